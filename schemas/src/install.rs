@@ -1,0 +1,121 @@
+//! What a client keeps: trusted roots, install records, journals and locks.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use schemars::JsonSchema;
+use serde::{Deserialize, Serialize};
+
+use crate::{Ecosystem, FormatVersion, Package, PackageName, RelPath, Sha256, Stored, Table};
+
+/// What a client has seen of one source.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Pin {
+    /// The format version.
+    pub format: FormatVersion,
+    /// The address or folder.
+    pub source: String,
+    /// The SHA-256 of the source's `1.root.json`.
+    pub fingerprint: Sha256,
+    /// The SHA-256 of the newest TUF root seen.
+    pub root: Sha256,
+    /// The version of that root.
+    pub root_version: u64,
+    /// The newest TUF timestamp version seen.
+    pub timestamp_version: u64,
+}
+
+impl Stored for Pin {
+    const WHAT: &'static str = "trust record";
+}
+
+/// `.oldstock/installed.json` in an install folder.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct InstallRecord {
+    /// The format version.
+    pub format: FormatVersion,
+    /// The settings last used for each ecosystem, in its `install-ECOSYSTEM` schema.
+    pub options: BTreeMap<Ecosystem, Table>,
+    /// The packages, sorted by ecosystem and name.
+    pub packages: Vec<Installed>,
+    /// Folders that installs made, to be removed once empty.
+    pub folders: BTreeSet<RelPath>,
+}
+
+impl Stored for InstallRecord {
+    const WHAT: &'static str = "install record";
+}
+
+/// One installed package.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Installed {
+    /// What it is and how it got there.
+    pub locked: LockedPackage,
+    /// Each file, with the hash that it had when written.
+    pub files: BTreeMap<RelPath, Sha256>,
+}
+
+impl Installed {
+    /// A package with no files yet.
+    pub fn new(locked: LockedPackage) -> Self {
+        Self { locked, files: BTreeMap::new() }
+    }
+}
+
+/// One exact package, and the settings that lay it out.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct LockedPackage {
+    /// The package.
+    pub package: Package,
+    /// The names under which a user asked for it; empty for a mere dependency.
+    pub asked: BTreeSet<PackageName>,
+    /// The settings, in the `install-ECOSYSTEM` schema.
+    pub options: Table,
+}
+
+impl LockedPackage {
+    /// A package that nobody asked for by name.
+    pub fn new(package: Package, options: Table) -> Self {
+        Self { package, asked: BTreeSet::new(), options }
+    }
+}
+
+/// The exact content of an install folder.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct InstallLock {
+    /// The format version.
+    pub format: FormatVersion,
+    /// The release last installed from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub snapshot: Option<Sha256>,
+    /// The packages, sorted by ecosystem and name.
+    pub packages: Vec<LockedPackage>,
+}
+
+impl Stored for InstallLock {
+    const WHAT: &'static str = "lock file";
+}
+
+/// `.oldstock/journal.json`: a change that is staged in full. Whoever finds it finishes it.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Journal {
+    /// The format version.
+    pub format: FormatVersion,
+    /// Files to delete.
+    pub remove: Vec<RelPath>,
+    /// Folders to delete if that leaves them empty, innermost first.
+    pub prune: Vec<RelPath>,
+    /// Files to put in place, each with its number in `.oldstock/staged`.
+    pub place: BTreeMap<RelPath, u64>,
+    /// The install record afterwards.
+    pub record: InstallRecord,
+}
+
+impl Stored for Journal {
+    const WHAT: &'static str = "install journal";
+}

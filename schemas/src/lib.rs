@@ -1,0 +1,53 @@
+//! Oldstock's own formats, as types. Nothing here touches a disk, a network or a clock.
+
+mod error;
+mod hash;
+mod install;
+mod limits;
+mod names;
+mod package;
+mod path;
+mod progress;
+mod recipe;
+mod repository;
+mod snapshot;
+mod spec;
+mod stored;
+
+pub use error::{Error, ErrorKind, Result, Warning, printable};
+pub use hash::{BlobRef, HashingWriter, Sha256};
+pub use install::{InstallLock, InstallRecord, Installed, Journal, LockedPackage, Pin};
+pub use limits::{Limit, Limits};
+pub use names::{Ecosystem, FileName, Label, PackageName, Variant, Version};
+pub use package::{Dependency, Facts, FileList, Need, Package, Provide};
+pub use path::RelPath;
+pub use progress::{Progress, Silent};
+pub use recipe::{ImageLock, Recipe, Table};
+pub use repository::{BundleManifest, Published, Settings, Token, TokenScope, Tokens};
+pub use snapshot::{Index, ReleaseRef, Snapshot, SnapshotImage, SnapshotRef};
+pub use spec::Spec;
+pub use stored::{FormatVersion, Stored, canonical_json, parse_toml};
+
+/// The catalog's SQL migrations, oldest first. SQLite's `user_version` counts those applied.
+pub const CATALOG_MIGRATIONS: &[&str] = &[include_str!("../sql/1-catalog.sql")];
+
+/// The description of the server's API.
+pub const OPENAPI: &str = include_str!("../openapi.json");
+
+/// The JSON Schema of each format that belongs to no one ecosystem, by file stem.
+pub fn json_schemas() -> Vec<(&'static str, schemars::Schema)> {
+    use schemars::schema_for;
+    vec![
+        ("bundle", schema_for!(BundleManifest)),
+        ("image-lock", schema_for!(ImageLock)),
+        ("index", schema_for!(Index)),
+        ("install-journal", schema_for!(Journal)),
+        ("install-lock", schema_for!(InstallLock)),
+        ("install-record", schema_for!(InstallRecord)),
+        ("pin", schema_for!(Pin)),
+        ("recipe", schema_for!(Recipe)),
+        ("settings", schema_for!(Settings)),
+        ("snapshot", schema_for!(Snapshot)),
+        ("tokens", schema_for!(Tokens)),
+    ]
+}

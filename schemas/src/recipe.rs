@@ -1,0 +1,108 @@
+//! Recipes, which describe an image, and the locks that pin one.
+
+use std::collections::BTreeMap;
+
+use schemars::JsonSchema;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+use crate::{BlobRef, Ecosystem, Error, FileName, FormatVersion, Package, Result, Sha256, Stored};
+
+/// Settings that one ecosystem understands; its own schema describes them.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+pub struct Table(Map<String, Value>);
+
+impl Table {
+    /// The fields of `settings` that say something: not null, false or an empty list.
+    pub fn of(settings: &impl Serialize) -> Result<Self> {
+        let Value::Object(mut fields) = serde_json::to_value(settings).map_err(Error::new)? else {
+            return Err(Error::new("settings must be a table"));
+        };
+        fields.retain(|_, value| {
+            !matches!(value, Value::Null | Value::Bool(false)) && value.as_array().is_none_or(|list| !list.is_empty())
+        });
+        Ok(Self(fields))
+    }
+
+    /// Reads the settings as an ecosystem's own type.
+    pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
+        T::deserialize(&self.0).map_err(Error::new)
+    }
+
+    /// These settings, with those of `other` on top.
+    #[must_use]
+    pub fn overridden_by(&self, other: &Table) -> Table {
+        Self(self.0.clone().into_iter().chain(other.0.clone()).collect())
+    }
+}
+
+/// A description of an image: one table, named for an ecosystem, in the `recipe-ECOSYSTEM` schema.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct Recipe {
+    /// The format version.
+    #[serde(default)]
+    pub format: FormatVersion,
+    /// The image's file name.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub name: Option<FileName>,
+    #[serde(flatten)]
+    tables: BTreeMap<Ecosystem, Table>,
+}
+
+impl Recipe {
+    /// A recipe with no name.
+    pub fn new(ecosystem: Ecosystem, table: Table) -> Self {
+        Self { tables: [(ecosystem, table)].into(), ..Self::default() }
+    }
+
+    /// The kind of image, and its settings.
+    pub fn table(&self) -> Result<(&Ecosystem, &Table)> {
+        match self.tables.first_key_value() {
+            Some(only) if self.tables.len() == 1 => Ok(only),
+            _ => Err(Error::new(format!("a recipe needs exactly one table, and this has {}", self.tables.len()))
+                .hint("start its settings with the kind of image, such as [dos], [fuzix] or [z88]")),
+        }
+    }
+
+    /// The recipe as a file.
+    pub fn to_toml(&self) -> Result<String> {
+        toml::to_string(self).map_err(Error::new)
+    }
+}
+
+impl Stored for Recipe {
+    const WHAT: &'static str = "recipe";
+}
+
+/// All that went into an image, and what came out.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct ImageLock {
+    /// The format version.
+    pub format: FormatVersion,
+    /// The release that the packages came from.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub snapshot: Option<Sha256>,
+    /// The recipe.
+    pub recipe: Recipe,
+    /// The version of the image writer's layout.
+    pub layout: u32,
+    /// The packages that had a say in the image.
+    pub packages: Vec<Package>,
+    /// Other files that the recipe names, by the name that it uses.
+    pub files: BTreeMap<String, BlobRef>,
+    /// The image.
+    pub output: BlobRef,
+    /// The bytes that each package takes in it.
+    #[serde(default)]
+    pub usage: BTreeMap<String, u64>,
+    /// The bytes that the medium has for content.
+    #[serde(default)]
+    pub capacity: u64,
+}
+
+impl Stored for ImageLock {
+    const WHAT: &'static str = "image lock";
+}
