@@ -1,0 +1,50 @@
+//! A FUZIX image straight from a source tree, as `build-filesystem-ng` makes it.
+
+use oldstock_schemas::{Error, Limits, RelPath, Result, Table};
+
+use super::assemble::Unit;
+use super::image::{FuzixRecipe, finish};
+use super::package::PackageFile;
+use super::select::select;
+use super::{ROOTS, package_files_in};
+use crate::image::Image;
+use crate::tree::{Kind, Tree, is_stray, locate};
+
+/// Builds from the source tree at `top`. `recipe` is a `[fuzix]` table; sources may lie anywhere in `tree`.
+pub fn build_fuzix_from_tree(tree: &dyn Tree, top: &RelPath, recipe: &Table, limits: &Limits) -> Result<Image> {
+    let recipe: FuzixRecipe = recipe.parse()?;
+    let mut pending = Vec::new();
+    for root in ROOTS {
+        pending.extend(
+            locate(tree, &RelPath::default(), top, root)?.filter(|it| it.stat.kind == Kind::Folder).map(|it| it.path),
+        );
+    }
+    let mut paths = Vec::new();
+    while let Some(folder) = pending.pop() {
+        let entries = tree.list(&folder)?;
+        paths.extend(package_files_in(tree, &folder, &entries));
+        pending.extend(
+            entries
+                .into_iter()
+                .filter(|(path, kind)| *kind == Kind::Folder && !is_stray(path.name()))
+                .map(|(path, _)| path),
+        );
+    }
+    if paths.is_empty() {
+        return Err(Error::new(format!("no fuzix-*.pkg file lies below {}", tree.show(top)))
+            .hint("run this from Standalone/filesystem-src of a FUZIX source tree"));
+    }
+    paths.sort();
+    let read = |path: &RelPath| {
+        PackageFile::read(tree, path, path.strip_prefix(top).as_ref().unwrap_or(path).as_str(), limits)
+    };
+    let files = paths.iter().map(read).collect::<Result<Vec<_>>>()?;
+    Error::all(files.iter().flat_map(|file| file.errors.clone()).collect())?;
+
+    let all: Vec<_> =
+        files.iter().flat_map(|file| file.definitions.iter().map(|definition| (definition, &file.folder))).collect();
+    let selection = select(&all.iter().map(|(it, _)| (&it.name, &it.attributes)).collect::<Vec<_>>(), &recipe)?;
+    let units: Vec<Unit> =
+        selection.order.iter().map(|&index| Unit { definition: all[index].0, tree, folder: all[index].1 }).collect();
+    finish(&units, selection, &recipe, None)
+}
