@@ -1,0 +1,16 @@
+//! Where bytes are kept, for both the write side and the read side: folders, blob stores and S3 buckets.
+
+mod blobs;
+mod bucket;
+mod fail_point;
+mod files;
+mod folder;
+mod staging;
+
+pub use blobs::{Batch, BlobStore};
+pub use bucket::{Bucket, Precondition, Revision};
+pub use files::{
+    Durability, Lock, create_file, create_folders, put_in_place, read_if_present, remove_file, set_mode, sync_all,
+};
+pub use folder::{Folder, Stamp};
+pub use staging::{Staging, write_atomic};
