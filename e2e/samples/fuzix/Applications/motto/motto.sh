@@ -1,0 +1,2 @@
+#!/bin/sh
+echo "Same bytes, ten years on."

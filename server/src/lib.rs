@@ -1,0 +1,19 @@
+//! HTTP: the static tree, the native protocols, the API and the web pages; and copying between repositories.
+
+mod api;
+mod builds;
+mod files;
+mod listen;
+mod metrics;
+mod origin;
+mod pages;
+mod query;
+mod reply;
+mod router;
+mod search;
+mod stream;
+mod transfer;
+mod upload;
+
+pub use listen::{Content, ServeOptions, Server};
+pub use transfer::{MirrorOptions, MirrorReport, import, mirror, repair};

@@ -1,0 +1,30 @@
+//! Each command's arguments, beside the few lines that run it.
+
+pub(crate) mod author;
+pub(crate) mod browse;
+pub(crate) mod image;
+mod image_recipe;
+pub(crate) mod install;
+pub(crate) mod keys;
+pub(crate) mod repository;
+pub(crate) mod serve;
+pub(crate) mod snapshot;
+pub(crate) mod stand_in;
+pub(crate) mod transfer;
+
+use std::io::Write;
+use std::path::Path;
+
+use oldstock_schemas::{Result, Stored};
+use oldstock_storage::{Durability, write_atomic};
+
+fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
+    write_atomic(path, Durability::Synced, |file| Ok(file.write_all(bytes)?))
+}
+
+/// Reads a lock, however an editor or version control has saved it.
+fn read_lock<T: Stored>(path: &Path) -> Result<T> {
+    oldstock_formats::decode_text(&fs_err::read(path)?)
+        .and_then(|text| T::from_json(text.as_bytes()))
+        .map_err(|error| error.at(path.display()))
+}
