@@ -37,6 +37,8 @@ pub(super) struct DosOptions {
     pub(super) sources: bool,
     /// Whether LINKS is left out.
     pub(super) skip_links: bool,
+    /// Whether the SvarDOS layout also gets `.LST` records, the only kind that PKG knew before 2024.
+    pub(super) old_pkg: bool,
     /// The drive of files at the top of a SvarDOS package.
     pub(super) boot_drive: Option<char>,
     /// Pairs of drive letters: what is meant for the first goes to the second.
@@ -150,6 +152,8 @@ impl DosOptions {
             for layout in self.layout.map_or(vec![DosLayout::Fdnpkg, DosLayout::Svardos], |layout| vec![layout]) {
                 if let (None, Some(path)) = (&config, first_file(target, &folder, &layout.config_files())?) {
                     self.layout = Some(layout);
+                    // That is where the older PKG keeps its configuration.
+                    self.old_pkg = path.folded().as_str().ends_with("/cfg/pkg.cfg");
                     config = Some((target.show(&path), read_text(target, &path, Legacy::Cp437, limits)?));
                 }
             }

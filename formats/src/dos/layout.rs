@@ -71,8 +71,9 @@ pub(super) fn lay_out(package: &Package, blob: &Unpacked, options: &DosOptions, 
         listed.push((dos_path, crc));
         layout.files.push(placed);
     }
-    let (path, content) = records::write(package, &lsm, &listed, options)?;
-    layout.files.push(Placed { modified: lsm_member.modified, ..Placed::made(path, content) });
+    for (path, content) in records::write(package, &lsm, &listed, options)? {
+        layout.files.push(Placed { modified: lsm_member.modified, ..Placed::made(path, content) });
+    }
     Ok(layout)
 }
 

@@ -18,25 +18,28 @@ pub(super) fn is_list_name(name: &str) -> bool {
     matches!(split_ending(name).1.as_str(), "lst" | "lsx")
 }
 
-/// The record for files given as DOS paths and CRC-32s, in archive order.
+/// The records for files given as DOS paths and CRC-32s, in archive order.
 pub(super) fn write(
     package: &Package,
     lsm: &Lsm,
     files: &[(String, u32)],
     options: &DosOptions,
-) -> Result<(RelPath, Vec<u8>)> {
-    let files = files.iter().rev();
-    let (path, content) = match options.layout() {
-        DosLayout::Fdnpkg => {
-            let list: String = files.map(|(path, _)| format!("{path}\r\n")).collect();
-            (format!("packages\\{}.lst", package.name), to_cp437(&list))
-        }
-        DosLayout::Svardos => {
-            let list: String = files.map(|(path, crc)| format!("{path}?{crc:08X}\r\n")).collect();
-            (format!("appinfo\\{}.lsm", package.name), [&lsm.native[..], b"\r\n", &to_cp437(&list)].concat())
-        }
-    };
-    Ok((options.on_drive(&format!("{}\\{path}", options.dosdir()))?, content))
+) -> Result<Vec<(RelPath, Vec<u8>)>> {
+    let path_of = |folder: &str, ending: &str| format!("{}\\{folder}\\{}.{ending}", options.dosdir(), package.name);
+    let mut list: String = files.iter().rev().map(|(path, _)| format!("{path}\r\n")).collect();
+    let mut records = Vec::new();
+    if options.layout() == DosLayout::Svardos {
+        let with_crcs: String = files.iter().rev().map(|(path, crc)| format!("{path}?{crc:08X}\r\n")).collect();
+        records.push((
+            options.on_drive(&path_of("appinfo", "lsm"))?,
+            [&lsm.native[..], b"\r\n", &to_cp437(&with_crcs)].concat(),
+        ));
+        list += &(path_of("appinfo", "lsm") + "\r\n");
+    }
+    if options.layout() == DosLayout::Fdnpkg || options.old_pkg {
+        records.push((options.on_drive(&path_of("packages", "lst"))?, to_cp437(&list)));
+    }
+    Ok(records)
 }
 
 fn files_in(target: &dyn Tree, options: &DosOptions, folder: &str) -> Result<Vec<RelPath>> {

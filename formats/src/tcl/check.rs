@@ -29,14 +29,14 @@ fn init_routine(file_name: &str, prefix: &str) -> String {
 fn check_load(analysis: &Analysis, load: &Load) -> Option<Warning> {
     let files = analysis.files_for(load);
     let absolute = load.is_whole && (load.path.starts_with(['/', '~']) || load.path.get(1..2) == Some(":"));
-    if absolute && !load.path.starts_with("/library/") {
+    if absolute && load.context <= Context::Conditional && !load.path.starts_with("/library/") {
         return Some(
             Warning::new(format!("it loads `{}` by an absolute path, so it cannot be moved", load.path))
                 .hint("write [file join $dir NAME]"),
         );
     } else if files.is_empty()
         && load.context == Context::Certain
-        && (absolute || load.path.trim_start_matches('.').contains('.'))
+        && (load.path.starts_with("/library/") || load.path.trim_start_matches('.').contains('.'))
     {
         let shown = Evaluator::inside(&load.path).map_or(load.path.replace(HOME, "$dir"), |path| path.to_string());
         return Some(Warning::new(format!("it loads `{shown}`, which is missing from the package")));

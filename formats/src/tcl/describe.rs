@@ -28,7 +28,7 @@ pub(super) fn from_heading(script: &str, file_name: &str) -> Option<String> {
     let mut comments = comments.map(|line| line.trim_matches(|c: char| c == '#' || c == '-' || c.is_whitespace()));
     let beside = comments.find_map(|line| line.strip_prefix(file_name))?.trim_start_matches([' ', '\t', '-', ':']);
     let is_prose = |line: &&str| {
-        line.contains(' ') && !["copyright", "(c)", "@", "$id", "-*-"].iter().any(|it| line.to_lowercase().contains(it))
+        line.contains(' ') && !["copyright", "(c)", "@", "$id", "*-"].iter().any(|it| line.to_lowercase().contains(it))
     };
     let paragraph: Vec<&str> =
         std::iter::once(beside).chain(comments).skip_while(|line| line.is_empty()).take_while(is_prose).collect();

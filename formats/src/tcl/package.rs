@@ -103,13 +103,11 @@ impl Analysis {
         Ok(analysis)
     }
 
-    /// The registration that names the package: the one whose name most others start with, else the first.
+    /// The registration that names the package: the one whose name most others start with, else the shortest.
     /// Folder names say nothing reliable, and a zip may have none.
     fn main(&self) -> Option<usize> {
         let family = |name: &str| self.registered_by_name.range(format!("{name}::")..format!("{name}:;")).count();
-        let rank = |(name, indexes): &(&String, &Vec<usize>)| {
-            (std::cmp::Reverse(family(name)), name.matches("::").count(), indexes[0])
-        };
+        let rank = |(name, _): &(&String, &Vec<usize>)| (std::cmp::Reverse(family(name)), name.len());
         let version = |index: &usize| self.registered[*index].0.version.as_str();
         self.registered_by_name
             .iter()
