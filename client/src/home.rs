@@ -42,6 +42,7 @@ impl Home {
     }
 
     pub(crate) fn pin(&self, source: &str) -> Result<Option<Pin>> {
+        oldstock_storage::Staging::sweep(&self.trust);
         let path = self.pin_path(source);
         read_if_present(&path)?
             .map(|bytes| Pin::from_json(&bytes).map_err(|error| error.at(path.display()).hint(forget_hint(source))))

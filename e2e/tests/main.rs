@@ -1,1 +1,31 @@
-//! x
+//! Tests of the real binary. Those that need an outside tool are ignored by default; `e2e/run` runs them all.
+#![cfg(unix)]
+#![expect(clippy::unwrap_used, reason = "a helper that fails should fail its test")]
+
+mod add;
+mod apl;
+mod browser;
+mod command_line;
+mod crashes;
+mod deploy;
+mod dos_images;
+mod dos_install;
+mod dos_protocols;
+mod everyday_files;
+mod fuzix;
+mod http;
+mod limits;
+mod mirrors;
+mod network;
+mod pages;
+mod path_escapes;
+mod random_input;
+mod s3;
+mod snapshots;
+mod stored;
+mod support;
+mod tcl;
+mod trust;
+mod upkeep;
+mod uploads;
+mod z88;

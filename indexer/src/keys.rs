@@ -87,11 +87,11 @@ pub(crate) fn in_future(lifetime: Duration) -> Result<Timestamp> {
 
 /// Reads a key's public half, making the key first if there is none.
 fn key_at(path: &Path) -> Result<(Decoded<Hex>, Key)> {
+    let folder = Path::new(".").join(path.parent().unwrap_or(path));
+    Staging::sweep(&folder);
     if !path.exists() {
         let document = Ed25519KeyPair::generate().and_then(|pair| pair.to_pkcs8()).map_err(Error::new)?;
-        let folder = path.parent().unwrap_or(Path::new("."));
-        Staging::new(&Path::new(".").join(folder))?
-            .write(path, 0o600, Durability::Synced, |file| Ok(file.write_all(document.as_ref())?))?;
+        Staging::new(&folder)?.write(path, 0o600, Durability::Synced, |file| Ok(file.write_all(document.as_ref())?))?;
     }
     let key = parse_keypair(&fs_err::read(path)?)
         .map_err(|_| Error::new("it is not a PKCS#8 key").at(path.display()))?

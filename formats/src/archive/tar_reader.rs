@@ -15,6 +15,23 @@ pub(super) fn is_header(block: &[u8]) -> bool {
     tar::Header::from_byte_slice(block).cksum().is_ok_and(|stated| stated == sum.sum::<u32>())
 }
 
+/// Keeps a copy of all that is read.
+struct Tee<'a, R> {
+    from: R,
+    to: &'a mut dyn Scratch,
+}
+
+impl<R: Read> Read for Tee<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let read = self.from.read(buffer)?;
+        // Not of the kind `Other`, which stands for a fault in the tar.
+        self.to
+            .write_all(&buffer[..read])
+            .map_err(|error| io::Error::new(io::ErrorKind::WriteZero, Error::from(error)))?;
+        Ok(read)
+    }
+}
+
 pub(super) fn unpack_gzipped(
     input: impl Read,
     scratch: &mut dyn Scratch,
@@ -24,11 +41,24 @@ pub(super) fn unpack_gzipped(
     // Headers and padding come on top of the content.
     let overhead = limits.get(Limit::Files).saturating_mul(2048);
     let most = limits.get(Limit::UnpackedBytes).saturating_add(overhead);
-    let mut tar = flate2::read::MultiGzDecoder::new(input).take(most.saturating_add(1));
-    let length = io::copy(&mut tar, scratch).map_err(|error| match Error::from(error) {
+    let mut tar = Tee { from: flate2::read::MultiGzDecoder::new(input).take(most.saturating_add(1)), to: scratch };
+    let failure = |error: io::Error| match Error::from(error) {
         error if matches!(error.kind(), ErrorKind::Io | ErrorKind::Storage) => error,
         error => damaged(error.cause()),
-    })?;
+    };
+    // Sizes are added up as their headers pass, so that a bomb is refused before it is inflated.
+    let mut stated = 0u64;
+    for entry in tar::Archive::new(&mut tar).entries().map_err(failure)?.raw(true) {
+        match entry {
+            Ok(entry) => stated = stated.saturating_add(entry.size()),
+            // A member whose size only a pax header gives puts this walk out of step; `index` is the judge.
+            Err(error) if error.kind() == io::ErrorKind::Other => break,
+            Err(error) => return Err(failure(error)),
+        }
+        limits.check(Limit::UnpackedBytes, stated)?;
+    }
+    io::copy(&mut tar, &mut io::sink()).map_err(failure)?;
+    let length = scratch.stream_position()?;
     limits.check(Limit::UnpackedBytes, length.saturating_sub(overhead))?;
     scratch.rewind()?;
     index(scratch, length, members, limits)

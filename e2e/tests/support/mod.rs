@@ -1,0 +1,25 @@
+//! What the tests share.
+
+mod archives;
+mod mock;
+mod server;
+mod world;
+
+pub(crate) use archives::{dos_package, noise, tar_of, zip_of, zip_with};
+pub(crate) use mock::{Mock, answer};
+pub(crate) use server::{Answer, Running, Server, free_port, wait_until};
+pub(crate) use world::{Outcome, PROJECT, World, files_of, sha256};
+
+/// Asserts that some text holds some other text.
+#[track_caller]
+pub(crate) fn assert_has(text: impl AsRef<str>, part: impl AsRef<str>) {
+    assert!(text.as_ref().contains(part.as_ref()), "no `{}` in:\n{}", part.as_ref(), text.as_ref());
+}
+
+/// Asserts that the reliability page gives a count that a test has just made.
+#[track_caller]
+pub(crate) fn assert_documented(row: &str, count: usize) {
+    let page = std::fs::read_to_string(format!("{PROJECT}/docs/reliability.md")).unwrap_or_default();
+    let wanted = format!("| {row} | {count} |");
+    assert!(page.contains(&wanted), "docs/reliability.md should have the row: {wanted}");
+}
