@@ -239,6 +239,7 @@ impl Source {
         // Finished files wait unlocked for one sync of them all, and so must be this process's alone.
         let _alone = self.is_synced().then(|| Lock::exclusive(&self.partial_folder(), &*self.progress)).transpose()?;
         let finished: Mutex<BTreeMap<Sha256, PathBuf>> = Mutex::default();
+        let early_sync = oldstock_storage::EarlySync::new(&self.partial_folder());
         let fetch = |blob: &BlobRef| {
             let done = self.download(*blob)?;
             let file = done.iter().map(|partial| (blob.sha256, partial.path.clone()));
@@ -247,7 +248,7 @@ impl Source {
                 return self.store.take_in(&file.collect(), self.durability);
             }
             finished.lock().unwrap_or_else(PoisonError::into_inner).extend(file);
-            Ok(())
+            early_sync.wrote(blob.size)
         };
         let pool = rayon::ThreadPoolBuilder::new()
             .num_threads(PARALLEL_DOWNLOADS.min(missing.len()))
@@ -255,6 +256,7 @@ impl Source {
             .map_err(Error::new)?;
         let outcome = pool.install(|| missing.par_iter().with_max_len(16).try_for_each(fetch));
         let mut finished = finished.into_inner().unwrap_or_else(PoisonError::into_inner);
+        early_sync.finish()?;
         finished.retain(|_, path| path.exists());
         self.store.take_in(&finished, self.durability).and(outcome)
     }

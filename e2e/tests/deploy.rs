@@ -3,8 +3,14 @@
 use crate::support::{PROJECT, Running, Server, World, assert_has, free_port};
 
 fn nginx(world: &World, site: &str, port: u16) -> Running {
-    let folders: String = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(|kind| format!("{kind}_temp_path spool;")).concat();
-    world.write("nginx.conf", format!("daemon off; master_process off; pid nginx.pid; events {{}} http {{ access_log off; {folders}\n{site} }}"));
+    let folders: String =
+        ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(|kind| format!("{kind}_temp_path spool;")).concat();
+    world.write(
+        "nginx.conf",
+        format!(
+            "daemon off; master_process off; pid nginx.pid; events {{}} http {{ access_log off; {folders}\n{site} }}"
+        ),
+    );
     let flags = ["-p", ".", "-c", "nginx.conf", "-e", "nginx.log"];
     world.sh(&format!("nginx -t {}", flags.join(" ")));
     Running::listening(world.program("nginx").args(flags), port)
@@ -35,15 +41,21 @@ fn the_nginx_front_has_tls_and_leaves_plain_http_open() {
     let _nginx = nginx(&world, &site, plain);
 
     server.url = format!("http://127.0.0.1:{plain}");
-    let answer = server.raw("GET /channels/stable/dos/hello.zip HTTP/1.1\r\nHOST: mirror.example\r\nCONNECTION: close\r\n\r\n");
+    let answer =
+        server.raw("GET /channels/stable/dos/hello.zip HTTP/1.1\r\nHOST: mirror.example\r\nCONNECTION: close\r\n\r\n");
     assert_eq!(answer.body, world.read("samples/dos/hello.zip"));
     assert_eq!(server.get("/metrics").status, 404);
 
     world.tcl_package("new", "new", "1", "");
-    let (push, secure) = (format!("push new --publish --token {}", world.ok("token create ci --scope upload,publish")), format!("https://127.0.0.1:{tls}"));
+    let (push, secure) = (
+        format!("push new --publish --token {}", world.ok("token create ci --scope upload,publish")),
+        format!("https://127.0.0.1:{tls}"),
+    );
     world.fails(&format!("{push} --to {}", server.url), "403");
     world.fails(&format!("list --from {secure}"), "certificate");
-    let listed = world.sh(&format!("export SSL_CERT_FILE=fullchain.pem; oldstock {push} --to {secure}; oldstock list --from {secure}"));
+    let listed = world.sh(&format!(
+        "export SSL_CERT_FILE=fullchain.pem; oldstock {push} --to {secure}; oldstock list --from {secure}"
+    ));
     assert_has(listed, "tcl/new");
 }
 

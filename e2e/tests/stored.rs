@@ -53,7 +53,8 @@ fn a_journal_is_finished() {
 #[test]
 fn every_recipe_and_lock_gives_its_pinned_bytes() {
     let world = format_1();
-    let recipes: Vec<String> = world.paths("images").iter().filter_map(|path| Some(path.strip_suffix(".toml")?.to_owned())).collect();
+    let recipes: Vec<String> =
+        world.paths("images").iter().filter_map(|path| Some(path.strip_suffix(".toml")?.to_owned())).collect();
     assert_eq!(recipes.len(), 9);
     world.ok("key renew");
     for name in recipes {
@@ -90,10 +91,14 @@ fn a_newer_format_is_refused_by_name() {
 #[test]
 fn the_json_schemas_are_current() {
     let folder = std::path::Path::new(PROJECT).join("schemas/json");
-    let file = |(name, schema)| (format!("{name}.json"), (serde_json::to_string_pretty(&schema).unwrap() + "\n").into_bytes());
+    let file =
+        |(name, schema)| (format!("{name}.json"), (serde_json::to_string_pretty(&schema).unwrap() + "\n").into_bytes());
     let generated: std::collections::BTreeMap<_, _> = oldstock_formats::json_schemas().into_iter().map(file).collect();
     if std::env::var_os("OLDSTOCK_BLESS").is_some() {
         generated.iter().for_each(|(name, bytes)| std::fs::write(folder.join(name), bytes).unwrap());
     }
-    assert!(crate::support::files_of(&folder) == generated, "write them again with OLDSTOCK_BLESS=1 cargo test --workspace");
+    assert!(
+        crate::support::files_of(&folder) == generated,
+        "write them again with OLDSTOCK_BLESS=1 cargo test --workspace"
+    );
 }

@@ -82,7 +82,7 @@ impl Repository {
     pub fn add(&self, inputs: &[Input], options: &AddOptions) -> Result<AddReport> {
         let limits = self.settings.limits.overridden_by(&options.limits);
         let (_hold, staging) = (self.hold_blobs()?, self.staging()?);
-        let (batch, cache) = (Batch::new(&self.blobs, &staging), StatCache::open(&self.root().join("cache"), &limits));
+        let (batch, cache) = (Batch::new(&self.blobs, &staging, Durability::Synced), StatCache::open(self, &limits));
         let ingest = Ingest {
             batch: Some(&batch),
             staging: &staging,
@@ -121,9 +121,9 @@ impl Repository {
                 }
             }
             // The blobs are durable before the rows that name them are.
-            batch.commit(Durability::Synced, |hash| stored.contains(hash))
+            batch.commit(|hash| stored.contains(hash))
         })?;
-        cache.into_iter().for_each(|cache| cache.save(&self.blobs, |hash| stored.contains(hash)));
+        cache.into_iter().for_each(|cache| cache.save(|hash| stored.contains(hash)));
         Ok(report)
     }
 

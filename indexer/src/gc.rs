@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::{Duration, SystemTime};
 
 use oldstock_schemas::{BlobRef, Error, Result, Sha256, Snapshot, SnapshotImage, Stored};
-use oldstock_storage::{BlobStore, Lock, Staging, remove_file};
+use oldstock_storage::{BlobStore, Lock, remove_file};
 use serde::{Deserialize, Serialize};
 
 use crate::metadata::target_files;
@@ -148,9 +148,7 @@ impl Repository {
             remove(&path)?;
             report.metadata_files += 1;
         }
-        if mode == GcMode::Remove {
-            Staging::sweep(&self.temporary_folder());
-        }
+
         Ok(report)
     }
 

@@ -62,6 +62,7 @@ impl Repository {
         let catalog = Catalog::open(&root.join("catalog.sqlite"))?;
         let repository =
             Self { root: root.to_owned(), settings, blobs: BlobStore::new(root.join("public")), catalog, progress };
+        Staging::sweep(&repository.temporary_folder());
         repository.catalog.migrate(|| repository.refill_catalog())?;
         Ok(repository)
     }

@@ -38,12 +38,12 @@ pub fn scan(
     progress: &dyn Progress,
 ) -> Result<(Scanned, BlobStore, BlobRef)> {
     let store = BlobStore::new(staging.fresh_path());
-    let batch = Batch::new(&store, staging);
+    let batch = Batch::new(&store, staging, Durability::Unsynced);
     let scanned = read(&Ingest { batch: Some(&batch), staging, cache: None, limits, progress }, inputs)?;
     let mut snapshot = Snapshot::default();
     snapshot.indexes = write_indexes_of(&scanned.packages, &batch)?;
     let blob = write_snapshot(&snapshot, &batch)?;
-    batch.commit(Durability::Unsynced, |_| true)?;
+    batch.commit(|_| true)?;
     Ok((scanned, store, blob))
 }
 

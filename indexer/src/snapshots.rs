@@ -127,9 +127,9 @@ impl Draft<'_> {
 impl Repository {
     fn in_batch<T>(&self, work: impl FnOnce(&Batch) -> Result<T>) -> Result<T> {
         let staging = self.staging()?;
-        let batch = Batch::new(&self.blobs, &staging);
+        let batch = Batch::new(&self.blobs, &staging, Durability::Synced);
         let value = work(&batch)?;
-        batch.commit(Durability::Synced, |_| true).map(|()| value)
+        batch.commit(|_| true).map(|()| value)
     }
 
     fn draft_with(&self, hold: Lock, write: impl FnOnce(&Batch) -> Result<Indexes>) -> Result<Draft<'_>> {

@@ -3,14 +3,16 @@
 //! It is disposable: any trouble with it means only that files are read again.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use oldstock_formats::{Kind, ReadSeek, Stat, Tree};
-use oldstock_schemas::{Error, Limits, Package, RelPath, Result, Sha256};
+use oldstock_schemas::{Error, Limits, RelPath, Result, Sha256};
 use oldstock_storage::{BlobStore, Folder, Lock, Stamp, create_folders};
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::Repository;
 use crate::ingest::Harvest;
 
 fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
@@ -81,64 +83,80 @@ impl Tree for Watched<'_> {
 struct Entry {
     /// The program and limits that made it.
     reader: Sha256,
-    /// The files read, and the blobs made of them. A blob that has been touched is checked again.
+    /// The files read.
     stamps: Vec<(PathBuf, Option<Stamp>)>,
+    /// The blobs made of them, in the harvest's order. One that has been touched is checked again.
+    blobs: Vec<Option<Stamp>>,
     harvest: Harvest,
+}
+
+impl Entry {
+    fn hashes(&self) -> impl Iterator<Item = Sha256> {
+        self.harvest.packages.iter().flat_map(|(package, _)| package.blobs()).map(|blob| blob.sha256)
+    }
+
+    fn blob_stamps(&self, store: &BlobStore) -> Vec<Option<Stamp>> {
+        self.hashes().map(|hash| Stamp::of(&store.path(hash))).collect()
+    }
 }
 
 pub(crate) struct StatCache {
     database: sled::Db,
+    store: BlobStore,
     reader: Sha256,
     pending: Mutex<Vec<(Sha256, Entry)>>,
     _lock: Lock,
 }
 
+/// The database's place, and the lock without which it is not touched.
+fn claim(repository: &Repository) -> Option<(PathBuf, Lock)> {
+    let folder = repository.root().join("cache");
+    create_folders(&folder, 0o755).ok()?;
+    Some((folder.join("stat-1"), Lock::if_free(&folder.join("lock"))?))
+}
+
 impl StatCache {
     /// `None` if another process has it, since sled allows only one.
-    pub(crate) fn open(folder: &Path, limits: &Limits) -> Option<Self> {
-        create_folders(folder, 0o755).ok()?;
-        let lock = Lock::if_free(&folder.join("lock"))?;
-        let path = folder.join("stat-1");
-        let opened = sled::Config::new().path(&path).cache_capacity(8 << 20).flush_every_ms(None).open();
+    pub(crate) fn open(repository: &Repository, limits: &Limits) -> Option<Self> {
+        let (path, lock) = claim(repository)?;
+        let config = sled::Config::new().path(&path).mode(sled::Mode::HighThroughput);
+        let opened = config.cache_capacity(8 << 20).flush_every_ms(None).open();
         let database = opened.inspect_err(|_| drop(std::fs::remove_dir_all(&path))).ok()?;
         // Another build of the program may read packages differently.
         let program = std::env::current_exe().ok().and_then(|program| Stamp::of(&program));
         let reader = Sha256::of(format!("{program:?} {limits:?}").as_bytes());
-        Some(Self { database, reader, pending: Mutex::default(), _lock: lock })
+        Some(Self { database, store: repository.blobs.clone(), reader, pending: Mutex::default(), _lock: lock })
+    }
+
+    /// Makes the next add read everything, and so heal a blob that has rotted with its stamp unchanged.
+    pub(crate) fn forget(repository: &Repository) {
+        let _ = claim(repository).map(|(path, _lock)| std::fs::remove_dir_all(path));
     }
 
     pub(crate) fn get(&self, key: Sha256) -> Option<Harvest> {
         let entry: Entry = serde_json::from_slice(&self.database.get(key.bytes()).ok()??).ok()?;
-        (entry.reader == self.reader && entry.stamps.iter().all(|(path, stamp)| Stamp::of(path) == *stamp))
-            .then_some(entry.harvest)
+        let is_current = entry.reader == self.reader
+            && entry.stamps.iter().all(|(path, stamp)| Stamp::of(path) == *stamp)
+            && entry.blobs == entry.blob_stamps(&self.store);
+        is_current.then_some(entry.harvest)
     }
 
     pub(crate) fn remember(&self, key: Sha256, watched: Watched, harvest: &Harvest) {
         let stamps = watched.stamps.into_inner().unwrap_or_else(PoisonError::into_inner);
         if harvest.errors.is_empty() && stamps.values().flatten().all(Stamp::is_settled) {
-            locked(&self.pending).push((
-                key,
-                Entry { reader: self.reader, stamps: stamps.into_iter().collect(), harvest: harvest.clone() },
-            ));
+            let (stamps, harvest) = (stamps.into_iter().collect(), harvest.clone());
+            locked(&self.pending).push((key, Entry { reader: self.reader, stamps, blobs: Vec::new(), harvest }));
         }
     }
 
     /// Keeps what was remembered, as far as its blobs are now in the store and have been checked.
-    pub(crate) fn save(self, store: &BlobStore, is_stored: impl Fn(&Sha256) -> bool) {
-        for (key, mut entry) in std::mem::take(&mut *locked(&self.pending)) {
-            let blobs: Vec<Sha256> = entry
-                .harvest
-                .packages
-                .iter()
-                .map(|(package, _)| package)
-                .flat_map(Package::blobs)
-                .map(|blob| blob.sha256)
-                .collect();
-            let paths = blobs.iter().filter_map(|hash| std::path::absolute(store.path(*hash)).ok());
-            entry.stamps.extend(paths.map(|path| (path.clone(), Stamp::of(&path))));
-            if let Some(bytes) = serde_json::to_vec(&entry).ok().filter(|_| blobs.iter().all(&is_stored)) {
+    pub(crate) fn save(self, is_stored: impl Fn(&Sha256) -> bool + Sync) {
+        std::mem::take(&mut *locked(&self.pending)).into_par_iter().for_each(|(key, mut entry)| {
+            entry.blobs = entry.blob_stamps(&self.store);
+            if let Some(bytes) = serde_json::to_vec(&entry).ok().filter(|_| entry.hashes().all(|hash| is_stored(&hash)))
+            {
                 let _ = self.database.insert(key.bytes(), bytes);
             }
-        }
+        });
     }
 }

@@ -75,6 +75,9 @@ impl Repository {
             blobs.into_par_iter().inspect(|_| progress.advance(1)).filter(|blob| !store.has_sound(*blob)).collect()
         };
         report.broken = unsound(needed);
+        if !report.broken.is_empty() {
+            crate::stat_cache::StatCache::forget(self);
+        }
         report.errors.extend(report.broken.iter().map(|blob| self.blobs.fault(blob.sha256)));
         let unexplained: Vec<Error> =
             unreadable.into_iter().flat_map(Error::split).filter(|error| !report.errors.contains(error)).collect();

@@ -12,7 +12,7 @@ use bytes::{Bytes, BytesMut};
 use tokio::task::JoinHandle;
 
 /// The memory that all streams share: few get large pieces, which are fast, and many get small ones.
-const BUDGET: u64 = 16 << 20;
+const BUDGET: u64 = 4 << 20;
 const PIECES: Range<u64> = 8 << 10..256 << 10;
 
 static STREAMS: AtomicU64 = AtomicU64::new(0);

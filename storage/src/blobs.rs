@@ -1,15 +1,13 @@
 //! Blobs filed by their hash.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 
 use fs_err::File;
-use oldstock_schemas::{BlobRef, Error, ErrorKind, HashingWriter, Result, Sha256};
+use oldstock_schemas::{BlobRef, Error, ErrorKind, Result, Sha256};
 
-use crate::files::{Durability, put_in_place, sync_all, unless_missing};
-use crate::staging::{Spool, Staging};
+use crate::files::{Durability, put_in_place, unless_missing};
 
 /// A folder that holds `blobs/sha256/ab/ab12…`.
 #[derive(Debug, Clone)]
@@ -85,47 +83,18 @@ impl BlobStore {
 
     /// Moves checked files in. When synced, each is on the disk before it has its name, and named before this returns.
     pub fn take_in(&self, files: &BTreeMap<Sha256, PathBuf>, durability: Durability) -> Result<()> {
-        let sync = |paths: BTreeSet<PathBuf>| {
-            if durability == Durability::Synced && !paths.is_empty() { sync_all(&paths) } else { Ok(()) }
-        };
-        sync(files.values().cloned().collect())?;
+        durability.sync(&files.values().cloned().collect())?;
         files.iter().try_for_each(|(hash, file)| put_in_place(file, &self.path(*hash)))?;
-        let folders =
-            |hash: &Sha256| self.path(*hash).ancestors().skip(1).take(4).map(Path::to_owned).collect::<Vec<_>>();
-        sync(files.keys().flat_map(folders).collect())
-    }
-}
-
-/// Blobs on their way into a store, from any number of threads. Nothing shows there until the commit.
-pub struct Batch<'a> {
-    store: &'a BlobStore,
-    staging: &'a Staging,
-    staged: Mutex<BTreeMap<Sha256, PathBuf>>,
-}
-
-impl<'a> Batch<'a> {
-    /// `staging` is on the store's filesystem.
-    pub fn new(store: &'a BlobStore, staging: &'a Staging) -> Self {
-        Self { store, staging, staged: Mutex::default() }
+        durability.sync(&self.folders_above(files.keys()))
     }
 
-    /// Stages what `write` writes, unless the store has a sound copy. A damaged copy is thus healed.
-    pub fn put(&self, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<BlobRef> {
-        let mut hashing = HashingWriter::new(Spool::new(self.staging.fresh_path()));
-        write(&mut hashing)?;
-        let (mut spool, blob) = hashing.finish();
-        if !self.store.has_sound(blob) {
-            spool.spill()?;
-            spool.file = None;
-            self.staged.lock().unwrap_or_else(PoisonError::into_inner).insert(blob.sha256, spool.path.clone());
-        }
-        Ok(blob)
+    pub(crate) fn folder_of(&self, hash: Sha256) -> PathBuf {
+        self.root.join(format!("blobs/sha256/{:02x}", hash.bytes()[0]))
     }
 
-    /// Moves in the staged blobs that are `wanted`.
-    pub fn commit(self, durability: Durability, wanted: impl Fn(&Sha256) -> bool) -> Result<()> {
-        let mut staged = self.staged.into_inner().unwrap_or_else(PoisonError::into_inner);
-        staged.retain(|hash, _| wanted(hash));
-        self.store.take_in(&staged, durability)
+    /// The folders whose entries lead to these blobs.
+    pub(crate) fn folders_above<'a>(&self, hashes: impl IntoIterator<Item = &'a Sha256>) -> BTreeSet<PathBuf> {
+        let nearest: BTreeSet<PathBuf> = hashes.into_iter().map(|hash| self.folder_of(*hash)).collect();
+        nearest.iter().flat_map(|folder| folder.ancestors().take(4)).map(Path::to_owned).collect()
     }
 }

@@ -19,6 +19,12 @@ pub enum Durability {
     Unsynced,
 }
 
+impl Durability {
+    pub(crate) fn sync(self, paths: &BTreeSet<PathBuf>) -> Result<()> {
+        if self == Self::Synced && !paths.is_empty() { sync_all(paths) } else { Ok(()) }
+    }
+}
+
 #[cfg(unix)]
 fn permissions(mode: u32) -> Option<std::fs::Permissions> {
     Some(std::os::unix::fs::PermissionsExt::from_mode(mode))
@@ -90,12 +96,24 @@ pub fn read_if_present(path: &Path) -> Result<Option<Vec<u8>>> {
     unless_missing(fs_err::read(path))
 }
 
+/// Syncs the whole filesystem that `path` is on; false where the system has no way to.
+#[cfg(target_os = "linux")]
+pub(crate) fn sync_filesystem(path: &Path) -> Result<bool> {
+    Ok(rustix::fs::syncfs(File::open(path)?.file()).map(|()| true).map_err(io::Error::from)?)
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn sync_filesystem(_: &Path) -> Result<bool> {
+    Ok(false)
+}
+
 /// Makes files or folders durable: each by itself if they are few, else their whole filesystem at once.
 pub fn sync_all(paths: &BTreeSet<PathBuf>) -> Result<()> {
     write_step()?;
-    #[cfg(target_os = "linux")]
-    if let Some(existing) = paths.iter().find(|path| paths.len() > 48 && path.exists()) {
-        return Ok(rustix::fs::syncfs(File::open(existing)?.file()).map_err(io::Error::from)?);
+    if let Some(existing) = paths.iter().find(|path| paths.len() > 48 && path.exists())
+        && sync_filesystem(existing)?
+    {
+        return Ok(());
     }
     for path in paths.iter().filter(|path| cfg!(unix) || path.is_file()) {
         // Windows syncs only what is open for writing, and no folders.

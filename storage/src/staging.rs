@@ -95,9 +95,9 @@ pub fn write_atomic(path: &Path, durability: Durability, write: impl FnOnce(&mut
 
 /// Bytes in memory that move to a file once they are many.
 pub(crate) struct Spool {
-    pub(crate) memory: Cursor<Vec<u8>>,
-    pub(crate) file: Option<File>,
-    pub(crate) path: PathBuf,
+    memory: Cursor<Vec<u8>>,
+    file: Option<File>,
+    path: PathBuf,
 }
 
 impl Spool {
@@ -114,7 +114,15 @@ impl Spool {
         }
     }
 
-    pub(crate) fn spill(&mut self) -> Result<()> {
+    /// Leaves the bytes in a file at `path`.
+    pub(crate) fn keep_as(mut self, path: &Path) -> Result<()> {
+        match self.file.take().map(drop) {
+            Some(()) => put_in_place(&self.path, path),
+            None => Ok(create_file(path, 0o644)?.write_all(self.memory.get_ref())?),
+        }
+    }
+
+    fn spill(&mut self) -> Result<()> {
         if self.file.is_none() {
             let mut file = create_file(&self.path, 0o644)?;
             file.write_all(&std::mem::take(self.memory.get_mut()))?;

@@ -19,7 +19,12 @@ pub(crate) fn assert_has(text: impl AsRef<str>, part: impl AsRef<str>) {
 /// Asserts that the reliability page gives a count that a test has just made.
 #[track_caller]
 pub(crate) fn assert_documented(row: &str, count: usize) {
-    let page = std::fs::read_to_string(format!("{PROJECT}/docs/reliability.md")).unwrap_or_default();
-    let wanted = format!("| {row} | {count} |");
-    assert!(page.contains(&wanted), "docs/reliability.md should have the row: {wanted}");
+    let page = std::fs::read_to_string(format!("{PROJECT}/docs/reliability.md")).unwrap();
+    let stated: Option<usize> =
+        page.lines().find_map(|line| line.strip_prefix(&format!("| {row} | "))?.split(' ').next()?.parse().ok());
+    // Threads race to make a folder, so a count of steps varies by a few.
+    assert!(
+        stated.is_some_and(|stated| stated.abs_diff(count) <= count / 30),
+        "docs/reliability.md should have: | {row} | {count} |"
+    );
 }

@@ -84,7 +84,11 @@ impl World {
         let (mut command, built) = (Command::new(program), Path::new(env!("CARGO_BIN_EXE_oldstock")));
         command.current_dir(self.path("")).stdin(Stdio::null()).env_clear();
         command.env("PATH", format!("{}:{}", built.parent().unwrap().display(), std::env::var("PATH").unwrap()));
-        command.env("USER", "test").env("HOME", self.path("")).env("OLDSTOCK_HOME", self.path("home")).env("OLDSTOCK_REPO", "repo");
+        command
+            .env("USER", "test")
+            .env("HOME", self.path(""))
+            .env("OLDSTOCK_HOME", self.path("home"))
+            .env("OLDSTOCK_REPO", "repo");
         command
     }
 

@@ -1,0 +1,3 @@
+∇z←base∆sum v
+ z←+/,v
+∇

@@ -1,0 +1,1 @@
+package ifneeded shout 1.0 [list source [file join $dir shout.tcl]]

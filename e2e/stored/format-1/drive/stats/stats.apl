@@ -1,0 +1,3 @@
+∇z←st∆mean v
+ z←(base∆sum v)÷1⌈⍴,v
+∇
