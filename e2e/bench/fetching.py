@@ -1,6 +1,7 @@
 """The read side: installing and mirroring."""
 
 import os
+from functools import partial
 
 from harness import Bench, free_port
 from inputs import dos_packages
@@ -31,10 +32,11 @@ def mirror(bench: Bench) -> None:
     (bench.folder / "rsyncd.conf").write_text(f"use chroot = no\n{as_root}[all]\npath = {bench.folder}/repo/public\n")
     daemon = f"rsync --daemon --no-detach --config rsyncd.conf --address 127.0.0.1 --port {theirs}"
     with bench.oldstock() as (ours, _), bench.server(daemon, theirs):
+        seconds = partial(bench.seconds, before=bench.set_aside("copy"), reads="repo/public")
         bench.compare(
             "Mirror 5,000 packages of 50 KB; `rsync -a` and `sync`",
             "s",
-            lambda: bench.seconds(f"oldstock mirror http://127.0.0.1:{ours} --repo copy", before=bench.set_aside("copy")),
-            lambda: bench.seconds(f"rsync -a rsync://127.0.0.1:{theirs}/all copy; sync", before=bench.set_aside("copy")),
+            lambda: seconds(f"oldstock mirror http://127.0.0.1:{ours} --repo copy"),
+            lambda: seconds(f"rsync -a rsync://127.0.0.1:{theirs}/all copy; sync"),
             "≤ 1.0×",
         )

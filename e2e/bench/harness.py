@@ -32,9 +32,9 @@ class Bench:
             raise RuntimeError(f"{script}\n{done.stderr}")
         return done.stdout
 
-    def seconds(self, script: str, before: str = ":") -> float:
-        """Times a script, once what was written before it is on the disk."""
-        self.sh(f"{before}; sync")
+    def seconds(self, script: str, before: str = ":", reads: str = "") -> float:
+        """Times a script, once what was written before it is on the disk, and what it reads is in memory."""
+        self.sh(f"{before}; sync; [[ -z '{reads}' ]] || find {reads} -type f -exec cat {{}} + >/dev/null")
         start = time.perf_counter()
         self.sh(script)
         return time.perf_counter() - start
@@ -97,6 +97,11 @@ def free_port() -> int:
 def is_listening(port: int) -> bool:
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def processor_seconds_of(pid: int) -> float:
+    fields = Path(f"/proc/{pid}/stat").read_text().rsplit(")", 1)[1].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def peak_mib_of(pid: int) -> float:

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
-from harness import Bench, free_port, peak_mib_of, report
+from harness import Bench, free_port, peak_mib_of, processor_seconds_of, report
 from inputs import WORDS, content, dos_package, dos_packages
 
 NGINX = """daemon off; master_process off; pid nginx.pid; events {{ worker_connections 4096; }}
@@ -21,8 +21,18 @@ http {{
 IMAGE = "channels/stable/images/disk.img"
 
 
+def duration(bench: Bench) -> int:
+    return 1 if bench.tiny else 4
+
+
+def microseconds_per_request(bench: Bench, port: int, pid: int, path: str) -> float:
+    before = processor_seconds_of(pid)
+    requests = requests_per_second(bench, port, path, 64) * duration(bench)
+    return (processor_seconds_of(pid) - before) * 1e6 / requests
+
+
 def requests_per_second(bench: Bench, port: int, path: str, connections: int) -> float:
-    wrk = f"wrk -t 1 -c {connections} -d {1 if bench.tiny else 4}s --timeout 60s http://127.0.0.1:{port}/{path}"
+    wrk = f"wrk -t 1 -c {connections} -d {duration(bench)}s --timeout 60s http://127.0.0.1:{port}/{path}"
     output = bench.sh(f"ulimit -n $(ulimit -Hn); taskset -c $(($(nproc) - 1)) {wrk}")
     rate = re.search(r"Requests/sec: +(\S+)", output)
     if rate is None or "Non-2xx" in output:
@@ -43,11 +53,13 @@ def serve(bench: Bench) -> None:
         ("`index.gz` of 500 packages", "channels/stable/dos/index.gz", 64, "≥ 1.0×"),
         ("a 50 KB `NAME.zip`", "channels/stable/dos/p1.zip", 64, "≥ 1.0×"),
     ]
-    with bench.server("taskset -c 0 nginx -p . -c nginx.conf -e nginx.log", theirs):
-        with bench.oldstock("taskset -c 0") as (ours, _):
+    with bench.server("taskset -c 0 nginx -p . -c nginx.conf -e nginx.log", theirs) as nginx:
+        with bench.oldstock("taskset -c 0") as (ours, pid):
             for what, path, connections, target in cases:
                 rates = [partial(requests_per_second, bench, port, path, connections) for port in (ours, theirs)]
                 bench.compare(f"Serve {what}, {connections} connections; nginx", "req/s", rates[0], rates[1], target)
+            costs = [partial(microseconds_per_request, bench, *it, cases[0][1]) for it in ((ours, pid), (theirs, nginx))]
+            bench.compare("The server's processor time for one 16 KiB blob; nginx", "µs", costs[0], costs[1], "")
     with bench.oldstock() as (ours, pid):
         for path in (cases[0][1], IMAGE):
             requests_per_second(bench, ours, path, bench.size(1000))

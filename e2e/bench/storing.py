@@ -13,13 +13,13 @@ aptly publish snapshot -skip-signing -skip-contents -distribution=stable one; sy
 
 def add(bench: Bench) -> None:
     def ours() -> float:
-        return bench.seconds(ADD, before=bench.set_aside("repo"))
+        return bench.seconds(ADD, before=bench.set_aside("repo"), reads="in")
 
     def copy() -> float:
-        return bench.seconds("cp -r in copy; sync", before=bench.set_aside("copy"))
+        return bench.seconds("cp -r in copy; sync", before=bench.set_aside("copy"), reads="in")
 
     def aptly() -> float:
-        return bench.seconds(APTLY, before=bench.set_aside(".aptly"))
+        return bench.seconds(APTLY, before=bench.set_aside(".aptly"), reads="debs")
 
     def again() -> float:
         return bench.seconds(ADD, before=f"[[ -d repo ]] || {ADD}")

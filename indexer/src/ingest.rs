@@ -93,8 +93,11 @@ struct Place<'a> {
 
 impl Ingest<'_> {
     pub(crate) fn run(&self, inputs: &[Input]) -> Result<Harvest> {
+        // Two threads a core, so that one can work while the other waits for the disk.
+        let threads = std::thread::available_parallelism().map_or(2, |cores| 2 * cores.get());
         // The Tcl evaluator recurses as deep as its limit lets it.
-        let pool = rayon::ThreadPoolBuilder::new().stack_size(16 << 20).build().map_err(Error::new)?;
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(16 << 20).build().map_err(Error::new)?;
         let harvest = pool.install(|| self.read_inputs(inputs));
         // A disk that fails is no fault of a package, and nothing read beside it should be kept.
         match harvest.errors.iter().find(|(_, error)| error.kind() == ErrorKind::Storage) {

@@ -12,7 +12,6 @@ use super::{Dos, DosFacts, FOR_FDNPKG, FOR_SVARDOS, SOURCES};
 use crate::archive::ArchiveKind;
 use crate::archive::zip_reader::{Zip, ZipEntry};
 use crate::format::Format;
-use crate::image::read_all;
 use crate::portable::check_paths;
 use crate::reading::{Found, Part, Reading, Site};
 use crate::tree::{Kind, Located, ReadSeek, Tree, is_stray, locate_file, split_ending};
@@ -149,7 +148,13 @@ pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Read
         }
     }
     let mut input = tree.open(&file.path)?;
-    let bytes = (file.stat.size <= SMALL).then(|| read_all(&mut input)).transpose().map_err(here)?;
+    let bytes = (file.stat.size <= SMALL)
+        .then(|| {
+            let mut bytes = Vec::with_capacity(file.stat.size as usize + 1);
+            input.read_to_end(&mut bytes).map(|_| bytes)
+        })
+        .transpose()
+        .map_err(|error| here(error.into()))?;
     let reopen = || -> Result<Box<dyn ReadSeek + '_>> {
         Ok(match &bytes {
             Some(bytes) => Box::new(Cursor::new(bytes)),
@@ -170,7 +175,11 @@ pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Read
     let name = name_of(&opened.lsm_path).map_err(here)?;
     let version = opened.lsm.version().map_err(|error| here(error.at(&opened.lsm_path)))?;
     let Repacks { fdnpkg, svardos, mut warnings } = repack(&mut opened, &mut reopen()?, &name).map_err(here)?;
-    let (mut crc32, mut bsum) = checksums(BufReader::with_capacity(1 << 16, reopen()?)).map_err(here)?;
+    let (mut crc32, mut bsum) = match &bytes {
+        Some(bytes) => checksums(&bytes[..]),
+        None => checksums(BufReader::with_capacity(1 << 16, reopen()?)),
+    }
+    .map_err(here)?;
     let mut attachments = Vec::new();
     if let Some(repack) = fdnpkg {
         crc32 = crc32fast::hash(&repack);

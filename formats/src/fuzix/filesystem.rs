@@ -9,6 +9,7 @@ use std::io::Read;
 use std::str::FromStr;
 
 use oldstock_schemas::{Error, Result};
+use rayon::prelude::*;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -148,25 +149,32 @@ fn number(nodes: &[Node]) -> Numbering {
     numbering
 }
 
-/// The blocks written so far, from block 0.
+/// The blocks in use, from block 1: block 0 is left for a loader.
 struct Blocks {
     bytes: Vec<u8>,
+    /// How many bytes have been handed out.
+    length: usize,
     endian: Endian,
 }
 
 impl Blocks {
     fn next(&self) -> u16 {
-        (self.bytes.len() / BLOCK) as u16
+        (1 + self.length / BLOCK) as u16
+    }
+
+    fn append(&mut self, bytes: &[u8]) {
+        self.bytes[self.length..][..bytes.len()].copy_from_slice(bytes);
+        self.length += bytes.len();
     }
 
     fn pad(&mut self) {
-        self.bytes.resize(self.bytes.len().next_multiple_of(BLOCK), 0);
+        self.length = self.length.next_multiple_of(BLOCK);
     }
 
     /// Appends a block of pointers; 0 if there are none.
     fn indirect(&mut self, pointers: &[u16]) -> u16 {
         let block = if pointers.is_empty() { 0 } else { self.next() };
-        self.bytes.extend(self.endian.words(pointers));
+        self.append(&self.endian.words(pointers));
         self.pad();
         block
     }
@@ -213,31 +221,48 @@ fn check_room(nodes: &[Node], numbering: &Numbering, geometry: Geometry, image: 
     .hint(hint))
 }
 
+/// Reads each file to its offset, on all cores. The offsets rise.
+fn read_files(files: &[(usize, &dyn Tree, &Located)], mut bytes: &mut [u8]) -> Result<()> {
+    let mut places = Vec::new();
+    for (offset, _, file) in files.iter().rev() {
+        let (before, rest) = bytes.split_at_mut(*offset);
+        places.push(&mut rest[..file.stat.size as usize]);
+        bytes = before;
+    }
+    let read = |((_, tree, file), place): (&(usize, &dyn Tree, &Located), &mut [u8])| {
+        let mut content = tree.open(&file.path)?;
+        match content.read_exact(place).and_then(|()| content.read(&mut [0])) {
+            Ok(0) => Ok(()),
+            Err(error) if error.kind() != std::io::ErrorKind::UnexpectedEof => Err(Error::from(error)),
+            _ => Err(Error::new("it changed while it was being read")),
+        }
+        .map_err(|error| error.at(tree.show(&file.path)))
+    };
+    Error::all(files.par_iter().zip(places.into_par_iter().rev()).map(read).filter_map(Result::err).collect())
+}
+
 /// `nodes` starts with the root.
 pub(super) fn write(nodes: &[Node], geometry: Geometry, endian: Endian) -> Result<Image> {
     let numbering = number(nodes);
     let mut image = Image::blank(u64::from(geometry.fsize) * BLOCK as u64);
     let used = check_room(nodes, &numbering, geometry, &mut image)?;
-    let mut blocks =
-        Blocks { bytes: Vec::with_capacity((usize::from(geometry.isize) + used as usize) * BLOCK + 1), endian };
-    blocks.bytes.resize(usize::from(geometry.isize) * BLOCK, 0);
-    blocks.bytes[2 * BLOCK..][..4].copy_from_slice(&endian.words(&[0xffff, 1]));
+    let length = usize::from(geometry.isize - 1) * BLOCK;
+    let (mut blocks, mut files) =
+        (Blocks { bytes: vec![0; length + used as usize * BLOCK], length, endian }, Vec::new());
+    blocks.bytes[BLOCK..][..4].copy_from_slice(&endian.words(&[0xffff, 1]));
     for (inode, &(index, parent)) in (1..).zip(&numbering.inodes) {
         let (node, first) = (&nodes[index], blocks.next());
         match &node.body {
             Body::Directory(entries) => {
                 let children = entries.iter().map(|(name, &child)| (name.as_str(), numbering.number_of[child]));
                 for (name, inode) in [(".", inode), ("..", parent)].into_iter().chain(children) {
-                    blocks.bytes.extend(endian.words(&[inode as u16]));
-                    blocks.bytes.extend(name.bytes().chain(std::iter::repeat(0)).take(LONGEST_NAME));
+                    blocks.append(&endian.words(&[inode as u16]));
+                    blocks.append(&name.bytes().chain(std::iter::repeat(0)).take(LONGEST_NAME).collect::<Vec<_>>());
                 }
             }
             Body::File(tree, file) => {
-                if tree.open(&file.path)?.take(file.stat.size + 1).read_to_end(&mut blocks.bytes)? as u64
-                    != file.stat.size
-                {
-                    return Err(Error::new("it changed while it was being read").at(tree.show(&file.path)));
-                }
+                files.push((blocks.length, *tree, file));
+                blocks.length += file.stat.size as usize;
             }
             Body::Device(_) => {}
         }
@@ -247,8 +272,9 @@ pub(super) fn write(nodes: &[Node], geometry: Geometry, endian: Endian) -> Resul
         }
         let head = endian.words(&[node.mode, numbering.links[index] as u16, 0, 0]);
         let record = [&head[..], &endian.long(node.size() as u32), &[0; 12], &endian.words(&pointers)].concat();
-        blocks.bytes[2 * BLOCK + 64 * inode..][..64].copy_from_slice(&record);
+        blocks.bytes[BLOCK + 64 * inode..][..64].copy_from_slice(&record);
     }
+    read_files(&files, &mut blocks.bytes)?;
 
     let counted = |group: &[u16]| endian.words(&[&[group.len() as u16], group].concat());
     let mut group = vec![0];
@@ -264,9 +290,7 @@ pub(super) fn write(nodes: &[Node], geometry: Geometry, endian: Endian) -> Resul
     // The state: clean.
     superblock[210] = 2;
     superblock.extend(endian.words(&[geometry.fsize - blocks.next(), free_inodes as u16]));
-    // Block 0 is left for a loader.
-    blocks.bytes[BLOCK..][..superblock.len()].copy_from_slice(&superblock);
-    blocks.bytes.drain(..BLOCK);
+    blocks.bytes[..superblock.len()].copy_from_slice(&superblock);
     image.put(BLOCK as u64, blocks.bytes);
     Ok(image)
 }

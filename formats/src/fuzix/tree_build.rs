@@ -1,6 +1,7 @@
 //! A FUZIX image straight from a source tree, as `build-filesystem-ng` makes it.
 
 use oldstock_schemas::{Error, Limits, RelPath, Result, Table};
+use rayon::prelude::*;
 
 use super::assemble::Unit;
 use super::image::{FuzixRecipe, finish};
@@ -9,6 +10,16 @@ use super::select::select;
 use super::{ROOTS, package_files_in};
 use crate::image::Image;
 use crate::tree::{Kind, Tree, is_stray, locate};
+
+fn package_files_below(tree: &dyn Tree, folders: &[RelPath]) -> Result<Vec<RelPath>> {
+    let below = |folder: &RelPath| {
+        let entries = tree.list(folder)?;
+        let own = package_files_in(tree, folder, &entries).into_iter().collect();
+        let inner = entries.into_iter().filter(|(path, kind)| *kind == Kind::Folder && !is_stray(path.name()));
+        Ok([own, package_files_below(tree, &inner.map(|(path, _)| path).collect::<Vec<_>>())?].concat())
+    };
+    Ok(folders.par_iter().map(below).collect::<Result<Vec<_>>>()?.concat())
+}
 
 /// Builds from the source tree at `top`. `recipe` is a `[fuzix]` table; sources may lie anywhere in `tree`.
 pub fn build_fuzix_from_tree(tree: &dyn Tree, top: &RelPath, recipe: &Table, limits: &Limits) -> Result<Image> {
@@ -19,17 +30,7 @@ pub fn build_fuzix_from_tree(tree: &dyn Tree, top: &RelPath, recipe: &Table, lim
             locate(tree, &RelPath::default(), top, root)?.filter(|it| it.stat.kind == Kind::Folder).map(|it| it.path),
         );
     }
-    let mut paths = Vec::new();
-    while let Some(folder) = pending.pop() {
-        let entries = tree.list(&folder)?;
-        paths.extend(package_files_in(tree, &folder, &entries));
-        pending.extend(
-            entries
-                .into_iter()
-                .filter(|(path, kind)| *kind == Kind::Folder && !is_stray(path.name()))
-                .map(|(path, _)| path),
-        );
-    }
+    let mut paths = package_files_below(tree, &pending)?;
     if paths.is_empty() {
         return Err(Error::new(format!("no fuzix-*.pkg file lies below {}", tree.show(top)))
             .hint("run this from Standalone/filesystem-src of a FUZIX source tree"));
