@@ -69,6 +69,7 @@ fn old_code_pages_are_read_where_the_format_has_one_and_else_named() {
     ["a", "b"]
         .iter()
         .for_each(|name| assert_eq!(world.json(&format!("show --from in {name}"))["description"], "Größe"));
+    assert_has(world.notes("add in"), "APPINFO/A.LSM: it is not UTF-8, so it was read as code page 437: `Größe`");
     world.write("samples/z88/greet.toml", b"\ndescription = \"Gr\xf6\xdfe\"");
     world.fails("add samples/z88", "greet.toml: line 2: it is not UTF-8");
 }

@@ -205,8 +205,8 @@ pub fn findings_of(package: &Package, blob: &[u8], limits: &Limits) -> Result<Ve
         wrapper.finish()?;
     }
     let bytes = io::Cursor::new(if tar.is_empty() { blob } else { &tar });
-    let tree =
-        &crate::Unpacked::open(package.name.to_string(), Box::new(bytes), Box::new(io::Cursor::new([0; 0])), limits)?;
+    let label = if tar.is_empty() { package.name.to_string() } else { String::new() };
+    let tree = &crate::Unpacked::open(label, Box::new(bytes), Box::new(io::Cursor::new([0; 0])), limits)?;
     let sites = format.find(tree, &root, &tree.list(&root)?, limits);
     Ok(sites
         .iter()

@@ -155,7 +155,8 @@ impl Tree for Unpacked<'_> {
     }
 
     fn show(&self, path: &RelPath) -> String {
-        if path.is_root() { self.label.clone() } else { format!("{}!{path}", self.label) }
+        let separator = if path.is_root() || self.label.is_empty() { "" } else { "!" };
+        format!("{}{separator}{path}", self.label)
     }
 }
 

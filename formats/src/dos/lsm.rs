@@ -9,6 +9,8 @@ pub(super) struct Lsm {
     text: String,
     /// The bytes, changed only if the DOS tools could not read them as they were.
     pub(super) native: Vec<u8>,
+    /// Whether nothing says which code page it is in.
+    is_guessed: bool,
 }
 
 impl Lsm {
@@ -18,7 +20,12 @@ impl Lsm {
         // PKG appends its file list, which nothing would find after an end-of-file mark.
         let unreadable = is_marked(bytes) || lone_returns || bytes.contains(&0x1a) || bytes.contains(&0);
         let native = if unreadable { to_cp437(&text.replace('\n', "\r\n")) } else { bytes.to_vec() };
-        Ok(Self { text, native })
+        Ok(Self { text, native, is_guessed: decode(bytes, Legacy::Refuse).is_err() })
+    }
+
+    /// The version or description, if it might be meant in another code page than it was read in.
+    pub(super) fn guessed_text(&self) -> Option<&str> {
+        self.values("version").chain(self.values("description")).find(|text| self.is_guessed && !text.is_ascii())
     }
 
     /// The values of a key. Like the DOS tools, this takes only the first line of each.

@@ -205,6 +205,11 @@ pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Read
                 .at(&opened.lsm_path),
         );
     }
+    warnings.extend(opened.lsm.guessed_text().map(|text| {
+        Warning::new(format!("it is not UTF-8, so it was read as code page 437: `{text}`"))
+            .at(&opened.lsm_path)
+            .hint("if that is wrong, save it as UTF-8")
+    }));
     let long_name = opened.real_files().find_map(|entry| require_short_path(&entry.path).err());
     warnings.extend(long_name.map(|error| error.at("the DOS tools will refuse it")));
     package.files = opened.real_files().map(|entry| entry.path.to_string()).collect::<Vec<_>>().into();
