@@ -6,11 +6,12 @@ import tempfile
 from pathlib import Path
 
 from fetching import install, mirror
+from growth import growth
 from harness import Bench, report
 from serving import serve
 from storing import add, gc, large, scale
 
-GROUPS = {group.__name__: group for group in (serve, add, install, mirror, scale, large, gc)}
+GROUPS = {group.__name__: group for group in (serve, add, install, mirror, scale, large, gc, growth)}
 
 
 def main() -> None:

@@ -44,8 +44,8 @@ class Bench:
         """A script that clears the way. Deleting would slow the next run: ext4 avoids inodes that were just freed."""
         return f"for folder in {folders}; do [[ ! -e $folder ]] || mv $folder $(mktemp -dp .); done"
 
-    def peak_mib(self, command: str) -> float:
-        self.sh(f"command time -f %M -o peak {command}")
+    def peak_mib(self, command: str, before: str = ":") -> float:
+        self.sh(f"{before}; command time -f %M -o peak {command}")
         return int((self.folder / "peak").read_text()) / 1024
 
     @contextmanager

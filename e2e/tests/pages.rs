@@ -17,8 +17,13 @@ fn every_link_works_under_a_base_path_and_markup_stays_text() {
     world.write("card.toml", "[z88]\npackages = [\"greet\", \"twice\"]\n");
     world.sh("oldstock add evil.zip odd; oldstock snapshot create two --image card.toml; oldstock publish two");
     let server = Server::start(&world, "--base-url https://archive.example/old");
-    let starts =
-        ["/old/", "/old/search?q=alert", "/old/search?q=%22%3E%3Cscript%3E+NEAR(*", "/old/build/dos?p=%3Ci%3E&go=1"];
+    let starts = [
+        "/old/",
+        "/old/search?q=alert",
+        "/old/search?q=a%E2%92%B6b+%E0%A4%95%E0%A4%BF%E0%A4%A4",
+        "/old/search?q=%22%3E%3Cscript%3E+NEAR(*",
+        "/old/build/dos?p=%3Ci%3E&go=1",
+    ];
     let (mut pending, mut seen) = (starts.map(str::to_owned).to_vec(), BTreeSet::new());
     while let Some(path) = pending.pop() {
         let answer = server.ok(&path);

@@ -24,7 +24,7 @@ mod tree;
 mod z88;
 
 pub use archive::canonical::TarWriter;
-pub use archive::{ArchiveKind, Scratch, Unpacked};
+pub use archive::{ArchiveKind, Scratch, Unpacked, crc32_of};
 pub use dos::{DosLayout, FdIndexEntry, Media, PkgnetReply, fdnpkg_update_warnings, pack_dos, parse_fd_index, pkgnet};
 pub use format::{command_for, compare_versions, ecosystem_title, ecosystems, json_schemas, keeps_builds, looked_for};
 pub use fuzix::{DiskPreset, Geometry, build_fuzix_from_tree};

@@ -14,6 +14,17 @@ use crate::query::{PAGE_SIZE, page_of};
 const MOST_WORDS: usize = 8;
 const MOST_PAGES: usize = 100;
 
+/// Each holds more of a package than the one before. One table with columns would be smaller, but FTS5 filters by
+/// column row by row, which for a common word means reading them all.
+const TABLES: [&str; 4] = ["names", "provided", "described", "everything"];
+
+fn text_of(package: &Package, depth: usize) -> String {
+    let provides = package.provides.iter().map(|provide| provide.name.as_str()).filter(|_| depth >= 1);
+    let (description, files) =
+        ((depth >= 2).then_some(package.description.as_str()), package.files.iter().filter(|_| depth >= 3));
+    [package.name.as_str()].into_iter().chain(provides).chain(description).chain(files).collect::<Vec<_>>().join(" ")
+}
+
 pub(crate) struct SearchIndex(Mutex<Connection>);
 
 fn failure(error: rusqlite::Error) -> Error {
@@ -27,24 +38,21 @@ impl SearchIndex {
         let mut connection = Connection::open("").map_err(failure)?;
         let mut fill = || {
             let transaction = connection.transaction()?;
-            transaction.execute("CREATE VIRTUAL TABLE search USING fts5(name, provides, description, files, content = '', detail = column, prefix = '2 3 4')", [])?;
-            let mut insert = transaction
-                .prepare("INSERT INTO search (rowid, name, provides, description, files) VALUES (?, ?, ?, ?, ?)")?;
-            let mut row = 0;
-            for builds in set.all().chunk_by(|a, b| (&a.ecosystem, &a.name) == (&b.ecosystem, &b.name)) {
-                let Package { name, provides, description, files, .. } = &builds[0];
-                let provides: Vec<&str> = provides.iter().map(|provide| provide.name.as_str()).collect();
-                insert.execute(params![
-                    row,
-                    name.as_str(),
-                    provides.join(" "),
-                    description,
-                    files.iter().collect::<Vec<_>>().join(" ")
-                ])?;
-                row += builds.len() as i64;
+            for (depth, table) in TABLES.iter().enumerate() {
+                transaction.execute(
+                    &format!(
+                        "CREATE VIRTUAL TABLE {table} USING fts5(text, content = '', columnsize = 0, prefix = '2 3')"
+                    ),
+                    [],
+                )?;
+                let mut insert = transaction.prepare(&format!("INSERT INTO {table} (rowid, text) VALUES (?, ?)"))?;
+                let mut row = 0;
+                for builds in set.all().chunk_by(|a, b| (&a.ecosystem, &a.name) == (&b.ecosystem, &b.name)) {
+                    insert.execute(params![row, text_of(&builds[0], depth)])?;
+                    row += builds.len() as i64;
+                }
+                transaction.execute(&format!("INSERT INTO {table} ({table}) VALUES ('optimize')"), [])?;
             }
-            drop(insert);
-            transaction.execute("INSERT INTO search (search) VALUES ('optimize')", [])?;
             transaction.commit()
         };
         fill().map_err(failure)?;
@@ -63,24 +71,18 @@ impl SearchIndex {
                 .collect::<Vec<_>>()
                 .join(" ")
         };
-        let tiers = [
-            ("name", ""),
-            ("name provides", ""),
-            ("name provides", "*"),
-            ("name provides description", "*"),
-            ("name provides description files", "*"),
-        ];
+        let [names, provided, described, everything] = TABLES;
+        let tiers = [(names, ""), (provided, ""), (provided, "*"), (described, "*"), (everything, "*")];
         let wanted = page.min(MOST_PAGES) * PAGE_SIZE + 1;
         let connection = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut statement =
-            connection.prepare_cached("SELECT rowid FROM search WHERE search MATCH ? LIMIT ?").map_err(failure)?;
+
         let (mut found, mut seen) = (Vec::new(), std::collections::BTreeSet::new());
-        for (columns, star) in tiers.into_iter().filter(|_| !words.is_empty()) {
+        for (table, star) in tiers.into_iter().filter(|_| !words.is_empty()) {
             if found.len() < wanted {
-                let rows = statement
-                    .query_map(params![format!("{{{columns}}} : ({})", terms(star)), wanted as i64], |row| {
-                        row.get::<_, u32>(0)
-                    });
+                let mut statement = connection
+                    .prepare_cached(&format!("SELECT rowid FROM {table} WHERE {table} MATCH ? LIMIT ?"))
+                    .map_err(failure)?;
+                let rows = statement.query_map(params![terms(star), wanted as i64], |row| row.get::<_, u32>(0));
                 let rows: Vec<u32> = rows.and_then(Iterator::collect).map_err(failure)?;
                 found.extend(
                     rows.into_iter().filter(|row| seen.insert(*row)).filter_map(|row| set.all().get(row as usize)),

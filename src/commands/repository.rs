@@ -26,12 +26,18 @@ pub(crate) struct Add {
     /// Then snapshot, publish to stable, and print the snapshot's ID
     #[arg(long)]
     publish: bool,
+    #[command(flatten)]
+    build: BuildArgs,
+}
+
+#[derive(Args)]
+pub(super) struct BuildArgs {
     /// Take the place of a package that has the same name and version
     #[arg(long)]
-    replace: bool,
+    pub(super) replace: bool,
     /// The machine that these packages were built for
     #[arg(long, value_name = "V")]
-    variant: Option<Variant>,
+    pub(super) variant: Option<Variant>,
 }
 
 pub(super) fn report_publication(publication: &Publication, context: &Context) {
@@ -81,7 +87,7 @@ impl Add {
         }
         let (repository, mut options) = (self.repo.open_or_create(context)?.0, AddOptions::default());
         (options.variant, options.on_conflict) =
-            (self.variant, if self.replace { OnConflict::Replace } else { OnConflict::Keep });
+            (self.build.variant, if self.build.replace { OnConflict::Replace } else { OnConflict::Keep });
         if add(&repository, &self.paths, options, context)? && self.publish {
             let publication = repository.publish_working_set(None, &Label::stable())?;
             report_publication(&publication, context);

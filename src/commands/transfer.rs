@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use clap::Args;
 use oldstock_client::{Address, Home, Http, PushOptions, push};
-use oldstock_schemas::{Error, Label, Progress, ReleaseRef, Result, Sha256, SnapshotRef, Variant};
+use oldstock_schemas::{Error, Label, Progress, ReleaseRef, Result, Sha256, SnapshotRef};
 use oldstock_server::{MirrorOptions, import, mirror};
 use oldstock_storage::{Durability, Staging, write_atomic};
 
@@ -153,12 +153,8 @@ pub(crate) struct Push {
     /// Then publish to stable
     #[arg(long)]
     publish: bool,
-    /// Take the place of a package that has the same name and version
-    #[arg(long)]
-    replace: bool,
-    /// The machine that these packages were built for
-    #[arg(long, value_name = "V")]
-    variant: Option<Variant>,
+    #[command(flatten)]
+    build: super::repository::BuildArgs,
 }
 
 impl Push {
@@ -170,7 +166,7 @@ impl Push {
             (Http::new(url, Duration::from_secs(30))?, Staging::new(&Home::find()?.temporary_folder())?);
         let mut options = PushOptions::default();
         (options.token, options.replace, options.publish, options.variant) =
-            (self.token, self.replace, self.publish, self.variant);
+            (self.token, self.build.replace, self.publish, self.build.variant);
         let report = push(&server, &self.paths, &staging, &options)?;
         context.terminal.warn_all(&report.warnings);
         report.errors.iter().for_each(|error| context.terminal.error(error));

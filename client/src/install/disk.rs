@@ -1,7 +1,6 @@
 //! Looking at what is in an install folder.
 
 use std::collections::BTreeMap;
-use std::io::Read;
 
 use oldstock_formats::{Kind, Tree};
 use oldstock_schemas::{BlobRef, RelPath, Result, Sha256};
@@ -63,14 +62,6 @@ impl<'a> Disk<'a> {
         path.ancestors().find(|above| self.kind(above).is_some_and(|kind| kind != Kind::Folder))
     }
 
-    fn crc32(&self, path: &RelPath) -> Result<u32> {
-        let (mut file, mut hasher, mut buffer) = (self.folder.open(path)?, crc32fast::Hasher::new(), vec![0; 1 << 16]);
-        while let read @ 1.. = file.read(&mut buffer)? {
-            hasher.update(&buffer[..read]);
-        }
-        Ok(hasher.finalize())
-    }
-
     pub(super) fn state(&self, path: &RelPath, mark: Mark) -> FileState {
         let matches = || match mark {
             Mark::Sha256(hash) => self
@@ -79,7 +70,7 @@ impl<'a> Disk<'a> {
                 .ok()
                 .and_then(|file| BlobRef::of_reader(file).ok())
                 .is_some_and(|blob| blob.sha256 == hash),
-            Mark::Crc32(crc) => self.crc32(path) == Ok(crc),
+            Mark::Crc32(crc) => self.folder.open(path).and_then(oldstock_formats::crc32_of) == Ok(crc),
             Mark::Unknown => true,
         };
         match self.kind(path) {

@@ -136,7 +136,8 @@ impl Target {
 
         let has_new_options =
             self.options.tables.get(&request.ecosystem).is_some_and(|table| *table != Table::default());
-        let mut owned = scene.owned;
+        let (mut owned, asked_now) =
+            (scene.owned, request.specs.iter().map(|spec| &spec.name).collect::<BTreeSet<_>>());
         for chosen in resolution.chosen {
             let old = owned
                 .iter()
@@ -149,8 +150,7 @@ impl Target {
                 kept_options.unwrap_or_else(|| scene.settled.clone()),
             );
             new.asked = chosen.asked;
-            let is_asked =
-                request.specs.iter().any(|spec| scene.installer.answers_to(&new.package, &spec.name, &scene.settled));
+            let is_asked = new.asked.iter().any(|name| asked_now.contains(name));
             let is_stale = |old: &Owned| {
                 old.locked.options != new.options
                     || self.needs_mending(old, self.options.on_changed == OnChanged::Force)

@@ -101,6 +101,13 @@ fn member_path(name: &str, limits: &Limits) -> Result<RelPath> {
     parts.join("/").parse().map_err(|error: Error| error.hint(repack))
 }
 
+/// The CRC-32 of all that `reader` has left, as ZIP and the DOS tools compute it.
+pub fn crc32_of(reader: impl Read) -> Result<u32> {
+    let mut reader = flate2::CrcReader::new(reader);
+    std::io::copy(&mut reader, &mut std::io::sink())?;
+    Ok(reader.crc().sum())
+}
+
 pub(crate) fn damaged(cause: impl std::fmt::Display) -> Error {
     Error::new(format!("the archive is damaged or cut short: {cause}")).hint("get a fresh copy of it")
 }

@@ -39,7 +39,7 @@ pub fn build_fuzix_from_tree(tree: &dyn Tree, top: &RelPath, recipe: &Table, lim
     let read = |path: &RelPath| {
         PackageFile::read(tree, path, path.strip_prefix(top).as_ref().unwrap_or(path).as_str(), limits)
     };
-    let files = paths.iter().map(read).collect::<Result<Vec<_>>>()?;
+    let files = paths.par_iter().map(read).collect::<Vec<_>>().into_iter().collect::<Result<Vec<_>>>()?;
     Error::all(files.iter().flat_map(|file| file.errors.clone()).collect())?;
 
     let all: Vec<_> =

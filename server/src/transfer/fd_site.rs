@@ -1,7 +1,6 @@
 //! Moving an FD-REPOv1 site into a repository.
 
 use std::collections::BTreeMap;
-use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -15,11 +14,7 @@ use rayon::prelude::*;
 use super::MirrorReport;
 
 fn crc32_of(path: &Path) -> Result<u32> {
-    let (mut file, mut hasher, mut buffer) = (fs_err::File::open(path)?, crc32fast::Hasher::new(), vec![0; 1 << 16]);
-    while let read @ 1.. = file.read(&mut buffer)? {
-        hasher.update(&buffer[..read]);
-    }
-    Ok(hasher.finalize())
+    oldstock_formats::crc32_of(fs_err::File::open(path)?)
 }
 
 /// The index in one folder of the site, if there is one.
