@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 
 use oldstock_formats::{ArchiveKind, Content, Found, Kind, Scope, Site, Tree, Unpacked, looked_for};
 use oldstock_schemas::{
-    BlobRef, Error, ErrorKind, HashingWriter, Limit, Limits, Package, Progress, RelPath, Result, Sha256, Warning,
+    BlobRef, Error, ErrorKind, HashingWriter, Limit, Limits, Package, Progress, RelPath, Result, Warning,
 };
 use oldstock_storage::{Batch, Folder, Staging};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::stat_cache::{StatCache, Watched};
+use crate::stat_cache::{Key, StatCache, Watched};
 use crate::walk::Walk;
 
 /// A file or folder to look for packages in.
@@ -251,8 +251,7 @@ impl Ingest<'_> {
     }
 
     fn cached(&self, place: Place, what: String, read: impl FnOnce(&dyn Tree) -> Harvest) -> Harvest {
-        let key = |disk: &Folder| Sha256::of(format!("{:?} {what}", disk.host_path(&RelPath::default())).as_bytes());
-        let cache = self.cache.zip(place.disk.map(key));
+        let cache = self.cache.zip(place.disk.map(|disk| Key::new(disk, &what)));
         if let Some(harvest) = cache.and_then(|(cache, key)| cache.get(key)) {
             return harvest;
         }

@@ -11,6 +11,7 @@ use oldstock_schemas::{Error, Limits, RelPath, Result, Sha256};
 use oldstock_storage::{BlobStore, Folder, Lock, Stamp, create_folders};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+use serde_json::value::RawValue;
 
 use crate::Repository;
 use crate::ingest::Harvest;
@@ -100,11 +101,31 @@ impl Entry {
     }
 }
 
+/// What was read, and the group that its entry is stored in.
+#[derive(Clone, Copy)]
+pub(crate) struct Key {
+    group: Sha256,
+    what: Sha256,
+}
+
+impl Key {
+    /// sled's cost goes by the value, so the entries of a folder share 64 of them.
+    pub(crate) fn new(disk: &Folder, what: &str) -> Self {
+        let what = Sha256::of(what.as_bytes());
+        let mut group = disk.host_path(&RelPath::default()).into_os_string().into_encoded_bytes();
+        group.push(what.bytes()[0] % 64);
+        Self { group: Sha256::of(&group), what }
+    }
+}
+
+type Group = BTreeMap<Sha256, Box<RawValue>>;
+
 pub(crate) struct StatCache {
     database: sled::Db,
     store: BlobStore,
     reader: Sha256,
-    pending: Mutex<Vec<(Sha256, Entry)>>,
+    loaded: Mutex<BTreeMap<Sha256, Group>>,
+    pending: Mutex<BTreeMap<Sha256, Vec<(Sha256, Entry)>>>,
     _lock: Lock,
 }
 
@@ -125,7 +146,8 @@ impl StatCache {
         // Another build of the program may read packages differently.
         let program = std::env::current_exe().ok().and_then(|program| Stamp::of(&program));
         let reader = Sha256::of(format!("{program:?} {limits:?}").as_bytes());
-        Some(Self { database, store: repository.blobs.clone(), reader, pending: Mutex::default(), _lock: lock })
+        let (loaded, pending) = Default::default();
+        Some(Self { database, store: repository.blobs.clone(), reader, loaded, pending, _lock: lock })
     }
 
     /// Makes the next add read everything, and so heal a blob that has rotted with its stamp unchanged.
@@ -133,30 +155,37 @@ impl StatCache {
         let _ = claim(repository).map(|(path, _lock)| std::fs::remove_dir_all(path));
     }
 
-    pub(crate) fn get(&self, key: Sha256) -> Option<Harvest> {
-        let entry: Entry = serde_json::from_slice(&self.database.get(key.bytes()).ok()??).ok()?;
+    pub(crate) fn get(&self, key: Key) -> Option<Harvest> {
+        let load = || serde_json::from_slice(&self.database.get(key.group.bytes()).ok()??).ok();
+        let text =
+            locked(&self.loaded).entry(key.group).or_insert_with(|| load().unwrap_or_default()).get(&key.what)?.clone();
+        let entry: Entry = serde_json::from_str(text.get()).ok()?;
         let is_current = entry.reader == self.reader
             && entry.stamps.iter().all(|(path, stamp)| Stamp::of(path) == *stamp)
             && entry.blobs == entry.blob_stamps(&self.store);
         is_current.then_some(entry.harvest)
     }
 
-    pub(crate) fn remember(&self, key: Sha256, watched: Watched, harvest: &Harvest) {
+    pub(crate) fn remember(&self, key: Key, watched: Watched, harvest: &Harvest) {
         let stamps = watched.stamps.into_inner().unwrap_or_else(PoisonError::into_inner);
         if harvest.errors.is_empty() && stamps.values().flatten().all(Stamp::is_settled) {
             let (stamps, harvest) = (stamps.into_iter().collect(), harvest.clone());
-            locked(&self.pending).push((key, Entry { reader: self.reader, stamps, blobs: Vec::new(), harvest }));
+            let entry = Entry { reader: self.reader, stamps, blobs: Vec::new(), harvest };
+            locked(&self.pending).entry(key.group).or_default().push((key.what, entry));
         }
     }
 
     /// Keeps what was remembered, as far as its blobs are now in the store and have been checked.
     pub(crate) fn save(self, is_stored: impl Fn(&Sha256) -> bool + Sync) {
-        std::mem::take(&mut *locked(&self.pending)).into_par_iter().for_each(|(key, mut entry)| {
-            entry.blobs = entry.blob_stamps(&self.store);
-            if let Some(bytes) = serde_json::to_vec(&entry).ok().filter(|_| entry.hashes().all(|hash| is_stored(&hash)))
+        std::mem::take(&mut *locked(&self.pending)).into_par_iter().for_each(|(key, entries)| {
+            let mut group = locked(&self.loaded).remove(&key).unwrap_or_default();
+            for (what, mut entry) in
+                entries.into_iter().filter(|(_, entry)| entry.hashes().all(|hash| is_stored(&hash)))
             {
-                let _ = self.database.insert(key.bytes(), bytes);
+                entry.blobs = entry.blob_stamps(&self.store);
+                group.extend(serde_json::value::to_raw_value(&entry).map(|text| (what, text)));
             }
+            let _ = serde_json::to_vec(&group).map(|bytes| self.database.insert(key.bytes(), bytes));
         });
     }
 }
