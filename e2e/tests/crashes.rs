@@ -128,6 +128,19 @@ fn a_disk_that_fills_at_any_step_loses_nothing() {
 }
 
 #[test]
+fn an_uninstall_that_is_run_again_finishes_its_own_journal() {
+    let world = World::published();
+    world.ok("install --into c hello");
+    let killed_midway = |step: u32| {
+        Outcome::of(world.command("uninstall --into c hello").env("OLDSTOCK_FAIL", format!("kill:{step}")));
+        world.has("c/.oldstock/journal.json")
+    };
+    assert!((0..20).any(killed_midway));
+    world.ok("uninstall --into c hello");
+    assert!(world.tree("c").is_empty());
+}
+
+#[test]
 fn a_kill_at_a_random_moment_loses_nothing() {
     const EACH: usize = 8;
     for (seed, trial) in (0..).zip(SCENES.iter().map(Trial::new)) {

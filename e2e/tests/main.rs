@@ -15,6 +15,7 @@ mod everyday_files;
 mod fuzix;
 mod http;
 mod limits;
+mod manual;
 mod mirrors;
 mod network;
 mod pages;

@@ -112,6 +112,7 @@ impl Target {
         if let Some(bytes) = read_if_present(&path)? {
             self.progress.note(&format!("Finishing a change to {} that was cut short", self.root.display()));
             self.replay(Journal::from_json(&bytes).map_err(|error| error.at(path.display()))?)?;
+            self.has_recovered = true;
         }
         self.tidy();
         Ok(())

@@ -85,6 +85,8 @@ pub struct Target {
     progress: Arc<dyn Progress>,
     /// The folders made to hold the lock, innermost first. They go again if they stay empty.
     made: Vec<PathBuf>,
+    /// Whether opening it finished an earlier change, which may have been the very one now asked for again.
+    has_recovered: bool,
     _lock: Option<Lock>,
 }
 
@@ -111,7 +113,8 @@ impl Target {
         }
         let lock = root.exists().then(|| Lock::exclusive(root, &*progress)).transpose()?;
         let (root, folder, record) = (root.to_owned(), Folder::new(root), InstallRecord::default());
-        let mut target = Self { root, folder, record, options, limits, progress, made, _lock: lock };
+        let mut target =
+            Self { root, folder, record, options, limits, progress, made, has_recovered: false, _lock: lock };
         target.recover()?;
         let path = target.root.join(RECORD);
         if let Some(bytes) = read_if_present(&path)? {

@@ -242,8 +242,11 @@ impl Target {
         let scenes = self.scenes(&mut plan)?;
         let mut leaving = Vec::new();
         for spec in specs {
-            let removable: Vec<&Owned> =
-                self.locate(&scenes, spec)?.into_iter().filter(|owned| owned.files.is_some()).collect();
+            let found = match self.locate(&scenes, spec) {
+                Err(error) if self.has_recovered && error.kind() == ErrorKind::NotFound => continue,
+                found => found?,
+            };
+            let removable: Vec<&Owned> = found.into_iter().filter(|owned| owned.files.is_some()).collect();
             if removable.is_empty() {
                 return Err(Error::new(format!("`{spec}` was not installed by oldstock, and nothing lists its files"))
                     .hint("remove its folder yourself"));
