@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use crate::support::{Answer, Mock, Server, World, assert_has, dos_package, zip_of};
+use crate::support::{Answer, Mock, OldMethod, Server, World, assert_has, dos_package, old_zip_of, zip_of};
 
 /// Both clients read until the server closes, and FDNPKG decodes nothing.
 fn within_limits(answer: Answer) -> Answer {
@@ -116,6 +116,21 @@ fn what_the_dos_tools_reject_is_kept_and_served_repacked() {
             );
             assert_eq!(world.tree("out"), world.tree("tree"), "{kind}");
         }
+    }
+}
+
+#[test]
+#[ignore = "needs unzip"]
+fn shrink_and_implode_are_read() {
+    let world = World::new();
+    let members: [(&str, &[u8]); 2] =
+        [("APPINFO/OLD.LSM", b"Begin3\nVersion: 1\nDescription: Old\n"), ("BIN/OLD.TXT", b"from 1989")];
+    for method in [OldMethod::Shrink, OldMethod::Implode] {
+        world.write("old.zip", old_zip_of(&members, method));
+        world.sh("unzip -t old.zip; rm -rf c repo; oldstock add --publish old.zip; oldstock install --into c old");
+        assert_eq!(world.text("c/FDOS/BIN/OLD.TXT"), "from 1989");
+        world.write("old.zip", fdnpkg(&Server::start(&world, ""), "/channels/stable/dos/old.zip").body);
+        assert_has(world.sh("unzip -Z old.zip BIN/OLD.TXT"), "stor");
     }
 }
 

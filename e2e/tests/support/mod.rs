@@ -5,7 +5,7 @@ mod mock;
 mod server;
 mod world;
 
-pub(crate) use archives::{dos_package, noise, tar_of, zip_of, zip_with};
+pub(crate) use archives::{OldMethod, dos_package, noise, old_zip_of, tar_of, zip_of, zip_with};
 pub(crate) use mock::{Mock, answer};
 pub(crate) use server::{Answer, Running, Server, free_port, wait_until};
 pub(crate) use world::{Outcome, PROJECT, World, files_of, sha256};
