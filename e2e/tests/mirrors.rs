@@ -50,7 +50,8 @@ fn a_mirror_switches_only_when_complete_and_fetches_only_what_is_missing() {
     world.fails(&mirror(&lacking), "404");
     assert_eq!(world.names("list --from copy").len(), 12);
     world.ok(&mirror(&site));
-    assert_eq!(world.names("list --from copy").len(), 13);
+    assert_eq!(world.names("list --repo copy").len(), 13);
+    world.fails("mirror samples --repo other", "oldstock add");
     assert!(site.requests("blobs/").iter().all(|request| request.attempt == 0));
 }
 

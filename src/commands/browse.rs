@@ -14,8 +14,11 @@ use crate::places::SourceArgs;
 
 /// The release of a source or, with `--repo` alone, a repository's working set.
 fn packages_of(source: &SourceArgs, context: &Context) -> Result<PackageSet> {
-    match source.working_set_of() {
-        Some(path) => Repository::open(path, context.terminal.clone())?.working_set(),
+    let repository =
+        source.working_set_of().map(|path| Repository::open(path, context.terminal.clone())).transpose()?;
+    // A mirror has only releases.
+    match repository.filter(|repository| !repository.is_mirror()) {
+        Some(repository) => repository.working_set(),
         None => Ok(source.open(context, None)?.1.packages),
     }
 }

@@ -71,7 +71,7 @@ impl Format for Dos {
     }
 
     fn looked_for(&self) -> &'static str {
-        "a .zip or .svp with APPINFO/NAME.LSM at its top"
+        "a .zip or .svp with APPINFO/NAME.LSM at its top, as `oldstock pack` makes of a folder"
     }
 
     fn usage(&self) -> &'static str {

@@ -98,6 +98,12 @@ fn fetch_whole(
 
 /// Makes or updates a mirror. It switches only when it has everything. An FD-REPOv1 site is taken in as packages.
 pub fn mirror(root: &Path, options: &MirrorOptions, progress: Arc<dyn Progress>) -> Result<MirrorReport> {
+    if let Some(unsigned) =
+        options.sources.iter().find(|source| matches!(source, Address::Bundle(_) | Address::Plain(_)))
+    {
+        let hint = "check the path; take in a bundle with `oldstock import`, and packages with `oldstock add`";
+        return Err(Error::new("it is not a repository, so it has no signatures to mirror").at(unsigned).hint(hint));
+    }
     // Looked at before anything is made, since it decides whether the repository gets keys.
     let mut probe = Source::stored(
         BlobStore::new(root.join("public")),
