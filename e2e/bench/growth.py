@@ -51,7 +51,7 @@ KINDS: list[tuple[str, Callable[[Path, int], str], int]] = [
 
 def growth(bench: Bench) -> None:
     for work, make, full in KINDS:
-        commands = []
+        commands: list[str] = []
         for count in (bench.size(full), bench.size(full // 10)):
             folder = bench.folder / f"{make.__name__}-{len(commands)}"
             folder.mkdir()
