@@ -39,7 +39,9 @@ fn replicas_serve_a_bucket_and_one_of_two_publishers_wins() {
     if std::env::var_os(IN_NAMESPACE).is_none() {
         let mut again = Command::new("unshare");
         again.args(["-rn", "sh", "-c", "ip link set lo up && exec \"$@\"", "sh"]).arg(std::env::current_exe().unwrap());
-        again.args(["--ignored", "--exact", std::thread::current().name().unwrap()]).env(IN_NAMESPACE, "1");
+        again
+            .args(["--ignored", "--exact", "s3::replicas_serve_a_bucket_and_one_of_two_publishers_wins"])
+            .env(IN_NAMESPACE, "1");
         return assert_has(Outcome::of(&mut again).ok(), "1 passed");
     }
     let world = World::new();
