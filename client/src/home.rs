@@ -37,12 +37,16 @@ impl Home {
         self.cache.join("tmp")
     }
 
+    /// Clears away what a process left that was killed while it stored a pin.
+    pub(crate) fn sweep(&self) {
+        oldstock_storage::Staging::sweep(&self.trust);
+    }
+
     fn pin_path(&self, source: &str) -> PathBuf {
         self.trust.join(format!("{}.json", Sha256::of(source.as_bytes())))
     }
 
     pub(crate) fn pin(&self, source: &str) -> Result<Option<Pin>> {
-        oldstock_storage::Staging::sweep(&self.trust);
         let path = self.pin_path(source);
         read_if_present(&path)?
             .map(|bytes| Pin::from_json(&bytes).map_err(|error| error.at(path.display()).hint(forget_hint(source))))

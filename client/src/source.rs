@@ -79,6 +79,7 @@ pub struct Source {
 impl Source {
     /// A client's source, with no mirrors yet: it fetches into the cache and pins roots.
     pub fn cached(home: Home, options: SourceOptions, progress: Arc<dyn Progress>) -> Self {
+        home.sweep();
         let stored = Self::stored(home.cache(), home.temporary_folder(), options, progress);
         Self { durability: Durability::Unsynced, home: Some(home), ..stored }
     }

@@ -89,7 +89,9 @@ impl BlobStore {
     }
 
     pub(crate) fn folder_of(&self, hash: Sha256) -> PathBuf {
-        self.root.join(format!("blobs/sha256/{:02x}", hash.bytes()[0]))
+        let mut path = self.path(hash);
+        path.pop();
+        path
     }
 
     /// The folders whose entries lead to these blobs.

@@ -8,7 +8,7 @@ use fs_err::File;
 use oldstock_formats::Scratch;
 use oldstock_schemas::{Error, Result};
 
-use crate::files::{Durability, Lock, create_file, create_folders, put_in_place, sync_all};
+use crate::files::{Durability, Lock, create_file, create_folders, put_in_place};
 
 const PREFIX: &str = ".oldstock-tmp-";
 const LOCK: &str = "lock";
@@ -78,7 +78,7 @@ impl Staging {
         }
         drop(file);
         put_in_place(&temporary, path)?;
-        if durability == Durability::Synced { sync_all(&[folder_of(path).to_owned()].into()) } else { Ok(()) }
+        durability.sync(&[folder_of(path).to_owned()].into())
     }
 }
 

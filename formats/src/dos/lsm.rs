@@ -20,7 +20,8 @@ impl Lsm {
         // PKG appends its file list, which nothing would find after an end-of-file mark.
         let unreadable = is_marked(bytes) || lone_returns || bytes.contains(&0x1a) || bytes.contains(&0);
         let native = if unreadable { to_cp437(&text.replace('\n', "\r\n")) } else { bytes.to_vec() };
-        Ok(Self { text, native, is_guessed: decode(bytes, Legacy::Refuse).is_err() })
+        let is_guessed = !text.is_ascii() && decode(bytes, Legacy::Refuse).is_err();
+        Ok(Self { text, native, is_guessed })
     }
 
     /// The version or description, if it might be meant in another code page than it was read in.
