@@ -8,7 +8,9 @@ use std::time::Duration;
 use clap::{CommandFactory, Parser, Subcommand};
 use oldstock_schemas::{Error, Limit, Limits, Result};
 
-use crate::commands::{author, browse, image, install, keys, repository, serve, snapshot, stand_in, transfer};
+use crate::commands::{
+    author, browse, image, install, keys, repository, serve, snapshot, stand_in, transfer,
+};
 use crate::terminal::Terminal;
 
 const EXAMPLES: &str = "\
@@ -68,7 +70,9 @@ enum Command {
         flags: Vec<OsString>,
     },
     /// Print a completion script for a shell
-    #[command(after_help = "Example:\n  oldstock completions bash > /etc/bash_completion.d/oldstock")]
+    #[command(
+        after_help = "Example:\n  oldstock completions bash > /etc/bash_completion.d/oldstock"
+    )]
     Completions {
         /// The shell
         shell: clap_complete::Shell,
@@ -88,14 +92,19 @@ pub(crate) struct Context {
 }
 
 fn parse_limit(text: &str) -> Result<(Limit, u64)> {
-    let (name, value) = text.split_once('=').ok_or_else(|| Error::new("write it as NAME=N"))?;
+    let (name, value) = text
+        .split_once('=')
+        .ok_or_else(|| Error::new("write it as NAME=N"))?;
     Ok((name.parse()?, value.parse().map_err(Error::new)?))
 }
 
 /// `90s`, `15m`, `24h`, `7d`, `1h 30m`; a bare number is seconds.
 pub(crate) fn parse_duration(text: &str) -> Result<Duration> {
     let invalid = || Error::new("write a duration such as 90s, 15m, 24h or 7d");
-    let span: jiff::Span = text.parse().or_else(|_| format!("{text}s").parse()).map_err(|_| invalid())?;
+    let span: jiff::Span = text
+        .parse()
+        .or_else(|_| format!("{text}s").parse())
+        .map_err(|_| invalid())?;
     span.to_duration(jiff::SpanRelativeTo::days_are_24_hours())
         .ok()
         .and_then(|duration| duration.try_into().ok())
@@ -105,7 +114,9 @@ pub(crate) fn parse_duration(text: &str) -> Result<Duration> {
 impl Cli {
     pub(crate) fn run(self, terminal: Arc<Terminal>) -> Result<()> {
         let mut limits = Limits::default();
-        self.limits.into_iter().for_each(|(limit, value)| limits.set(limit, value));
+        self.limits
+            .into_iter()
+            .for_each(|(limit, value)| limits.set(limit, value));
         let context = &Context { terminal, limits };
         match self.command {
             Command::Add(command) => command.run(context),
@@ -167,25 +178,51 @@ mod tests {
             let names: Vec<String> = short
                 .into_iter()
                 .chain(long)
-                .chain(argument.is_positional().then(|| format!("<{}>", argument.get_id())))
+                .chain(
+                    argument
+                        .is_positional()
+                        .then(|| format!("<{}>", argument.get_id())),
+                )
                 .collect();
-            let value = if argument.get_action().takes_values() && !argument.is_positional() { "=" } else { "" };
+            let value = if argument.get_action().takes_values() && !argument.is_positional() {
+                "="
+            } else {
+                ""
+            };
             lines.extend(names.iter().map(|name| {
-                format!("{path}{name}{value}{}", if argument.is_required_set() { " (required)" } else { "" })
+                format!(
+                    "{path}{name}{value}{}",
+                    if argument.is_required_set() {
+                        " (required)"
+                    } else {
+                        ""
+                    }
+                )
             }));
         }
-        command.get_subcommands().for_each(|subcommand| describe(subcommand, &path, lines));
+        command
+            .get_subcommands()
+            .for_each(|subcommand| describe(subcommand, &path, lines));
     }
 
     /// Scripts depend on every line of that file: add to it, and never take from it.
     #[test]
     fn commands_and_flags_are_those_that_have_been_released() {
         Cli::command().debug_assert();
-        let (mut lines, path) = (Vec::new(), concat!(env!("CARGO_MANIFEST_DIR"), "/e2e/stored/command-line.txt"));
+        let (mut lines, path) = (
+            Vec::new(),
+            concat!(env!("CARGO_MANIFEST_DIR"), "/e2e/stored/command-line.txt"),
+        );
         describe(&Cli::command(), "", &mut lines);
         let released = std::fs::read_to_string(path).unwrap_or_default();
-        let gone: Vec<&str> = released.lines().filter(|line| !lines.iter().any(|current| current == line)).collect();
-        assert!(gone.is_empty(), "these have been released, and must stay: {gone:?}");
+        let gone: Vec<&str> = released
+            .lines()
+            .filter(|line| !lines.iter().any(|current| current == line))
+            .collect();
+        assert!(
+            gone.is_empty(),
+            "these have been released, and must stay: {gone:?}"
+        );
         if std::env::var_os("OLDSTOCK_BLESS").is_some() {
             std::fs::write(path, lines.join("\n") + "\n").unwrap();
         }

@@ -7,7 +7,9 @@ use clap::Args;
 use oldstock_client::{Address, Home, Source, SourceOptions};
 use oldstock_formats::Release;
 use oldstock_indexer::{Input, Opened, Repository, scan};
-use oldstock_schemas::{Ecosystem, Error, Label, Progress, ReleaseRef, Result, Sha256, SnapshotRef};
+use oldstock_schemas::{
+    Ecosystem, Error, Label, Progress, ReleaseRef, Result, Sha256, SnapshotRef,
+};
 
 use crate::cli::{Context, parse_duration};
 
@@ -35,7 +37,8 @@ impl RepoArg {
     }
 
     pub(crate) fn open_or_create(&self, context: &Context) -> Result<(Repository, Opened)> {
-        let (repository, opened) = Repository::open_or_create(&self.path(), context.terminal.clone())?;
+        let (repository, opened) =
+            Repository::open_or_create(&self.path(), context.terminal.clone())?;
         if opened == Opened::Created {
             let fingerprint = repository.fingerprint()?.unwrap_or_default();
             context.terminal.note(&format!(
@@ -62,7 +65,8 @@ pub(crate) struct TrustArgs {
 impl TrustArgs {
     pub(crate) fn options(&self, context: &Context) -> SourceOptions {
         let mut options = SourceOptions::default();
-        (options.trust, options.timeout, options.limits) = (self.trust, self.timeout, context.limits.clone());
+        (options.trust, options.timeout, options.limits) =
+            (self.trust, self.timeout, context.limits.clone());
         options
     }
 }
@@ -73,10 +77,23 @@ pub(crate) fn add_mirror(
     address: Address,
     context: &Context,
 ) -> Result<Vec<(Option<String>, Error)>> {
-    let Address::Plain(path) = &address else { return source.add(address).map(|()| Vec::new()) };
-    let (scanned, store, snapshot) = scan(&[Input::new(path)], source.staging()?, &context.limits, &*context.terminal)?;
+    let Address::Plain(path) = &address else {
+        return source.add(address).map(|()| Vec::new());
+    };
+    let (scanned, store, snapshot) = scan(
+        &[Input::new(path)],
+        source.staging()?,
+        &context.limits,
+        &*context.terminal,
+    )?;
     if scanned.packages.is_empty() {
-        Error::all(scanned.errors.iter().map(|(_, error)| error.clone()).collect())?;
+        Error::all(
+            scanned
+                .errors
+                .iter()
+                .map(|(_, error)| error.clone())
+                .collect(),
+        )?;
     }
     source.add_scanned(address, &store, snapshot);
     Ok(scanned.errors)
@@ -104,38 +121,52 @@ pub(crate) struct SourceArgs {
 
 impl SourceArgs {
     fn addresses(&self) -> Result<Vec<Address>> {
-        let repository = RepoArg { repo: self.repo.clone() }.path();
+        let repository = RepoArg {
+            repo: self.repo.clone(),
+        }
+        .path();
         match from_environment("OLDSTOCK_FROM").filter(|_| self.repo.is_none()) {
             _ if !self.from.is_empty() => Ok(self.from.clone()),
             Some(source) => Ok(vec![source.to_string_lossy().parse()?]),
             None if Repository::exists(&repository) => Ok(vec![Address::of_path(&repository)]),
-            None => {
-                Err(Error::new(format!("no source is given, and there is no repository at {}", repository.display()))
-                    .hint("name one with --from"))
-            }
+            None => Err(Error::new(format!(
+                "no source is given, and there is no repository at {}",
+                repository.display()
+            ))
+            .hint("name one with --from")),
         }
     }
 
     fn empty(&self, context: &Context) -> Result<Source> {
-        Ok(Source::cached(Home::find()?, self.trust.options(context), context.terminal.clone()))
+        Ok(Source::cached(
+            Home::find()?,
+            self.trust.options(context),
+            context.terminal.clone(),
+        ))
     }
 
     /// The repository whose working set is meant, if `--repo` is all that was said.
     pub(crate) fn working_set_of(&self) -> Option<&Path> {
-        self.repo.as_deref().filter(|_| self.channel.is_none() && self.snapshot.is_none())
+        self.repo
+            .as_deref()
+            .filter(|_| self.channel.is_none() && self.snapshot.is_none())
     }
 
     /// Opens the release. A bad package in a plain folder is an error if it is of `needed_whole`, and else a warning.
-    pub(crate) fn open(&self, context: &Context, needed_whole: Option<&Ecosystem>) -> Result<(Source, Release)> {
+    pub(crate) fn open(
+        &self,
+        context: &Context,
+        needed_whole: Option<&Ecosystem>,
+    ) -> Result<(Source, Release)> {
         let (mut source, addresses) = (self.empty(context)?, self.addresses()?);
         let (mut failures, mut faults) = (Vec::new(), Vec::new());
         for address in &addresses {
             add_mirror(&mut source, address.clone(), context)
                 .map_or_else(|error| failures.push(error), |found| faults.extend(found));
         }
-        let (fatal, others): (Vec<_>, Vec<_>) = faults
-            .into_iter()
-            .partition(|(ecosystem, _)| needed_whole.is_some_and(|it| ecosystem.as_deref() == Some(it.as_str())));
+        let (fatal, others): (Vec<_>, Vec<_>) = faults.into_iter().partition(|(ecosystem, _)| {
+            needed_whole.is_some_and(|it| ecosystem.as_deref() == Some(it.as_str()))
+        });
         Error::all(if failures.len() == addresses.len() {
             failures.clone()
         } else {
@@ -145,7 +176,11 @@ impl SourceArgs {
             .into_iter()
             .chain(others.into_iter().map(|(_, error)| error))
             .for_each(|error| context.terminal.warn(&error.at("left out")));
-        let release = self.snapshot.clone().map(ReleaseRef::Snapshot).or(self.channel.clone().map(ReleaseRef::Channel));
+        let release = self
+            .snapshot
+            .clone()
+            .map(ReleaseRef::Snapshot)
+            .or(self.channel.clone().map(ReleaseRef::Channel));
         let release = source.release(&release.unwrap_or_default())?;
         Ok((source, release))
     }
@@ -154,7 +189,10 @@ impl SourceArgs {
     pub(crate) fn open_for_lock(&self, context: &Context) -> Result<Source> {
         let mut source = self.empty(context)?;
         for address in self.addresses().unwrap_or_default() {
-            add_mirror(&mut source, address, context).err().iter().for_each(|error| context.terminal.warn(error));
+            add_mirror(&mut source, address, context)
+                .err()
+                .iter()
+                .for_each(|error| context.terminal.warn(error));
         }
         Ok(source)
     }

@@ -23,7 +23,9 @@ pub(crate) struct Terminal {
 /// A reader that has seen enough, such as `head`, is no error.
 fn unless_closed(written: io::Result<()>) -> Result<()> {
     match written {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(Error::from(error).at("stdout")),
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            Err(Error::from(error).at("stdout"))
+        }
         _ => Ok(()),
     }
 }
@@ -40,9 +42,12 @@ impl Terminal {
     }
 
     fn replace_bar(&self, bar: Option<ProgressBar>) {
-        std::mem::replace(&mut *self.bar.lock().unwrap_or_else(PoisonError::into_inner), bar)
-            .iter()
-            .for_each(ProgressBar::finish_and_clear);
+        std::mem::replace(
+            &mut *self.bar.lock().unwrap_or_else(PoisonError::into_inner),
+            bar,
+        )
+        .iter()
+        .for_each(ProgressBar::finish_and_clear);
     }
 
     fn say(&self, text: impl Display) {
@@ -54,8 +59,16 @@ impl Terminal {
     }
 
     fn say_labelled(&self, label: &str, colour: u8, fault: &Error) {
-        let label = if self.has_colour { format!("\x1b[1;{colour}m{label}\x1b[0m") } else { label.to_owned() };
-        fault.clone().split().into_iter().for_each(|fault| self.say(format_args!("{label}: {fault}")));
+        let label = if self.has_colour {
+            format!("\x1b[1;{colour}m{label}\x1b[0m")
+        } else {
+            label.to_owned()
+        };
+        fault
+            .clone()
+            .split()
+            .into_iter()
+            .for_each(|fault| self.say(format_args!("{label}: {fault}")));
     }
 
     /// Reports an error. The command may go on, and ends with exit code 1.
@@ -83,7 +96,10 @@ impl Terminal {
                 self.warn(warning);
             }
         }
-        for (cause, count) in counts.into_iter().filter(|(_, count)| *count > REPEATS_SHOWN) {
+        for (cause, count) in counts
+            .into_iter()
+            .filter(|(_, count)| *count > REPEATS_SHOWN)
+        {
             self.warn(
                 &Warning::new(cause)
                     .at(format!("and {} more like this", count - REPEATS_SHOWN))
@@ -101,8 +117,20 @@ impl Terminal {
 
     /// Prints lines of data, with nothing in them that could steer a terminal. Tabs are kept.
     pub(crate) fn lines(&self, lines: impl IntoIterator<Item = impl Display>) -> Result<()> {
-        let safe = |line: String| line.split('\t').map(printable).collect::<Vec<_>>().join("\t") + "\n";
-        self.raw(lines.into_iter().map(|line| safe(line.to_string())).collect::<String>().as_bytes())
+        let safe = |line: String| {
+            line.split('\t')
+                .map(printable)
+                .collect::<Vec<_>>()
+                .join("\t")
+                + "\n"
+        };
+        self.raw(
+            lines
+                .into_iter()
+                .map(|line| safe(line.to_string()))
+                .collect::<String>()
+                .as_bytes(),
+        )
     }
 
     /// Prints rows in columns. The last column is not padded, nor is any for the sake of one long cell.
@@ -114,10 +142,14 @@ impl Terminal {
                 .filter(|width| *width <= 32)
                 .max()
         };
-        let widths: Vec<usize> =
-            (0..rows.first().map_or(0, Vec::len)).map(|column| width(column).unwrap_or(0)).collect();
+        let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len))
+            .map(|column| width(column).unwrap_or(0))
+            .collect();
         let line = |row: &Vec<String>| {
-            row.iter().zip(&widths).map(|(cell, &width)| format!("{:width$}  ", printable(cell))).collect::<String>()
+            row.iter()
+                .zip(&widths)
+                .map(|(cell, &width)| format!("{:width$}  ", printable(cell)))
+                .collect::<String>()
         };
         self.lines(rows.iter().map(|row| line(row).trim_end().to_owned()))
     }
@@ -125,7 +157,11 @@ impl Terminal {
     pub(crate) fn json(&self, value: &impl Serialize) -> Result<()> {
         // JSON escapes the lower control characters, and leaves the upper ones to us.
         let escape = |c: char| {
-            if ('\u{7f}'..='\u{9f}').contains(&c) { format!("\\u{:04x}", u32::from(c)) } else { c.to_string() }
+            if ('\u{7f}'..='\u{9f}').contains(&c) {
+                format!("\\u{:04x}", u32::from(c))
+            } else {
+                c.to_string()
+            }
         };
         let text = serde_json::to_string_pretty(value).map_err(Error::new)? + "\n";
         self.raw(
@@ -147,18 +183,28 @@ impl Terminal {
 
 impl Progress for Terminal {
     fn stage(&self, name: &str, steps: u64) {
-        let template = if steps == 0 { "{msg}..." } else { "{msg} [{bar:30}] {pos}/{len}" };
+        let template = if steps == 0 {
+            "{msg}..."
+        } else {
+            "{msg} [{bar:30}] {pos}/{len}"
+        };
         let style = ProgressStyle::with_template(template)
             .unwrap_or_else(|_| ProgressStyle::default_bar())
             .progress_chars("=> ");
         // indicatif draws nothing unless stderr is a terminal.
-        let bar = ProgressBar::new(steps).with_style(style).with_message(name.to_owned());
+        let bar = ProgressBar::new(steps)
+            .with_style(style)
+            .with_message(name.to_owned());
         self.replace_bar(Some(bar.clone()));
         bar.tick();
     }
 
     fn advance(&self, steps: u64) {
-        self.bar.lock().unwrap_or_else(PoisonError::into_inner).iter().for_each(|bar| bar.inc(steps));
+        self.bar
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .iter()
+            .for_each(|bar| bar.inc(steps));
     }
 
     fn note(&self, text: &str) {

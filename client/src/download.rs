@@ -40,7 +40,11 @@ impl<R: Read> Read for Flaky<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer).map_err(|error| {
             let cause = format!("the download broke off: {}", crate::http::describe(&error));
-            io::Error::other(Error::new(cause).of_kind(ErrorKind::Transient).hint("run the command again; it resumes"))
+            io::Error::other(
+                Error::new(cause)
+                    .of_kind(ErrorKind::Transient)
+                    .hint("run the command again; it resumes"),
+            )
         })
     }
 }
@@ -56,11 +60,20 @@ struct Partial {
 impl Partial {
     fn open(path: PathBuf) -> Result<Self> {
         loop {
-            let file = fs_err::OpenOptions::new().read(true).write(true).create(true).truncate(false).open(&path)?;
+            let file = fs_err::OpenOptions::new()
+                .read(true)
+                .write(true)
+                .create(true)
+                .truncate(false)
+                .open(&path)?;
             file.file().lock()?;
             // Whoever held it may have finished, and moved it away.
             if is_still_at(&file, &path) {
-                return Ok(Self { file, path, reached: 0 });
+                return Ok(Self {
+                    file,
+                    path,
+                    reached: 0,
+                });
             }
         }
     }
@@ -70,7 +83,8 @@ impl Partial {
         let length = self.file.metadata()?.len();
         let mut hashing = HashingWriter::new(io::sink());
         let mut resumed = length >= blob.size;
-        let here = |error: Error| error.at(format!("{}/{}", location.address, blob.sha256.blob_path()));
+        let here =
+            |error: Error| error.at(format!("{}/{}", location.address, blob.sha256.blob_path()));
         let (body, start) = if resumed {
             (Box::new(io::empty()) as Box<dyn Read>, length)
         } else {
@@ -82,7 +96,10 @@ impl Partial {
         if start > 0 {
             resumed = true;
             self.file.rewind()?;
-            io::copy(&mut io::BufReader::with_capacity(1 << 16, &mut self.file), &mut hashing)?;
+            io::copy(
+                &mut io::BufReader::with_capacity(1 << 16, &mut self.file),
+                &mut hashing,
+            )?;
         } else if length > 0 {
             self.file.rewind()?;
         }
@@ -95,14 +112,21 @@ impl Partial {
         match hashing.finish().1 {
             found if found == blob => Ok(()),
             found if found.size < blob.size && location.is_remote() => Err(here(
-                Error::new(format!("the download broke off after {} of {} bytes", found.size, blob.size))
-                    .of_kind(ErrorKind::Transient),
+                Error::new(format!(
+                    "the download broke off after {} of {} bytes",
+                    found.size, blob.size
+                ))
+                .of_kind(ErrorKind::Transient),
             )),
             _ => {
                 self.file.set_len(0)?;
                 self.file.rewind()?;
                 // What was there before may be to blame, and not this mirror.
-                if resumed && length > 0 { self.fill(location, blob) } else { Err(here(wrong_bytes())) }
+                if resumed && length > 0 {
+                    self.fill(location, blob)
+                } else {
+                    Err(here(wrong_bytes()))
+                }
             }
         }
     }
@@ -111,7 +135,10 @@ impl Partial {
 #[cfg(unix)]
 fn is_still_at(file: &File, path: &Path) -> bool {
     use std::os::unix::fs::MetadataExt;
-    file.metadata().ok().zip(std::fs::metadata(path).ok()).is_some_and(|(held, named)| held.ino() == named.ino())
+    file.metadata()
+        .ok()
+        .zip(std::fs::metadata(path).ok())
+        .is_some_and(|(held, named)| held.ino() == named.ino())
 }
 
 #[cfg(not(unix))]
@@ -140,7 +167,10 @@ impl Source {
             }
             round += 1;
             for index in (first..first + count).map(|index| index % count) {
-                if errors.get(&index).is_some_and(|error| error.kind() != ErrorKind::Transient) {
+                if errors
+                    .get(&index)
+                    .is_some_and(|error| error.kind() != ErrorKind::Transient)
+                {
                     continue;
                 }
                 let (outcome, advanced) = attempt(&self.locations[index]);
@@ -149,27 +179,33 @@ impl Source {
                     Err(error) if error.kind() == ErrorKind::Storage => return Err(error),
                     Err(error) => drop(errors.insert(index, error)),
                     Ok(value) => {
-                        if let Some(error) = errors
-                            .remove(&first)
-                            .filter(|_| index != first && self.preferred.swap(index, Ordering::Relaxed) != index)
-                        {
+                        if let Some(error) = errors.remove(&first).filter(|_| {
+                            index != first && self.preferred.swap(index, Ordering::Relaxed) != index
+                        }) {
                             self.progress.warn(
-                                &Warning::new(format!("moving on to {}", self.locations[index].address))
-                                    .details(error.to_string().lines().take(1).map(str::to_owned)),
+                                &Warning::new(format!(
+                                    "moving on to {}",
+                                    self.locations[index].address
+                                ))
+                                .details(error.to_string().lines().take(1).map(str::to_owned)),
                             );
                         }
                         return Ok(value);
                     }
                 }
             }
-            is_worth_more = errors.values().any(|error| error.kind() == ErrorKind::Transient);
+            is_worth_more = errors
+                .values()
+                .any(|error| error.kind() == ErrorKind::Transient);
         }
         let nowhere = || {
             Error::new("it is not in the cache, and there is no source to fetch it from")
                 .hint("name one with --from")
                 .of_kind(ErrorKind::NotFound)
         };
-        Err(Error::all(errors.into_values().collect()).err().unwrap_or_else(nowhere))
+        Err(Error::all(errors.into_values().collect())
+            .err()
+            .unwrap_or_else(nowhere))
     }
 
     /// Downloads a blob to a file of the temporary folder. `None` if another process has stored it meanwhile.
@@ -180,8 +216,11 @@ impl Source {
         } else {
             self.any_mirror(|location| {
                 let outcome = partial.fill(location, blob).map(|()| true);
-                let length =
-                    if outcome.is_ok() { 0 } else { partial.file.metadata().map_or(0, |metadata| metadata.len()) };
+                let length = if outcome.is_ok() {
+                    0
+                } else {
+                    partial.file.metadata().map_or(0, |metadata| metadata.len())
+                };
                 let advanced = length > partial.reached;
                 partial.reached = partial.reached.max(length);
                 (outcome, advanced)
@@ -190,12 +229,21 @@ impl Source {
         if filled == Ok(true) {
             oldstock_storage::set_mode(&partial.file, 0o644);
             return Ok(Some(partial));
-        } else if filled.is_ok() || partial.file.metadata().is_ok_and(|metadata| metadata.len() == 0) {
+        } else if filled.is_ok()
+            || partial
+                .file
+                .metadata()
+                .is_ok_and(|metadata| metadata.len() == 0)
+        {
             let _ = std::fs::remove_file(&partial.path);
         }
-        filled
-            .map(|_| None)
-            .map_err(|error| if self.locations.is_empty() { error.at(format!("blob {}", blob.sha256)) } else { error })
+        filled.map(|_| None).map_err(|error| {
+            if self.locations.is_empty() {
+                error.at(format!("blob {}", blob.sha256))
+            } else {
+                error
+            }
+        })
     }
 
     fn partial_folder(&self) -> PathBuf {
@@ -204,12 +252,26 @@ impl Source {
 
     /// Makes sure that the store has these blobs, checked. Gives the number that had to be fetched.
     pub fn fetch(&self, blobs: impl IntoIterator<Item = BlobRef>) -> Result<usize> {
-        let is_checked = |blob: &BlobRef| self.checked.lock().unwrap_or_else(PoisonError::into_inner).contains(blob);
-        let wanted: BTreeSet<BlobRef> =
-            blobs.into_iter().filter(|blob| !(is_checked(blob) && self.store.has(*blob))).collect();
+        let is_checked = |blob: &BlobRef| {
+            self.checked
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .contains(blob)
+        };
+        let wanted: BTreeSet<BlobRef> = blobs
+            .into_iter()
+            .filter(|blob| !(is_checked(blob) && self.store.has(*blob)))
+            .collect();
         let missing: Vec<BlobRef> = match wanted.first() {
-            Some(only) if wanted.len() == 1 => (!self.store.has_sound(*only)).then_some(*only).into_iter().collect(),
-            _ => wanted.par_iter().filter(|blob| !self.store.has_sound(**blob)).copied().collect(),
+            Some(only) if wanted.len() == 1 => (!self.store.has_sound(*only))
+                .then_some(*only)
+                .into_iter()
+                .collect(),
+            _ => wanted
+                .par_iter()
+                .filter(|blob| !self.store.has_sound(**blob))
+                .copied()
+                .collect(),
         };
         self.fetch_missing(&missing)?;
         let mut checked = self.checked.lock().unwrap_or_else(PoisonError::into_inner);
@@ -223,7 +285,9 @@ impl Source {
 
     /// Fetches blobs that the store lacks, without hashing those that it has.
     pub fn fetch_missing(&self, missing: &[BlobRef]) -> Result<()> {
-        let Some(first) = missing.first() else { return Ok(()) };
+        let Some(first) = missing.first() else {
+            return Ok(());
+        };
         if self.locations.is_empty() && self.home.is_none() {
             return Err(self.store.fault(first.sha256));
         }
@@ -231,23 +295,35 @@ impl Source {
         if missing.len() == 1 {
             // The lock is held until the file has its name.
             let done = self.download(*first)?;
-            return self
-                .store
-                .take_in(&done.iter().map(|partial| (first.sha256, partial.path.clone())).collect(), self.durability);
+            return self.store.take_in(
+                &done
+                    .iter()
+                    .map(|partial| (first.sha256, partial.path.clone()))
+                    .collect(),
+                self.durability,
+            );
         }
         self.progress.stage("Downloading", missing.len() as u64);
         // Finished files wait unlocked for one sync of them all, and so must be this process's alone.
-        let _alone = self.is_synced().then(|| Lock::exclusive(&self.partial_folder(), &*self.progress)).transpose()?;
+        let _alone = self
+            .is_synced()
+            .then(|| Lock::exclusive(&self.partial_folder(), &*self.progress))
+            .transpose()?;
         let finished: Mutex<BTreeMap<Sha256, PathBuf>> = Mutex::default();
         let early_sync = oldstock_storage::EarlySync::new(&self.partial_folder());
         let fetch = |blob: &BlobRef| {
             let done = self.download(*blob)?;
-            let file = done.iter().map(|partial| (blob.sha256, partial.path.clone()));
+            let file = done
+                .iter()
+                .map(|partial| (blob.sha256, partial.path.clone()));
             self.progress.advance(1);
             if !self.is_synced() {
                 return self.store.take_in(&file.collect(), self.durability);
             }
-            finished.lock().unwrap_or_else(PoisonError::into_inner).extend(file);
+            finished
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .extend(file);
             early_sync.wrote(blob.size)
         };
         let pool = rayon::ThreadPoolBuilder::new()
@@ -255,7 +331,9 @@ impl Source {
             .build()
             .map_err(Error::new)?;
         let outcome = pool.install(|| missing.par_iter().with_max_len(16).try_for_each(fetch));
-        let mut finished = finished.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let mut finished = finished
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner);
         early_sync.finish()?;
         finished.retain(|_, path| path.exists());
         self.store.take_in(&finished, self.durability).and(outcome)
@@ -280,6 +358,8 @@ impl Source {
         let staging = self.staging()?;
         let path = staging.fresh_path();
         create_file(&path, 0o644)?.write_all(&bytes)?;
-        self.store.take_in(&[(id, path)].into(), self.durability).map(|()| bytes)
+        self.store
+            .take_in(&[(id, path)].into(), self.durability)
+            .map(|()| bytes)
     }
 }

@@ -5,7 +5,9 @@ use std::path::PathBuf;
 
 use etcetera::BaseStrategy;
 use oldstock_schemas::{Error, Pin, Result, Sha256, Stored};
-use oldstock_storage::{BlobStore, Durability, Lock, create_folders, read_if_present, remove_file, write_atomic};
+use oldstock_storage::{
+    BlobStore, Durability, Lock, create_folders, read_if_present, remove_file, write_atomic,
+};
 
 use crate::location::Address;
 
@@ -19,12 +21,21 @@ pub struct Home {
 impl Home {
     /// Finds the folders; they are made when first needed.
     pub fn find() -> Result<Self> {
-        if let Some(home) = std::env::var_os("OLDSTOCK_HOME").filter(|home| !home.is_empty()).map(PathBuf::from) {
-            return Ok(Self { cache: home.join("cache"), trust: home.join("trust") });
+        if let Some(home) = std::env::var_os("OLDSTOCK_HOME")
+            .filter(|home| !home.is_empty())
+            .map(PathBuf::from)
+        {
+            return Ok(Self {
+                cache: home.join("cache"),
+                trust: home.join("trust"),
+            });
         }
         let usual = etcetera::base_strategy::choose_native_strategy()
             .map_err(|error| Error::new(error).hint("set OLDSTOCK_HOME to a folder"))?;
-        Ok(Self { cache: usual.cache_dir().join("oldstock"), trust: usual.data_dir().join("oldstock").join("trust") })
+        Ok(Self {
+            cache: usual.cache_dir().join("oldstock"),
+            trust: usual.data_dir().join("oldstock").join("trust"),
+        })
     }
 
     /// The download cache, which may be deleted at any time.
@@ -43,13 +54,17 @@ impl Home {
     }
 
     fn pin_path(&self, source: &str) -> PathBuf {
-        self.trust.join(format!("{}.json", Sha256::of(source.as_bytes())))
+        self.trust
+            .join(format!("{}.json", Sha256::of(source.as_bytes())))
     }
 
     pub(crate) fn pin(&self, source: &str) -> Result<Option<Pin>> {
         let path = self.pin_path(source);
         read_if_present(&path)?
-            .map(|bytes| Pin::from_json(&bytes).map_err(|error| error.at(path.display()).hint(forget_hint(source))))
+            .map(|bytes| {
+                Pin::from_json(&bytes)
+                    .map_err(|error| error.at(path.display()).hint(forget_hint(source)))
+            })
             .transpose()
     }
 
@@ -64,17 +79,19 @@ impl Home {
         {
             return Ok(());
         }
-        write_atomic(
-            &self.pin_path(&pin.source),
-            Durability::Synced,
-            |file| Ok(file.write_all(&pin.to_pretty_json()?)?),
-        )
+        write_atomic(&self.pin_path(&pin.source), Durability::Synced, |file| {
+            Ok(file.write_all(&pin.to_pretty_json()?)?)
+        })
     }
 
     /// Forgets what has been seen of a source; false if nothing had.
     pub fn forget(&self, source: &Address) -> Result<bool> {
         let path = self.pin_path(&source.identity());
-        if path.exists() { remove_file(&path).map(|()| true) } else { Ok(false) }
+        if path.exists() {
+            remove_file(&path).map(|()| true)
+        } else {
+            Ok(false)
+        }
     }
 }
 

@@ -25,7 +25,8 @@ pub struct Http {
 
 /// An error with all its causes, since reqwest's outermost says little.
 pub(crate) fn describe(error: &dyn std::error::Error) -> String {
-    let causes = std::iter::successors(Some(error), |error| error.source()).map(ToString::to_string);
+    let causes =
+        std::iter::successors(Some(error), |error| error.source()).map(ToString::to_string);
     let mut causes: Vec<String> = causes.collect();
     causes.dedup();
     causes.join(": ")
@@ -51,7 +52,11 @@ impl Http {
                 .user_agent(concat!("oldstock/", env!("CARGO_PKG_VERSION")))
                 .timeout(timeout)
                 .connect_timeout(timeout);
-            if is_local { builder.no_proxy() } else { builder }
+            if is_local {
+                builder.no_proxy()
+            } else {
+                builder
+            }
         };
         // Loading the system's certificates takes time, and fails where there are none.
         let without_certificates = || builder().tls_certs_only([]).build();
@@ -61,7 +66,11 @@ impl Http {
             _ => builder().build(),
         };
         let client = client.map_err(|error| Error::new(describe(&error)).at(shown(base)))?;
-        Ok(Self { base: base.clone(), client, not_before: Mutex::default() })
+        Ok(Self {
+            base: base.clone(),
+            client,
+            not_before: Mutex::default(),
+        })
     }
 
     /// The address, fit to be shown.
@@ -71,7 +80,10 @@ impl Http {
 
     pub(crate) fn url(&self, path: &str) -> Url {
         let mut url = self.base.clone();
-        url.set_path(&format!("{}/{path}", self.base.path().trim_end_matches('/')));
+        url.set_path(&format!(
+            "{}/{path}",
+            self.base.path().trim_end_matches('/')
+        ));
         url
     }
 
@@ -81,13 +93,19 @@ impl Http {
 
     pub(crate) fn send(&self, request: RequestBuilder) -> Result<Response> {
         request.send().map_err(|error| {
-            let kind = if error.is_redirect() { ErrorKind::Invalid } else { ErrorKind::Transient };
+            let kind = if error.is_redirect() {
+                ErrorKind::Invalid
+            } else {
+                ErrorKind::Transient
+            };
             let cause = if error.is_timeout() {
                 "the server did not answer in time".to_owned()
             } else {
                 describe(&error.without_url())
             };
-            Error::new(cause).of_kind(kind).hint("check the address, and that the server is running")
+            Error::new(cause)
+                .of_kind(kind)
+                .hint("check the address, and that the server is running")
         })
     }
 
@@ -102,41 +120,79 @@ impl Http {
         }
         let here = |error: Error| error.at(shown(&self.url(path)));
         let response = self.send(request).map_err(here)?;
-        let header = |name| response.headers().get(name).and_then(|value| value.to_str().ok()).unwrap_or_default();
-        let (status, error) = (response.status(), Error::new(format!("the server answered {}", response.status())));
+        let header = |name| {
+            response
+                .headers()
+                .get(name)
+                .and_then(|value| value.to_str().ok())
+                .unwrap_or_default()
+        };
+        let (status, error) = (
+            response.status(),
+            Error::new(format!("the server answered {}", response.status())),
+        );
         Err(here(match status {
             StatusCode::OK => return Ok((response, 0)),
-            StatusCode::PARTIAL_CONTENT if header(CONTENT_RANGE).starts_with(&format!("bytes {offset}-")) => {
+            StatusCode::PARTIAL_CONTENT
+                if header(CONTENT_RANGE).starts_with(&format!("bytes {offset}-")) =>
+            {
                 return Ok((response, offset));
             }
-            StatusCode::PARTIAL_CONTENT | StatusCode::RANGE_NOT_SATISFIABLE if offset > 0 => return self.get(path, 0),
+            StatusCode::PARTIAL_CONTENT | StatusCode::RANGE_NOT_SATISFIABLE if offset > 0 => {
+                return self.get(path, 0);
+            }
             // A public bucket that may not be listed answers 403 for what it lacks.
-            StatusCode::NOT_FOUND | StatusCode::GONE | StatusCode::FORBIDDEN => error.of_kind(ErrorKind::NotFound),
-            StatusCode::TOO_MANY_REQUESTS | StatusCode::REQUEST_TIMEOUT => self.pause(header(RETRY_AFTER), error),
+            StatusCode::NOT_FOUND | StatusCode::GONE | StatusCode::FORBIDDEN => {
+                error.of_kind(ErrorKind::NotFound)
+            }
+            StatusCode::TOO_MANY_REQUESTS | StatusCode::REQUEST_TIMEOUT => {
+                self.pause(header(RETRY_AFTER), error)
+            }
             status if status.is_server_error() => self.pause(header(RETRY_AFTER), error),
             _ => error,
         }))
     }
 
     fn pause(&self, retry_after: &str, error: Error) -> Error {
-        let until = |date| httpdate::parse_http_date(date).ok()?.duration_since(SystemTime::now()).ok();
-        let pause =
-            retry_after.parse().map(Duration::from_secs).ok().or_else(|| until(retry_after)).unwrap_or_default();
+        let until = |date| {
+            httpdate::parse_http_date(date)
+                .ok()?
+                .duration_since(SystemTime::now())
+                .ok()
+        };
+        let pause = retry_after
+            .parse()
+            .map(Duration::from_secs)
+            .ok()
+            .or_else(|| until(retry_after))
+            .unwrap_or_default();
         if pause > LONGEST_PAUSE {
-            return error.hint(format!("it asks to be left alone for {} seconds; try again then", pause.as_secs()));
+            return error.hint(format!(
+                "it asks to be left alone for {} seconds; try again then",
+                pause.as_secs()
+            ));
         } else if let Ok(mut not_before) = self.not_before.lock() {
             *not_before = Some(Instant::now() + pause);
         }
-        error.of_kind(ErrorKind::Transient).hint("try again later, or give another mirror with --from")
+        error
+            .of_kind(ErrorKind::Transient)
+            .hint("try again later, or give another mirror with --from")
     }
 
     /// Copies a file of at most `most` bytes to what `open` gives, starting afresh after a passing failure.
-    pub fn copy<W: std::io::Write>(&self, path: &str, most: u64, open: impl Fn() -> Result<W>) -> Result<W> {
+    pub fn copy<W: std::io::Write>(
+        &self,
+        path: &str,
+        most: u64,
+        open: impl Fn() -> Result<W>,
+    ) -> Result<W> {
         retrying(|| {
             let (response, mut out) = (self.get(path, 0)?.0, open()?);
             let mut body = crate::download::Flaky(response).take(most.saturating_add(1));
             match std::io::copy(&mut body, &mut out).map_err(Error::from) {
-                Ok(length) if length > most => Err(Error::new(format!("it is larger than the {most} bytes allowed"))),
+                Ok(length) if length > most => Err(Error::new(format!(
+                    "it is larger than the {most} bytes allowed"
+                ))),
                 copied => copied.map(|_| out),
             }
             .map_err(|error| error.at(shown(&self.url(path))))

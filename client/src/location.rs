@@ -31,7 +31,9 @@ pub enum Address {
 
 fn is_bundle(path: &Path) -> bool {
     let mut start = [0; BundleManifest::MEMBER.len() + 1];
-    std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+    std::fs::File::open(path)
+        .and_then(|mut file| file.read_exact(&mut start))
+        .is_ok()
         && start.strip_suffix(b"\0") == Some(BundleManifest::MEMBER.as_bytes())
 }
 
@@ -40,11 +42,20 @@ impl FromStr for Address {
 
     /// A path is looked at, to tell which kind it is.
     fn from_str(text: &str) -> Result<Self> {
-        let url = || Url::parse(text).map_err(|error| Error::new(format!("`{text}` is not a valid address: {error}")));
-        let path = match text.split_once("://").map(|(scheme, _)| scheme.to_ascii_lowercase()).as_deref() {
+        let url = || {
+            Url::parse(text)
+                .map_err(|error| Error::new(format!("`{text}` is not a valid address: {error}")))
+        };
+        let path = match text
+            .split_once("://")
+            .map(|(scheme, _)| scheme.to_ascii_lowercase())
+            .as_deref()
+        {
             Some("http" | "https") => return url().map(Self::Web),
             Some("s3") => return Ok(Self::Bucket(text.trim_end_matches('/').to_owned())),
-            Some("file") => url()?.to_file_path().map_err(|()| Error::new(format!("`{text}` is not a local path")))?,
+            Some("file") => url()?
+                .to_file_path()
+                .map_err(|()| Error::new(format!("`{text}` is not a local path")))?,
             Some(scheme) => {
                 return Err(Error::new(format!("`{scheme}://` is not supported"))
                     .hint("use http://, https://, s3:// or a path"));
@@ -58,7 +69,8 @@ impl FromStr for Address {
 impl Address {
     /// Looks at a path to tell which kind it is.
     pub fn of_path(path: &Path) -> Self {
-        let is_public = |folder: &Path| folder.join("tuf").is_dir() || folder.join("blobs/sha256").is_dir();
+        let is_public =
+            |folder: &Path| folder.join("tuf").is_dir() || folder.join("blobs/sha256").is_dir();
         match path {
             _ if path.join("oldstock.toml").is_file() || is_public(&path.join("public")) => {
                 Self::Public(path.join("public"))
@@ -73,7 +85,11 @@ impl Address {
     pub(crate) fn identity(&self) -> String {
         match self {
             Self::Public(path) | Self::Bundle(path) | Self::Plain(path) => {
-                std::fs::canonicalize(path).as_deref().unwrap_or(path).display().to_string()
+                std::fs::canonicalize(path)
+                    .as_deref()
+                    .unwrap_or(path)
+                    .display()
+                    .to_string()
             }
             other => other.to_string(),
         }
@@ -112,27 +128,46 @@ impl Location {
             Address::Web(url) => Reader::Web(Http::new(url, timeout)?),
             Address::Bucket(address) => Reader::Bucket(Bucket::open(address, timeout)?),
             Address::Public(path) => Reader::Folder(path.clone()),
-            Address::Plain(path) => return Err(Error::new("it is not a repository or a bundle").at(path.display())),
+            Address::Plain(path) => {
+                return Err(Error::new("it is not a repository or a bundle").at(path.display()));
+            }
             Address::Bundle(path) => {
                 // A bundle is a whole release, read in place, so the limits for one package do not apply.
                 let mut limits = Limits::default();
                 [Limit::PackedBytes, Limit::UnpackedBytes, Limit::Files]
                     .into_iter()
                     .for_each(|limit| limits.set(limit, u64::MAX));
-                let (file, no_scratch) = (Box::new(fs_err::File::open(path)?), Box::new(std::io::Cursor::new([0; 0])));
-                let (tar, mut manifest) = (Unpacked::open(address.to_string(), file, no_scratch, &limits)?, Vec::new());
-                tar.open(&BundleManifest::MEMBER.parse()?)?.take(1 << 20).read_to_end(&mut manifest)?;
-                only_release = Some(BundleManifest::from_json(&manifest).map_err(|error| error.at(&address))?);
+                let (file, no_scratch) = (
+                    Box::new(fs_err::File::open(path)?),
+                    Box::new(std::io::Cursor::new([0; 0])),
+                );
+                let (tar, mut manifest) = (
+                    Unpacked::open(address.to_string(), file, no_scratch, &limits)?,
+                    Vec::new(),
+                );
+                tar.open(&BundleManifest::MEMBER.parse()?)?
+                    .take(1 << 20)
+                    .read_to_end(&mut manifest)?;
+                only_release =
+                    Some(BundleManifest::from_json(&manifest).map_err(|error| error.at(&address))?);
                 Reader::Bundle(Box::new(tar))
             }
         };
-        Ok(Self { address, reader, only_release })
+        Ok(Self {
+            address,
+            reader,
+            only_release,
+        })
     }
 
     pub(crate) fn scanned(address: Address, store: PathBuf, snapshot: BlobRef) -> Self {
         let mut manifest = BundleManifest::default();
         manifest.snapshot = snapshot;
-        Self { address, reader: Reader::Folder(store), only_release: Some(manifest) }
+        Self {
+            address,
+            reader: Reader::Folder(store),
+            only_release: Some(manifest),
+        }
     }
 
     pub(crate) fn is_remote(&self) -> bool {
@@ -166,11 +201,13 @@ impl Location {
     /// A whole small file, refused if it is longer than `most`.
     pub(crate) fn read(&self, path: &str, most: u64) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        let read = crate::download::Flaky(self.get(path, 0)?.0).take(most.saturating_add(1)).read_to_end(&mut bytes);
+        let read = crate::download::Flaky(self.get(path, 0)?.0)
+            .take(most.saturating_add(1))
+            .read_to_end(&mut bytes);
         match read.map_err(Error::from) {
-            Ok(length) if length as u64 > most => {
-                Err(Error::new(format!("it is larger than the {most} bytes expected")))
-            }
+            Ok(length) if length as u64 > most => Err(Error::new(format!(
+                "it is larger than the {most} bytes expected"
+            ))),
             read => read.map(|_| bytes),
         }
         .map_err(|error| error.at(format!("{}/{path}", self.address)))

@@ -8,8 +8,8 @@ use std::time::Duration;
 
 use oldstock_formats::{Release, Unpacked};
 use oldstock_schemas::{
-    BlobRef, BundleManifest, Error, ErrorKind, Index, Limits, Package, Progress, RelPath, ReleaseRef, Result, Sha256,
-    Snapshot, SnapshotImage, SnapshotRef, Stored,
+    BlobRef, BundleManifest, Error, ErrorKind, Index, Limits, Package, Progress, RelPath,
+    ReleaseRef, Result, Sha256, Snapshot, SnapshotImage, SnapshotRef, Stored,
 };
 use oldstock_storage::{BlobStore, Durability, Staging};
 
@@ -31,7 +31,11 @@ pub struct SourceOptions {
 
 impl Default for SourceOptions {
     fn default() -> Self {
-        Self { trust: None, timeout: Duration::from_secs(30), limits: Limits::default() }
+        Self {
+            trust: None,
+            timeout: Duration::from_secs(30),
+            limits: Limits::default(),
+        }
     }
 }
 
@@ -44,18 +48,23 @@ pub struct Reach {
 
 impl Reach {
     fn note(&mut self, document: BlobRef, named: impl Iterator<Item = BlobRef>) {
-        self.sizes.extend(named.chain([document]).map(|blob| (blob.sha256, blob.size)));
+        self.sizes
+            .extend(named.chain([document]).map(|blob| (blob.sha256, blob.size)));
         self.followed.insert(document.sha256);
     }
 
     /// The blob with this hash, if it is one of them.
     pub fn get(&self, sha256: Sha256) -> Option<BlobRef> {
-        self.sizes.get(&sha256).map(|&size| BlobRef { sha256, size })
+        self.sizes
+            .get(&sha256)
+            .map(|&size| BlobRef { sha256, size })
     }
 
     /// All of them.
     pub fn blobs(&self) -> impl Iterator<Item = BlobRef> {
-        self.sizes.iter().map(|(&sha256, &size)| BlobRef { sha256, size })
+        self.sizes
+            .iter()
+            .map(|(&sha256, &size)| BlobRef { sha256, size })
     }
 }
 
@@ -81,7 +90,11 @@ impl Source {
     pub fn cached(home: Home, options: SourceOptions, progress: Arc<dyn Progress>) -> Self {
         home.sweep();
         let stored = Self::stored(home.cache(), home.temporary_folder(), options, progress);
-        Self { durability: Durability::Unsynced, home: Some(home), ..stored }
+        Self {
+            durability: Durability::Unsynced,
+            home: Some(home),
+            ..stored
+        }
     }
 
     /// A source that reads from a repository's own store, and fetches durably into it.
@@ -108,13 +121,18 @@ impl Source {
 
     /// Adds a mirror, after those that it has.
     pub fn add(&mut self, address: Address) -> Result<()> {
-        self.locations.push(Arc::new(Location::open(address, self.options.timeout)?));
+        self.locations
+            .push(Arc::new(Location::open(address, self.options.timeout)?));
         Ok(())
     }
 
     /// Adds a plain folder whose packages have been scanned into `store`, as `snapshot`.
     pub fn add_scanned(&mut self, address: Address, store: &BlobStore, snapshot: BlobRef) {
-        self.locations.push(Arc::new(Location::scanned(address, store.root().to_owned(), snapshot)));
+        self.locations.push(Arc::new(Location::scanned(
+            address,
+            store.root().to_owned(),
+            snapshot,
+        )));
     }
 
     /// The store that blobs are fetched into.
@@ -129,7 +147,10 @@ impl Source {
 
     /// A temporary folder that lasts as long as the source.
     pub fn staging(&self) -> Result<&Staging> {
-        self.staging.get_or_init(|| Staging::new(&self.temporary_folder)).as_ref().map_err(Error::clone)
+        self.staging
+            .get_or_init(|| Staging::new(&self.temporary_folder))
+            .as_ref()
+            .map_err(Error::clone)
     }
 
     /// What the first mirror holds, if it is a bundle or a plain folder.
@@ -139,7 +160,9 @@ impl Source {
 
     /// The ID of a release. An ID needs no signatures, and so works when they have expired.
     pub fn resolve(&self, release: &ReleaseRef) -> Result<Sha256> {
-        let Some(only) = self.only_release().filter(|_| !matches!(release, ReleaseRef::Snapshot(SnapshotRef::Id(_))))
+        let Some(only) = self
+            .only_release()
+            .filter(|_| !matches!(release, ReleaseRef::Snapshot(SnapshotRef::Id(_))))
         else {
             return match release {
                 ReleaseRef::Snapshot(SnapshotRef::Id(id)) => Ok(*id),
@@ -172,14 +195,22 @@ impl Source {
     pub fn release(&self, release: &ReleaseRef) -> Result<Release> {
         let id = self.resolve(release)?;
         let bytes = self.read_snapshot(id)?;
-        let snapshot = Snapshot::from_json(&bytes).map_err(|error| error.at(format!("snapshot {}", id.short())))?;
+        let snapshot = Snapshot::from_json(&bytes)
+            .map_err(|error| error.at(format!("snapshot {}", id.short())))?;
         self.fetch_documents(&snapshot.indexes.into_values().flatten().collect::<Vec<_>>())?;
         Release::load(&bytes, |index| self.read(index))
     }
 
     /// Adds every blob of some snapshots to `reach`, fetching their indexes.
-    pub fn follow(&self, snapshots: impl IntoIterator<Item = BlobRef>, reach: &mut Reach) -> Result<()> {
-        for blob in snapshots.into_iter().filter(|blob| !reach.followed.contains(&blob.sha256)).collect::<BTreeSet<_>>()
+    pub fn follow(
+        &self,
+        snapshots: impl IntoIterator<Item = BlobRef>,
+        reach: &mut Reach,
+    ) -> Result<()> {
+        for blob in snapshots
+            .into_iter()
+            .filter(|blob| !reach.followed.contains(&blob.sha256))
+            .collect::<BTreeSet<_>>()
         {
             let snapshot = Snapshot::from_json(&self.read(blob)?)?;
             let indexes: Vec<BlobRef> = snapshot
@@ -193,35 +224,54 @@ impl Source {
                 let packages = Index::from_json(&self.read(index)?)?.packages;
                 reach.note(index, packages.iter().flat_map(Package::blobs));
             }
-            reach.note(blob, snapshot.images.values().flat_map(SnapshotImage::blobs));
+            reach.note(
+                blob,
+                snapshot.images.values().flat_map(SnapshotImage::blobs),
+            );
         }
         Ok(())
     }
 
     /// A file of `tuf/` as the source has it, unchecked, for a server that only passes it on.
     pub fn metadata_file(&self, name: &RelPath) -> Result<Vec<u8>> {
-        self.any_mirror(|location| (location.read(&format!("tuf/{name}"), BlobStore::LARGEST_DOCUMENT), false))
+        self.any_mirror(|location| {
+            (
+                location.read(&format!("tuf/{name}"), BlobStore::LARGEST_DOCUMENT),
+                false,
+            )
+        })
     }
 
     fn fetch_documents(&self, documents: &[BlobRef]) -> Result<()> {
-        documents.iter().try_for_each(|document| Self::require_document(*document))?;
-        self.fetch_missing(&documents.iter().copied().filter(|document| !self.store.has(*document)).collect::<Vec<_>>())
+        documents
+            .iter()
+            .try_for_each(|document| Self::require_document(*document))?;
+        self.fetch_missing(
+            &documents
+                .iter()
+                .copied()
+                .filter(|document| !self.store.has(*document))
+                .collect::<Vec<_>>(),
+        )
     }
 
     fn require_document(blob: BlobRef) -> Result<()> {
         match blob.size {
             ..=BlobStore::LARGEST_DOCUMENT => Ok(()),
-            size => Err(Error::new(format!("at {size} bytes it is too large for an index or a lock"))
-                .at(format!("blob {}", blob.sha256))),
+            size => Err(Error::new(format!(
+                "at {size} bytes it is too large for an index or a lock"
+            ))
+            .at(format!("blob {}", blob.sha256))),
         }
     }
 
     /// An index, a lock or some other small blob, whole.
     pub fn read(&self, blob: BlobRef) -> Result<Vec<u8>> {
         Self::require_document(blob)?;
-        self.store
-            .read(blob.sha256)
-            .or_else(|_| self.fetch_missing(&[blob]).and_then(|()| self.store.read(blob.sha256)))
+        self.store.read(blob.sha256).or_else(|_| {
+            self.fetch_missing(&[blob])
+                .and_then(|()| self.store.read(blob.sha256))
+        })
     }
 
     /// Opens a blob, fetching it first if need be.
@@ -231,14 +281,23 @@ impl Source {
     }
 
     /// Fetches packages, having refused any that is over the limit.
-    pub fn fetch_packages<'a>(&self, packages: impl IntoIterator<Item = &'a Package>) -> Result<()> {
+    pub fn fetch_packages<'a>(
+        &self,
+        packages: impl IntoIterator<Item = &'a Package>,
+    ) -> Result<()> {
         let within_limit = |package: &Package| {
             self.limits()
                 .check(oldstock_schemas::Limit::PackedBytes, package.size)
                 .map(|()| package.blob())
                 .map_err(|error| error.at(package))
         };
-        self.fetch(packages.into_iter().map(within_limit).collect::<Result<Vec<_>>>()?).map(drop)
+        self.fetch(
+            packages
+                .into_iter()
+                .map(within_limit)
+                .collect::<Result<Vec<_>>>()?,
+        )
+        .map(drop)
     }
 
     /// Opens a package as a tree.

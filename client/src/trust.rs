@@ -5,7 +5,10 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use oldstock_schemas::{Error, ErrorKind, Pin, Published, Result, Sha256};
 use tough::schema::{RoleType, Root};
-use tough::{ExpirationEnforcement, RepositoryLoader, Transport, TransportError, TransportErrorKind, TransportStream};
+use tough::{
+    ExpirationEnforcement, RepositoryLoader, Transport, TransportError, TransportErrorKind,
+    TransportStream,
+};
 use url::Url;
 
 use crate::home::forget_hint;
@@ -59,8 +62,15 @@ impl std::fmt::Debug for Recorder {
 impl Recorder {
     fn read(&self, name: &str) -> Result<Vec<u8>> {
         let mut fetched = self.fetched.lock().unwrap_or_else(PoisonError::into_inner);
-        let most = if name.ends_with("targets.json") { LARGEST_FILE } else { 1 << 20 };
-        fetched.entry(name.to_owned()).or_insert_with(|| self.location.read(&format!("tuf/{name}"), most)).clone()
+        let most = if name.ends_with("targets.json") {
+            LARGEST_FILE
+        } else {
+            1 << 20
+        };
+        fetched
+            .entry(name.to_owned())
+            .or_insert_with(|| self.location.read(&format!("tuf/{name}"), most))
+            .clone()
     }
 }
 
@@ -69,8 +79,9 @@ impl Transport for Recorder {
     /// Errors go into the stream: tough takes any error from here to mean that there is no newer root.
     async fn fetch(&self, url: Url) -> Result<TransportStream, TransportError> {
         let (this, name) = (self.clone(), url.path().trim_start_matches('/').to_owned());
-        let outcome =
-            tokio::task::spawn_blocking(move || this.read(&name)).await.unwrap_or_else(|panic| Err(Error::new(panic)));
+        let outcome = tokio::task::spawn_blocking(move || this.read(&name))
+            .await
+            .unwrap_or_else(|panic| Err(Error::new(panic)));
         let outcome = outcome.map(bytes::Bytes::from).map_err(|error| {
             let kind = if error.kind() == ErrorKind::NotFound {
                 TransportErrorKind::FileNotFound
@@ -85,19 +96,38 @@ impl Transport for Recorder {
 
 fn timestamp_keys(root: &[u8]) -> Option<Vec<Vec<u8>>> {
     let root: tough::schema::Signed<Root> = serde_json::from_slice(root).ok()?;
-    Some(root.signed.roles.get(&RoleType::Timestamp)?.keyids.iter().map(|id| id.to_vec()).collect())
+    Some(
+        root.signed
+            .roles
+            .get(&RoleType::Timestamp)?
+            .keyids
+            .iter()
+            .map(|id| id.to_vec())
+            .collect(),
+    )
 }
 
 impl Signed {
     fn root(&self, version: u64) -> Option<&[u8]> {
-        self.roots.get(usize::try_from(version).ok()?.checked_sub(1)?).map(|(_, bytes)| &bytes[..])
+        self.roots
+            .get(usize::try_from(version).ok()?.checked_sub(1)?)
+            .map(|(_, bytes)| &bytes[..])
     }
 
     /// What there is to remember of this.
     pub fn pin(&self, source: String) -> Pin {
         let mut pin = Pin::default();
-        (pin.source, pin.fingerprint, pin.timestamp_version, pin.root_version) =
-            (source, self.fingerprint, self.version, self.roots.len() as u64);
+        (
+            pin.source,
+            pin.fingerprint,
+            pin.timestamp_version,
+            pin.root_version,
+        ) = (
+            source,
+            self.fingerprint,
+            self.version,
+            self.roots.len() as u64,
+        );
         pin.root = Sha256::of(self.root(pin.root_version).unwrap_or_default());
         pin
     }
@@ -111,13 +141,14 @@ impl Signed {
         };
         match self.root(seen.root_version) {
             None => Err(older("root", self.roots.len() as u64, seen.root_version)),
-            Some(root) if Sha256::of(root) != seen.root => {
-                Err(Error::new("its root keys are not those that have been seen before"))
-            }
+            Some(root) if Sha256::of(root) != seen.root => Err(Error::new(
+                "its root keys are not those that have been seen before",
+            )),
             // A new timestamp key starts the count afresh, as TUF's recovery from a stolen one requires.
             Some(root)
                 if self.version < seen.timestamp_version
-                    && timestamp_keys(root) == self.root(self.roots.len() as u64).and_then(timestamp_keys) =>
+                    && timestamp_keys(root)
+                        == self.root(self.roots.len() as u64).and_then(timestamp_keys) =>
             {
                 Err(older("timestamp", self.version, seen.timestamp_version))
             }
@@ -132,7 +163,10 @@ impl Source {
         self.any_mirror(|location| {
             let mut outcome = self.signed_at(location, expiry);
             // A rotation or a clean-up at that very moment makes sound metadata look broken.
-            if outcome.as_ref().is_err_and(|error| error.cause().starts_with(UNVERIFIED)) {
+            if outcome
+                .as_ref()
+                .is_err_and(|error| error.cause().starts_with(UNVERIFIED))
+            {
                 outcome = self.signed_at(location, expiry);
             }
             (outcome, false)
@@ -146,21 +180,34 @@ impl Source {
 
     fn require_fingerprint(&self, found: Sha256, identity: &str) -> Result<()> {
         let wrong = |expected: Sha256, whence: &str| {
-            Error::new(format!("wrong root: its fingerprint is {found}, not the {expected} {whence}"))
+            Error::new(format!(
+                "wrong root: its fingerprint is {found}, not the {expected} {whence}"
+            ))
         };
         if let Some(trusted) = self.options.trust {
-            let hint =
-                "check the address, and ask the repository's owner for the fingerprint that `oldstock key` shows";
-            return if trusted == found { Ok(()) } else { Err(wrong(trusted, "given").hint(hint)) };
+            let hint = "check the address, and ask the repository's owner for the fingerprint that `oldstock key` shows";
+            return if trusted == found {
+                Ok(())
+            } else {
+                Err(wrong(trusted, "given").hint(hint))
+            };
         }
         // Mirrors of one repository have one root, so any of their pins binds them all.
-        let identities = std::iter::once(identity.to_owned())
-            .chain(self.locations.iter().map(|location| location.address.identity()));
-        let pinned =
-            identities.filter_map(|identity| self.home.as_ref()?.pin(&identity).transpose()).next().transpose()?;
+        let identities = std::iter::once(identity.to_owned()).chain(
+            self.locations
+                .iter()
+                .map(|location| location.address.identity()),
+        );
+        let pinned = identities
+            .filter_map(|identity| self.home.as_ref()?.pin(&identity).transpose())
+            .next()
+            .transpose()?;
         match pinned.filter(|pin| pin.fingerprint != found) {
-            Some(pin) => Err(wrong(pin.fingerprint, &format!("pinned for {}", pin.source))
-                .hint(format!("if you know that the repository was made anew, accept it with --trust {found}"))),
+            Some(pin) => Err(
+                wrong(pin.fingerprint, &format!("pinned for {}", pin.source)).hint(format!(
+                    "if you know that the repository was made anew, accept it with --trust {found}"
+                )),
+            ),
             None => Ok(()),
         }
     }
@@ -169,17 +216,28 @@ impl Source {
         let here = |error: Error| error.at(&location.address);
         // Read before the metadata is, so that what another process sees meanwhile does not count against it.
         let identity = location.address.identity();
-        let seen = self.home.as_ref().map(|home| home.pin(&identity)).transpose()?.flatten();
-        let recorder = Recorder { location: location.clone(), fetched: Arc::default() };
-        let first_root = recorder.read("1.root.json").map_err(|error| match error.kind() {
-            ErrorKind::NotFound => here(
-                Error::new("there is no repository here: it has no tuf/1.root.json")
-                    .hint("check the address")
-                    .of_kind(ErrorKind::NotFound),
-            ),
-            _ => error,
-        })?;
-        self.require_fingerprint(Sha256::of(&first_root), &identity).map_err(here)?;
+        let seen = self
+            .home
+            .as_ref()
+            .map(|home| home.pin(&identity))
+            .transpose()?
+            .flatten();
+        let recorder = Recorder {
+            location: location.clone(),
+            fetched: Arc::default(),
+        };
+        let first_root = recorder
+            .read("1.root.json")
+            .map_err(|error| match error.kind() {
+                ErrorKind::NotFound => here(
+                    Error::new("there is no repository here: it has no tuf/1.root.json")
+                        .hint("check the address")
+                        .of_kind(ErrorKind::NotFound),
+                ),
+                _ => error,
+            })?;
+        self.require_fingerprint(Sha256::of(&first_root), &identity)
+            .map_err(here)?;
         let signed = self.verify(&recorder, &first_root)?;
         let seen = seen.filter(|seen| seen.fingerprint == signed.fingerprint);
         if let Some(seen) = &seen {
@@ -187,20 +245,25 @@ impl Source {
                 "the mirror may be out of date, or replaying: use another, or --snapshot ID; if it was restored from a backup, {}",
                 forget_hint(&identity)
             );
-            signed.require_successor_of(seen).map_err(|error| here(error.hint(hint)))?;
+            signed
+                .require_successor_of(seen)
+                .map_err(|error| here(error.hint(hint)))?;
         }
         if signed.has_expired && expiry == Expiry::Enforce {
             let hint = "check this machine's clock, or ask its owner to run `oldstock key renew`; a lock file or --snapshot ID works regardless";
             return Err(here(
-                Error::new("its signed metadata has expired, so it cannot be known to be current").hint(hint),
+                Error::new("its signed metadata has expired, so it cannot be known to be current")
+                    .hint(hint),
             ));
         }
         let pin = signed.pin(identity);
         if let Some(home) = self.home.as_ref().filter(|_| seen.as_ref() != Some(&pin)) {
             home.remember(&pin)?;
             if seen.is_none() {
-                self.progress
-                    .note(&format!("First contact with {}: trusting root {}", location.address, pin.fingerprint));
+                self.progress.note(&format!(
+                    "First contact with {}: trusting root {}",
+                    location.address, pin.fingerprint
+                ));
             }
         }
         Ok(signed)
@@ -211,12 +274,20 @@ impl Source {
         let base = Url::parse("oldstock:///").map_err(Error::new)?;
         let datastore = self.staging()?.fresh_path();
         fs_err::create_dir(&datastore)?;
-        let loader =
-            RepositoryLoader::new(&first_root, base.clone(), base).transport(recorder.clone()).datastore(&datastore);
-        let loader = loader.limits(tough::Limits { max_targets_size: LARGEST_FILE, ..tough::Limits::default() });
+        let loader = RepositoryLoader::new(&first_root, base.clone(), base)
+            .transport(recorder.clone())
+            .datastore(&datastore);
+        let loader = loader.limits(tough::Limits {
+            max_targets_size: LARGEST_FILE,
+            ..tough::Limits::default()
+        });
         let loaded = tokio::runtime::Builder::new_current_thread()
             .build()?
-            .block_on(loader.expiration_enforcement(ExpirationEnforcement::Unsafe).load());
+            .block_on(
+                loader
+                    .expiration_enforcement(ExpirationEnforcement::Unsafe)
+                    .load(),
+            );
         let _ = std::fs::remove_dir_all(datastore);
         let repository = loaded.map_err(|error| {
             let fetched = recorder.fetched.lock().unwrap_or_else(PoisonError::into_inner);
@@ -235,12 +306,19 @@ impl Source {
         let files = names.into_iter().map(named).collect::<Result<Vec<_>>>()?;
         Ok(Signed {
             // Read from what tough verified, not from the bytes a second time.
-            published: Published::from_targets(&serde_json::to_vec(repository.targets()).map_err(Error::new)?)?,
+            published: Published::from_targets(
+                &serde_json::to_vec(repository.targets()).map_err(Error::new)?,
+            )?,
             fingerprint: Sha256::of(first_root),
             version: timestamp.version.get(),
-            has_expired: [root.expires, timestamp.expires, targets.expires, snapshot.expires]
-                .iter()
-                .any(|time| *time <= jiff::Timestamp::now()),
+            has_expired: [
+                root.expires,
+                timestamp.expires,
+                targets.expires,
+                snapshot.expires,
+            ]
+            .iter()
+            .any(|time| *time <= jiff::Timestamp::now()),
             roots: (1..=root.version.get())
                 .map(|version| named(format!("{version}.root.json")))
                 .collect::<Result<_>>()?,

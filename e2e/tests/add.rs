@@ -10,21 +10,29 @@ fn a_mixed_folder_gives_every_kind_and_counts_the_rest() {
     let world = World::new();
     let summary = world.notes("add samples");
     assert_has(&summary, "Created the repository");
-    assert_has(&summary, "Added 12 packages (2 apl, 2 dos, 4 fuzix, 2 tcl, 2 z88)");
+    assert_has(
+        &summary,
+        "Added 12 packages (2 apl, 2 dos, 4 fuzix, 2 tcl, 2 z88)",
+    );
     assert_has(&summary, "passed over");
     let expected = "apl/base 1 2, apl/stats 0 3, dos/bell 1.2+1, dos/hello 1.0, fuzix/basefs, fuzix/editor, fuzix/mini, \
         fuzix/motto, tcl/greeting 1.2, tcl/shout 1.0, z88/greet 1.0, z88/twice";
     assert_eq!(world.names("list --repo repo").join(", "), expected);
     assert_has(world.ok("show --repo repo fuzix/editor"), "not built");
-    assert_has(world.notes("add samples"), "Added 0 packages; 12 already there");
+    assert_has(
+        world.notes("add samples"),
+        "Added 0 packages; 12 already there",
+    );
 }
 
 #[test]
 #[ignore = "needs zip"]
 fn order_packing_time_zone_and_umask_have_no_say_in_the_id() {
     let world = World::new();
-    world.sh("umask 077; cp -R samples private; find private -exec touch -d 1999-01-01 {} +
-        tar czf all.tgz samples; zip -qr all.zip samples");
+    world.sh(
+        "umask 077; cp -R samples private; find private -exec touch -d 1999-01-01 {} +
+        tar czf all.tgz samples; zip -qr all.zip samples",
+    );
     let ways = [
         "oldstock add samples",
         "for kind in z88 tcl/shout fuzix dos apl tcl/greeting; do oldstock add samples/$kind; done",
@@ -33,7 +41,11 @@ fn order_packing_time_zone_and_umask_have_no_say_in_the_id() {
         "oldstock add all.tgz",
     ];
     for way in ways {
-        assert_eq!(world.sh(&format!("rm -rf repo; {way}; oldstock snapshot create one")), SAMPLES_ID, "{way}");
+        assert_eq!(
+            world.sh(&format!("rm -rf repo; {way}; oldstock snapshot create one")),
+            SAMPLES_ID,
+            "{way}"
+        );
     }
 }
 
@@ -45,29 +57,54 @@ fn the_samples_have_their_pinned_id() {
 #[test]
 fn a_bad_package_is_reported_and_the_good_ones_are_published() {
     let world = World::new();
-    world.write("samples/cut.svp", &world.read("samples/dos/hello.zip")[..200]);
+    world.write(
+        "samples/cut.svp",
+        &world.read("samples/dos/hello.zip")[..200],
+    );
     world.fails("add --publish samples", "cut.svp: the archive is damaged");
     assert_eq!(world.names("list").len(), 12);
     world.write("notes.txt", "hello");
     let message = world.run("add notes.txt").failed();
-    ["notes.txt", "APPINFO/NAME.LSM", "pkgIndex.tcl", "_metadata_"].iter().for_each(|part| assert_has(&message, part));
+    [
+        "notes.txt",
+        "APPINFO/NAME.LSM",
+        "pkgIndex.tcl",
+        "_metadata_",
+    ]
+    .iter()
+    .for_each(|part| assert_has(&message, part));
 }
 
 #[test]
 fn dos_keeps_builds_of_a_version_and_the_others_need_replace() {
     let world = World::new();
     for build in ["a", "b"] {
-        world.write(&format!("{build}/x.zip"), dos_package("x", "1", &[("BIN/X.COM", build.as_bytes())]));
+        world.write(
+            &format!("{build}/x.zip"),
+            dos_package("x", "1", &[("BIN/X.COM", build.as_bytes())]),
+        );
         world.tcl_package(&format!("tcl-{build}"), "t", "1", &format!("# {build}"));
     }
     world.ok("add a b tcl-a");
     world.fails("add tcl-b", "--replace");
     world.ok("snapshot create before");
-    assert_eq!(world.names("list --repo repo"), ["dos/x 1", "dos/x 1", "tcl/t 1"]);
-    assert_eq!(world.json("show --repo repo x")["sha256"], world.hash("a/x.zip").max(world.hash("b/x.zip")));
+    assert_eq!(
+        world.names("list --repo repo"),
+        ["dos/x 1", "dos/x 1", "tcl/t 1"]
+    );
+    assert_eq!(
+        world.json("show --repo repo x")["sha256"],
+        world.hash("a/x.zip").max(world.hash("b/x.zip"))
+    );
     world.ok("add --replace a tcl-b");
     assert_eq!(world.names("list --repo repo"), ["dos/x 1", "tcl/t 1"]);
-    assert_eq!(world.json("snapshot show before")["packages"].as_array().unwrap().len(), 3);
+    assert_eq!(
+        world.json("snapshot show before")["packages"]
+            .as_array()
+            .unwrap()
+            .len(),
+        3
+    );
 }
 
 #[test]
@@ -86,8 +123,14 @@ fn a_dos_package_is_fetched_as_it_came_with_its_sources() {
     let sources = zip_of(&[("BELL.ASM", b"nop")]);
     world.write("samples/dos/bell.zip", &sources);
     assert_eq!(world.ok("fetch --from samples -o out bell"), "out/bell.zip");
-    assert_eq!(world.read("out/bell.zip"), world.read("samples/dos/bell.svp"));
-    assert_eq!(world.hash(&world.ok("fetch --from samples -o out --sources bell")), sha256(&sources));
+    assert_eq!(
+        world.read("out/bell.zip"),
+        world.read("samples/dos/bell.svp")
+    );
+    assert_eq!(
+        world.hash(&world.ok("fetch --from samples -o out --sources bell")),
+        sha256(&sources)
+    );
 }
 
 #[test]

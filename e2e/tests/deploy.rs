@@ -3,8 +3,9 @@
 use crate::support::{PROJECT, Running, Server, World, assert_has, free_port};
 
 fn nginx(world: &World, site: &str, port: u16) -> Running {
-    let folders: String =
-        ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(|kind| format!("{kind}_temp_path spool;")).concat();
+    let folders: String = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"]
+        .map(|kind| format!("{kind}_temp_path spool;"))
+        .concat();
     world.write(
         "nginx.conf",
         format!(
@@ -20,9 +21,18 @@ fn nginx(world: &World, site: &str, port: u16) -> Running {
 #[ignore = "needs nginx"]
 fn nginx_serving_plain_files_is_a_source() {
     let (world, port) = (World::published(), free_port());
-    let _nginx = nginx(&world, &format!("server {{ listen 127.0.0.1:{port}; root repo/public; }}"), port);
-    world.ok(&format!("install --from http://127.0.0.1:{port} --into lib greeting"));
-    assert_eq!(world.names("status --into lib"), ["tcl/greeting 1.2", "tcl/shout 1.0"]);
+    let _nginx = nginx(
+        &world,
+        &format!("server {{ listen 127.0.0.1:{port}; root repo/public; }}"),
+        port,
+    );
+    world.ok(&format!(
+        "install --from http://127.0.0.1:{port} --into lib greeting"
+    ));
+    assert_eq!(
+        world.names("status --into lib"),
+        ["tcl/greeting 1.2", "tcl/shout 1.0"]
+    );
 }
 
 #[test]
@@ -48,7 +58,10 @@ fn the_nginx_front_has_tls_and_leaves_plain_http_open() {
 
     world.tcl_package("new", "new", "1", "");
     let (push, secure) = (
-        format!("push new --publish --token {}", world.ok("token create ci --scope upload,publish")),
+        format!(
+            "push new --publish --token {}",
+            world.ok("token create ci --scope upload,publish")
+        ),
         format!("https://127.0.0.1:{tls}"),
     );
     world.fails(&format!("{push} --to {}", server.url), "403");
@@ -67,11 +80,25 @@ fn the_units_verify_and_are_hardened_and_their_commands_work() {
         "cp -R '{PROJECT}/deploy/systemd' units; sed -i \"s|/usr/local/bin/oldstock|$(command -v oldstock)|; s|/var/lib/oldstock|$PWD/state|\" units/*.service"
     ));
     for unit in ["server.service", "mirror.service", "replica@8089.service"] {
-        assert_eq!(world.sh(&format!("systemd-analyze verify --man=no units/oldstock-{unit} units/*.timer 2>&1")), "");
-        world.sh(&format!("systemd-analyze security --offline=true --threshold=30 units/oldstock-{unit}"));
+        assert_eq!(
+            world.sh(&format!(
+                "systemd-analyze verify --man=no units/oldstock-{unit} units/*.timer 2>&1"
+            )),
+            ""
+        );
+        world.sh(&format!(
+            "systemd-analyze security --offline=true --threshold=30 units/oldstock-{unit}"
+        ));
     }
-    let commands = |unit: &str| world.sh(&format!("sed -n 's/^ExecStart=//p' units/oldstock-{unit}.service"));
+    let commands = |unit: &str| {
+        world.sh(&format!(
+            "sed -n 's/^ExecStart=//p' units/oldstock-{unit}.service"
+        ))
+    };
     world.sh(&format!("MIRROR_OPTIONS=repo\n{}", commands("mirror")));
-    let serve = format!("exec {} \"$@\"", commands("server").replace("--listen 127.0.0.1:8088", ""));
+    let serve = format!(
+        "exec {} \"$@\"",
+        commands("server").replace("--listen 127.0.0.1:8088", "")
+    );
     Server::of(world.program("sh").args(["-c", &serve, "sh"])).ok("/channels/stable/dos/index.gz");
 }

@@ -23,9 +23,16 @@ fn tar_bomb() -> Vec<u8> {
 /// A zip of 8 MiB of zeros in each of two members, whose directory gives each another size.
 fn zip_bomb(stated: u32) -> Vec<u8> {
     let (lsm, zeros) = (b"version: 1\ndescription: x", vec![0; 8 << 20]);
-    let mut zip = crate::support::zip_with(&[("APPINFO/A.LSM", lsm), ("A", &zeros), ("B", &zeros)], Default::default());
-    let entries: Vec<usize> = (0..zip.len() - 4).filter(|&at| zip[at..].starts_with(b"PK\x01\x02")).collect();
-    entries[1..].iter().for_each(|at| zip[at + 24..at + 28].copy_from_slice(&stated.to_le_bytes()));
+    let mut zip = crate::support::zip_with(
+        &[("APPINFO/A.LSM", lsm), ("A", &zeros), ("B", &zeros)],
+        Default::default(),
+    );
+    let entries: Vec<usize> = (0..zip.len() - 4)
+        .filter(|&at| zip[at..].starts_with(b"PK\x01\x02"))
+        .collect();
+    entries[1..]
+        .iter()
+        .for_each(|at| zip[at + 24..at + 28].copy_from_slice(&stated.to_le_bytes()));
     zip
 }
 
@@ -33,7 +40,9 @@ fn zip_bomb(stated: u32) -> Vec<u8> {
 fn each_limit_refuses_by_name() {
     let world = World::new();
     let index = |script: &str| tar_of(&[("pkgIndex.tcl", script.as_bytes())]);
-    let nested = (0..3).fold(dos_package("a", "1", &[]), |inner, _| zip_of(&[("inner.zip", &inner)]));
+    let nested = (0..3).fold(dos_package("a", "1", &[]), |inner, _| {
+        zip_of(&[("inner.zip", &inner)])
+    });
     let names: Vec<String> = (0..100_001).map(|number| number.to_string()).collect();
     let mut looping = world.read("samples/z88/greet.epr");
     // The application's record is the first thing in its bank; make it its own brother.
@@ -43,23 +52,57 @@ fn each_limit_refuses_by_name() {
         ("bomb.tgz", tar_bomb(), "`unpacked-bytes`"),
         ("bomb.zip", zip_bomb(3 << 30), "`unpacked-bytes`"),
         ("liar.zip", zip_bomb(100), "damaged"),
-        ("many.tgz", gzip(&tar_of(&names.iter().map(|name| (name.as_str(), &b""[..])).collect::<Vec<_>>())), "`files`"),
-        ("deep.zip", dos_package("a", "1", &[(&("d/".repeat(70) + "f"), b"")]), "`path-depth`"),
-        ("wordy.zip", zip_of(&[("APPINFO/A.LSM", &vec![b'\n'; 2 << 20])]), "`metadata-bytes`"),
+        (
+            "many.tgz",
+            gzip(&tar_of(
+                &names
+                    .iter()
+                    .map(|name| (name.as_str(), &b""[..]))
+                    .collect::<Vec<_>>(),
+            )),
+            "`files`",
+        ),
+        (
+            "deep.zip",
+            dos_package("a", "1", &[(&("d/".repeat(70) + "f"), b"")]),
+            "`path-depth`",
+        ),
+        (
+            "wordy.zip",
+            zip_of(&[("APPINFO/A.LSM", &vec![b'\n'; 2 << 20])]),
+            "`metadata-bytes`",
+        ),
         ("nested.zip", nested, "`archive-depth`"),
         ("loop.tar", index("while 1 {}"), "`tcl-steps`"),
-        ("caught.tar", index("while 1 {catch {while 1 {}}}"), "`tcl-steps`"),
-        ("doubling.tar", index("set a x; while 1 {append a $a}"), "limit"),
+        (
+            "caught.tar",
+            index("while 1 {catch {while 1 {}}}"),
+            "`tcl-steps`",
+        ),
+        (
+            "doubling.tar",
+            index("set a x; while 1 {append a $a}"),
+            "limit",
+        ),
         ("recursion.tar", index("proc f {} {f}; f"), "`tcl-nesting`"),
         ("brackets.tar", index(&"[".repeat(100_000)), "`tcl-nesting`"),
         ("looping.epr", looping, "loop"),
     ];
     for (name, bytes, message) in &cases {
         world.write(name, bytes);
-        assert_has(world.try_sh(&format!("{CAPS}; oldstock add {name}")).failed(), message);
+        assert_has(
+            world
+                .try_sh(&format!("{CAPS}; oldstock add {name}"))
+                .failed(),
+            message,
+        );
     }
     assert_has(
-        world.try_sh(&format!("{CAPS}; truncate -s 3G huge.svp; oldstock add huge.svp")).failed(),
+        world
+            .try_sh(&format!(
+                "{CAPS}; truncate -s 3G huge.svp; oldstock add huge.svp"
+            ))
+            .failed(),
         "`packed-bytes`",
     );
 
@@ -68,7 +111,12 @@ fn each_limit_refuses_by_name() {
     let name = image.windows(5).position(|five| five == b"motd\0").unwrap();
     image[name - 2..name].copy_from_slice(&[1, 0]);
     world.write("cycle.dsk", image);
-    assert_has(world.try_sh(&format!("{CAPS}; oldstock inspect cycle.dsk")).failed(), "/etc/motd");
+    assert_has(
+        world
+            .try_sh(&format!("{CAPS}; oldstock inspect cycle.dsk"))
+            .failed(),
+        "/etc/motd",
+    );
     assert!(world.names("list --repo repo").is_empty());
     assert_documented("Inputs over a limit, or endless", cases.len() + 2);
 }

@@ -1,6 +1,9 @@
 //! Tests of the real binary. Those that need an outside tool are ignored by default; `e2e/run` runs them all.
 #![cfg(unix)]
-#![expect(clippy::unwrap_used, reason = "a helper that fails should fail its test")]
+#![expect(
+    clippy::unwrap_used,
+    reason = "a helper that fails should fail its test"
+)]
 
 mod add;
 mod apl;

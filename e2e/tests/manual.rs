@@ -5,24 +5,34 @@ use crate::support::{PROJECT, Server, World, assert_has};
 /// The shell blocks of a page.
 fn examples(page: &str) -> Vec<String> {
     let text = std::fs::read_to_string(format!("{PROJECT}/{page}")).unwrap();
-    text.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap().to_owned()).collect()
+    text.split("```sh\n")
+        .skip(1)
+        .map(|rest| rest.split("```").next().unwrap().to_owned())
+        .collect()
 }
 
 #[test]
 #[ignore = "needs curl, tclsh and tcllib"]
 fn the_examples_work() {
     // The others need a FUZIX tree or another site, or are this very test run.
-    let can_run =
-        |example: &String| !["build-filesystem-ng", ".example", "e2e/run"].iter().any(|part| example.contains(part));
-    let pages =
-        ["commands", "dos", "fuzix", "z88", "tcl", "apl", "releases", "server"].map(|name| format!("docs/{name}.md"));
+    let can_run = |example: &String| {
+        !["build-filesystem-ng", ".example", "e2e/run"]
+            .iter()
+            .any(|part| example.contains(part))
+    };
+    let pages = [
+        "commands", "dos", "fuzix", "z88", "tcl", "apl", "releases", "server",
+    ]
+    .map(|name| format!("docs/{name}.md"));
     for page in pages.iter().map(String::as_str).chain(["README.md"]) {
         let world = World::new();
         let server = Server::start(&world, "--add samples");
         let script: String = examples(page).into_iter().filter(can_run).collect();
         assert_has(&script, "oldstock ");
-        let outcome =
-            world.try_sh(&format!("ln -s . e2e; set -x\n{}", script.replace("http://127.0.0.1:8088", &server.url)));
+        let outcome = world.try_sh(&format!(
+            "ln -s . e2e; set -x\n{}",
+            script.replace("http://127.0.0.1:8088", &server.url)
+        ));
         assert_eq!(outcome.code, Some(0), "{page}:\n{}", outcome.stderr);
     }
 }
@@ -30,10 +40,18 @@ fn the_examples_work() {
 #[test]
 fn a_backup_restores_an_origin_that_clients_still_trust() {
     let (world, hosting) = (World::new(), examples("docs/hosting.md"));
-    let [.., backup, restore] = &hosting[..] else { panic!("the page has no examples") };
-    let here =
-        |script: &str| script.replace("/var/lib/oldstock", "state").replace("/backup", "backup").replace("chown", ":");
-    world.sh("oldstock add --repo state/repo --publish samples/tcl; oldstock list --from state/repo");
+    let [.., backup, restore] = &hosting[..] else {
+        panic!("the page has no examples")
+    };
+    let here = |script: &str| {
+        script
+            .replace("/var/lib/oldstock", "state")
+            .replace("/backup", "backup")
+            .replace("chown", ":")
+    };
+    world.sh(
+        "oldstock add --repo state/repo --publish samples/tcl; oldstock list --from state/repo",
+    );
     world.sh(&format!("{}\nrm -r state\n{}", here(backup), here(restore)));
     world.ok("add --repo state/repo --publish samples/apl");
     assert_eq!(world.names("list --from state/repo").len(), 4);

@@ -6,7 +6,10 @@ use crate::support::{Mock, Server, World, answer, assert_has, dos_package, free_
 fn locks_and_recipes_outlive_the_origin() {
     let world = World::new();
     let origin = Server::start(&world, "--add samples");
-    let (from, id) = (format!("--from {}", origin.url), world.ok("snapshot create old"));
+    let (from, id) = (
+        format!("--from {}", origin.url),
+        world.ok("snapshot create old"),
+    );
     world.write("disk.toml", "[fuzix]\ngeometry = '8,200'\n");
     world.sh(&format!("oldstock publish old; oldstock install {from} --into first --lock my.lock hello greeting; oldstock image build disk.toml {from}"));
     world.write("samples/fuzix/Applications/motto/motto.sh", "changed");
@@ -21,12 +24,18 @@ fn locks_and_recipes_outlive_the_origin() {
     assert!(world.tree("far/keys").is_empty());
 
     let far = Server::start(&world, "--repo far");
-    let from = format!("--from {} --trust {}", far.url, fingerprint.as_str().unwrap());
+    let from = format!(
+        "--from {} --trust {}",
+        far.url,
+        fingerprint.as_str().unwrap()
+    );
     world.ok(&format!("sync {from} --lock my.lock --into second"));
     assert_eq!(world.tree("second"), world.tree("first"));
-    for input in
-        ["disk.dsk.lock".to_owned(), "disk.toml --snapshot old".to_owned(), format!("disk.toml --snapshot {id}")]
-    {
+    for input in [
+        "disk.dsk.lock".to_owned(),
+        "disk.toml --snapshot old".to_owned(),
+        format!("disk.toml --snapshot {id}"),
+    ] {
         world.ok(&format!("image build {from} {input} -o again.dsk"));
         assert_eq!(world.hash("again.dsk"), world.hash("disk.dsk"), "{input}");
     }
@@ -36,23 +45,30 @@ fn locks_and_recipes_outlive_the_origin() {
 #[test]
 fn a_mirror_switches_only_when_complete_and_fetches_only_what_is_missing() {
     let world = World::published();
-    let (site, mirror) =
-        (Mock::honest(world.path("repo/public")), |site: &Mock| format!("mirror {} --repo copy", site.url));
+    let (site, mirror) = (Mock::honest(world.path("repo/public")), |site: &Mock| {
+        format!("mirror {} --repo copy", site.url)
+    });
     world.ok(&mirror(&site));
     world.write("new.zip", dos_package("new", "1", &[]));
     world.ok("add --publish new.zip");
     let blob = world.blob_of("new");
-    let lacking =
-        Mock::new(
-            world.path("repo/public"),
-            move |request, right| if request.path == blob { answer("404 Gone", b"") } else { right },
-        );
+    let lacking = Mock::new(world.path("repo/public"), move |request, right| {
+        if request.path == blob {
+            answer("404 Gone", b"")
+        } else {
+            right
+        }
+    });
     world.fails(&mirror(&lacking), "404");
     assert_eq!(world.names("list --from copy").len(), 12);
     world.ok(&mirror(&site));
     assert_eq!(world.names("list --repo copy").len(), 13);
     world.fails("mirror samples --repo other", "oldstock add");
-    assert!(site.requests("blobs/").iter().all(|request| request.attempt == 0));
+    assert!(
+        site.requests("blobs/")
+            .iter()
+            .all(|request| request.attempt == 0)
+    );
 }
 
 #[test]
@@ -72,20 +88,37 @@ fn a_serving_mirror_follows_its_origin_and_fetches_a_blob_once() {
         right
     });
     let (mirror, blob) = (
-        Server::start(&world, &format!("--repo copy --mirror {} --on-demand --interval 1s", origin.url)),
+        Server::start(
+            &world,
+            &format!(
+                "--repo copy --mirror {} --on-demand --interval 1s",
+                origin.url
+            ),
+        ),
         world.blob_of("hello"),
     );
     assert!(origin.requests(&blob).is_empty());
     std::thread::scope(|scope| {
-        for path in [format!("/{blob}"), "/channels/stable/dos/hello.zip".to_owned()].into_iter().cycle().take(8) {
+        for path in [
+            format!("/{blob}"),
+            "/channels/stable/dos/hello.zip".to_owned(),
+        ]
+        .into_iter()
+        .cycle()
+        .take(8)
+        {
             let (mirror, world) = (&mirror, &world);
-            scope.spawn(move || assert_eq!(mirror.ok(&path).body, world.read("samples/dos/hello.zip")));
+            scope.spawn(move || {
+                assert_eq!(mirror.ok(&path).body, world.read("samples/dos/hello.zip"))
+            });
         }
     });
     assert_eq!(origin.requests(&blob).len(), 1);
     world.write("new.zip", dos_package("new", "1", &[]));
     world.ok("add --publish new.zip");
-    wait_until("the mirror has the new package", || mirror.get("/channels/stable/dos/new.zip").status == 200);
+    wait_until("the mirror has the new package", || {
+        mirror.get("/channels/stable/dos/new.zip").status == 200
+    });
     world.ok("verify --repo copy");
 }
 
@@ -97,7 +130,14 @@ fn a_client_moves_on_from_a_mirror_that_is_down_or_lies() {
         *answer.last_mut().unwrap() ^= u8::from(request.path == blob);
         answer
     });
-    let sources = format!("--from http://127.0.0.1:{} --from {} --from repo", free_port(), liar.url);
-    assert_has(world.notes(&format!("fetch {sources} hello")), "moving on to repo");
+    let sources = format!(
+        "--from http://127.0.0.1:{} --from {} --from repo",
+        free_port(),
+        liar.url
+    );
+    assert_has(
+        world.notes(&format!("fetch {sources} hello")),
+        "moving on to repo",
+    );
     assert_eq!(world.read("hello.zip"), world.read("samples/dos/hello.zip"));
 }

@@ -40,16 +40,25 @@ fn unsafe_paths_are_refused_at_add_and_again_at_install() {
     for (number, (sample, file, bytes)) in packages.iter().enumerate() {
         world.write(file, bytes);
         let added = world.run(&format!("add {file}"));
-        assert!(added.code == Some(1) && added.stderr.contains(file), "case {number}: {added:?}");
+        assert!(
+            added.code == Some(1) && added.stderr.contains(file),
+            "case {number}: {added:?}"
+        );
 
         // A lock that vouches for the bad bytes, as a dishonest index would.
-        let (hash, mut lock) = (sha256(bytes), serde_json::from_slice::<Value>(&world.read("good.lock")).unwrap());
+        let (hash, mut lock) = (
+            sha256(bytes),
+            serde_json::from_slice::<Value>(&world.read("good.lock")).unwrap(),
+        );
         let locked = &mut lock["packages"][usize::from(*sample == "shout")]["package"];
         (locked["sha256"], locked["size"]) = (hash.clone().into(), bytes.len().into());
         world.write("bad.lock", lock.to_string());
         world.write(&format!("site/blobs/sha256/{}/{hash}", &hash[..2]), bytes);
         let synced = world.run("sync --from site --lock bad.lock --into deep/target");
-        assert!(synced.code == Some(1) && synced.stderr.contains(sample), "case {number}: {synced:?}");
+        assert!(
+            synced.code == Some(1) && synced.stderr.contains(sample),
+            "case {number}: {synced:?}"
+        );
         assert!(!world.has("deep") && !world.has("escaped"), "case {number}");
     }
     assert_documented("Unsafe paths, each at add and at install", packages.len());
@@ -61,7 +70,10 @@ fn a_source_tree_cannot_reach_outside_itself() {
     world.write("secret", "secret");
     world.sh("mkdir tree; ln -s ../secret tree/link; cp -R samples/tcl/shout tcl; ln -s \"$PWD/secret\" tcl/link");
     for source in ["../secret", "link"] {
-        world.write("tree/fuzix-thief.pkg", format!("package thief\nf 0644 /loot {source}\n"));
+        world.write(
+            "tree/fuzix-thief.pkg",
+            format!("package thief\nf 0644 /loot {source}\n"),
+        );
         let message = world.run("add tree").failed();
         assert_has(&message, "fuzix-thief.pkg:2");
         assert_has(&message, "outside");
@@ -74,7 +86,10 @@ fn nothing_is_written_or_removed_through_a_link_or_a_native_record() {
     let world = World::new();
     world.write("outside/KEEP.TXT", "keep");
     world.write("c/FDOS/APPINFO/OLD.LSM", "Begin3\r\nVersion: 1\r\nEnd\r\n");
-    world.write("c/FDOS/PACKAGES/OLD.LST", "C:\\..\\outside\\KEEP.TXT\r\nC:\\HELLO\\KEEP.TXT\r\n");
+    world.write(
+        "c/FDOS/PACKAGES/OLD.LST",
+        "C:\\..\\outside\\KEEP.TXT\r\nC:\\HELLO\\KEEP.TXT\r\n",
+    );
     world.sh("ln -s ../outside c/HELLO");
     world.run("uninstall --into c old --force");
     world.sh("rm -rf c/FDOS");

@@ -10,9 +10,12 @@ const ROUNDS: u64 = 300;
 fn mutate(sound: &[u8], seed: u64) -> Vec<u8> {
     let mut bytes = sound.to_vec();
     // Images are mostly filler; their structure is where they differ from their neighbours.
-    let telling: Vec<usize> = (1..bytes.len()).filter(|&at| bytes[at] != bytes[at - 1]).collect();
+    let telling: Vec<usize> = (1..bytes.len())
+        .filter(|&at| bytes[at] != bytes[at - 1])
+        .collect();
     for change in noise(seed, 4 * (1 + seed as usize % 6)).chunks(4) {
-        let at = telling[usize::from(u16::from_le_bytes([change[0], change[1]])) % telling.len()].min(bytes.len() - 1);
+        let at = telling[usize::from(u16::from_le_bytes([change[0], change[1]])) % telling.len()]
+            .min(bytes.len() - 1);
         match change[2] % 8 {
             0 => bytes.truncate(at + 1),
             1 => bytes.insert(at, b"[]{}\"$\\\n"[usize::from(change[3] % 8)]),
@@ -34,7 +37,10 @@ fn no_parser_panics() {
         (parsers::archive, "samples/dos/hello.zip"),
         (parsers::archive, "greeting.tgz"),
         (parsers::dos_text, "samples/dos/src/hello/APPINFO/HELLO.LSM"),
-        (parsers::fuzix_language, "samples/fuzix/Standalone/filesystem-src/fuzix-basefs.pkg"),
+        (
+            parsers::fuzix_language,
+            "samples/fuzix/Standalone/filesystem-src/fuzix-basefs.pkg",
+        ),
         (parsers::disk_image, "fuzix.dsk"),
         (parsers::disk_image, "360k"),
         (parsers::disk_image, "iso"),
@@ -46,8 +52,14 @@ fn no_parser_panics() {
     for (parse, path) in cases {
         let sound = world.read(path);
         for seed in 0..ROUNDS {
-            assert!(std::panic::catch_unwind(|| parse(&mutate(&sound, seed))).is_ok(), "{path} with seed {seed}");
+            assert!(
+                std::panic::catch_unwind(|| parse(&mutate(&sound, seed))).is_ok(),
+                "{path} with seed {seed}"
+            );
         }
     }
-    assert_documented("Seeded changes to sound input", cases.len() * ROUNDS as usize);
+    assert_documented(
+        "Seeded changes to sound input",
+        cases.len() * ROUNDS as usize,
+    );
 }

@@ -20,18 +20,25 @@ fn diff_merge_and_filter() {
         ["added", "removed", "changed"].map(|kind| diff[kind][0]["name"].as_str().unwrap()),
         ["extra", "bell", "hello"]
     );
-    assert_eq!(world.ok("snapshot merge both one two"), world.ok("add --repo all --publish samples new"));
+    assert_eq!(
+        world.ok("snapshot merge both one two"),
+        world.ok("add --repo all --publish samples new")
+    );
     assert_eq!(
         world.ok("snapshot filter one tcl greet* --ecosystem tcl"),
         world.ok("add --repo tcl --publish samples/tcl")
     );
-    assert_has(world.notes("snapshot filter one lone greeting --no-deps"), "tcl/shout");
+    assert_has(
+        world.notes("snapshot filter one lone greeting --no-deps"),
+        "tcl/shout",
+    );
 }
 
 #[test]
 fn channels_promote_and_roll_back_and_names_are_never_reused() {
     let world = two_snapshots();
-    let version = |release: &str| world.json(&format!("show --from repo {release} hello"))["version"].take();
+    let version =
+        |release: &str| world.json(&format!("show --from repo {release} hello"))["version"].take();
     world.sh("oldstock publish one; oldstock publish two --channel testing");
     assert_eq!([version(""), version("--channel testing")], ["1.0", "1.1"]);
     world.ok("publish testing");
@@ -40,7 +47,10 @@ fn channels_promote_and_roll_back_and_names_are_never_reused() {
     assert_eq!([version(""), version("--snapshot two")], ["1.0", "1.1"]);
     world.fails("snapshot drop one", "points at");
     world.sh("oldstock snapshot drop two; oldstock remove extra");
-    world.fails("list --from repo --snapshot two", "no snapshot called `two`");
+    world.fails(
+        "list --from repo --snapshot two",
+        "no snapshot called `two`",
+    );
     world.fails("snapshot create two", "never reused");
 }
 
@@ -61,11 +71,19 @@ fn a_lock_reproduces_a_tree_offline() {
 fn an_image_lock_gives_the_same_bytes_or_says_why_not() {
     let world = World::published();
     world.write("note.txt", "one");
-    world.write("disk.toml", "[dos]\npackages = ['hello']\nfiles = ['note.txt']\n");
+    world.write(
+        "disk.toml",
+        "[dos]\npackages = ['hello']\nfiles = ['note.txt']\n",
+    );
     world.write("new.zip", dos_package("hello", "2", &[]));
     world.sh("oldstock image build disk.toml; oldstock add --publish new.zip; oldstock image build disk.img.lock -o again.img");
     assert_eq!(world.hash("again.img"), world.hash("disk.img"));
-    world.write("future.lock", world.text("disk.img.lock").replace("\"layout\": 1", "\"layout\": 2"));
+    world.write(
+        "future.lock",
+        world
+            .text("disk.img.lock")
+            .replace("\"layout\": 1", "\"layout\": 2"),
+    );
     world.fails("image build future.lock", "layout version 2");
     world.write("note.txt", "two");
     world.fails("image build disk.img.lock", "`note.txt` has changed");
@@ -75,7 +93,10 @@ fn an_image_lock_gives_the_same_bytes_or_says_why_not() {
 fn images_of_a_release_are_served_fetched_and_verified() {
     let world = World::published();
     world.write("note.txt", "kept with the image");
-    world.write("card.toml", "[z88]\npackages = ['greet']\nfiles = ['note.txt']\n");
+    world.write(
+        "card.toml",
+        "[z88]\npackages = ['greet']\nfiles = ['note.txt']\n",
+    );
     world.write("old.dsk", "ready-made");
     world.sh("oldstock snapshot create one --image card.toml --image old.dsk; oldstock publish one; rm note.txt");
     let server = Server::start(&world, "");
@@ -84,9 +105,18 @@ fn images_of_a_release_are_served_fetched_and_verified() {
         server.url
     ));
     world.write("SHA256SUMS", server.ok("/snapshots/one/SHA256SUMS").body);
-    assert_eq!(world.sh("sha256sum -c SHA256SUMS"), "images/card.epr: OK\nimages/old.dsk: OK");
-    assert_eq!(server.ok("/channels/stable/images/card.epr").body, world.read("images/card.epr"));
-    assert_has(world.ok(&format!("image verify --from {} card.epr", server.url)), world.hash("images/card.epr"));
+    assert_eq!(
+        world.sh("sha256sum -c SHA256SUMS"),
+        "images/card.epr: OK\nimages/old.dsk: OK"
+    );
+    assert_eq!(
+        server.ok("/channels/stable/images/card.epr").body,
+        world.read("images/card.epr")
+    );
+    assert_has(
+        world.ok(&format!("image verify --from {} card.epr", server.url)),
+        world.hash("images/card.epr"),
+    );
     world.fails("image verify old.dsk", "ready-made");
 }
 
@@ -97,13 +127,19 @@ fn bundles_are_reproducible_incremental_and_verified() {
     world.ok("export one -o whole.tar");
     assert!(world.read("update.tar").len() < world.read("whole.tar").len() / 4);
     world.ok("install --from whole.tar --into lib greeting");
-    world.fails("import update.tar --repo far", "import it where that one is");
+    world.fails(
+        "import update.tar --repo far",
+        "import it where that one is",
+    );
     world.sh("oldstock import whole.tar --repo far; oldstock export one --repo far -o again.tar");
     assert_eq!(world.hash("again.tar"), world.hash("whole.tar"));
     assert_eq!(world.ok("import update.tar --repo far --publish"), id);
     world.ok("verify --repo far");
 
     world.sh("sed -i 's/toupper/tolower/' whole.tar");
-    world.fails("import whole.tar --repo other", "do not match their SHA-256");
+    world.fails(
+        "import whole.tar --repo other",
+        "do not match their SHA-256",
+    );
     assert_eq!(world.ok("snapshot list --repo other"), "");
 }

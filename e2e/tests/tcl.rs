@@ -18,8 +18,17 @@ fn tclsh(world: &World, folder: &str, code: &str) -> crate::support::Outcome {
 fn mime_comes_from_a_server_with_its_dependencies_and_loads() {
     let world = World::new();
     let server = crate::support::Server::start(&world, &format!("--add {}", LIBRARIES[0]));
-    assert_has(tclsh(&world, "lib", "package require mime").failed(), "can't find package mime");
-    assert_has(world.notes(&format!("install --from {} --into lib tcl/mime", server.url)), "TCLLIBPATH");
+    assert_has(
+        tclsh(&world, "lib", "package require mime").failed(),
+        "can't find package mime",
+    );
+    assert_has(
+        world.notes(&format!(
+            "install --from {} --into lib tcl/mime",
+            server.url
+        )),
+        "TCLLIBPATH",
+    );
     let code = "package require mime; puts [mime::getbody [mime::initialize -canonical text/plain -string hello]]";
     assert_eq!(tclsh(&world, "lib", code).ok(), "hello");
 }
@@ -41,14 +50,35 @@ fn each_folder_provides_what_tclsh_registers() {
             if {[llength $found]} {puts [join [lsort $found] ,]}
         }";
     for library in LIBRARIES {
-        let theirs = tclsh(&world, "none", &format!("set library {library}\n{register}")).ok();
-        let theirs: BTreeSet<BTreeSet<String>> =
-            theirs.lines().map(|line| line.split(',').map(str::to_owned).collect()).collect();
+        let theirs = tclsh(
+            &world,
+            "none",
+            &format!("set library {library}\n{register}"),
+        )
+        .ok();
+        let theirs: BTreeSet<BTreeSet<String>> = theirs
+            .lines()
+            .map(|line| line.split(',').map(str::to_owned).collect())
+            .collect();
         let provides = |package: &serde_json::Value| {
             let provides = package["provides"].as_array().unwrap().iter();
-            provides.map(|it| format!("{} {}", it["name"].as_str().unwrap(), it["version"].as_str().unwrap())).collect()
+            provides
+                .map(|it| {
+                    format!(
+                        "{} {}",
+                        it["name"].as_str().unwrap(),
+                        it["version"].as_str().unwrap()
+                    )
+                })
+                .collect()
         };
-        let ours = world.json(&format!("list --from {library}")).as_array().unwrap().iter().map(provides).collect();
+        let ours = world
+            .json(&format!("list --from {library}"))
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(provides)
+            .collect();
         assert_eq!(theirs, ours);
         rows += theirs.iter().map(BTreeSet::len).sum::<usize>();
     }
@@ -61,19 +91,44 @@ fn every_package_that_loads_from_tcllib_loads_when_installed_alone() {
     let world = World::new();
     world.ok(&format!("add --publish {}", LIBRARIES[0]));
     let listed = world.json("list");
-    let provides = listed.as_array().unwrap().iter().flat_map(|package| package["provides"].as_array().unwrap());
-    let wanted: Vec<_> = provides.map(|it| (it["name"].as_str().unwrap(), it["version"].as_str().unwrap())).collect();
+    let provides = listed
+        .as_array()
+        .unwrap()
+        .iter()
+        .flat_map(|package| package["provides"].as_array().unwrap());
+    let wanted: Vec<_> = provides
+        .map(|it| {
+            (
+                it["name"].as_str().unwrap(),
+                it["version"].as_str().unwrap(),
+            )
+        })
+        .collect();
     let loads = |folder: &str, name: &str, version: &str| {
-        tclsh(&world, folder, &format!("package require -exact {name} {version}; exit"))
+        tclsh(
+            &world,
+            folder,
+            &format!("package require -exact {name} {version}; exit"),
+        )
     };
     let try_all = |part: &[(&str, &str)]| {
-        let loadable = part.iter().filter(|(name, version)| loads(LIBRARIES[0], name, version).code == Some(0));
+        let loadable = part
+            .iter()
+            .filter(|(name, version)| loads(LIBRARIES[0], name, version).code == Some(0));
         let alone = loadable.inspect(|(name, version)| {
             let folder = format!("lib-{}-{version}", crate::support::sha256(name.as_bytes()));
             let installed = world.ok(&format!("install --into {folder} tcl/{name}@{version}"));
-            assert!(installed.lines().count() <= 30, "{name} drags in:\n{installed}");
+            assert!(
+                installed.lines().count() <= 30,
+                "{name} drags in:\n{installed}"
+            );
             let outcome = loads(&folder, name, version);
-            assert_eq!(outcome.code, Some(0), "{name} {version}: {}\n{installed}", outcome.stderr);
+            assert_eq!(
+                outcome.code,
+                Some(0),
+                "{name} {version}: {}\n{installed}",
+                outcome.stderr
+            );
             std::fs::remove_dir_all(world.path(&folder)).unwrap();
         });
         alone.count()
@@ -96,13 +151,24 @@ fn versions_and_requirements_agree_with_tclsh() {
     let mut pick = move |choices: &[&'static str]| choices[random.next().unwrap() % choices.len()];
     let mut version = || {
         let number = ["0", "1", "1", "2", "01", "10"];
-        let tail = [pick(&["", "", ".", "a", "b"]), pick(&["", "", "."])].map(|mark| (mark, pick(&number)));
-        let tail: String =
-            tail.iter().filter(|(mark, _)| !mark.is_empty()).map(|(mark, number)| format!("{mark}{number}")).collect();
+        let tail = [pick(&["", "", ".", "a", "b"]), pick(&["", "", "."])]
+            .map(|mark| (mark, pick(&number)));
+        let tail: String = tail
+            .iter()
+            .filter(|(mark, _)| !mark.is_empty())
+            .map(|(mark, number)| format!("{mark}{number}"))
+            .collect();
         format!("{}{tail}", pick(&number))
     };
     let requirement = |form: usize, a: &str, b: &str| {
-        [a.to_owned(), format!("{a}-"), format!("{a}-{b}"), format!("{a}-{a}"), format!("{a} {b}")][form % 5].clone()
+        [
+            a.to_owned(),
+            format!("{a}-"),
+            format!("{a}-{b}"),
+            format!("{a}-{a}"),
+            format!("{a} {b}"),
+        ][form % 5]
+            .clone()
     };
     let cases: Vec<_> = (0..5000)
         .map(|form| (version(), version(), version(), form))
@@ -116,16 +182,31 @@ fn versions_and_requirements_agree_with_tclsh() {
     let answers = world.sh("tclsh8.6 cases.tcl");
     assert_eq!(answers.lines().count(), cases.len());
 
-    let sample =
-        |name: &str| serde_json::from_str::<Package>(&world.ok(&format!("show --from samples {name} --json"))).unwrap();
+    let sample = |name: &str| {
+        serde_json::from_str::<Package>(&world.ok(&format!("show --from samples {name} --json")))
+            .unwrap()
+    };
     let (mut provider, mut user) = (sample("shout"), sample("greeting"));
     let template = serde_json::to_string(&provider).unwrap();
     for ((version, wanted, other), answer) in cases.iter().zip(answers.lines()) {
-        provider = serde_json::from_str(&template.replace("\"1.0\"", &format!("\"{version}\""))).unwrap();
-        user.requires = vec![Dependency::new(provider.name.clone(), wanted.clone(), Need::Required)];
-        let order = compare_versions(&provider.ecosystem, &provider.version, &other.parse().unwrap()) as i8;
+        provider =
+            serde_json::from_str(&template.replace("\"1.0\"", &format!("\"{version}\""))).unwrap();
+        user.requires = vec![Dependency::new(
+            provider.name.clone(),
+            wanted.clone(),
+            Need::Required,
+        )];
+        let order = compare_versions(
+            &provider.ecosystem,
+            &provider.version,
+            &other.parse().unwrap(),
+        ) as i8;
         let satisfies = unsatisfied(&PackageSet::new(vec![provider, user.clone()])).is_empty();
-        assert_eq!(format!("{order} {}", u8::from(satisfies)), answer, "{version} against {other} and {wanted}");
+        assert_eq!(
+            format!("{order} {}", u8::from(satisfies)),
+            answer,
+            "{version} against {other} and {wanted}"
+        );
     }
 }
 
@@ -138,7 +219,14 @@ fn modules_and_names_that_differ_only_in_case_load() {
     world.write("in/tiny-1.2.tm", "proc tiny {} {return t}");
     world.ok("install --from in --into lib Thing thing tiny");
     let paths = world.paths("lib");
-    assert_eq!(paths.iter().map(|path| path.to_lowercase()).collect::<BTreeSet<_>>().len(), paths.len());
+    assert_eq!(
+        paths
+            .iter()
+            .map(|path| path.to_lowercase())
+            .collect::<BTreeSet<_>>()
+            .len(),
+        paths.len()
+    );
     let code = "foreach name {Thing thing tiny} {package require $name}; puts [upper][lower][tiny]";
     assert_eq!(tclsh(&world, "lib", code).ok(), "Ult");
 }
@@ -148,7 +236,10 @@ fn indexing_and_installing_run_no_package_code() {
     let world = World::new();
     let touch = format!("close [open {} w]", world.path("ran").display());
     world.tcl_package("in", "sly", "1", &touch);
-    world.write("in/pkgIndex.tcl", format!("{}exec touch ran\n{touch}", world.text("in/pkgIndex.tcl")));
+    world.write(
+        "in/pkgIndex.tcl",
+        format!("{}exec touch ran\n{touch}", world.text("in/pkgIndex.tcl")),
+    );
     assert_has(world.notes("add --publish in"), "pkgIndex.tcl:2");
     world.ok("install --into lib sly");
     assert!(!world.has("ran"));
@@ -170,10 +261,18 @@ fn a_binary_for_another_platform_needs_to_be_asked_for() {
     library[..7].copy_from_slice(b"\x7fELF\x02\x01\x01");
     (library[16], library[18], library[20], library[52]) = (3, 243, 1, 64);
     world.write("in/libfast.so", library);
-    world.write("in/pkgIndex.tcl", "package ifneeded fast 1 [list load [file join $dir libfast.so]]");
+    world.write(
+        "in/pkgIndex.tcl",
+        "package ifneeded fast 1 [list load [file join $dir libfast.so]]",
+    );
     world.fails("install --from in --into lib fast", "--platform");
     world.ok("install --from in --into lib fast --platform any");
-    assert!(world.paths("lib").iter().any(|path| path.ends_with("libfast.so")));
+    assert!(
+        world
+            .paths("lib")
+            .iter()
+            .any(|path| path.ends_with("libfast.so"))
+    );
 }
 
 #[test]
@@ -183,8 +282,14 @@ fn upgrade_and_dry_run() {
     world.tcl_package("samples/shout-1.1", "shout", "1.1", "");
     world.tcl_package("samples/shout-2", "shout", "2.0", "");
     let before = world.tree("lib");
-    assert_eq!(world.ok("upgrade --from samples --into lib --dry-run"), "replace tcl/shout 1.0 with 1.1");
+    assert_eq!(
+        world.ok("upgrade --from samples --into lib --dry-run"),
+        "replace tcl/shout 1.0 with 1.1"
+    );
     assert_eq!(world.tree("lib"), before);
     world.ok("upgrade --from samples --into lib");
-    assert_eq!(world.names("status --into lib"), ["tcl/greeting 1.2", "tcl/shout 1.1"]);
+    assert_eq!(
+        world.names("status --into lib"),
+        ["tcl/greeting 1.2", "tcl/shout 1.1"]
+    );
 }

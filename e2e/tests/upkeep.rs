@@ -8,9 +8,15 @@ use crate::support::{Server, World, assert_has, dos_package, noise};
 fn damage_is_found_and_healed_from_a_mirror_or_by_adding_again() {
     let world = World::published();
     world.ok("mirror repo --repo copy");
-    let (before, hello, shout) = (world.tree("repo/public"), world.blob_of("hello"), world.blob_of("shout"));
+    let (before, hello, shout) = (
+        world.tree("repo/public"),
+        world.blob_of("hello"),
+        world.blob_of("shout"),
+    );
     for mend in ["verify --repair-from copy", "add samples"] {
-        world.sh(&format!("cd repo/public; rm {shout}; printf X | dd of={hello} bs=1 seek=99 conv=notrunc"));
+        world.sh(&format!(
+            "cd repo/public; rm {shout}; printf X | dd of={hello} bs=1 seek=99 conv=notrunc"
+        ));
         let report = world.run("verify").failed();
         assert_has(&report, format!("{hello}: this blob is damaged"));
         assert_has(&report, format!("{shout}: this blob is missing"));
@@ -29,7 +35,10 @@ fn a_lost_catalog_is_rebuilt() {
     let before = (world.json("list --repo repo"), world.json("snapshot list"));
     world.sh("rm -r repo/catalog.sqlite* repo/cache");
     assert_has(world.notes("verify"), "rebuilt");
-    assert_eq!((world.json("list --repo repo"), world.json("snapshot list")), before);
+    assert_eq!(
+        (world.json("list --repo repo"), world.json("snapshot list")),
+        before
+    );
 }
 
 #[test]
@@ -37,11 +46,17 @@ fn gc_takes_only_what_nothing_has_held_for_the_grace_period() {
     let world = World::new();
     world.sh("oldstock add samples; oldstock snapshot create one; oldstock publish one");
     let bell = format!("repo/public/{}", world.blob_of("bell"));
-    world.sh("oldstock remove bell; oldstock add --publish samples/tcl; oldstock gc --grace 0
+    world.sh(
+        "oldstock remove bell; oldstock add --publish samples/tcl; oldstock gc --grace 0
         find repo/public -type f -exec touch -d 2001-01-01 {} +
-        oldstock snapshot drop one; oldstock gc; oldstock gc --grace 0 --dry-run");
+        oldstock snapshot drop one; oldstock gc; oldstock gc --grace 0 --dry-run",
+    );
     assert!(world.has(&bell));
-    assert_eq!(world.json("gc --grace 0")["blobs"], 4, "the package, its repack, its index and the snapshot");
+    assert_eq!(
+        world.json("gc --grace 0")["blobs"],
+        4,
+        "the package, its repack, its index and the snapshot"
+    );
     assert!(!world.has(&bell));
     world.ok("verify");
 }
@@ -52,7 +67,11 @@ fn clients_never_stumble_during_fifty_publishes_and_gc() {
     let publish = |version: u64| {
         world.write(
             "moving.zip",
-            dos_package("moving", &version.to_string(), &[("BIN/M.DAT", &noise(version, 20_000))]),
+            dos_package(
+                "moving",
+                &version.to_string(),
+                &[("BIN/M.DAT", &noise(version, 20_000))],
+            ),
         );
         world.ok("add --publish moving.zip")
     };
@@ -84,7 +103,12 @@ fn clients_never_stumble_during_fifty_publishes_and_gc() {
         let outcome = publisher.join();
         done.store(true, Ordering::Relaxed);
         outcome.unwrap();
-        assert!(clients.map(|client| client.join().unwrap()).iter().all(|&versions| versions > 1));
+        assert!(
+            clients
+                .map(|client| client.join().unwrap())
+                .iter()
+                .all(|&versions| versions > 1)
+        );
     });
 }
 
@@ -105,6 +129,9 @@ fn eight_writers_gc_and_a_server_lose_nothing() {
             });
         }
     });
-    assert_eq!(world.names(&format!("list --from {}", server.url)).len(), 32);
+    assert_eq!(
+        world.names(&format!("list --from {}", server.url)).len(),
+        32
+    );
     world.ok("verify");
 }

@@ -38,7 +38,13 @@ pub(crate) trait Format: Sync {
     fn schemas(&self) -> Vec<(&'static str, schemars::Schema)>;
 
     /// The places in one folder that may hold a package.
-    fn find(&self, tree: &dyn Tree, folder: &RelPath, entries: &[(RelPath, Kind)], limits: &Limits) -> Vec<Site>;
+    fn find(
+        &self,
+        tree: &dyn Tree,
+        folder: &RelPath,
+        entries: &[(RelPath, Kind)],
+        limits: &Limits,
+    ) -> Vec<Site>;
 
     /// Whether a file that the user named is worth reading whatever it is called.
     fn tries_any_file(&self) -> bool {
@@ -73,7 +79,9 @@ pub(crate) trait Format: Sync {
 
     /// The names that a package answers to.
     fn offers(&self, package: &Package, _options: &Table) -> Vec<Provide> {
-        std::iter::once(own_name(package)).chain(package.provides.iter().cloned()).collect()
+        std::iter::once(own_name(package))
+            .chain(package.provides.iter().cloned())
+            .collect()
     }
 
     /// Whether `version` meets a dependency's constraint. By default a constraint is a minimum.
@@ -114,7 +122,11 @@ pub(crate) trait Format: Sync {
     }
 
     /// Lists an image of this ecosystem; `None` if it is none.
-    fn inspect(&self, _image: &mut dyn ReadSeek, _out: &mut Collector) -> Result<Option<Inspection>> {
+    fn inspect(
+        &self,
+        _image: &mut dyn ReadSeek,
+        _out: &mut Collector,
+    ) -> Result<Option<Inspection>> {
         Ok(None)
     }
 
@@ -130,7 +142,9 @@ pub(crate) trait Format: Sync {
 
 impl dyn Format + '_ {
     pub(crate) fn ecosystem(&self) -> Ecosystem {
-        self.name().parse().expect("the names of ecosystems are constants")
+        self.name()
+            .parse()
+            .expect("the names of ecosystems are constants")
     }
 
     pub(crate) fn package(
@@ -139,17 +153,29 @@ impl dyn Format + '_ {
         version: Version,
         facts: &impl serde::Serialize,
     ) -> Result<Package> {
-        Ok(Package::new(self.ecosystem(), name, version, Facts::of(facts)?))
+        Ok(Package::new(
+            self.ecosystem(),
+            name,
+            version,
+            Facts::of(facts)?,
+        ))
     }
 
     /// The spelling under which names are matched.
     pub(crate) fn key(&self, name: &PackageName) -> String {
-        if self.is_case_blind() { name.as_str().to_lowercase() } else { name.to_string() }
+        if self.is_case_blind() {
+            name.as_str().to_lowercase()
+        } else {
+            name.to_string()
+        }
     }
 }
 
 pub(crate) fn own_name(package: &Package) -> Provide {
-    Provide { name: package.name.clone(), version: package.version.clone() }
+    Provide {
+        name: package.name.clone(),
+        version: package.version.clone(),
+    }
 }
 
 pub(crate) fn format_named(name: &str) -> Option<&'static dyn Format> {
@@ -158,8 +184,13 @@ pub(crate) fn format_named(name: &str) -> Option<&'static dyn Format> {
 
 pub(crate) fn format_of(ecosystem: &Ecosystem) -> Result<&'static dyn Format> {
     format_named(ecosystem.as_str()).ok_or_else(|| {
-        Error::new(format!("`{ecosystem}` is not an ecosystem that this program knows"))
-            .hint(format!("there are {}", FORMATS.map(|format| format.name()).join(", ")))
+        Error::new(format!(
+            "`{ecosystem}` is not an ecosystem that this program knows"
+        ))
+        .hint(format!(
+            "there are {}",
+            FORMATS.map(|format| format.name()).join(", ")
+        ))
     })
 }
 
@@ -169,7 +200,9 @@ pub(crate) fn components(version: &str) -> impl Iterator<Item = &str> {
     std::iter::from_fn(move || {
         rest = rest.trim_start_matches(|c: char| !c.is_alphanumeric());
         let digits = rest.chars().next()?.is_ascii_digit();
-        let end = rest.find(|c: char| !c.is_alphanumeric() || c.is_ascii_digit() != digits).unwrap_or(rest.len());
+        let end = rest
+            .find(|c: char| !c.is_alphanumeric() || c.is_ascii_digit() != digits)
+            .unwrap_or(rest.len());
         let (run, after) = rest.split_at(end);
         rest = after;
         Some(run)
@@ -183,7 +216,10 @@ pub(crate) fn compare_naturally(a: &str, b: &str) -> Ordering {
         (false, false) => a.to_lowercase().cmp(&b.to_lowercase()),
         (a, b) => a.cmp(&b),
     };
-    let differing = components(a).zip(components(b)).map(compare).find(|order| order.is_ne());
+    let differing = components(a)
+        .zip(components(b))
+        .map(compare)
+        .find(|order| order.is_ne());
     differing.unwrap_or_else(|| components(a).count().cmp(&components(b).count()))
 }
 
@@ -199,7 +235,9 @@ pub fn ecosystem_title(ecosystem: &Ecosystem) -> &str {
 
 /// The command line that gets a package from `source`, safe to paste into a shell.
 pub fn command_for(package: &Package, source: &str, version: Option<&Version>) -> String {
-    let quoted = |word: &str| match word.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"/:._+-@".contains(&byte))
+    let quoted = |word: &str| match word
+        .bytes()
+        .all(|byte| byte.is_ascii_alphanumeric() || b"/:._+-@".contains(&byte))
     {
         true => word.to_owned(),
         false => format!("'{}'", word.replace('\'', "'\\''")),
@@ -210,13 +248,20 @@ pub fn command_for(package: &Package, source: &str, version: Option<&Version>) -
             "{}/{}{}",
             package.ecosystem,
             package.name,
-            version.map(|version| format!("@{version}")).unwrap_or_default()
+            version
+                .map(|version| format!("@{version}"))
+                .unwrap_or_default()
         )),
         "{name}" => quoted(package.name.as_str()),
         word => word.to_owned(),
     };
-    let usage = format_named(package.ecosystem.as_str()).map_or("fetch --from {from} {spec}", |format| format.usage());
-    std::iter::once("oldstock").chain(usage.split(' ')).map(fill).collect::<Vec<_>>().join(" ")
+    let usage = format_named(package.ecosystem.as_str())
+        .map_or("fetch --from {from} {spec}", |format| format.usage());
+    std::iter::once("oldstock")
+        .chain(usage.split(' '))
+        .map(fill)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// Orders two versions as their ecosystem does, older first.
@@ -234,12 +279,18 @@ pub fn keeps_builds(ecosystem: &Ecosystem) -> bool {
 
 /// What marks a package, a line for each ecosystem.
 pub fn looked_for() -> Vec<String> {
-    FORMATS.iter().map(|format| format!("looked for {}: {}", format.title(), format.looked_for())).collect()
+    FORMATS
+        .iter()
+        .map(|format| format!("looked for {}: {}", format.title(), format.looked_for()))
+        .collect()
 }
 
 /// The JSON Schema of every stored format, by file stem.
 pub fn json_schemas() -> Vec<(&'static str, schemars::Schema)> {
-    oldstock_schemas::json_schemas().into_iter().chain(FORMATS.iter().flat_map(|format| format.schemas())).collect()
+    oldstock_schemas::json_schemas()
+        .into_iter()
+        .chain(FORMATS.iter().flat_map(|format| format.schemas()))
+        .collect()
 }
 
 /// Declares an enum that is written as one of a few fixed words, in any letter case.

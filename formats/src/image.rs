@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use std::io::{self, Read, Seek, Write};
 
 use oldstock_schemas::{
-    BlobRef, Ecosystem, Error, Limits, Package, Recipe, Result, Spec, Stored, Table, Warning, parse_toml,
+    BlobRef, Ecosystem, Error, Limits, Package, Recipe, Result, Spec, Stored, Table, Warning,
+    parse_toml,
 };
 use serde::Serialize;
 use serde::de::{DeserializeOwned, DeserializeSeed, IgnoredAny, MapAccess, Visitor};
@@ -85,13 +86,23 @@ impl Choice {
         default: &'static str,
         values: impl IntoIterator<Item = impl ToString>,
     ) -> Self {
-        Self { key, label, default, values: values.into_iter().map(|value| value.to_string()).collect() }
+        Self {
+            key,
+            label,
+            default,
+            values: values.into_iter().map(|value| value.to_string()).collect(),
+        }
     }
 }
 
 /// The form for an ecosystem's images; `None` if it has none.
 pub fn image_form(ecosystem: &Ecosystem, set: &PackageSet) -> Option<ImageForm> {
-    Some(format_of(ecosystem).ok()?.image_writer()?.form(set.of(ecosystem.as_str())))
+    Some(
+        format_of(ecosystem)
+            .ok()?
+            .image_writer()?
+            .form(set.of(ecosystem.as_str())),
+    )
 }
 
 /// How much of an image one thing takes.
@@ -124,7 +135,10 @@ pub struct Image {
 
 impl Image {
     pub(crate) fn blank(size: u64) -> Self {
-        Self { size, ..Self::default() }
+        Self {
+            size,
+            ..Self::default()
+        }
     }
 
     /// Sets bytes that no other call has set.
@@ -136,7 +150,10 @@ impl Image {
 
     /// Moves the content up by `offset` in an image of `size` bytes.
     pub(crate) fn embed(&mut self, offset: u64, size: u64) {
-        self.extents = std::mem::take(&mut self.extents).into_iter().map(|(at, bytes)| (at + offset, bytes)).collect();
+        self.extents = std::mem::take(&mut self.extents)
+            .into_iter()
+            .map(|(at, bytes)| (at + offset, bytes))
+            .collect();
         self.size = size;
     }
 
@@ -145,7 +162,10 @@ impl Image {
         let mut joined: Vec<(u64, Vec<u8>)> = Vec::new();
         for (offset, bytes) in std::mem::take(&mut self.extents) {
             // Extents that share a pair become one.
-            if joined.last().is_none_or(|(start, run)| start + (run.len() as u64) < offset & !1) {
+            if joined
+                .last()
+                .is_none_or(|(start, run)| start + (run.len() as u64) < offset & !1)
+            {
                 joined.push((offset & !1, Vec::new()));
             }
             if let Some((start, run)) = joined.last_mut() {
@@ -169,7 +189,12 @@ impl Image {
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
         static ZEROS: [u8; 1 << 16] = [0; 1 << 16];
         let mut position = 0;
-        for (offset, bytes) in self.extents.iter().map(|(at, bytes)| (*at, &bytes[..])).chain([(self.size, &[][..])]) {
+        for (offset, bytes) in self
+            .extents
+            .iter()
+            .map(|(at, bytes)| (*at, &bytes[..]))
+            .chain([(self.size, &[][..])])
+        {
             while position < offset {
                 let gap = (offset - position).min(ZEROS.len() as u64);
                 out.write_all(&ZEROS[..gap as usize])?;
@@ -201,15 +226,21 @@ impl Image {
 
 impl Usage {
     pub(crate) fn new(name: impl ToString, bytes: u64) -> Self {
-        Self { name: name.to_string(), bytes }
+        Self {
+            name: name.to_string(),
+            bytes,
+        }
     }
 
     /// A line that names the five largest, for an error about space.
     pub(crate) fn largest(usage: &[Usage]) -> String {
         let mut sorted: Vec<&Usage> = usage.iter().collect();
         sorted.sort_by_key(|entry| std::cmp::Reverse(entry.bytes));
-        let parts: Vec<String> =
-            sorted.iter().take(5).map(|entry| format!("{} ({} bytes)", entry.name, entry.bytes)).collect();
+        let parts: Vec<String> = sorted
+            .iter()
+            .take(5)
+            .map(|entry| format!("{} ({} bytes)", entry.name, entry.bytes))
+            .collect();
         format!("largest: {}", parts.join(", "))
     }
 }
@@ -217,7 +248,9 @@ impl Usage {
 fn writer_of(recipe: &Recipe) -> Result<(&'static dyn ImageWriter, &Table)> {
     let (ecosystem, table) = recipe.table()?;
     let format = format_of(ecosystem)?;
-    let writer = format.image_writer().ok_or_else(|| Error::new(format!("{} has no images", format.title())))?;
+    let writer = format
+        .image_writer()
+        .ok_or_else(|| Error::new(format!("{} has no images", format.title())))?;
     Ok((writer, table))
 }
 
@@ -252,7 +285,10 @@ pub(crate) fn check_table<T: DeserializeOwned>(text: &str) -> Result<()> {
         }
 
         fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Self, A::Error> {
-            fn skip<'de, A: MapAccess<'de>>(map: &mut A, seed: impl DeserializeSeed<'de>) -> Result<(), A::Error> {
+            fn skip<'de, A: MapAccess<'de>>(
+                map: &mut A,
+                seed: impl DeserializeSeed<'de>,
+            ) -> Result<(), A::Error> {
                 map.next_value_seed(seed).map(drop)
             }
             while let Some(key) = map.next_key::<String>()? {
@@ -275,17 +311,30 @@ pub(crate) fn check_table<T: DeserializeOwned>(text: &str) -> Result<()> {
 }
 
 /// The packages that a recipe's specs mean, with their dependencies, fetched.
-pub(crate) fn choose(format: &dyn Format, specs: &[Spec], inputs: &dyn ImageInputs) -> Result<Resolution> {
+pub(crate) fn choose(
+    format: &dyn Format,
+    specs: &[Spec],
+    inputs: &dyn ImageInputs,
+) -> Result<Resolution> {
     let ecosystem = format.ecosystem();
-    if let Some(other) = specs.iter().find(|spec| spec.ecosystem.as_ref().is_some_and(|named| *named != ecosystem)) {
-        return Err(Error::new(format!("`{other}` cannot go into a {} image", format.title())));
+    if let Some(other) = specs.iter().find(|spec| {
+        spec.ecosystem
+            .as_ref()
+            .is_some_and(|named| *named != ecosystem)
+    }) {
+        return Err(Error::new(format!(
+            "`{other}` cannot go into a {} image",
+            format.title()
+        )));
     }
     Request::new(ecosystem, specs.to_vec()).resolve(inputs.packages())
 }
 
 /// `FILE` or `FILE=NAME`: the content, and the name that it gets on the medium.
 pub(crate) fn extra_file(entry: &str, inputs: &dyn ImageInputs) -> Result<(String, Vec<u8>)> {
-    let (file, name) = entry.rsplit_once('=').unwrap_or((entry, entry.rsplit(['/', '\\']).next().unwrap_or(entry)));
+    let (file, name) = entry
+        .rsplit_once('=')
+        .unwrap_or((entry, entry.rsplit(['/', '\\']).next().unwrap_or(entry)));
     Ok((name.to_owned(), inputs.file(file)?))
 }
 
@@ -301,7 +350,10 @@ pub(crate) fn parse_amount(text: &str) -> Option<u64> {
     if let Some(hex) = text.strip_prefix("0x").or(text.strip_prefix('$')) {
         return u64::from_str_radix(hex, 16).ok();
     }
-    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let (digits, unit) = text.split_at(
+        text.find(|c: char| !c.is_ascii_digit())
+            .unwrap_or(text.len()),
+    );
     let unit = match unit.trim_end_matches("ib").trim_end_matches('b') {
         "" => 1,
         "s" => 512,

@@ -47,22 +47,29 @@ impl Collector<'_> {
         self.bytes = self.bytes.saturating_add(size);
         self.limits.check(Limit::Files, self.entries)?;
         self.limits.check(Limit::UnpackedBytes, self.bytes)?;
-        self.limits.check(Limit::PathDepth, path.parts().count() as u64)
+        self.limits
+            .check(Limit::PathDepth, path.parts().count() as u64)
     }
 
     pub(crate) fn folder(&mut self, path: &RelPath) -> Result<()> {
-        self.extract.as_mut().map_or(Ok(()), |extract| host_can_hold(path).and_then(|()| extract.folder(path)))
+        self.extract.as_mut().map_or(Ok(()), |extract| {
+            host_can_hold(path).and_then(|()| extract.folder(path))
+        })
     }
 
     pub(crate) fn file(&mut self, path: &RelPath, content: &[u8], mode: u16) -> Result<()> {
-        self.extract
-            .as_mut()
-            .map_or(Ok(()), |extract| host_can_hold(path).and_then(|()| extract.file(path, content, mode)))
+        self.extract.as_mut().map_or(Ok(()), |extract| {
+            host_can_hold(path).and_then(|()| extract.file(path, content, mode))
+        })
     }
 }
 
 fn host_can_hold(path: &RelPath) -> Result<()> {
-    if cfg!(windows) { check_paths([path]) } else { Ok(()) }
+    if cfg!(windows) {
+        check_paths([path])
+    } else {
+        Ok(())
+    }
 }
 
 /// Up to `length` bytes from `offset`; fewer at the end of the image.
@@ -79,6 +86,14 @@ pub fn inspect_image<'a>(
     extract: Option<&'a mut dyn Extract>,
     limits: &'a Limits,
 ) -> Result<Option<Inspection>> {
-    let mut collector = Collector { extract, limits, entries: 0, bytes: 0 };
-    FORMATS.iter().find_map(|format| format.inspect(image, &mut collector).transpose()).transpose()
+    let mut collector = Collector {
+        extract,
+        limits,
+        entries: 0,
+        bytes: 0,
+    };
+    FORMATS
+        .iter()
+        .find_map(|format| format.inspect(image, &mut collector).transpose())
+        .transpose()
 }

@@ -2,7 +2,9 @@
 
 use std::io::{Cursor, Read};
 
-use oldstock_schemas::{Ecosystem, Error, Limits, Package, PackageName, RelPath, Result, Table, Warning};
+use oldstock_schemas::{
+    Ecosystem, Error, Limits, Package, PackageName, RelPath, Result, Table, Warning,
+};
 
 use crate::archive::{DosTime, Unpacked};
 use crate::format::{Format, format_of};
@@ -24,7 +26,13 @@ pub(crate) trait Placement: Sync {
         Ok(Table::default())
     }
 
-    fn lay_out(&self, package: &Package, blob: &Unpacked, options: &Table, limits: &Limits) -> Result<Layout>;
+    fn lay_out(
+        &self,
+        package: &Package,
+        blob: &Unpacked,
+        options: &Table,
+        limits: &Limits,
+    ) -> Result<Layout>;
 
     /// The packages that the native system would find in the folder.
     fn survey(&self, target: &dyn Tree, options: &Table, limits: &Limits) -> Result<Vec<Resident>>;
@@ -58,7 +66,12 @@ pub(crate) enum Origin {
 
 impl Placed {
     pub(crate) fn made(path: RelPath, bytes: Vec<u8>) -> Self {
-        Self { path, origin: Origin::Made(bytes), executable: false, modified: DosTime::default() }
+        Self {
+            path,
+            origin: Origin::Made(bytes),
+            executable: false,
+            modified: DosTime::default(),
+        }
     }
 
     /// Where it goes.
@@ -100,7 +113,10 @@ pub(crate) fn copy_into(
             modified: DosTime::default(),
         })
     };
-    Ok(Layout { files: blob.members().map(place).collect::<Result<_>>()?, warnings: Vec::new() })
+    Ok(Layout {
+        files: blob.members().map(place).collect::<Result<_>>()?,
+        warnings: Vec::new(),
+    })
 }
 
 /// The children of a library folder that Tcl and APL look into.
@@ -134,10 +150,18 @@ impl Installer {
     /// Fails for an ecosystem whose packages only go into images.
     pub fn of(ecosystem: &Ecosystem) -> Result<Self> {
         let format = format_of(ecosystem)?;
-        format.placement().map(|placement| Self(placement, format)).ok_or_else(|| {
-            Error::new(format!("{} packages are not installed into a folder", format.title()))
-                .hint(format!("put them in an image with `oldstock image {ecosystem}`"))
-        })
+        format
+            .placement()
+            .map(|placement| Self(placement, format))
+            .ok_or_else(|| {
+                Error::new(format!(
+                    "{} packages are not installed into a folder",
+                    format.title()
+                ))
+                .hint(format!(
+                    "put them in an image with `oldstock image {ecosystem}`"
+                ))
+            })
     }
 
     /// The options with every default, and all that the folder has to say, filled in.
@@ -162,12 +186,24 @@ impl Installer {
 
     /// Whether `package` answers to `name`.
     pub fn answers_to(self, package: &Package, name: &PackageName, options: &Table) -> bool {
-        let offers = self.1.offers(package, options).into_iter().map(|offer| offer.name);
-        offers.chain([package.name.clone()]).any(|own| self.1.key(&own) == self.1.key(name))
+        let offers = self
+            .1
+            .offers(package, options)
+            .into_iter()
+            .map(|offer| offer.name);
+        offers
+            .chain([package.name.clone()])
+            .any(|own| self.1.key(&own) == self.1.key(name))
     }
 
     /// Lays out a package under settled options. No path is taken on trust.
-    pub fn lay_out(self, package: &Package, blob: &Unpacked, options: &Table, limits: &Limits) -> Result<Layout> {
+    pub fn lay_out(
+        self,
+        package: &Package,
+        blob: &Unpacked,
+        options: &Table,
+        limits: &Limits,
+    ) -> Result<Layout> {
         blob.require_plain_files()?;
         let layout = self.0.lay_out(package, blob, options, limits)?;
         check_paths(layout.files.iter().map(Placed::path)).map_err(|error| error.at(package))?;
@@ -175,7 +211,12 @@ impl Installer {
     }
 
     /// The packages that the native system would find in the folder.
-    pub fn survey(self, target: &dyn Tree, options: &Table, limits: &Limits) -> Result<Vec<Resident>> {
+    pub fn survey(
+        self,
+        target: &dyn Tree,
+        options: &Table,
+        limits: &Limits,
+    ) -> Result<Vec<Resident>> {
         self.0.survey(target, options, limits)
     }
 

@@ -38,11 +38,28 @@ pub struct Site {
 
 impl Site {
     pub(crate) fn file(format: &'static dyn Format, path: RelPath) -> Self {
-        Self { format, scope: Scope::Files, files: vec![path.clone()], path, companions: Vec::new() }
+        Self {
+            format,
+            scope: Scope::Files,
+            files: vec![path.clone()],
+            path,
+            companions: Vec::new(),
+        }
     }
 
-    pub(crate) fn folder(format: &'static dyn Format, scope: Scope, path: RelPath, marks: Vec<RelPath>) -> Self {
-        Self { format, scope, path, files: marks, companions: Vec::new() }
+    pub(crate) fn folder(
+        format: &'static dyn Format,
+        scope: Scope,
+        path: RelPath,
+        marks: Vec<RelPath>,
+    ) -> Self {
+        Self {
+            format,
+            scope,
+            path,
+            files: marks,
+            companions: Vec::new(),
+        }
     }
 
     pub(crate) fn with_companions(self, companions: Vec<RelPath>) -> Self {
@@ -50,8 +67,16 @@ impl Site {
     }
 
     /// The sites of every ecosystem in one folder, whose listing is `entries`.
-    pub fn find(tree: &dyn Tree, folder: &RelPath, entries: &[(RelPath, Kind)], limits: &Limits) -> Vec<Site> {
-        FORMATS.iter().flat_map(|format| format.find(tree, folder, entries, limits)).collect()
+    pub fn find(
+        tree: &dyn Tree,
+        folder: &RelPath,
+        entries: &[(RelPath, Kind)],
+        limits: &Limits,
+    ) -> Vec<Site> {
+        FORMATS
+            .iter()
+            .flat_map(|format| format.find(tree, folder, entries, limits))
+            .collect()
     }
 
     /// The ways to read a file whose name gives nothing away.
@@ -90,12 +115,16 @@ impl Site {
 
     /// Reads what is there.
     pub fn read(&self, tree: &dyn Tree, limits: &Limits) -> Reading {
-        self.format.read(tree, self, limits).unwrap_or_else(Reading::failed)
+        self.format
+            .read(tree, self, limits)
+            .unwrap_or_else(Reading::failed)
     }
 
     /// Reads what is there, and applies the further rules for authors.
     pub fn check(&self, tree: &dyn Tree, limits: &Limits) -> Reading {
-        self.format.check(tree, self, limits).unwrap_or_else(Reading::failed)
+        self.format
+            .check(tree, self, limits)
+            .unwrap_or_else(Reading::failed)
     }
 }
 
@@ -115,15 +144,25 @@ pub struct Reading {
 
 impl Reading {
     pub(crate) fn of(found: Found, warnings: Vec<Warning>) -> Self {
-        Self { found: vec![found], warnings, ..Self::default() }
+        Self {
+            found: vec![found],
+            warnings,
+            ..Self::default()
+        }
     }
 
     pub(crate) fn nothing(why: impl Into<String>) -> Self {
-        Self { not_a_package: Some(why.into()), ..Self::default() }
+        Self {
+            not_a_package: Some(why.into()),
+            ..Self::default()
+        }
     }
 
     fn failed(error: Error) -> Self {
-        Self { errors: error.split(), ..Self::default() }
+        Self {
+            errors: error.split(),
+            ..Self::default()
+        }
     }
 }
 
@@ -141,12 +180,26 @@ pub struct Found {
 impl Found {
     /// A package stored as a canonical tar.
     pub(crate) fn tar(package: Package, members: BTreeMap<RelPath, Part>) -> Self {
-        Self { package, content: Content(Source::Tar(members)), attachments: Vec::new() }
+        Self {
+            package,
+            content: Content(Source::Tar(members)),
+            attachments: Vec::new(),
+        }
     }
 
     pub(crate) fn folder(mut package: Package, files: BTreeMap<RelPath, Located>) -> Self {
-        package.files = files.keys().map(RelPath::to_string).collect::<Vec<_>>().into();
-        Self::tar(package, files.into_iter().map(|(name, file)| (name, Part::File(file))).collect())
+        package.files = files
+            .keys()
+            .map(RelPath::to_string)
+            .collect::<Vec<_>>()
+            .into();
+        Self::tar(
+            package,
+            files
+                .into_iter()
+                .map(|(name, file)| (name, Part::File(file)))
+                .collect(),
+        )
     }
 }
 
@@ -175,9 +228,11 @@ impl Content {
     pub fn write(&self, tree: &dyn Tree, mut out: &mut dyn Write) -> Result<()> {
         match &self.0 {
             Source::Whole(Part::Bytes(bytes)) => Ok(out.write_all(bytes)?),
-            Source::Whole(Part::File(file)) => {
-                Ok(io::copy(&mut io::BufReader::with_capacity(1 << 18, tree.open(&file.path)?), &mut out).map(drop)?)
-            }
+            Source::Whole(Part::File(file)) => Ok(io::copy(
+                &mut io::BufReader::with_capacity(1 << 18, tree.open(&file.path)?),
+                &mut out,
+            )
+            .map(drop)?),
             Source::Tar(members) => {
                 let mut tar = TarWriter::new(out);
                 for (name, part) in members {
@@ -197,7 +252,10 @@ impl Content {
 
 /// What `check` says of a stored package. Findings are kept out of records, where a rewording would change IDs.
 pub fn findings_of(package: &Package, blob: &[u8], limits: &Limits) -> Result<Vec<Warning>> {
-    let (root, format) = (RelPath::default(), crate::format::format_of(&package.ecosystem)?);
+    let (root, format) = (
+        RelPath::default(),
+        crate::format::format_of(&package.ecosystem)?,
+    );
     let mut tar = Vec::new();
     if format.blob_ending() != "tar" {
         let mut wrapper = TarWriter::new(&mut tar);
@@ -205,8 +263,17 @@ pub fn findings_of(package: &Package, blob: &[u8], limits: &Limits) -> Result<Ve
         wrapper.finish()?;
     }
     let bytes = io::Cursor::new(if tar.is_empty() { blob } else { &tar });
-    let label = if tar.is_empty() { package.name.to_string() } else { String::new() };
-    let tree = &crate::Unpacked::open(label, Box::new(bytes), Box::new(io::Cursor::new([0; 0])), limits)?;
+    let label = if tar.is_empty() {
+        package.name.to_string()
+    } else {
+        String::new()
+    };
+    let tree = &crate::Unpacked::open(
+        label,
+        Box::new(bytes),
+        Box::new(io::Cursor::new([0; 0])),
+        limits,
+    )?;
     let sites = format.find(tree, &root, &tree.list(&root)?, limits);
     Ok(sites
         .iter()
@@ -218,7 +285,12 @@ pub fn findings_of(package: &Package, blob: &[u8], limits: &Limits) -> Result<Ve
 /// Text reduced to what is safe in a file name on any host.
 pub(crate) fn plain_name(text: &str) -> String {
     let keep = |c: char| c.is_ascii_alphanumeric() || "_+-.".contains(c);
-    let plain: String = text.replace("::", "_").chars().map(|c| if keep(c) { c } else { '_' }).take(100).collect();
+    let plain: String = text
+        .replace("::", "_")
+        .chars()
+        .map(|c| if keep(c) { c } else { '_' })
+        .take(100)
+        .collect();
     plain.trim_matches(['.', '-']).to_owned()
 }
 
@@ -229,8 +301,15 @@ pub fn file_name_of(package: &Package) -> String {
     // DOS tools take the package's name from the file's.
     let bare = format.is_some_and(|format| format.keeps_builds());
     let version = package.version.as_str().replace(' ', ".");
-    let variant = package.variant.as_ref().map_or("", |variant| variant.as_str());
-    let extras = [version.as_str(), variant].into_iter().filter(|part| !bare && !part.is_empty());
-    let stem: Vec<&str> = std::iter::once(package.name.as_str()).chain(extras).collect();
+    let variant = package
+        .variant
+        .as_ref()
+        .map_or("", |variant| variant.as_str());
+    let extras = [version.as_str(), variant]
+        .into_iter()
+        .filter(|part| !bare && !part.is_empty());
+    let stem: Vec<&str> = std::iter::once(package.name.as_str())
+        .chain(extras)
+        .collect();
     format!("{}.{ending}", plain_name(&stem.join("-")))
 }

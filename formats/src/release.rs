@@ -3,7 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
-use oldstock_schemas::{BlobRef, Error, FileName, Index, Package, Result, Snapshot, SnapshotImage, Stored};
+use oldstock_schemas::{
+    BlobRef, Error, FileName, Index, Package, Result, Snapshot, SnapshotImage, Stored,
+};
 
 use crate::FORMATS;
 use crate::format::format_named;
@@ -39,16 +41,27 @@ impl Release {
             for index in snapshot.indexes.values().flatten() {
                 packages.extend(Index::from_json(&read(*index)?)?.packages);
             }
-            Ok(Self { blob, snapshot, packages: PackageSet::new(packages) })
+            Ok(Self {
+                blob,
+                snapshot,
+                packages: PackageSet::new(packages),
+            })
         };
         load().map_err(|error: Error| error.at(format!("snapshot {}", blob.sha256.short())))
     }
 
     /// Every blob that the release is made of, itself included.
     pub fn blobs(&self) -> BTreeSet<BlobRef> {
-        let (indexes, images) = (self.snapshot.indexes.values().flatten().copied(), self.snapshot.images.values());
+        let (indexes, images) = (
+            self.snapshot.indexes.values().flatten().copied(),
+            self.snapshot.images.values(),
+        );
         let packages = self.packages.all().iter().flat_map(Package::blobs);
-        indexes.chain(images.flat_map(SnapshotImage::blobs)).chain(packages).chain([self.blob]).collect()
+        indexes
+            .chain(images.flat_map(SnapshotImage::blobs))
+            .chain(packages)
+            .chain([self.blob])
+            .collect()
     }
 
     /// The images that differ from here to `other`.
@@ -64,7 +77,12 @@ impl Release {
 
     /// Every path. A list comes after the files that it names.
     pub fn paths(&self) -> Vec<String> {
-        let mut paths: Vec<String> = self.snapshot.images.keys().map(|name| format!("images/{name}")).collect();
+        let mut paths: Vec<String> = self
+            .snapshot
+            .images
+            .keys()
+            .map(|name| format!("images/{name}"))
+            .collect();
         for format in FORMATS {
             let lists = ["index.json", "index.txt"].map(str::to_owned);
             let own = format.native_paths(&self.packages).into_iter().chain(lists);
@@ -87,21 +105,34 @@ impl Release {
                 }
             }
             ("images", _, name) => {
-                let image = name.parse().ok().and_then(|name| self.snapshot.images.get(&name));
+                let image = name
+                    .parse()
+                    .ok()
+                    .and_then(|name| self.snapshot.images.get(&name));
                 return Ok(image.map(|image| Served::Blob(image.blob)));
             }
             (_, None, _) => return Ok(None),
             (_, Some(_), "index.json") => {
-                text = serde_json::to_string(&packages.iter().map(Package::without_files).collect::<Vec<_>>())
-                    .map_err(Error::new)?
+                text = serde_json::to_string(
+                    &packages
+                        .iter()
+                        .map(Package::without_files)
+                        .collect::<Vec<_>>(),
+                )
+                .map_err(Error::new)?
                     + "\n"
             }
             (_, Some(_), "index.txt") => {
                 for package in packages {
-                    let (name, version, about) = (&package.name, &package.version, &package.description);
+                    let (name, version, about) =
+                        (&package.name, &package.version, &package.description);
                     let about = oldstock_schemas::printable(about);
-                    writeln!(text, "{name}\t{version}\t{}\t{}\t{about}", package.sha256, package.size)
-                        .map_err(Error::new)?;
+                    writeln!(
+                        text,
+                        "{name}\t{version}\t{}\t{}\t{about}",
+                        package.sha256, package.size
+                    )
+                    .map_err(Error::new)?;
                 }
             }
             (_, Some(format), _) => return format.native_file(&self.packages, rest),

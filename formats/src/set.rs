@@ -4,7 +4,8 @@ use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
 
 use oldstock_schemas::{
-    Ecosystem, Error, ErrorKind, Package, PackageName, Provide, Result, Spec, Table, Variant, Version,
+    Ecosystem, Error, ErrorKind, Package, PackageName, Provide, Result, Spec, Table, Variant,
+    Version,
 };
 use serde::Serialize;
 
@@ -63,27 +64,50 @@ pub(crate) fn preference(a: &Package, b: &Package) -> Ordering {
 
 /// Keeps those of `versions` that `wanted` means: that version if it is there, else all that begin like it.
 pub(crate) fn narrow<T>(items: &mut Vec<T>, wanted: &Version, version_of: impl Fn(&T) -> &Version) {
-    let parts = |version: &Version| components(version.as_str()).map(str::to_lowercase).collect::<Vec<_>>();
+    let parts = |version: &Version| {
+        components(version.as_str())
+            .map(str::to_lowercase)
+            .collect::<Vec<_>>()
+    };
     let prefix = parts(wanted);
-    let tests: [&dyn Fn(&Version) -> bool; 3] =
-        [&|version| version == wanted, &|version| parts(version) == prefix, &|version| {
-            !prefix.is_empty() && parts(version).starts_with(&prefix)
-        }];
-    let test = tests.iter().find(|test| items.iter().any(|item| test(version_of(item)))).unwrap_or(&tests[0]);
+    let tests: [&dyn Fn(&Version) -> bool; 3] = [
+        &|version| version == wanted,
+        &|version| parts(version) == prefix,
+        &|version| !prefix.is_empty() && parts(version).starts_with(&prefix),
+    ];
+    let test = tests
+        .iter()
+        .find(|test| items.iter().any(|item| test(version_of(item))))
+        .unwrap_or(&tests[0]);
     items.retain(|item| test(version_of(item)));
 }
 
 /// The distinct versions, for a message.
 pub(crate) fn list_versions<'a>(versions: impl IntoIterator<Item = &'a Version>) -> String {
     let mut seen = BTreeSet::new();
-    let spelt = |version: &'a Version| if version.as_str().is_empty() { "(no version)" } else { version.as_str() };
-    versions.into_iter().filter(|version| seen.insert(*version)).map(spelt).collect::<Vec<_>>().join(", ")
+    let spelt = |version: &'a Version| {
+        if version.as_str().is_empty() {
+            "(no version)"
+        } else {
+            version.as_str()
+        }
+    };
+    versions
+        .into_iter()
+        .filter(|version| seen.insert(*version))
+        .map(spelt)
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 impl PackageSet {
     /// Sorts `packages`, and merges copies of one build.
     pub fn new(mut packages: Vec<Package>) -> Self {
-        packages.sort_by(|a, b| (&a.ecosystem, &a.name).cmp(&(&b.ecosystem, &b.name)).then_with(|| preference(a, b)));
+        packages.sort_by(|a, b| {
+            (&a.ecosystem, &a.name)
+                .cmp(&(&b.ecosystem, &b.name))
+                .then_with(|| preference(a, b))
+        });
         packages.dedup_by(|copy, kept| {
             let same = (&copy.ecosystem, &copy.name, copy.sha256, &copy.variant)
                 == (&kept.ecosystem, &kept.name, kept.sha256, &kept.variant);
@@ -102,8 +126,13 @@ impl PackageSet {
 
     /// The packages of one ecosystem.
     pub fn of(&self, ecosystem: &str) -> &[Package] {
-        let start = self.0.partition_point(|package| package.ecosystem.as_str() < ecosystem);
-        &self.0[start..self.0.partition_point(|package| package.ecosystem.as_str() <= ecosystem)]
+        let start = self
+            .0
+            .partition_point(|package| package.ecosystem.as_str() < ecosystem);
+        &self.0[start
+            ..self
+                .0
+                .partition_point(|package| package.ecosystem.as_str() <= ecosystem)]
     }
 
     /// The versions and builds of one name.
@@ -115,11 +144,16 @@ impl PackageSet {
 
     /// The offered build of each name in one ecosystem.
     pub fn newest(&self, ecosystem: &str) -> impl Iterator<Item = &Package> {
-        self.of(ecosystem).chunk_by(|a, b| a.name == b.name).filter_map(<[Package]>::first)
+        self.of(ecosystem)
+            .chunk_by(|a, b| a.name == b.name)
+            .filter_map(<[Package]>::first)
     }
 
     /// Every name that the packages answer to under default options.
-    fn offers<'a>(&'a self, format: &'a dyn Format) -> impl Iterator<Item = (&'a Package, Provide)> {
+    fn offers<'a>(
+        &'a self,
+        format: &'a dyn Format,
+    ) -> impl Iterator<Item = (&'a Package, Provide)> {
         self.of(format.name()).iter().flat_map(move |package| {
             let mut offers = format.offers(package, &Table::default());
             // Whatever the options, a package can be found by its own name.
@@ -137,15 +171,21 @@ impl PackageSet {
         }
         let has_name = |format: &&dyn Format| {
             let key = format.key(&spec.name);
-            self.offers(*format).any(|(_, offer)| format.key(&offer.name) == key)
+            self.offers(*format)
+                .any(|(_, offer)| format.key(&offer.name) == key)
         };
         match FORMATS.into_iter().filter(has_name).collect::<Vec<_>>()[..] {
             [] => Err(self.unknown(spec)),
             [only] => Ok(only.ecosystem()),
             ref several => {
-                let choices: Vec<String> = several.iter().map(|format| format!("{}/{spec}", format.name())).collect();
-                Err(Error::new(format!("`{}` is a name in several ecosystems", spec.name))
-                    .hint(format!("say which: {}", choices.join(" or "))))
+                let choices: Vec<String> = several
+                    .iter()
+                    .map(|format| format!("{}/{spec}", format.name()))
+                    .collect();
+                Err(
+                    Error::new(format!("`{}` is a name in several ecosystems", spec.name))
+                        .hint(format!("say which: {}", choices.join(" or "))),
+                )
             }
         }
     }
@@ -154,13 +194,18 @@ impl PackageSet {
     pub fn select(&self, spec: &Spec) -> Result<Vec<&Package>> {
         let format = format_of(&self.ecosystem_of(spec)?)?;
         let key = format.key(&spec.name);
-        let mut matches: Vec<_> = self.offers(format).filter(|(_, offer)| format.key(&offer.name) == key).collect();
+        let mut matches: Vec<_> = self
+            .offers(format)
+            .filter(|(_, offer)| format.key(&offer.name) == key)
+            .collect();
         if matches.is_empty() {
             return Err(self.unknown(spec));
         }
         let rank = |offer: &Provide| format.is_prerelease(offer.version.as_str());
         matches.sort_by(|(_, a), (_, b)| {
-            rank(a).cmp(&rank(b)).then(format.compare(b.version.as_str(), a.version.as_str()))
+            rank(a)
+                .cmp(&rank(b))
+                .then(format.compare(b.version.as_str(), a.version.as_str()))
         });
         let versions = list_versions(matches.iter().map(|(_, offer)| &offer.version));
         if let Some(wanted) = &spec.version {
@@ -179,9 +224,8 @@ impl PackageSet {
         let mut matches = self.select(spec)?;
         matches.retain(|package| variant.is_none() || package.variant.as_ref() == variant);
         match variant.filter(|_| matches.is_empty()) {
-            Some(variant) => {
-                Err(Error::new(format!("`{spec}` has no variant `{variant}`")).of_kind(ErrorKind::NotFound))
-            }
+            Some(variant) => Err(Error::new(format!("`{spec}` has no variant `{variant}`"))
+                .of_kind(ErrorKind::NotFound)),
             None => Ok(matches),
         }
     }
@@ -192,7 +236,8 @@ impl PackageSet {
         let mut near = BTreeSet::new();
         for format in FORMATS {
             for (_, offer) in self.offers(format) {
-                let distance = strsim::damerau_levenshtein(&wanted, &offer.name.as_str().to_lowercase());
+                let distance =
+                    strsim::damerau_levenshtein(&wanted, &offer.name.as_str().to_lowercase());
                 if distance <= 1 + wanted.len() / 6 {
                     near.insert((distance, format!("{}/{}", format.name(), offer.name)));
                 }
@@ -204,7 +249,9 @@ impl PackageSet {
         } else {
             format!("did you mean {}?", near.join(" or "))
         };
-        Error::new(format!("no package is called or provides `{spec}`")).hint(hint).of_kind(ErrorKind::NotFound)
+        Error::new(format!("no package is called or provides `{spec}`"))
+            .hint(hint)
+            .of_kind(ErrorKind::NotFound)
     }
 
     /// What differs from here to `other`, by name: added names have no `before`, removed ones no `after`.
@@ -212,35 +259,68 @@ impl PackageSet {
         let mut changes: BTreeMap<_, Change<'a>> = BTreeMap::new();
         let only_in = |set: &'a PackageSet, other: &'a PackageSet| {
             set.0.iter().filter(move |package| {
-                !other.named(package.ecosystem.as_str(), package.name.as_str()).contains(package)
+                !other
+                    .named(package.ecosystem.as_str(), package.name.as_str())
+                    .contains(package)
             })
         };
-        let empty = || Change { before: Vec::new(), after: Vec::new() };
+        let empty = || Change {
+            before: Vec::new(),
+            after: Vec::new(),
+        };
         for package in only_in(self, other) {
-            changes.entry((&package.ecosystem, &package.name)).or_insert_with(empty).before.push(package);
+            changes
+                .entry((&package.ecosystem, &package.name))
+                .or_insert_with(empty)
+                .before
+                .push(package);
         }
         for package in only_in(other, self) {
-            changes.entry((&package.ecosystem, &package.name)).or_insert_with(empty).after.push(package);
+            changes
+                .entry((&package.ecosystem, &package.name))
+                .or_insert_with(empty)
+                .after
+                .push(package);
         }
         changes.into_values().collect()
     }
 
     /// The packages whose name, provided names, description or file names hold every word, closest names first.
     pub fn search(&self, words: &[String]) -> Vec<&Package> {
-        let words: Vec<String> =
-            words.iter().flat_map(|words| words.split_whitespace()).map(str::to_lowercase).collect();
+        let words: Vec<String> = words
+            .iter()
+            .flat_map(|words| words.split_whitespace())
+            .map(str::to_lowercase)
+            .collect();
         let mut hits = Vec::new();
         for package in &self.0 {
             let provided = package.provides.iter().map(|provide| &provide.name);
-            let names: Vec<String> = provided.chain([&package.name]).map(|name| name.as_str().to_lowercase()).collect();
-            let text = format!("{}/{} {}", package.ecosystem, package.name, package.description).to_lowercase();
+            let names: Vec<String> = provided
+                .chain([&package.name])
+                .map(|name| name.as_str().to_lowercase())
+                .collect();
+            let text = format!(
+                "{}/{} {}",
+                package.ecosystem, package.name, package.description
+            )
+            .to_lowercase();
             let rank = |word: &String| match () {
                 () if names.contains(word) => Some(0),
                 () if names.iter().any(|name| name.contains(word)) => Some(1),
                 () if text.contains(word) => Some(2),
-                () => package.files.iter().any(|file| file.to_lowercase().contains(word)).then_some(3),
+                () => package
+                    .files
+                    .iter()
+                    .any(|file| file.to_lowercase().contains(word))
+                    .then_some(3),
             };
-            hits.extend(words.iter().map(rank).sum::<Option<usize>>().map(|rank| (rank, package)));
+            hits.extend(
+                words
+                    .iter()
+                    .map(rank)
+                    .sum::<Option<usize>>()
+                    .map(|rank| (rank, package)),
+            );
         }
         hits.sort_by_key(|(rank, _)| *rank);
         hits.into_iter().map(|(_, package)| package).collect()
@@ -249,24 +329,38 @@ impl PackageSet {
     /// A test of whether anything in an ecosystem answers to a name.
     pub fn offered_names(&self, ecosystem: &Ecosystem) -> impl Fn(&PackageName) -> bool + use<> {
         let format = format_of(ecosystem).ok();
-        let keys: BTreeSet<String> =
-            format.iter().flat_map(|format| self.offers(*format).map(|(_, offer)| format.key(&offer.name))).collect();
+        let keys: BTreeSet<String> = format
+            .iter()
+            .flat_map(|format| {
+                self.offers(*format)
+                    .map(|(_, offer)| format.key(&offer.name))
+            })
+            .collect();
         move |name| format.is_some_and(|format| keys.contains(&format.key(name)))
     }
 
     /// The packages that depend on something that `package` offers.
     pub fn dependants(&self, package: &Package) -> Vec<&Package> {
-        let Ok(format) = format_of(&package.ecosystem) else { return Vec::new() };
+        let Ok(format) = format_of(&package.ecosystem) else {
+            return Vec::new();
+        };
         let offers = format.offers(package, &Table::default());
         let needs_it = |other: &&Package| {
             other.name != package.name
-                && other.requires.iter().any(|need| offers.iter().any(|offer| meets(format, offer, need)))
+                && other
+                    .requires
+                    .iter()
+                    .any(|need| offers.iter().any(|offer| meets(format, offer, need)))
         };
         self.of(format.name()).iter().filter(needs_it).collect()
     }
 }
 
-pub(crate) fn meets(format: &dyn Format, offer: &Provide, dependency: &oldstock_schemas::Dependency) -> bool {
+pub(crate) fn meets(
+    format: &dyn Format,
+    offer: &Provide,
+    dependency: &oldstock_schemas::Dependency,
+) -> bool {
     format.key(&offer.name) == format.key(&dependency.name)
         && format.admits(&dependency.constraint, offer.version.as_str())
 }
@@ -284,8 +378,9 @@ mod tests {
     #[test]
     fn a_version_is_exact_if_it_exists_and_else_a_prefix_of_components() {
         let narrowed = |wanted: &str| {
-            let mut versions: Vec<Version> =
-                ["1.2", "1.2.5", "1.20", "2 1 3", "2.01+2"].map(|v| v.parse().unwrap()).into();
+            let mut versions: Vec<Version> = ["1.2", "1.2.5", "1.20", "2 1 3", "2.01+2"]
+                .map(|v| v.parse().unwrap())
+                .into();
             narrow(&mut versions, &wanted.parse().unwrap(), |version| version);
             list_versions(&versions)
         };

@@ -40,19 +40,33 @@ pub(crate) fn decode(bytes: &[u8], legacy: Legacy) -> Result<String> {
     let not_text = |cause: &str| Error::new(cause).hint("save it as UTF-8");
     let mut text = if let Some((unit, start)) = utf16_order(bytes) {
         let (pairs, odd) = bytes[start..].as_chunks::<2>();
-        let units: Vec<u16> =
-            pairs.iter().copied().map(unit).take_while(|&u| u != u16::from(END_OF_FILE_MARK)).collect();
+        let units: Vec<u16> = pairs
+            .iter()
+            .copied()
+            .map(unit)
+            .take_while(|&u| u != u16::from(END_OF_FILE_MARK))
+            .collect();
         let whole = odd.is_empty() || odd == [END_OF_FILE_MARK];
-        String::from_utf16(&units).ok().filter(|_| whole).ok_or_else(|| not_text("it is broken UTF-16"))?
+        String::from_utf16(&units)
+            .ok()
+            .filter(|_| whole)
+            .ok_or_else(|| not_text("it is broken UTF-16"))?
     } else {
-        let bytes = bytes.split(|&byte| byte == END_OF_FILE_MARK).next().unwrap_or_default();
+        let bytes = bytes
+            .split(|&byte| byte == END_OF_FILE_MARK)
+            .next()
+            .unwrap_or_default();
         let bytes = bytes.strip_prefix(UTF8_MARK).unwrap_or(bytes);
         match (str::from_utf8(bytes), legacy) {
             (Ok(text), _) => text.to_owned(),
             (_, Legacy::Cp437) => from_cp437(bytes),
             (_, Legacy::Latin1) => bytes.iter().copied().map(char::from).collect(),
             (Err(error), Legacy::Refuse) => {
-                let line = bytes[..error.valid_up_to()].iter().filter(|&&byte| byte == b'\n').count() + 1;
+                let line = bytes[..error.valid_up_to()]
+                    .iter()
+                    .filter(|&&byte| byte == b'\n')
+                    .count()
+                    + 1;
                 return Err(not_text("it is not UTF-8").at(format!("line {line}")));
             }
         }
@@ -60,10 +74,15 @@ pub(crate) fn decode(bytes: &[u8], legacy: Legacy) -> Result<String> {
     // Old editors pad the last record with zeros.
     text.truncate(text.trim_end_matches('\0').len());
     if text.contains('\0') {
-        return Err(not_text("it holds zero bytes, so it is not text in any encoding that is read here"));
+        return Err(not_text(
+            "it holds zero bytes, so it is not text in any encoding that is read here",
+        ));
     }
     if text.contains('\r') {
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n");
+        text = text
+            .replace("\r\r\n", "\n")
+            .replace("\r\n", "\n")
+            .replace('\r', "\n");
     }
     Ok(text.trim_start_matches('\u{feff}').to_owned())
 }
@@ -74,8 +93,17 @@ pub fn decode_text(bytes: &[u8]) -> Result<String> {
 }
 
 /// Reads a metadata file of a tree.
-pub(crate) fn read_text(tree: &dyn Tree, path: &RelPath, legacy: Legacy, limits: &Limits) -> Result<String> {
-    decode(&read_file(tree, path, Limit::MetadataBytes, limits)?, legacy).map_err(|error| error.at(tree.show(path)))
+pub(crate) fn read_text(
+    tree: &dyn Tree,
+    path: &RelPath,
+    legacy: Legacy,
+    limits: &Limits,
+) -> Result<String> {
+    decode(
+        &read_file(tree, path, Limit::MetadataBytes, limits)?,
+        legacy,
+    )
+    .map_err(|error| error.at(tree.show(path)))
 }
 
 pub(crate) fn from_cp437(bytes: &[u8]) -> String {
@@ -89,7 +117,9 @@ pub(crate) fn to_cp437(text: &str) -> Vec<u8> {
 
 /// Text as one line, with runs of white space and control characters reduced to one space.
 pub(crate) fn one_line(text: &str) -> String {
-    let words = text.split(|c: char| c.is_whitespace() || c.is_control()).filter(|word| !word.is_empty());
+    let words = text
+        .split(|c: char| c.is_whitespace() || c.is_control())
+        .filter(|word| !word.is_empty());
     words.collect::<Vec<_>>().join(" ")
 }
 
@@ -111,7 +141,10 @@ mod tests {
     #[test]
     fn every_way_of_saving_gives_the_same_text() {
         let utf16 = |mark: &[u8], unit: fn(u16) -> [u8; 2]| {
-            mark.iter().copied().chain("ab\r\né".encode_utf16().flat_map(unit)).collect::<Vec<u8>>()
+            mark.iter()
+                .copied()
+                .chain("ab\r\né".encode_utf16().flat_map(unit))
+                .collect::<Vec<u8>>()
         };
         for saved in [
             "ab\né".into(),
@@ -124,7 +157,12 @@ mod tests {
         ] {
             assert_eq!(decode(&saved, Legacy::Cp437).unwrap(), "ab\né", "{saved:?}");
         }
-        assert!(decode_text(b"a\n\xe9").unwrap_err().to_string().starts_with("line 2: it is not UTF-8"));
+        assert!(
+            decode_text(b"a\n\xe9")
+                .unwrap_err()
+                .to_string()
+                .starts_with("line 2: it is not UTF-8")
+        );
         assert!(decode_text(b"\xff\xfe\0\0a\0\0\0b\0\0\0").is_err());
     }
 }

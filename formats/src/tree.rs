@@ -54,20 +54,42 @@ pub trait Tree: Sync {
 
 /// Whether a name is something that a file manager or version control left behind.
 pub fn is_stray(name: &str) -> bool {
-    const STRAYS: [&str; 8] = [".git", ".hg", ".svn", ".oldstock", "__MACOSX", ".DS_Store", "Thumbs.db", "desktop.ini"];
+    const STRAYS: [&str; 8] = [
+        ".git",
+        ".hg",
+        ".svn",
+        ".oldstock",
+        "__MACOSX",
+        ".DS_Store",
+        "Thumbs.db",
+        "desktop.ini",
+    ];
     name.starts_with("._") || STRAYS.iter().any(|stray| stray.eq_ignore_ascii_case(name))
 }
 
 /// A name's stem, and its ending in lower case.
 pub(crate) fn split_ending(name: &str) -> (&str, String) {
-    name.rsplit_once('.').map_or((name, String::new()), |(stem, ending)| (stem, ending.to_ascii_lowercase()))
+    name.rsplit_once('.')
+        .map_or((name, String::new()), |(stem, ending)| {
+            (stem, ending.to_ascii_lowercase())
+        })
 }
 
 /// Reads a whole file, refusing one that is over `limit`.
-pub(crate) fn read_file(tree: &dyn Tree, path: &RelPath, limit: Limit, limits: &Limits) -> Result<Vec<u8>> {
+pub(crate) fn read_file(
+    tree: &dyn Tree,
+    path: &RelPath,
+    limit: Limit,
+    limits: &Limits,
+) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
-    let read = tree.open(path)?.take(limits.get(limit).saturating_add(1)).read_to_end(&mut bytes);
-    read.map_err(Error::from).and_then(|size| limits.check(limit, size as u64)).map_err(|e| e.at(tree.show(path)))?;
+    let read = tree
+        .open(path)?
+        .take(limits.get(limit).saturating_add(1))
+        .read_to_end(&mut bytes);
+    read.map_err(Error::from)
+        .and_then(|size| limits.check(limit, size as u64))
+        .map_err(|e| e.at(tree.show(path)))?;
     Ok(bytes)
 }
 
@@ -79,14 +101,26 @@ pub(crate) struct Located {
 }
 
 /// Follows `relative` from the folder `base` as the host would, but never leaves `bound`.
-pub(crate) fn locate(tree: &dyn Tree, bound: &RelPath, base: &RelPath, relative: &str) -> Result<Option<Located>> {
+pub(crate) fn locate(
+    tree: &dyn Tree,
+    bound: &RelPath,
+    base: &RelPath,
+    relative: &str,
+) -> Result<Option<Located>> {
     const MOST_LINKS: usize = 40;
-    let folder = Stat { kind: Kind::Folder, size: 0, executable: false };
+    let folder = Stat {
+        kind: Kind::Folder,
+        size: 0,
+        executable: false,
+    };
     let outside = || {
         Error::new(format!("`{relative}` leads outside {}", tree.show(bound)))
             .hint("add a folder that holds the target too, or put a copy of the file in its place")
     };
-    let mut here = Located { path: base.clone(), stat: folder };
+    let mut here = Located {
+        path: base.clone(),
+        stat: folder,
+    };
     let mut pending: Vec<String> = relative.rsplit('/').map(str::to_owned).collect();
     let mut links = 0;
     while let Some(part) = pending.pop() {
@@ -99,7 +133,9 @@ pub(crate) fn locate(tree: &dyn Tree, bound: &RelPath, base: &RelPath, relative:
             ".." => here.path = here.path.parent().ok_or_else(outside)?,
             name => {
                 let path = here.path.join(name)?;
-                let Some(stat) = tree.stat(&path)? else { return Ok(None) };
+                let Some(stat) = tree.stat(&path)? else {
+                    return Ok(None);
+                };
                 if stat.kind != Kind::Link {
                     here = Located { path, stat };
                     continue;
@@ -120,25 +156,42 @@ pub(crate) fn locate(tree: &dyn Tree, bound: &RelPath, base: &RelPath, relative:
 
 /// Follows a file that may be a link, anywhere in the tree.
 pub(crate) fn locate_file(tree: &dyn Tree, path: &RelPath) -> Result<Located> {
-    let found = locate(tree, &RelPath::default(), &path.parent().unwrap_or_default(), path.name());
-    let file = found.map_err(|error| error.at(tree.show(path)))?.filter(|found| found.stat.kind == Kind::File);
+    let found = locate(
+        tree,
+        &RelPath::default(),
+        &path.parent().unwrap_or_default(),
+        path.name(),
+    );
+    let file = found
+        .map_err(|error| error.at(tree.show(path)))?
+        .filter(|found| found.stat.kind == Kind::File);
     file.ok_or_else(|| Error::new("it is not a file, or is a link to nothing").at(tree.show(path)))
 }
 
 /// The files of a package that is a folder, by their path inside it. Links become copies; strays are left out.
-pub(crate) fn package_files(tree: &dyn Tree, root: &RelPath, limits: &Limits) -> Result<BTreeMap<RelPath, Located>> {
+pub(crate) fn package_files(
+    tree: &dyn Tree,
+    root: &RelPath,
+    limits: &Limits,
+) -> Result<BTreeMap<RelPath, Located>> {
     let mut files = BTreeMap::new();
     let (mut entries, mut bytes) = (0, 0u64);
     let mut pending = vec![(RelPath::default(), root.clone())];
     while let Some((inside, folder)) = pending.pop() {
-        for (path, _) in tree.list(&folder)?.into_iter().filter(|(path, _)| !is_stray(path.name())) {
+        for (path, _) in tree
+            .list(&folder)?
+            .into_iter()
+            .filter(|(path, _)| !is_stray(path.name()))
+        {
             let mut visit = || {
                 let name = inside.join(path.name())?;
                 entries += 1;
                 limits.check(Limit::Files, entries)?;
                 limits.check(Limit::PathDepth, name.parts().count() as u64)?;
                 match locate(tree, root, &folder, path.name())? {
-                    Some(found) if found.stat.kind == Kind::Folder => pending.push((name, found.path)),
+                    Some(found) if found.stat.kind == Kind::Folder => {
+                        pending.push((name, found.path))
+                    }
                     Some(found) if found.stat.kind == Kind::File => {
                         bytes = bytes.saturating_add(found.stat.size);
                         limits.check(Limit::UnpackedBytes, bytes)?;
@@ -165,13 +218,20 @@ pub(crate) fn package_files(tree: &dyn Tree, root: &RelPath, limits: &Limits) ->
 pub(crate) fn find_case_blind(tree: &dyn Tree, path: &RelPath) -> Result<Option<RelPath>> {
     let mut here = RelPath::default();
     for part in path.parts() {
-        if tree.stat(&here)?.is_none_or(|stat| stat.kind != Kind::Folder) {
+        if tree
+            .stat(&here)?
+            .is_none_or(|stat| stat.kind != Kind::Folder)
+        {
             return Ok(None);
         }
         let exact = here.join(part)?;
         let folded = exact.folded();
-        let mut matches: Vec<RelPath> =
-            tree.list(&here)?.into_iter().map(|(path, _)| path).filter(|path| path.folded() == folded).collect();
+        let mut matches: Vec<RelPath> = tree
+            .list(&here)?
+            .into_iter()
+            .map(|(path, _)| path)
+            .filter(|path| path.folded() == folded)
+            .collect();
         here = match matches.pop() {
             Some(_) if matches.contains(&exact) => exact,
             Some(found) => found,

@@ -57,21 +57,34 @@ pub(crate) fn group(
     mut found: Vec<(Package, String)>,
     errors: &mut Vec<(Package, Error)>,
 ) -> Vec<Vec<(Package, String)>> {
-    found.sort_by(|(a, a_origin), (b, b_origin)| (key_of(a), a.sha256, a_origin).cmp(&(key_of(b), b.sha256, b_origin)));
+    found.sort_by(|(a, a_origin), (b, b_origin)| {
+        (key_of(a), a.sha256, a_origin).cmp(&(key_of(b), b.sha256, b_origin))
+    });
     let mut groups: Vec<Vec<(Package, String)>> = Vec::new();
     for (package, origin) in found {
-        match groups.last_mut().filter(|group| key_of(&group[0].0) == key_of(&package)) {
-            Some(group) => match group.last_mut().filter(|(last, _)| last.sha256 == package.sha256) {
+        match groups
+            .last_mut()
+            .filter(|group| key_of(&group[0].0) == key_of(&package))
+        {
+            Some(group) => match group
+                .last_mut()
+                .filter(|(last, _)| last.sha256 == package.sha256)
+            {
                 Some((last, _)) => last.absorb(&package),
                 None => group.push((package, origin)),
             },
             None => groups.push(vec![(package, origin)]),
         }
     }
-    for rivals in groups.extract_if(.., |group| group.len() > 1 && !keeps_builds(&group[0].0.ecosystem)) {
-        let error = Error::new(format!("{} is here more than once, with different contents", rivals[0].0))
-            .details(rivals.iter().map(|(_, origin)| origin.clone()))
-            .hint("add only one, give each its own version, or add each with its own --variant");
+    for rivals in groups.extract_if(.., |group| {
+        group.len() > 1 && !keeps_builds(&group[0].0.ecosystem)
+    }) {
+        let error = Error::new(format!(
+            "{} is here more than once, with different contents",
+            rivals[0].0
+        ))
+        .details(rivals.iter().map(|(_, origin)| origin.clone()))
+        .hint("add only one, give each its own version, or add each with its own --variant");
         errors.push((rivals[0].0.clone(), error));
     }
     groups
@@ -82,7 +95,10 @@ impl Repository {
     pub fn add(&self, inputs: &[Input], options: &AddOptions) -> Result<AddReport> {
         let limits = self.settings.limits.overridden_by(&options.limits);
         let (_hold, staging) = (self.hold_blobs()?, self.staging()?);
-        let (batch, cache) = (Batch::new(&self.blobs, &staging, Durability::Synced), StatCache::open(self, &limits));
+        let (batch, cache) = (
+            Batch::new(&self.blobs, &staging, Durability::Synced),
+            StatCache::open(self, &limits),
+        );
         let ingest = Ingest {
             batch: Some(&batch),
             staging: &staging,
@@ -91,7 +107,11 @@ impl Repository {
             progress: &*self.progress,
         };
         let mut harvest = ingest.run(inputs)?;
-        for (package, _) in harvest.packages.iter_mut().filter(|_| options.variant.is_some()) {
+        for (package, _) in harvest
+            .packages
+            .iter_mut()
+            .filter(|_| options.variant.is_some())
+        {
             package.variant.clone_from(&options.variant);
         }
         let mut rivals = Vec::new();
@@ -103,18 +123,29 @@ impl Repository {
             .len();
         let copies = harvest.packages.len() - distinct;
         let groups = group(harvest.packages, &mut rivals);
-        let mut report =
-            AddReport { copies, passed_over: harvest.passed_over, warnings: harvest.warnings, ..AddReport::default() };
+        let mut report = AddReport {
+            copies,
+            passed_over: harvest.passed_over,
+            warnings: harvest.warnings,
+            ..AddReport::default()
+        };
         report.errors.extend(
-            harvest.errors.into_iter().map(|(_, error)| error).chain(rivals.into_iter().map(|(_, error)| error)),
+            harvest
+                .errors
+                .into_iter()
+                .map(|(_, error)| error)
+                .chain(rivals.into_iter().map(|(_, error)| error)),
         );
 
         self.progress.stage("Storing", 0);
         let mut stored = BTreeSet::new();
         self.catalog.transaction(|| {
             for builds in groups {
-                let blobs: Vec<_> =
-                    builds.iter().flat_map(|(package, _)| package.blobs()).map(|blob| blob.sha256).collect();
+                let blobs: Vec<_> = builds
+                    .iter()
+                    .flat_map(|(package, _)| package.blobs())
+                    .map(|blob| blob.sha256)
+                    .collect();
                 match self.enter(builds, options.on_conflict, &mut report)? {
                     Some(refusal) => report.errors.push(refusal),
                     None => stored.extend(blobs),
@@ -123,7 +154,9 @@ impl Repository {
             // The blobs are durable before the rows that name them are.
             batch.commit(|hash| stored.contains(hash))
         })?;
-        cache.into_iter().for_each(|cache| cache.save(|hash| stored.contains(hash)));
+        cache
+            .into_iter()
+            .for_each(|cache| cache.save(|hash| stored.contains(hash)));
         Ok(report)
     }
 
@@ -136,20 +169,28 @@ impl Repository {
     ) -> Result<Option<Error>> {
         let (first, origin) = &builds[0];
         let existing = self.catalog.builds_like(first)?;
-        for other in existing.iter().filter(|old| builds.iter().all(|(new, _)| new.sha256 != old.sha256)) {
+        for other in existing
+            .iter()
+            .filter(|old| builds.iter().all(|(new, _)| new.sha256 != old.sha256))
+        {
             if on_conflict == OnConflict::Replace {
                 self.catalog.remove(other)?;
             } else if !keeps_builds(&first.ecosystem) {
-                let hint =
-                    "give it a new version, put it in the old one's place with --replace, or keep both with --variant";
+                let hint = "give it a new version, put it in the old one's place with --replace, or keep both with --variant";
                 return Ok(Some(
-                    Error::new(format!("the repository has {first} already, with other content")).at(origin).hint(hint),
+                    Error::new(format!(
+                        "the repository has {first} already, with other content"
+                    ))
+                    .at(origin)
+                    .hint(hint),
                 ));
             }
         }
         for (mut package, _) in builds {
             let old = existing.iter().find(|old| old.sha256 == package.sha256);
-            old.into_iter().filter(|_| on_conflict == OnConflict::Keep).for_each(|old| package.absorb(old));
+            old.into_iter()
+                .filter(|_| on_conflict == OnConflict::Keep)
+                .for_each(|old| package.absorb(old));
             if old == Some(&package) {
                 report.unchanged += 1;
             } else {
@@ -168,7 +209,10 @@ impl Repository {
                 removed.extend(set.select_variant(spec, variant)?.into_iter().cloned());
             }
             let removed = PackageSet::new(removed);
-            removed.all().iter().try_for_each(|package| self.catalog.remove(package))?;
+            removed
+                .all()
+                .iter()
+                .try_for_each(|package| self.catalog.remove(package))?;
             Ok(removed.all().to_vec())
         })
     }

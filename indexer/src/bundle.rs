@@ -11,7 +11,12 @@ impl Repository {
     /// Writes a snapshot as a canonical tar, without the blobs that `since` has. Gives the number of blobs.
     ///
     /// It holds no signatures, so the same snapshot gives the same bytes from any repository; its ID verifies it.
-    pub fn export(&self, snapshot: &SnapshotRef, since: Option<&SnapshotRef>, out: &mut dyn Write) -> Result<usize> {
+    pub fn export(
+        &self,
+        snapshot: &SnapshotRef,
+        since: Option<&SnapshotRef>,
+        out: &mut dyn Write,
+    ) -> Result<usize> {
         let _hold = self.hold_blobs()?;
         let (named, mut manifest) = (self.find_snapshot(snapshot)?, BundleManifest::default());
         let mut blobs = self.release(named.blob.sha256)?.blobs();
@@ -22,13 +27,21 @@ impl Repository {
             manifest.since = Some(base.blob.sha256);
         }
         let (mut tar, manifest) = (TarWriter::new(out), canonical_json(&manifest)?);
-        tar.add(&BundleManifest::MEMBER.parse()?, manifest.len() as u64, manifest.as_bytes())?;
+        tar.add(
+            &BundleManifest::MEMBER.parse()?,
+            manifest.len() as u64,
+            manifest.as_bytes(),
+        )?;
         self.progress.stage("Exporting", blobs.len() as u64);
         for blob in &blobs {
             if !self.blobs.has_sound(*blob) {
                 return Err(self.blobs.fault(blob.sha256));
             }
-            tar.add(&blob.sha256.blob_path().parse()?, blob.size, fs_err::File::open(self.blobs.path(blob.sha256))?)?;
+            tar.add(
+                &blob.sha256.blob_path().parse()?,
+                blob.size,
+                fs_err::File::open(self.blobs.path(blob.sha256))?,
+            )?;
             self.progress.advance(1);
         }
         tar.finish().map(|()| blobs.len())

@@ -4,7 +4,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use oldstock_schemas::{
-    BlobRef, CATALOG_MIGRATIONS, Error, FormatVersion, Label, Package, Result, Silent, canonical_json,
+    BlobRef, CATALOG_MIGRATIONS, Error, FormatVersion, Label, Package, Result, Silent,
+    canonical_json,
 };
 use oldstock_storage::Lock;
 use rusqlite::{Connection, ErrorCode, Params, Row, params};
@@ -55,11 +56,17 @@ fn failure(shown: &str, error: rusqlite::Error) -> Error {
         }
         _ => "if the catalog is damaged, move it away: it is rebuilt from what is published",
     };
-    Error::new(error).at(shown).hint(hint).of_kind(oldstock_schemas::ErrorKind::Io)
+    Error::new(error)
+        .at(shown)
+        .hint(hint)
+        .of_kind(oldstock_schemas::ErrorKind::Io)
 }
 
 fn text<'a>(row: &'a Row, column: usize) -> Result<&'a str> {
-    row.get_ref(column).map_err(Error::new)?.as_str().map_err(Error::new)
+    row.get_ref(column)
+        .map_err(Error::new)?
+        .as_str()
+        .map_err(Error::new)
 }
 
 fn record(row: &Row) -> Result<Package> {
@@ -69,8 +76,16 @@ fn record(row: &Row) -> Result<Package> {
 
 /// Ecosystem, name, version and variant: what two builds of one package have in common.
 pub(crate) fn key_of(package: &Package) -> [&str; 4] {
-    let variant = package.variant.as_ref().map_or("", |variant| variant.as_str());
-    [package.ecosystem.as_str(), package.name.as_str(), package.version.as_str(), variant]
+    let variant = package
+        .variant
+        .as_ref()
+        .map_or("", |variant| variant.as_str());
+    [
+        package.ecosystem.as_str(),
+        package.name.as_str(),
+        package.version.as_str(),
+        variant,
+    ]
 }
 
 impl Catalog {
@@ -97,11 +112,20 @@ impl Catalog {
     }
 
     fn execute(&self, sql: &str, parameters: impl Params) -> Result<()> {
-        self.check(self.connection.prepare_cached(sql).and_then(|mut statement| statement.execute(parameters)))
-            .map(drop)
+        self.check(
+            self.connection
+                .prepare_cached(sql)
+                .and_then(|mut statement| statement.execute(parameters)),
+        )
+        .map(drop)
     }
 
-    fn query<T>(&self, sql: &str, parameters: impl Params, mut read: impl FnMut(&Row) -> Result<T>) -> Result<Vec<T>> {
+    fn query<T>(
+        &self,
+        sql: &str,
+        parameters: impl Params,
+        mut read: impl FnMut(&Row) -> Result<T>,
+    ) -> Result<Vec<T>> {
         let mut statement = self.check(self.connection.prepare_cached(sql))?;
         let (mut rows, mut values) = (self.check(statement.query(parameters))?, Vec::new());
         while let Some(row) = self.check(rows.next())? {
@@ -112,8 +136,10 @@ impl Catalog {
 
     /// Runs `work` as the only writer; all of it happens or none.
     pub(crate) fn transaction<T>(&self, work: impl FnOnce() -> Result<T>) -> Result<T> {
-        let transaction = self
-            .check(rusqlite::Transaction::new_unchecked(&self.connection, rusqlite::TransactionBehavior::Immediate))?;
+        let transaction = self.check(rusqlite::Transaction::new_unchecked(
+            &self.connection,
+            rusqlite::TransactionBehavior::Immediate,
+        ))?;
         let value = work()?;
         self.check(transaction.commit()).map(|()| value)
     }
@@ -122,7 +148,11 @@ impl Catalog {
     pub(crate) fn migrate(&self, fill: impl FnOnce() -> Result<()>) -> Result<()> {
         let known = CATALOG_MIGRATIONS.len() as u32;
         let version = || {
-            let version = self.check(self.connection.pragma_query_value(None, "user_version", |row| row.get(0)))?;
+            let version = self.check(self.connection.pragma_query_value(
+                None,
+                "user_version",
+                |row| row.get(0),
+            ))?;
             FormatVersion::require_known(version, known, "catalog")
                 .map(|()| version)
                 .map_err(|error| error.at(&self.shown))
@@ -132,7 +162,9 @@ impl Catalog {
         }
         self.transaction(|| {
             let found = version()?;
-            CATALOG_MIGRATIONS[found as usize..].iter().try_for_each(|migration| self.batch(migration))?;
+            CATALOG_MIGRATIONS[found as usize..]
+                .iter()
+                .try_for_each(|migration| self.batch(migration))?;
             self.batch(&format!("PRAGMA user_version = {known}"))?;
             if found == 0 { fill() } else { Ok(()) }
         })
@@ -140,7 +172,9 @@ impl Catalog {
 
     /// What SQLite finds wrong with the file, and rows whose columns differ from their record.
     pub(crate) fn faults(&self) -> Result<Vec<Error>> {
-        let damage = self.query("PRAGMA integrity_check", [], |row| Ok(text(row, 0)?.to_owned()))?;
+        let damage = self.query("PRAGMA integrity_check", [], |row| {
+            Ok(text(row, 0)?.to_owned())
+        })?;
         let sql = "SELECT 'the row of ' || name || ' does not match its record' FROM packages WHERE NOT json_valid(record)
                    OR (ecosystem, name, version, sha256) IS NOT (record ->> 'ecosystem', record ->> 'name', record ->> 'version', record ->> 'sha256')";
         let faults = damage
@@ -149,7 +183,9 @@ impl Catalog {
             .chain(self.query(sql, [], |row| Ok(text(row, 0)?.to_owned()))?);
         Ok(faults
             .map(|fault| {
-                Error::new(fault).at(&self.shown).hint("move the catalog away: it is rebuilt from what is published")
+                Error::new(fault)
+                    .at(&self.shown)
+                    .hint("move the catalog away: it is rebuilt from what is published")
             })
             .collect())
     }
@@ -159,9 +195,15 @@ impl Catalog {
     }
 
     /// Visits ecosystem, name and record of the whole working set, in the order of an index.
-    pub(crate) fn each_record(&self, mut visit: impl FnMut(&str, &str, &str) -> Result<()>) -> Result<()> {
+    pub(crate) fn each_record(
+        &self,
+        mut visit: impl FnMut(&str, &str, &str) -> Result<()>,
+    ) -> Result<()> {
         let sql = "SELECT ecosystem, name, record FROM packages ORDER BY ecosystem, name, version, variant, sha256";
-        self.query(sql, [], |row| visit(text(row, 0)?, text(row, 1)?, text(row, 2)?)).map(drop)
+        self.query(sql, [], |row| {
+            visit(text(row, 0)?, text(row, 1)?, text(row, 2)?)
+        })
+        .map(drop)
     }
 
     /// The builds that have the same key as `package`.
@@ -179,29 +221,66 @@ impl Catalog {
                    ON CONFLICT DO UPDATE SET record = excluded.record";
         self.execute(
             sql,
-            params![ecosystem, name, version, variant, package.sha256.to_string(), canonical_json(package)?],
+            params![
+                ecosystem,
+                name,
+                version,
+                variant,
+                package.sha256.to_string(),
+                canonical_json(package)?
+            ],
         )
     }
 
     pub(crate) fn remove(&self, package: &Package) -> Result<()> {
         let [ecosystem, name, version, variant] = key_of(package);
         let sql = "DELETE FROM packages WHERE (ecosystem, name, version, variant, sha256) = (?, ?, ?, ?, ?)";
-        self.execute(sql, params![ecosystem, name, version, variant, package.sha256.to_string()])
+        self.execute(
+            sql,
+            params![
+                ecosystem,
+                name,
+                version,
+                variant,
+                package.sha256.to_string()
+            ],
+        )
     }
 
     /// Every name there has been, oldest first; or only `name`.
     pub(crate) fn snapshots(&self, name: Option<&Label>) -> Result<Vec<NamedSnapshot>> {
         let sql = "SELECT name, sha256, size, partial, dropped FROM snapshots WHERE ?1 IS NULL OR name = ?1 ORDER BY sequence";
         self.query(sql, [name.map(Label::as_str)], |row| {
-            let blob = BlobRef { sha256: text(row, 1)?.parse()?, size: self.check(row.get::<_, i64>(2))? as u64 };
-            let holding = if self.check(row.get(3))? { Holding::Partial } else { Holding::Whole };
-            Ok(NamedSnapshot { name: text(row, 0)?.parse()?, blob, holding, dropped: self.check(row.get(4))? })
+            let blob = BlobRef {
+                sha256: text(row, 1)?.parse()?,
+                size: self.check(row.get::<_, i64>(2))? as u64,
+            };
+            let holding = if self.check(row.get(3))? {
+                Holding::Partial
+            } else {
+                Holding::Whole
+            };
+            Ok(NamedSnapshot {
+                name: text(row, 0)?.parse()?,
+                blob,
+                holding,
+                dropped: self.check(row.get(4))?,
+            })
         })
     }
 
     /// Gives a name to a snapshot, or back to the one that had it.
-    pub(crate) fn name_snapshot(&self, name: &Label, blob: BlobRef, holding: Holding) -> Result<()> {
-        if let Some(other) = self.snapshots(Some(name))?.pop().filter(|other| other.blob != blob) {
+    pub(crate) fn name_snapshot(
+        &self,
+        name: &Label,
+        blob: BlobRef,
+        holding: Holding,
+    ) -> Result<()> {
+        if let Some(other) = self
+            .snapshots(Some(name))?
+            .pop()
+            .filter(|other| other.blob != blob)
+        {
             let tense = if other.dropped.is_some() { "was" } else { "is" };
             let cause = format!(
                 "`{name}` {tense} the name of snapshot {}, and a name is never reused",
@@ -214,11 +293,19 @@ impl Catalog {
                    WHERE dropped NOTNULL OR partial > excluded.partial";
         self.execute(
             sql,
-            params![name.as_str(), blob.sha256.to_string(), blob.size as i64, holding == Holding::Partial],
+            params![
+                name.as_str(),
+                blob.sha256.to_string(),
+                blob.size as i64,
+                holding == Holding::Partial
+            ],
         )
     }
 
     pub(crate) fn drop_snapshot(&self, name: &Label) -> Result<()> {
-        self.execute("UPDATE snapshots SET dropped = unixepoch() WHERE name = ? AND dropped ISNULL", [name.as_str()])
+        self.execute(
+            "UPDATE snapshots SET dropped = unixepoch() WHERE name = ? AND dropped ISNULL",
+            [name.as_str()],
+        )
     }
 }

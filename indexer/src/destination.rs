@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use oldstock_schemas::{BlobRef, ErrorKind, RelPath, Result, Sha256, Silent};
 use oldstock_storage::{
-    BlobStore, Bucket, Durability, Lock, Precondition, Revision, Staging, put_in_place, read_if_present, remove_file,
-    sync_all,
+    BlobStore, Bucket, Durability, Lock, Precondition, Revision, Staging, put_in_place,
+    read_if_present, remove_file, sync_all,
 };
 
 pub(crate) trait Destination: Sync {
@@ -16,7 +16,12 @@ pub(crate) trait Destination: Sync {
     /// False if the precondition does not hold. A conditional write is durable, after all before it.
     fn write(&self, path: &str, bytes: Vec<u8>, precondition: Precondition) -> Result<bool>;
 
-    fn put_blobs(&self, store: &BlobStore, blobs: &[BlobRef], done: &(dyn Fn() + Sync)) -> Result<()>;
+    fn put_blobs(
+        &self,
+        store: &BlobStore,
+        blobs: &[BlobRef],
+        done: &(dyn Fn() + Sync),
+    ) -> Result<()>;
 
     /// Gives a blob that is there a second name.
     fn copy_blob(&self, hash: Sha256, path: &str) -> Result<()>;
@@ -31,14 +36,22 @@ pub(crate) fn open(address: &str) -> Result<Box<dyn Destination>> {
     if address.starts_with("s3://") {
         return Ok(Box::new(Bucket::open(address, Duration::from_secs(60))?));
     } else if address.contains("://") {
-        return Err(oldstock_schemas::Error::new(format!("cannot publish to `{address}`"))
-            .hint("give a folder, or s3://BUCKET/PREFIX"));
+        return Err(
+            oldstock_schemas::Error::new(format!("cannot publish to `{address}`"))
+                .hint("give a folder, or s3://BUCKET/PREFIX"),
+        );
     }
-    Ok(Box::new(Directory { staging: Staging::new(Path::new(address))?, store: BlobStore::new(address.into()) }))
+    Ok(Box::new(Directory {
+        staging: Staging::new(Path::new(address))?,
+        store: BlobStore::new(address.into()),
+    }))
 }
 
 /// Runs `work` on every item with up to 16 at once: this is waiting, not computing.
-pub(crate) fn in_parallel<T: Sync>(items: &[T], work: impl Fn(&T) -> Result<()> + Sync + Send) -> Result<()> {
+pub(crate) fn in_parallel<T: Sync>(
+    items: &[T],
+    work: impl Fn(&T) -> Result<()> + Sync + Send,
+) -> Result<()> {
     use rayon::prelude::*;
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(items.len().clamp(1, 16))
@@ -48,7 +61,11 @@ pub(crate) fn in_parallel<T: Sync>(items: &[T], work: impl Fn(&T) -> Result<()> 
 }
 
 fn require_sound(store: &BlobStore, blob: BlobRef) -> Result<PathBuf> {
-    if store.has_sound(blob) { Ok(store.path(blob.sha256)) } else { Err(store.fault(blob.sha256)) }
+    if store.has_sound(blob) {
+        Ok(store.path(blob.sha256))
+    } else {
+        Err(store.fault(blob.sha256))
+    }
 }
 
 impl Destination for Bucket {
@@ -58,7 +75,9 @@ impl Destination for Bucket {
             found => found?,
         };
         let mut bytes = Vec::new();
-        reader.take(BlobStore::LARGEST_DOCUMENT).read_to_end(&mut bytes)?;
+        reader
+            .take(BlobStore::LARGEST_DOCUMENT)
+            .read_to_end(&mut bytes)?;
         Ok(Some((bytes, revision)))
     }
 
@@ -66,8 +85,16 @@ impl Destination for Bucket {
         self.put(path, bytes, precondition)
     }
 
-    fn put_blobs(&self, store: &BlobStore, blobs: &[BlobRef], done: &(dyn Fn() + Sync)) -> Result<()> {
-        in_parallel(blobs, |blob| self.upload(&blob.sha256.blob_path(), &require_sound(store, *blob)?).map(|()| done()))
+    fn put_blobs(
+        &self,
+        store: &BlobStore,
+        blobs: &[BlobRef],
+        done: &(dyn Fn() + Sync),
+    ) -> Result<()> {
+        in_parallel(blobs, |blob| {
+            self.upload(&blob.sha256.blob_path(), &require_sound(store, *blob)?)
+                .map(|()| done())
+        })
     }
 
     fn copy_blob(&self, hash: Sha256, path: &str) -> Result<()> {
@@ -95,7 +122,10 @@ impl Directory {
 
     fn copy_in(&self, from: &Path) -> Result<PathBuf> {
         let staged = self.staging.fresh_path();
-        std::io::copy(fs_err::File::open(from)?.file_mut(), oldstock_storage::create_file(&staged, 0o644)?.file_mut())?;
+        std::io::copy(
+            fs_err::File::open(from)?.file_mut(),
+            oldstock_storage::create_file(&staged, 0o644)?.file_mut(),
+        )?;
         Ok(staged)
     }
 }
@@ -108,23 +138,35 @@ impl Destination for Directory {
     }
 
     fn write(&self, path: &str, bytes: Vec<u8>, precondition: Precondition) -> Result<bool> {
-        let _lock =
-            (precondition != Precondition::None).then(|| Lock::exclusive(self.store.root(), &Silent)).transpose()?;
+        let _lock = (precondition != Precondition::None)
+            .then(|| Lock::exclusive(self.store.root(), &Silent))
+            .transpose()?;
         let (holds, durability) = match precondition {
             Precondition::None => (true, Durability::Unsynced),
             Precondition::Absent => (self.read(path)?.is_none(), Durability::Synced),
-            Precondition::Unchanged(expected) => {
-                (self.read(path)?.is_some_and(|(_, revision)| revision == expected), Durability::Synced)
-            }
+            Precondition::Unchanged(expected) => (
+                self.read(path)?
+                    .is_some_and(|(_, revision)| revision == expected),
+                Durability::Synced,
+            ),
         };
         if holds {
-            self.staging.write(&self.path(path)?, 0o644, durability, |file| Ok(file.write_all(&bytes)?))?;
+            self.staging
+                .write(&self.path(path)?, 0o644, durability, |file| {
+                    Ok(file.write_all(&bytes)?)
+                })?;
         }
         Ok(holds)
     }
 
-    fn put_blobs(&self, store: &BlobStore, blobs: &[BlobRef], done: &(dyn Fn() + Sync)) -> Result<()> {
-        let stage = |blob: &BlobRef| Ok((blob.sha256, self.copy_in(&require_sound(store, *blob)?)?));
+    fn put_blobs(
+        &self,
+        store: &BlobStore,
+        blobs: &[BlobRef],
+        done: &(dyn Fn() + Sync),
+    ) -> Result<()> {
+        let stage =
+            |blob: &BlobRef| Ok((blob.sha256, self.copy_in(&require_sound(store, *blob)?)?));
         let staged = blobs
             .iter()
             .inspect(|_| done())
@@ -146,8 +188,13 @@ impl Destination for Directory {
     fn delete(&self, path: &str) -> Result<()> {
         let path = self.path(path)?;
         remove_file(&path)?;
-        let folders = path.ancestors().skip(1).take_while(|folder| *folder != self.store.root());
-        folders.take_while(|folder| std::fs::remove_dir(folder).is_ok()).for_each(drop);
+        let folders = path
+            .ancestors()
+            .skip(1)
+            .take_while(|folder| *folder != self.store.root());
+        folders
+            .take_while(|folder| std::fs::remove_dir(folder).is_ok())
+            .for_each(drop);
         Ok(())
     }
 

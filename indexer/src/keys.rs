@@ -43,7 +43,12 @@ impl Role {
     const ALL: [Self; 4] = [Self::Root, Self::Targets, Self::Snapshot, Self::Timestamp];
 
     fn tuf(self) -> RoleType {
-        [RoleType::Root, RoleType::Targets, RoleType::Snapshot, RoleType::Timestamp][self as usize]
+        [
+            RoleType::Root,
+            RoleType::Targets,
+            RoleType::Snapshot,
+            RoleType::Timestamp,
+        ][self as usize]
     }
 }
 
@@ -58,8 +63,11 @@ impl FromStr for Role {
 
     fn from_str(text: &str) -> Result<Self> {
         let known = Self::ALL.into_iter().find(|role| role.to_string() == text);
-        known
-            .ok_or_else(|| Error::new(format!("`{text}` is not a key: choose from root, targets, snapshot, timestamp")))
+        known.ok_or_else(|| {
+            Error::new(format!(
+                "`{text}` is not a key: choose from root, targets, snapshot, timestamp"
+            ))
+        })
     }
 }
 
@@ -81,7 +89,9 @@ pub struct KeyReport {
 
 /// A time `lifetime` from now, in the whole seconds that TUF asks for.
 pub(crate) fn in_future(lifetime: Duration) -> Result<Timestamp> {
-    let then = Timestamp::now().checked_add(lifetime).and_then(|then| Timestamp::from_second(then.as_second()));
+    let then = Timestamp::now()
+        .checked_add(lifetime)
+        .and_then(|then| Timestamp::from_second(then.as_second()));
     then.map_err(|_| Error::new("that is too far in the future"))
 }
 
@@ -90,8 +100,12 @@ fn key_at(path: &Path) -> Result<(Decoded<Hex>, Key)> {
     let folder = Path::new(".").join(path.parent().unwrap_or(path));
     Staging::sweep(&folder);
     if !path.exists() {
-        let document = Ed25519KeyPair::generate().and_then(|pair| pair.to_pkcs8()).map_err(Error::new)?;
-        Staging::new(&folder)?.write(path, 0o600, Durability::Synced, |file| Ok(file.write_all(document.as_ref())?))?;
+        let document = Ed25519KeyPair::generate()
+            .and_then(|pair| pair.to_pkcs8())
+            .map_err(Error::new)?;
+        Staging::new(&folder)?.write(path, 0o600, Durability::Synced, |file| {
+            Ok(file.write_all(document.as_ref())?)
+        })?;
     }
     let key = parse_keypair(&fs_err::read(path)?)
         .map_err(|_| Error::new("it is not a PKCS#8 key").at(path.display()))?
@@ -107,14 +121,27 @@ fn successor(path: &Path) -> PathBuf {
 fn set_keys(root: &mut Root, role: Role, keys: Vec<(Decoded<Hex>, Key)>) {
     let mut keyids: Vec<_> = keys.iter().map(|(id, _)| id.clone()).collect();
     keyids.dedup();
-    root.roles.insert(role.tuf(), RoleKeys { keyids, threshold: NonZeroU64::MIN, _extra: HashMap::new() });
+    root.roles.insert(
+        role.tuf(),
+        RoleKeys {
+            keyids,
+            threshold: NonZeroU64::MIN,
+            _extra: HashMap::new(),
+        },
+    );
     root.keys.extend(keys);
-    root.keys.retain(|id, _| root.roles.values().any(|role| role.keyids.contains(id)));
+    root.keys
+        .retain(|id, _| root.roles.values().any(|role| role.keyids.contains(id)));
 }
 
 fn keys_of(root: &Root, role: Role) -> Vec<(Decoded<Hex>, Key)> {
-    let ids = root.roles.get(&role.tuf()).into_iter().flat_map(|keys| &keys.keyids);
-    ids.filter_map(|id| Some((id.clone(), root.keys.get(id)?.clone()))).collect()
+    let ids = root
+        .roles
+        .get(&role.tuf())
+        .into_iter()
+        .flat_map(|keys| &keys.keyids);
+    ids.filter_map(|id| Some((id.clone(), root.keys.get(id)?.clone())))
+        .collect()
 }
 
 impl Repository {
@@ -128,25 +155,36 @@ impl Repository {
 
     /// Whether it has no keys of its own, and holds another repository's signatures.
     pub fn is_mirror(&self) -> bool {
-        !Role::ALL.into_iter().any(|role| self.key_path(role).exists())
+        !Role::ALL
+            .into_iter()
+            .any(|role| self.key_path(role).exists())
     }
 
     pub(crate) fn require_keys(&self) -> Result<()> {
         match self.is_mirror() {
-            true => Err(Error::new("this repository is a mirror: it has no keys to sign with")
-                .at(self.root().display())
-                .hint("publish at its origin")),
+            true => Err(
+                Error::new("this repository is a mirror: it has no keys to sign with")
+                    .at(self.root().display())
+                    .hint("publish at its origin"),
+            ),
             false => Ok(()),
         }
     }
 
     /// The keys that sign a publish.
     pub(crate) fn online_keys(&self) -> Vec<PathBuf> {
-        Role::ALL[1..].iter().map(|role| self.key_path(*role)).filter(|path| path.exists()).collect()
+        Role::ALL[1..]
+            .iter()
+            .map(|role| self.key_path(*role))
+            .filter(|path| path.exists())
+            .collect()
     }
 
     pub(crate) fn lifetime(&self) -> Duration {
-        DAY * self.settings.metadata_days.map_or(365, |days| days.get().into())
+        DAY * self
+            .settings
+            .metadata_days
+            .map_or(365, |days| days.get().into())
     }
 
     pub(crate) fn current_root(&self) -> Result<Root> {
@@ -167,7 +205,14 @@ impl Repository {
     pub fn has_sound_root(&self) -> bool {
         let folder = self.tuf_folder();
         let read = folder_reader(&folder);
-        roots(&|name| if name == "1.root.json" { read(name) } else { Ok(None) }).is_ok_and(|roots| !roots.is_empty())
+        roots(&|name| {
+            if name == "1.root.json" {
+                read(name)
+            } else {
+                Ok(None)
+            }
+        })
+        .is_ok_and(|roots| !roots.is_empty())
     }
 
     pub(crate) fn create_keys(&self) -> Result<()> {
@@ -193,21 +238,36 @@ impl Repository {
                 &sign_role(root.clone(), &root, &[self.key_path(Role::Root)])?,
             )?;
         }
-        if self.metadata()?.is_none() { self.sign(Published::default(), self.lifetime()) } else { Ok(()) }
+        if self.metadata()?.is_none() {
+            self.sign(Published::default(), self.lifetime())
+        } else {
+            Ok(())
+        }
     }
 
     /// Writes the next root, signed by both the current root key and its own.
     fn next_root(&self, root_key: &Path, change: impl FnOnce(&mut Root)) -> Result<()> {
         let current = self.current_root()?;
-        let mut next =
-            Root { version: current.version.saturating_add(1), expires: in_future(ROOT_LIFETIME)?, ..current.clone() };
+        let mut next = Root {
+            version: current.version.saturating_add(1),
+            expires: in_future(ROOT_LIFETIME)?,
+            ..current.clone()
+        };
         change(&mut next);
         let mut signers = next.clone();
-        set_keys(&mut signers, Role::Root, [keys_of(&current, Role::Root), keys_of(&next, Role::Root)].concat());
-        let keys: Vec<PathBuf> =
-            [root_key.to_owned(), successor(root_key)].into_iter().filter(|path| path.exists()).collect();
+        set_keys(
+            &mut signers,
+            Role::Root,
+            [keys_of(&current, Role::Root), keys_of(&next, Role::Root)].concat(),
+        );
+        let keys: Vec<PathBuf> = [root_key.to_owned(), successor(root_key)]
+            .into_iter()
+            .filter(|path| path.exists())
+            .collect();
         self.write(
-            &self.tuf_folder().join(format!("{}.root.json", next.version)),
+            &self
+                .tuf_folder()
+                .join(format!("{}.root.json", next.version)),
             0o644,
             &sign_role(next, &signers, &keys)?,
         )
@@ -217,15 +277,22 @@ impl Repository {
     fn root_key(&self, given: Option<&Path>) -> Result<PathBuf> {
         let path = given.map_or_else(|| self.key_path(Role::Root), Path::to_owned);
         let current = keys_of(&self.current_root()?, Role::Root);
-        let is_current = |path: &Path| path.exists() && key_at(path).is_ok_and(|key| current.contains(&key));
+        let is_current =
+            |path: &Path| path.exists() && key_at(path).is_ok_and(|key| current.contains(&key));
         // A rotation that was cut short after its new root was written.
         if is_current(&successor(&path)) {
             put_in_place(&successor(&path), &path)?;
         }
-        let cause = if path.exists() { "this is not the repository's root key" } else { "the root key is not here" };
-        is_current(&path)
-            .then(|| path.clone())
-            .ok_or_else(|| Error::new(cause).at(path.display()).hint("say where it is with --root-key FILE"))
+        let cause = if path.exists() {
+            "this is not the repository's root key"
+        } else {
+            "the root key is not here"
+        };
+        is_current(&path).then(|| path.clone()).ok_or_else(|| {
+            Error::new(cause)
+                .at(path.display())
+                .hint("say where it is with --root-key FILE")
+        })
     }
 
     /// Replaces a key. Clients follow by themselves, and at no step is the metadata invalid.
@@ -233,13 +300,23 @@ impl Repository {
         self.require_keys()?;
         let _lock = self.lock_metadata()?;
         let root_key = self.root_key(root_key)?;
-        let path = if role == Role::Root { root_key.clone() } else { self.key_path(role) };
+        let path = if role == Role::Root {
+            root_key.clone()
+        } else {
+            self.key_path(role)
+        };
         let new = key_at(&successor(&path))?;
         if role == Role::Root {
             self.next_root(&root_key, |root| set_keys(root, role, vec![new]))?;
             return put_in_place(&successor(&path), &path);
         }
-        self.next_root(&root_key, |root| set_keys(root, role, [keys_of(root, role), vec![new.clone()]].concat()))?;
+        self.next_root(&root_key, |root| {
+            set_keys(
+                root,
+                role,
+                [keys_of(root, role), vec![new.clone()]].concat(),
+            )
+        })?;
         put_in_place(&successor(&path), &path)?;
         self.sign(self.published()?, self.lifetime())?;
         self.next_root(&root_key, |root| set_keys(root, role, vec![new]))
@@ -265,7 +342,10 @@ impl Repository {
     /// Whether this repository has keys, and half the lifetime of its signatures has passed.
     pub fn is_due_for_renewal(&self) -> Result<bool> {
         let halfway = in_future(self.lifetime() / 2)?;
-        Ok(!self.is_mirror() && self.metadata()?.is_some_and(|metadata| metadata.expires < halfway))
+        Ok(!self.is_mirror()
+            && self
+                .metadata()?
+                .is_some_and(|metadata| metadata.expires < halfway))
     }
 
     /// The state of the signatures.
@@ -275,8 +355,14 @@ impl Repository {
             fingerprint: self.fingerprint()?.unwrap_or_default(),
             root_version: root.version.get(),
             root_expires: root.expires.to_string(),
-            expires: self.metadata()?.map(|metadata| metadata.expires.to_string()).unwrap_or_default(),
-            keys_present: Role::ALL.into_iter().filter(|role| self.key_path(*role).exists()).collect(),
+            expires: self
+                .metadata()?
+                .map(|metadata| metadata.expires.to_string())
+                .unwrap_or_default(),
+            keys_present: Role::ALL
+                .into_iter()
+                .filter(|role| self.key_path(*role).exists())
+                .collect(),
         })
     }
 }

@@ -40,10 +40,19 @@ pub(crate) fn roots(read: Reader) -> Result<Vec<(Vec<u8>, Root)>> {
     let mut roots: Vec<(Vec<u8>, Root)> = Vec::new();
     loop {
         let name = format!("{}.root.json", roots.len() + 1);
-        let Some(bytes) = read(&name)? else { return Ok(roots) };
+        let Some(bytes) = read(&name)? else {
+            return Ok(roots);
+        };
         let signed: Signed<Root> = parse(&name, &bytes)?;
-        for signer in roots.last().map(|(_, root)| root).into_iter().chain([&signed.signed]) {
-            signer.verify_role(&signed).map_err(|error| damaged(&name, error))?;
+        for signer in roots
+            .last()
+            .map(|(_, root)| root)
+            .into_iter()
+            .chain([&signed.signed])
+        {
+            signer
+                .verify_role(&signed)
+                .map_err(|error| damaged(&name, error))?;
         }
         roots.push((bytes, signed.signed));
     }
@@ -61,9 +70,13 @@ pub(crate) struct Metadata {
 impl Metadata {
     /// Follows the timestamp down by its hashes; `None` if there is none.
     pub(crate) fn read(read: Reader) -> Result<Option<Self>> {
-        let Some(timestamp) = read(TIMESTAMP)? else { return Ok(None) };
+        let Some(timestamp) = read(TIMESTAMP)? else {
+            return Ok(None);
+        };
         let follow = |from: &str, meta: &HashMap<String, Metafile>, role: &str| {
-            let meta = meta.get(role).ok_or_else(|| damaged(from, format!("it does not name {role}")))?;
+            let meta = meta
+                .get(role)
+                .ok_or_else(|| damaged(from, format!("it does not name {role}")))?;
             let name = format!("{}.{role}", meta.version);
             let bytes = read(&name)?.ok_or_else(|| damaged(&name, "the file is missing"))?;
             match &meta.hashes {
@@ -75,9 +88,15 @@ impl Metadata {
         };
         let stamp = parse::<schema::Timestamp>(TIMESTAMP, &timestamp)?.signed;
         let snapshot = follow(TIMESTAMP, &stamp.meta, "snapshot.json")?;
-        let targets =
-            follow(&snapshot.0, &parse::<schema::Snapshot>(&snapshot.0, &snapshot.1)?.signed.meta, "targets.json")?;
-        let published = Published::from_targets(&targets.1).map_err(|error| damaged(&targets.0, error))?;
+        let targets = follow(
+            &snapshot.0,
+            &parse::<schema::Snapshot>(&snapshot.0, &snapshot.1)?
+                .signed
+                .meta,
+            "targets.json",
+        )?;
+        let published =
+            Published::from_targets(&targets.1).map_err(|error| damaged(&targets.0, error))?;
         Ok(Some(Self {
             version: stamp.version.get(),
             expires: stamp.expires,
@@ -91,14 +110,13 @@ impl Metadata {
             root: &Root,
             (name, bytes): &(String, Vec<u8>),
         ) -> Result<()> {
-            root.verify_role(&parse::<T>(name, bytes)?).map_err(|error| damaged(name, error))
+            root.verify_role(&parse::<T>(name, bytes)?)
+                .map_err(|error| damaged(name, error))
         }
         let [targets, snapshot, timestamp] = &self.files;
-        check::<schema::Targets>(root, targets).and(check::<schema::Snapshot>(root, snapshot)).and(check::<
-            schema::Timestamp,
-        >(
-            root, timestamp
-        ))
+        check::<schema::Targets>(root, targets)
+            .and(check::<schema::Snapshot>(root, snapshot))
+            .and(check::<schema::Timestamp>(root, timestamp))
     }
 
     /// Signs `published` with `keys`.
@@ -110,7 +128,10 @@ impl Metadata {
         keys: &[std::path::PathBuf],
     ) -> Result<Self> {
         let number = NonZeroU64::new(version).unwrap_or(NonZeroU64::MIN);
-        let hashes = |hash: Sha256| Hashes { sha256: hash.bytes().to_vec().into(), _extra: HashMap::new() };
+        let hashes = |hash: Sha256| Hashes {
+            sha256: hash.bytes().to_vec().into(),
+            _extra: HashMap::new(),
+        };
         let pointer = |role: &str, bytes: &[u8]| {
             let meta = Metafile {
                 length: Some(bytes.len() as u64),
@@ -134,7 +155,10 @@ impl Metadata {
                 custom: date.into_iter().collect(),
                 _extra: HashMap::new(),
             };
-            targets.targets.insert(tough::TargetName::new(format!("{kind}/{name}")).map_err(Error::new)?, target);
+            targets.targets.insert(
+                tough::TargetName::new(format!("{kind}/{name}")).map_err(Error::new)?,
+                target,
+            );
         }
         let targets = sign_role(targets, root, keys)?;
         let snapshot = schema::Snapshot {
@@ -152,13 +176,23 @@ impl Metadata {
             (format!("{version}.snapshot.json"), snapshot),
             (TIMESTAMP.to_owned(), timestamp),
         ];
-        Ok(Self { version, expires, published, files })
+        Ok(Self {
+            version,
+            expires,
+            published,
+            files,
+        })
     }
 }
 
 /// Where TUF clients other than ours fetch a target's content, below `tuf/`, with the blob that goes there.
 pub(crate) fn target_files(published: &Published) -> impl Iterator<Item = (String, Sha256)> {
-    published.targets().map(|(kind, name, blob)| (format!("targets/{kind}/{}.{name}", blob.sha256), blob.sha256))
+    published.targets().map(|(kind, name, blob)| {
+        (
+            format!("targets/{kind}/{}.{name}", blob.sha256),
+            blob.sha256,
+        )
+    })
 }
 
 /// Signs with those of `keys` that `root` names for the role.
@@ -167,11 +201,17 @@ pub(crate) fn sign_role<T: schema::Role + Serialize>(
     root: &Root,
     keys: &[std::path::PathBuf],
 ) -> Result<Vec<u8>> {
-    let keys: Vec<Box<dyn KeySource>> =
-        keys.iter().map(|path| Box::new(LocalKeySource { path: path.clone() }) as _).collect();
-    let (holder, random) = (KeyHolder::Root(root.clone()), aws_lc_rs::rand::SystemRandom::new());
-    let signed =
-        tokio::runtime::Builder::new_current_thread().build()?.block_on(SignedRole::new(role, &holder, &keys, &random));
+    let keys: Vec<Box<dyn KeySource>> = keys
+        .iter()
+        .map(|path| Box::new(LocalKeySource { path: path.clone() }) as _)
+        .collect();
+    let (holder, random) = (
+        KeyHolder::Root(root.clone()),
+        aws_lc_rs::rand::SystemRandom::new(),
+    );
+    let signed = tokio::runtime::Builder::new_current_thread()
+        .build()?
+        .block_on(SignedRole::new(role, &holder, &keys, &random));
     let signed = signed.map_err(|error| {
         Error::new(format!("cannot sign: {error}"))
             .hint("restore the repository's keys/ folder, or replace a lost key with `oldstock key rotate`")

@@ -6,7 +6,9 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use oldstock_formats::{PackageSet, fdnpkg_update_warnings};
-use oldstock_schemas::{BlobRef, Error, Index, Label, Published, Result, Snapshot, SnapshotRef, Stored, Warning};
+use oldstock_schemas::{
+    BlobRef, Error, Index, Label, Published, Result, Snapshot, SnapshotRef, Stored, Warning,
+};
 use oldstock_storage::{put_in_place, sync_all};
 use serde::Serialize;
 
@@ -36,12 +38,16 @@ impl Repository {
     }
 
     pub(crate) fn metadata(&self) -> Result<Option<Metadata>> {
-        Metadata::read(&folder_reader(&self.tuf_folder())).map_err(|error| error.at(self.blobs.root().display()))
+        Metadata::read(&folder_reader(&self.tuf_folder()))
+            .map_err(|error| error.at(self.blobs.root().display()))
     }
 
     /// The channels and published snapshots.
     pub fn published(&self) -> Result<Published> {
-        Ok(self.metadata()?.map(|metadata| metadata.published).unwrap_or_default())
+        Ok(self
+            .metadata()?
+            .map(|metadata| metadata.published)
+            .unwrap_or_default())
     }
 
     /// The version of the signed metadata; 0 if there is none.
@@ -79,10 +85,22 @@ impl Repository {
     /// Signs and switches. The caller holds the metadata lock.
     pub(crate) fn sign(&self, published: Published, lifetime: Duration) -> Result<()> {
         // A publish that was cut short may have used a number, and a file that may have been seen is never changed.
-        let is_free = |version: &u64| !self.tuf_folder().join(format!("{version}.targets.json")).exists();
-        let version = (self.metadata_version()? + 1..).find(is_free).unwrap_or_default();
-        let metadata =
-            Metadata::sign(published, version, in_future(lifetime)?, &self.current_root()?, &self.online_keys())?;
+        let is_free = |version: &u64| {
+            !self
+                .tuf_folder()
+                .join(format!("{version}.targets.json"))
+                .exists()
+        };
+        let version = (self.metadata_version()? + 1..)
+            .find(is_free)
+            .unwrap_or_default();
+        let metadata = Metadata::sign(
+            published,
+            version,
+            in_future(lifetime)?,
+            &self.current_root()?,
+            &self.online_keys(),
+        )?;
         self.write_metadata(&metadata.published, &metadata.files)
     }
 
@@ -91,29 +109,55 @@ impl Repository {
         let mut after = before.clone();
         let previous = after.channels.insert(channel.clone(), snapshot.blob);
         after.snapshots.insert(snapshot.name.clone(), snapshot.blob);
-        after.dates.entry(snapshot.name.clone()).or_insert_with(|| format!("{:.6}", jiff::Timestamp::now()));
+        after
+            .dates
+            .entry(snapshot.name.clone())
+            .or_insert_with(|| format!("{:.6}", jiff::Timestamp::now()));
         // Only warnings come of this, so an old snapshot that is damaged must not stop its own replacement.
-        let warnings =
-            previous.and_then(|previous| self.update_warnings(previous, snapshot.blob).ok()).unwrap_or_default();
+        let warnings = previous
+            .and_then(|previous| self.update_warnings(previous, snapshot.blob).ok())
+            .unwrap_or_default();
         if after != before || self.is_due_for_renewal()? {
             self.sign(after, self.lifetime())?;
         }
-        Ok(Publication { channel: channel.clone(), name: snapshot.name, id: snapshot.blob.sha256, warnings })
+        Ok(Publication {
+            channel: channel.clone(),
+            name: snapshot.name,
+            id: snapshot.blob.sha256,
+            warnings,
+        })
     }
 
     /// Reads only the index blobs that differ, so that the cost follows the size of the change.
     fn update_warnings(&self, before: BlobRef, after: BlobRef) -> Result<Vec<Warning>> {
-        let indexes =
-            |blob: BlobRef| Ok::<BTreeSet<_>, Error>(self.snapshot_at(blob)?.indexes.into_values().flatten().collect());
+        let indexes = |blob: BlobRef| {
+            Ok::<BTreeSet<_>, Error>(
+                self.snapshot_at(blob)?
+                    .indexes
+                    .into_values()
+                    .flatten()
+                    .collect(),
+            )
+        };
         let (before, after) = (indexes(before)?, indexes(after)?);
         let only_in = |these: &BTreeSet<BlobRef>, those| {
-            let indexes = these.difference(those).map(|index| Index::from_json(&self.blobs.read(index.sha256)?));
+            let indexes = these
+                .difference(those)
+                .map(|index| Index::from_json(&self.blobs.read(index.sha256)?));
             Ok::<_, Error>(PackageSet::new(
-                indexes.collect::<Result<Vec<_>>>()?.into_iter().flat_map(|index| index.packages).collect(),
+                indexes
+                    .collect::<Result<Vec<_>>>()?
+                    .into_iter()
+                    .flat_map(|index| index.packages)
+                    .collect(),
             ))
         };
         let old = only_in(&before, &after)?;
-        Ok(if old.all().is_empty() { Vec::new() } else { fdnpkg_update_warnings(&old, &only_in(&after, &before)?) })
+        Ok(if old.all().is_empty() {
+            Vec::new()
+        } else {
+            fdnpkg_update_warnings(&old, &only_in(&after, &before)?)
+        })
     }
 
     pub(crate) fn snapshot_at(&self, blob: BlobRef) -> Result<Snapshot> {
@@ -125,18 +169,35 @@ impl Repository {
         self.require_keys()?;
         let (_lock, _hold) = (self.lock_metadata()?, self.hold_blobs()?);
         let snapshot = self.find_snapshot(snapshot)?;
-        let missing = self.release(snapshot.blob.sha256)?.blobs().into_iter().filter(|blob| !self.blobs.has(*blob));
-        Error::all(missing.take(10).map(|blob| self.blobs.fault(blob.sha256)).collect())?;
+        let missing = self
+            .release(snapshot.blob.sha256)?
+            .blobs()
+            .into_iter()
+            .filter(|blob| !self.blobs.has(*blob));
+        Error::all(
+            missing
+                .take(10)
+                .map(|blob| self.blobs.fault(blob.sha256))
+                .collect(),
+        )?;
         self.switch(snapshot, channel)
     }
 
     /// Snapshots the working set, with the images that the channel has, and publishes it there.
-    pub fn publish_working_set(&self, name: Option<&Label>, channel: &Label) -> Result<Publication> {
+    pub fn publish_working_set(
+        &self,
+        name: Option<&Label>,
+        channel: &Label,
+    ) -> Result<Publication> {
         self.require_keys()?;
         // Taken first, so that of several publishers the last to switch is the last to have looked.
         let _lock = self.lock_metadata()?;
         let mut draft = self.draft()?;
-        if let Some(current) = self.published()?.channels.get(channel).filter(|current| self.blobs.has_sound(**current))
+        if let Some(current) = self
+            .published()?
+            .channels
+            .get(channel)
+            .filter(|current| self.blobs.has_sound(**current))
         {
             self.snapshot_at(*current)?
                 .images
@@ -151,20 +212,29 @@ impl Repository {
         let _lock = self.lock_metadata()?;
         let (snapshot, mut published) = (self.find_snapshot(wanted)?, self.published()?);
         if published.snapshots.remove(&snapshot.name).is_some() {
-            let has_other_name = published.snapshots.values().any(|blob| *blob == snapshot.blob);
-            if let Some((channel, _)) =
-                published.channels.iter().find(|(_, blob)| **blob == snapshot.blob && !has_other_name)
+            let has_other_name = published
+                .snapshots
+                .values()
+                .any(|blob| *blob == snapshot.blob);
+            if let Some((channel, _)) = published
+                .channels
+                .iter()
+                .find(|(_, blob)| **blob == snapshot.blob && !has_other_name)
             {
                 let hint = "publish another snapshot to that channel first";
-                return Err(
-                    Error::new(format!("the channel {channel} points at snapshot {}", snapshot.name)).hint(hint)
-                );
+                return Err(Error::new(format!(
+                    "the channel {channel} points at snapshot {}",
+                    snapshot.name
+                ))
+                .hint(hint));
             }
             self.require_keys()?;
             published.dates.remove(&snapshot.name);
             self.sign(published, self.lifetime())?;
         }
-        self.catalog.drop_snapshot(&snapshot.name).map(|()| snapshot)
+        self.catalog
+            .drop_snapshot(&snapshot.name)
+            .map(|()| snapshot)
     }
 
     /// Takes on metadata that the caller has verified: `roots` from the first on, then targets, snapshot and timestamp.
@@ -177,7 +247,11 @@ impl Repository {
     ) -> Result<()> {
         let read = |name: &str| std::fs::read(self.tuf_folder().join(name)).ok();
         let differing = |files: &[(String, Vec<u8>)]| {
-            files.iter().filter(|(name, bytes)| read(name).as_ref() != Some(bytes)).cloned().collect::<Vec<_>>()
+            files
+                .iter()
+                .filter(|(name, bytes)| read(name).as_ref() != Some(bytes))
+                .cloned()
+                .collect::<Vec<_>>()
         };
         let new_roots = differing(roots);
         // A rotation ends with a root that no longer accepts the old timestamp, so that one goes in last.
@@ -187,10 +261,11 @@ impl Repository {
             new_roots.len()
         });
         self.write_metadata(published, &[early, &differing(files), late].concat())?;
-        let withdrawn = self
-            .snapshots()?
+        let withdrawn = self.snapshots()?.into_iter().filter(|snapshot| {
+            self.is_mirror() && !published.snapshots.contains_key(&snapshot.name)
+        });
+        withdrawn
             .into_iter()
-            .filter(|snapshot| self.is_mirror() && !published.snapshots.contains_key(&snapshot.name));
-        withdrawn.into_iter().try_for_each(|snapshot| self.catalog.drop_snapshot(&snapshot.name))
+            .try_for_each(|snapshot| self.catalog.drop_snapshot(&snapshot.name))
     }
 }

@@ -20,8 +20,12 @@ const CONTENTS: &str = "snapshot-id";
 /// Writes a file that never changes; false if one with other bytes is there.
 fn create(destination: &dyn Destination, name: &str, bytes: &[u8]) -> Result<bool> {
     let path = format!("tuf/{name}");
-    Ok(destination.write(&path, bytes.to_vec(), Precondition::Absent)?
-        || destination.read(&path)?.is_some_and(|(there, _)| there == bytes))
+    Ok(
+        destination.write(&path, bytes.to_vec(), Precondition::Absent)?
+            || destination
+                .read(&path)?
+                .is_some_and(|(there, _)| there == bytes),
+    )
 }
 
 impl Repository {
@@ -29,24 +33,33 @@ impl Repository {
     pub fn publish_to(&self, address: &str, channel: &Label) -> Result<usize> {
         let destination = destination::open(address)?;
         let (_lock, _hold) = (self.lock_metadata()?, self.hold_blobs()?);
-        self.send(&*destination, channel).map_err(|error| error.at(address))
+        self.send(&*destination, channel)
+            .map_err(|error| error.at(address))
     }
 
     fn send(&self, destination: &dyn Destination, channel: &Label) -> Result<usize> {
         let stamp = destination.read(&format!("tuf/{TIMESTAMP}"))?;
         let read = |name: &str| match name {
             TIMESTAMP => Ok(stamp.as_ref().map(|(bytes, _)| bytes.clone())),
-            _ => Ok(destination.read(&format!("tuf/{name}"))?.map(|(bytes, _)| bytes)),
+            _ => Ok(destination
+                .read(&format!("tuf/{name}"))?
+                .map(|(bytes, _)| bytes)),
         };
         let (our_roots, their_roots) = (roots(&folder_reader(&self.tuf_folder()))?, roots(&read)?);
         if their_roots.len() > our_roots.len()
-            || our_roots.iter().zip(&their_roots).any(|(ours, theirs)| ours.0 != theirs.0)
+            || our_roots
+                .iter()
+                .zip(&their_roots)
+                .any(|(ours, theirs)| ours.0 != theirs.0)
         {
             return Err(Error::new("it holds a repository with other keys")
                 .hint("publish to an empty place, or from the repository that has those keys"));
         }
-        let (ours, theirs) =
-            (self.metadata()?.ok_or_else(|| Error::new("nothing is published yet"))?, Metadata::read(&read)?);
+        let (ours, theirs) = (
+            self.metadata()?
+                .ok_or_else(|| Error::new("nothing is published yet"))?,
+            Metadata::read(&read)?,
+        );
         // What is there is signed again below, so it must be our own word.
         if let (Some(theirs), Some((_, root))) = (&theirs, our_roots.last()) {
             let mut recent = our_roots.iter().skip(their_roots.len().saturating_sub(1));
@@ -54,37 +67,59 @@ impl Repository {
                 .find_map(|(_, root)| theirs.check_signatures(root).ok())
                 .map_or_else(|| theirs.check_signatures(root), Ok)?;
         }
-        let before = theirs.as_ref().map(|theirs| theirs.published.clone()).unwrap_or_default();
+        let before = theirs
+            .as_ref()
+            .map(|theirs| theirs.published.clone())
+            .unwrap_or_default();
         let after = self.merge(&ours.published, &before, channel)?;
         let sent = self.send_blobs(destination, &before, &after)?;
         let there: BTreeSet<_> = target_files(&before).collect();
-        in_parallel(&target_files(&after).filter(|file| !there.contains(file)).collect::<Vec<_>>(), |(name, hash)| {
-            destination.copy_blob(*hash, &format!("tuf/{name}"))
-        })?;
+        in_parallel(
+            &target_files(&after)
+                .filter(|file| !there.contains(file))
+                .collect::<Vec<_>>(),
+            |(name, hash)| destination.copy_blob(*hash, &format!("tuf/{name}")),
+        )?;
 
         // A rotation ends with a root that no longer accepts the old timestamp, so that one goes in last.
         let new_roots: Vec<_> = (1..).zip(&our_roots).skip(their_roots.len()).collect();
-        let (early, late) =
-            new_roots.split_at(if theirs.is_some() { new_roots.len().saturating_sub(1) } else { new_roots.len() });
+        let (early, late) = new_roots.split_at(if theirs.is_some() {
+            new_roots.len().saturating_sub(1)
+        } else {
+            new_roots.len()
+        });
         let send_roots = |roots: &[(u64, &(Vec<u8>, _))]| {
             roots.iter().try_for_each(|(version, (bytes, _))| {
                 match create(destination, &format!("{version}.root.json"), bytes)? {
                     true => Ok(()),
-                    false => Err(Error::new("another publisher, with other keys, got there first")),
+                    false => Err(Error::new(
+                        "another publisher, with other keys, got there first",
+                    )),
                 }
             })
         };
         send_roots(early)?;
-        if theirs.as_ref().is_none_or(|theirs| theirs.files != ours.files) {
-            let timestamp = self.send_metadata(destination, ours, &after, theirs.map_or(0, |theirs| theirs.version))?;
-            let precondition = stamp.map_or(Precondition::Absent, |(_, revision)| Precondition::Unchanged(revision));
+        if theirs
+            .as_ref()
+            .is_none_or(|theirs| theirs.files != ours.files)
+        {
+            let timestamp = self.send_metadata(
+                destination,
+                ours,
+                &after,
+                theirs.map_or(0, |theirs| theirs.version),
+            )?;
+            let precondition = stamp.map_or(Precondition::Absent, |(_, revision)| {
+                Precondition::Unchanged(revision)
+            });
             if !destination.write(&format!("tuf/{TIMESTAMP}"), timestamp, precondition)? {
                 return Err(Error::new("another publisher got there first, so this publish has not taken effect there")
                     .hint("see what it published with `oldstock list --from`, and run the command again to publish on top of it"));
             }
         }
         send_roots(late)?;
-        self.send_release_files(destination, &before, &after).map(|()| sent)
+        self.send_release_files(destination, &before, &after)
+            .map(|()| sent)
     }
 
     /// Ours, and beside it whatever other publishers have put there.
@@ -94,13 +129,20 @@ impl Repository {
         for (name, blob) in &theirs.snapshots {
             match known.iter().find(|snapshot| snapshot.name == *name) {
                 Some(own) if own.blob != *blob && ours.snapshots.contains_key(name) => {
-                    return Err(Error::new(format!("`{name}` is the name of another snapshot there"))
-                        .hint("drop ours, and make it again under another name"));
+                    return Err(Error::new(format!(
+                        "`{name}` is the name of another snapshot there"
+                    ))
+                    .hint("drop ours, and make it again under another name"));
                 }
                 Some(own) if own.blob == *blob && own.dropped.is_some() => {}
                 _ => {
                     merged.snapshots.insert(name.clone(), *blob);
-                    merged.dates.extend(theirs.dates.get(name).map(|date| (name.clone(), date.clone())));
+                    merged.dates.extend(
+                        theirs
+                            .dates
+                            .get(name)
+                            .map(|date| (name.clone(), date.clone())),
+                    );
                 }
             }
         }
@@ -117,11 +159,19 @@ impl Repository {
         Ok(merged)
     }
 
-    fn send_blobs(&self, destination: &dyn Destination, before: &Published, after: &Published) -> Result<usize> {
+    fn send_blobs(
+        &self,
+        destination: &dyn Destination,
+        before: &Published,
+        after: &Published,
+    ) -> Result<usize> {
         let there: BTreeSet<BlobRef> = before.targets().map(|(_, _, blob)| blob).collect();
         let mut marks = crate::gc::Marks::new(&self.blobs);
         // One that has been collected here only means that a little more is sent.
-        there.iter().filter(|blob| self.blobs.has(**blob)).try_for_each(|blob| marks.snapshot(*blob, &mut |_| {}))?;
+        there
+            .iter()
+            .filter(|blob| self.blobs.has(**blob))
+            .try_for_each(|blob| marks.snapshot(*blob, &mut |_| {}))?;
         let mut new = Vec::new();
         after
             .targets()
@@ -129,7 +179,9 @@ impl Repository {
             .try_for_each(|(_, _, blob)| marks.snapshot(blob, &mut |blob| new.push(blob)))?;
         self.progress.stage("Uploading", new.len() as u64);
         let progress = &*self.progress;
-        destination.put_blobs(&self.blobs, &new, &|| progress.advance(1)).map(|()| new.len())
+        destination
+            .put_blobs(&self.blobs, &new, &|| progress.advance(1))
+            .map(|()| new.len())
     }
 
     /// Sends targets and snapshot, and gives the timestamp. They are our own files if those fit, and else signed for the occasion.
@@ -143,7 +195,10 @@ impl Repository {
         loop {
             let [targets, snapshot, timestamp] = &metadata.files;
             let fits = metadata.version > their_version && metadata.published == *wanted;
-            if fits && create(destination, &targets.0, &targets.1)? && create(destination, &snapshot.0, &snapshot.1)? {
+            if fits
+                && create(destination, &targets.0, &targets.1)?
+                && create(destination, &snapshot.0, &snapshot.1)?
+            {
                 return Ok(timestamp.1.clone());
             }
             let version = metadata.version.max(their_version) + 1;
@@ -158,10 +213,15 @@ impl Repository {
     }
 
     /// The plain files through which a static host serves native clients.
-    fn send_release_files(&self, destination: &dyn Destination, before: &Published, after: &Published) -> Result<()> {
-        let wanted = after
-            .targets()
-            .filter(|(kind, _, blob)| (*kind == "channels" || destination.has_cheap_copies()) && self.blobs.has(*blob));
+    fn send_release_files(
+        &self,
+        destination: &dyn Destination,
+        before: &Published,
+        after: &Published,
+    ) -> Result<()> {
+        let wanted = after.targets().filter(|(kind, _, blob)| {
+            (*kind == "channels" || destination.has_cheap_copies()) && self.blobs.has(*blob)
+        });
         for (kind, name, blob) in wanted {
             self.update_folder(destination, &format!("{kind}/{name}"), Some(blob.sha256))?;
         }
@@ -169,10 +229,17 @@ impl Repository {
             .snapshots
             .keys()
             .filter(|name| destination.has_cheap_copies() && !after.snapshots.contains_key(name));
-        dropped.try_for_each(|name| self.update_folder(destination, &format!("snapshots/{name}"), None))
+        dropped.try_for_each(|name| {
+            self.update_folder(destination, &format!("snapshots/{name}"), None)
+        })
     }
 
-    fn update_folder(&self, destination: &dyn Destination, folder: &str, id: Option<Sha256>) -> Result<()> {
+    fn update_folder(
+        &self,
+        destination: &dyn Destination,
+        folder: &str,
+        id: Option<Sha256>,
+    ) -> Result<()> {
         let marker = format!("{folder}/{CONTENTS}");
         let stated = destination
             .read(&marker)?
@@ -183,17 +250,28 @@ impl Repository {
             return Ok(());
         }
         // A line that is no ID, such as the one after a first update begins, stands for files that are not known.
-        let old: Vec<Option<Release>> = stated.lines().map(|line| self.release(line.parse().ok()?).ok()).collect();
+        let old: Vec<Option<Release>> = stated
+            .lines()
+            .map(|line| self.release(line.parse().ok()?).ok())
+            .collect();
         let so_far = if stated.is_empty() { "-\n" } else { &stated };
-        destination.write(&marker, format!("{so_far}{finished}").into_bytes(), Precondition::None)?;
+        destination.write(
+            &marker,
+            format!("{so_far}{finished}").into_bytes(),
+            Precondition::None,
+        )?;
         let new = id.map(|id| self.release(id)).transpose()?;
         let (mut copies, mut lists, mut paths) = (Vec::new(), Vec::new(), BTreeSet::new());
-        for (release, path) in
-            new.iter().flat_map(|release| release.paths().into_iter().map(move |path| (release, path)))
+        for (release, path) in new
+            .iter()
+            .flat_map(|release| release.paths().into_iter().map(move |path| (release, path)))
         {
             let file = release.file(&path)?;
             let unchanged = !old.is_empty()
-                && old.iter().all(|old| old.as_ref().is_some_and(|old| old.file(&path).is_ok_and(|old| old == file)));
+                && old.iter().all(|old| {
+                    old.as_ref()
+                        .is_some_and(|old| old.file(&path).is_ok_and(|old| old == file))
+                });
             match file.filter(|_| !unchanged) {
                 Some(Served::Blob(blob)) => copies.push((blob.sha256, format!("{folder}/{path}"))),
                 Some(Served::Bytes(bytes)) => lists.push((bytes, format!("{folder}/{path}"))),
@@ -202,12 +280,24 @@ impl Repository {
             paths.insert(path);
         }
         in_parallel(&copies, |(hash, path)| destination.copy_blob(*hash, path))?;
-        in_parallel(&lists, |(bytes, path)| destination.write(path, bytes.clone(), Precondition::None).map(drop))?;
-        let stale: BTreeSet<String> =
-            old.iter().flatten().flat_map(Release::paths).filter(|path| !paths.contains(path)).collect();
-        stale.iter().try_for_each(|path| destination.delete(&format!("{folder}/{path}")))?;
+        in_parallel(&lists, |(bytes, path)| {
+            destination
+                .write(path, bytes.clone(), Precondition::None)
+                .map(drop)
+        })?;
+        let stale: BTreeSet<String> = old
+            .iter()
+            .flatten()
+            .flat_map(Release::paths)
+            .filter(|path| !paths.contains(path))
+            .collect();
+        stale
+            .iter()
+            .try_for_each(|path| destination.delete(&format!("{folder}/{path}")))?;
         if id.is_some() {
-            destination.write(&marker, finished.into_bytes(), Precondition::None).map(drop)
+            destination
+                .write(&marker, finished.into_bytes(), Precondition::None)
+                .map(drop)
         } else {
             destination.delete(&marker)
         }

@@ -49,8 +49,12 @@ impl Repository {
     pub fn open(root: &Path, progress: Arc<dyn Progress>) -> Result<Self> {
         let path = root.join(SETTINGS);
         let bytes = read_if_present(&path)?.ok_or_else(|| {
-            let hint = "make one with `oldstock add` or `oldstock init`, or name another with --repo";
-            Error::new("there is no repository here").at(root.display()).hint(hint).of_kind(ErrorKind::NotFound)
+            let hint =
+                "make one with `oldstock add` or `oldstock init`, or name another with --repo";
+            Error::new("there is no repository here")
+                .at(root.display())
+                .hint(hint)
+                .of_kind(ErrorKind::NotFound)
         })?;
         let settings = decode_text(&bytes)
             .and_then(|text| Settings::from_toml(&text))
@@ -60,8 +64,13 @@ impl Repository {
 
     fn load(root: &Path, settings: Settings, progress: Arc<dyn Progress>) -> Result<Self> {
         let catalog = Catalog::open(&root.join("catalog.sqlite"))?;
-        let repository =
-            Self { root: root.to_owned(), settings, blobs: BlobStore::new(root.join("public")), catalog, progress };
+        let repository = Self {
+            root: root.to_owned(),
+            settings,
+            blobs: BlobStore::new(root.join("public")),
+            catalog,
+            progress,
+        };
         Staging::sweep(&repository.temporary_folder());
         repository.catalog.migrate(|| repository.refill_catalog())?;
         Ok(repository)
@@ -73,24 +82,38 @@ impl Repository {
     }
 
     /// Opens a repository, or makes one with no keys, to hold another's signatures.
-    pub fn open_or_create_mirror(root: &Path, progress: Arc<dyn Progress>) -> Result<(Self, Opened)> {
+    pub fn open_or_create_mirror(
+        root: &Path,
+        progress: Arc<dyn Progress>,
+    ) -> Result<(Self, Opened)> {
         Self::create(root, progress, |_| Ok(()))
     }
 
     /// The settings file is written last, so a creation that is cut short is simply done again.
-    fn create(root: &Path, progress: Arc<dyn Progress>, set_up: fn(&Self) -> Result<()>) -> Result<(Self, Opened)> {
+    fn create(
+        root: &Path,
+        progress: Arc<dyn Progress>,
+        set_up: fn(&Self) -> Result<()>,
+    ) -> Result<(Self, Opened)> {
         create_folders(root, 0o755)?;
-        let _lock = (!Self::exists(root)).then(|| Lock::exclusive(root, &*progress)).transpose()?;
+        let _lock = (!Self::exists(root))
+            .then(|| Lock::exclusive(root, &*progress))
+            .transpose()?;
         if Self::exists(root) {
             return Ok((Self::open(root, progress)?, Opened::Existing));
         }
         for entry in fs_err::read_dir(root)? {
             let name = entry?.file_name().to_string_lossy().into_owned();
-            let ours = ["cache", "keys", "locks", "lost+found", "public", "tmp"].contains(&name.as_str())
+            let ours = ["cache", "keys", "locks", "lost+found", "public", "tmp"]
+                .contains(&name.as_str())
                 || name.starts_with("catalog.sqlite");
             if !ours && !name.starts_with('.') {
-                let cause = format!("this folder is not a repository, and holds other things, such as `{name}`");
-                return Err(Error::new(cause).at(root.display()).hint("name a new or empty folder with --repo"));
+                let cause = format!(
+                    "this folder is not a repository, and holds other things, such as `{name}`"
+                );
+                return Err(Error::new(cause)
+                    .at(root.display())
+                    .hint("name a new or empty folder with --repo"));
             }
         }
         create_folders(&root.join("public"), 0o755)?;
@@ -125,7 +148,10 @@ impl Repository {
     }
 
     pub(crate) fn write(&self, path: &Path, mode: u32, bytes: &[u8]) -> Result<()> {
-        self.staging()?.write(path, mode, Durability::Synced, |file| Ok(file.write_all(bytes)?))
+        self.staging()?
+            .write(path, mode, Durability::Synced, |file| {
+                Ok(file.write_all(bytes)?)
+            })
     }
 
     pub(crate) fn lock_path(&self, name: &str) -> Result<PathBuf> {

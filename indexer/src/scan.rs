@@ -24,10 +24,23 @@ pub struct Scanned {
 fn read(ingest: &Ingest, inputs: &[Input]) -> Result<Scanned> {
     let harvest = ingest.run(inputs)?;
     let mut rivals = Vec::new();
-    let packages = group(harvest.packages, &mut rivals).into_iter().flatten().map(|(package, _)| package).collect();
-    let errors = harvest.errors.into_iter().map(|(ecosystem, error)| (ecosystem.map(str::to_owned), error));
-    let rivals = rivals.into_iter().map(|(package, error)| (Some(package.ecosystem.to_string()), error));
-    Ok(Scanned { packages, errors: errors.chain(rivals).collect(), warnings: harvest.warnings })
+    let packages = group(harvest.packages, &mut rivals)
+        .into_iter()
+        .flatten()
+        .map(|(package, _)| package)
+        .collect();
+    let errors = harvest
+        .errors
+        .into_iter()
+        .map(|(ecosystem, error)| (ecosystem.map(str::to_owned), error));
+    let rivals = rivals
+        .into_iter()
+        .map(|(package, error)| (Some(package.ecosystem.to_string()), error));
+    Ok(Scanned {
+        packages,
+        errors: errors.chain(rivals).collect(),
+        warnings: harvest.warnings,
+    })
 }
 
 /// Stores the packages of `inputs` in a temporary store, as the snapshot that a repository would make of them.
@@ -39,7 +52,16 @@ pub fn scan(
 ) -> Result<(Scanned, BlobStore, BlobRef)> {
     let store = BlobStore::new(staging.fresh_path());
     let batch = Batch::new(&store, staging, Durability::Unsynced);
-    let scanned = read(&Ingest { batch: Some(&batch), staging, cache: None, limits, progress }, inputs)?;
+    let scanned = read(
+        &Ingest {
+            batch: Some(&batch),
+            staging,
+            cache: None,
+            limits,
+            progress,
+        },
+        inputs,
+    )?;
     let mut snapshot = Snapshot::default();
     snapshot.indexes = write_indexes_of(&scanned.packages, &batch)?;
     let blob = write_snapshot(&snapshot, &batch)?;
@@ -48,6 +70,20 @@ pub fn scan(
 }
 
 /// Reads packages by the rules for authors, storing nothing. Archives are unpacked below `temporary_folder`.
-pub fn check(inputs: &[Input], temporary_folder: &Path, limits: &Limits, progress: &dyn Progress) -> Result<Scanned> {
-    read(&Ingest { batch: None, staging: &Staging::new(temporary_folder)?, cache: None, limits, progress }, inputs)
+pub fn check(
+    inputs: &[Input],
+    temporary_folder: &Path,
+    limits: &Limits,
+    progress: &dyn Progress,
+) -> Result<Scanned> {
+    read(
+        &Ingest {
+            batch: None,
+            staging: &Staging::new(temporary_folder)?,
+            cache: None,
+            limits,
+            progress,
+        },
+        inputs,
+    )
 }

@@ -6,8 +6,8 @@ use std::io::Write;
 use globset::{Glob, GlobSetBuilder};
 use oldstock_formats::{PackageSet, Release, with_dependencies};
 use oldstock_schemas::{
-    BlobRef, Ecosystem, Error, ErrorKind, FileName, Label, Package, Result, Sha256, Snapshot, SnapshotImage,
-    SnapshotRef, Warning, canonical_json,
+    BlobRef, Ecosystem, Error, ErrorKind, FileName, Label, Package, Result, Sha256, Snapshot,
+    SnapshotImage, SnapshotRef, Warning, canonical_json,
 };
 use oldstock_storage::{Batch, Durability, Lock};
 
@@ -29,7 +29,12 @@ struct IndexWriter<'a> {
 
 impl<'a> IndexWriter<'a> {
     fn new(batch: &'a Batch<'a>) -> Self {
-        Self { batch, indexes: Indexes::new(), last: Default::default(), records: String::new() }
+        Self {
+            batch,
+            indexes: Indexes::new(),
+            last: Default::default(),
+            records: String::new(),
+        }
     }
 
     fn push(&mut self, ecosystem: &str, name: &str, record: &str) -> Result<()> {
@@ -39,14 +44,24 @@ impl<'a> IndexWriter<'a> {
         }
         ecosystem.clone_into(&mut self.last.0);
         name.clone_into(&mut self.last.1);
-        self.records.extend([if self.records.is_empty() { "" } else { "," }, record]);
+        self.records
+            .extend([if self.records.is_empty() { "" } else { "," }, record]);
         Ok(())
     }
 
     fn cut(&mut self) -> Result<()> {
         if !self.records.is_empty() {
-            let blob = self.batch.put(|out| Ok(write!(out, r#"{{"format":1,"packages":[{}]}}"#, self.records)?))?;
-            self.indexes.entry(self.last.0.parse()?).or_default().push(blob);
+            let blob = self.batch.put(|out| {
+                Ok(write!(
+                    out,
+                    r#"{{"format":1,"packages":[{}]}}"#,
+                    self.records
+                )?)
+            })?;
+            self.indexes
+                .entry(self.last.0.parse()?)
+                .or_default()
+                .push(blob);
             self.records.clear();
         }
         Ok(())
@@ -62,7 +77,11 @@ pub(crate) fn write_indexes_of(packages: &[Package], batch: &Batch) -> Result<In
     sorted.sort_by_key(|package| (key_of(package), package.sha256));
     let mut writer = IndexWriter::new(batch);
     sorted.into_iter().try_for_each(|package| {
-        writer.push(package.ecosystem.as_str(), package.name.as_str(), &canonical_json(package)?)
+        writer.push(
+            package.ecosystem.as_str(),
+            package.name.as_str(),
+            &canonical_json(package)?,
+        )
     })?;
     writer.finish()
 }
@@ -93,7 +112,9 @@ pub struct Draft<'a> {
 impl Draft<'_> {
     /// The snapshot as it stands.
     pub fn release(&self) -> Result<Release> {
-        Release::load(canonical_json(&self.snapshot)?.as_bytes(), |index| self.repository.blobs.read(index.sha256))
+        Release::load(canonical_json(&self.snapshot)?.as_bytes(), |index| {
+            self.repository.blobs.read(index.sha256)
+        })
     }
 
     /// Stores a blob for an image.
@@ -106,10 +127,11 @@ impl Draft<'_> {
         let is_rival = |(other_name, other): &(&FileName, &SnapshotImage)| {
             other_name.as_str().eq_ignore_ascii_case(name.as_str()) && **other != image
         };
-        if name.as_str() == "SHA256SUMS" || self.snapshot.images.iter().any(|other| is_rival(&other)) {
-            return Err(
-                Error::new(format!("the image name `{name}` is taken")).hint("give each image a name of its own")
-            );
+        if name.as_str() == "SHA256SUMS"
+            || self.snapshot.images.iter().any(|other| is_rival(&other))
+        {
+            return Err(Error::new(format!("the image name `{name}` is taken"))
+                .hint("give each image a name of its own"));
         }
         self.snapshot.images.insert(name, image);
         Ok(())
@@ -117,10 +139,19 @@ impl Draft<'_> {
 
     /// Stores the snapshot under `name`, or under one made from its ID.
     pub fn finish(self, name: Option<&Label>) -> Result<NamedSnapshot> {
-        let blob = self.repository.in_batch(|batch| write_snapshot(&self.snapshot, batch))?;
-        let name = name.cloned().map_or_else(|| format!("auto-{}", blob.sha256.short()).parse(), Ok)?;
+        let blob = self
+            .repository
+            .in_batch(|batch| write_snapshot(&self.snapshot, batch))?;
+        let name = name
+            .cloned()
+            .map_or_else(|| format!("auto-{}", blob.sha256.short()).parse(), Ok)?;
         self.repository.name_snapshot(&name, blob, Holding::Whole)?;
-        Ok(NamedSnapshot { name, blob, holding: Holding::Whole, dropped: None })
+        Ok(NamedSnapshot {
+            name,
+            blob,
+            holding: Holding::Whole,
+            dropped: None,
+        })
     }
 }
 
@@ -132,27 +163,45 @@ impl Repository {
         batch.commit(|_| true).map(|()| value)
     }
 
-    fn draft_with(&self, hold: Lock, write: impl FnOnce(&Batch) -> Result<Indexes>) -> Result<Draft<'_>> {
+    fn draft_with(
+        &self,
+        hold: Lock,
+        write: impl FnOnce(&Batch) -> Result<Indexes>,
+    ) -> Result<Draft<'_>> {
         let mut snapshot = Snapshot::default();
         snapshot.indexes = self.in_batch(write)?;
-        Ok(Draft { repository: self, snapshot, _hold: hold })
+        Ok(Draft {
+            repository: self,
+            snapshot,
+            _hold: hold,
+        })
     }
 
     /// Starts a snapshot of the working set.
     pub fn draft(&self) -> Result<Draft<'_>> {
         self.draft_with(self.hold_blobs()?, |batch| {
             let mut writer = IndexWriter::new(batch);
-            self.catalog.each_record(|ecosystem, name, record| writer.push(ecosystem, name, record))?;
+            self.catalog
+                .each_record(|ecosystem, name, record| writer.push(ecosystem, name, record))?;
             writer.finish()
         })
     }
 
     /// Starts a snapshot with the packages and images of several. With `Replace`, of two with one name and version the later wins.
-    pub fn draft_merged(&self, sources: &[SnapshotRef], on_conflict: OnConflict) -> Result<Draft<'_>> {
+    pub fn draft_merged(
+        &self,
+        sources: &[SnapshotRef],
+        on_conflict: OnConflict,
+    ) -> Result<Draft<'_>> {
         let hold = self.hold_blobs()?;
-        let (mut found, mut images) = (Vec::<(Package, String)>::new(), Vec::<(FileName, SnapshotImage)>::new());
+        let (mut found, mut images) = (
+            Vec::<(Package, String)>::new(),
+            Vec::<(FileName, SnapshotImage)>::new(),
+        );
         for source in sources {
-            let Release { snapshot, packages, .. } = self.release(self.find_snapshot(source)?.blob.sha256)?;
+            let Release {
+                snapshot, packages, ..
+            } = self.release(self.find_snapshot(source)?.blob.sha256)?;
             if on_conflict == OnConflict::Replace {
                 let rivals = |old: &Package| {
                     packages
@@ -163,47 +212,70 @@ impl Repository {
                 found.retain(|(old, _)| !rivals(old));
                 images.retain(|(name, _)| !snapshot.images.contains_key(name));
             }
-            found.extend(packages.all().iter().map(|package| (package.clone(), format!("snapshot {source}"))));
+            found.extend(
+                packages
+                    .all()
+                    .iter()
+                    .map(|package| (package.clone(), format!("snapshot {source}"))),
+            );
             images.extend(snapshot.images);
         }
         let mut rivals = Vec::new();
-        let packages: Vec<Package> =
-            group(found, &mut rivals).into_iter().flatten().map(|(package, _)| package).collect();
+        let packages: Vec<Package> = group(found, &mut rivals)
+            .into_iter()
+            .flatten()
+            .map(|(package, _)| package)
+            .collect();
         let hint = "let the later snapshot win with --replace";
         Error::all(
             rivals
                 .iter()
                 .map(|(package, _)| {
-                    Error::new(format!("the snapshots have {package} with different contents")).hint(hint)
+                    Error::new(format!(
+                        "the snapshots have {package} with different contents"
+                    ))
+                    .hint(hint)
                 })
                 .collect(),
         )?;
         let mut draft = self.draft_with(hold, |batch| write_indexes_of(&packages, batch))?;
-        images.into_iter().try_for_each(|(name, image)| draft.add_image(name, image))?;
+        images
+            .into_iter()
+            .try_for_each(|(name, image)| draft.add_image(name, image))?;
         Ok(draft)
     }
 
     /// Starts a snapshot with some of another's packages, and none of its images.
     pub fn draft_filtered(&self, source: &SnapshotRef, filter: &Filter) -> Result<Draft<'_>> {
         let hold = self.hold_blobs()?;
-        let set: PackageSet = self.release(self.find_snapshot(source)?.blob.sha256)?.packages;
+        let set: PackageSet = self
+            .release(self.find_snapshot(source)?.blob.sha256)?
+            .packages;
         let mut patterns = GlobSetBuilder::new();
         for pattern in &filter.patterns {
             patterns.add(Glob::new(pattern).map_err(Error::new)?);
         }
         let patterns = patterns.build().map_err(Error::new)?;
         let is_kept = |package: &&Package| {
-            let mut names = package.provides.iter().map(|provide| &provide.name).chain([&package.name]);
+            let mut names = package
+                .provides
+                .iter()
+                .map(|provide| &provide.name)
+                .chain([&package.name]);
             (filter.ecosystems.is_empty() || filter.ecosystems.contains(&package.ecosystem))
                 && (patterns.is_empty()
                     || names.any(|name| {
-                        patterns.is_match(name.as_str()) || patterns.is_match(format!("{}/{name}", package.ecosystem))
+                        patterns.is_match(name.as_str())
+                            || patterns.is_match(format!("{}/{name}", package.ecosystem))
                     }))
         };
         let kept: Vec<&Package> = set.all().iter().filter(is_kept).collect();
         if kept.is_empty() {
-            return Err(Error::new(format!("no package of snapshot {source} matches"))
-                .hint(format!("see what it has with `oldstock snapshot show {source}`")));
+            return Err(
+                Error::new(format!("no package of snapshot {source} matches")).hint(format!(
+                    "see what it has with `oldstock snapshot show {source}`"
+                )),
+            );
         }
         let packages = if filter.without_dependencies {
             kept.into_iter().cloned().collect()
@@ -215,12 +287,18 @@ impl Repository {
 
     /// Gives a name to a snapshot whose blobs are stored. A name is never reused for another.
     pub fn name_snapshot(&self, name: &Label, blob: BlobRef, holding: Holding) -> Result<()> {
-        self.catalog.transaction(|| self.catalog.name_snapshot(name, blob, holding))
+        self.catalog
+            .transaction(|| self.catalog.name_snapshot(name, blob, holding))
     }
 
     /// The snapshots that have not been dropped, oldest first.
     pub fn snapshots(&self) -> Result<Vec<NamedSnapshot>> {
-        Ok(self.catalog.snapshots(None)?.into_iter().filter(|snapshot| snapshot.dropped.is_none()).collect())
+        Ok(self
+            .catalog
+            .snapshots(None)?
+            .into_iter()
+            .filter(|snapshot| snapshot.dropped.is_none())
+            .collect())
     }
 
     /// Looks a snapshot up. A channel's name will do for the snapshot that it points at.
@@ -229,10 +307,16 @@ impl Repository {
         let by_id = |id: Sha256| snapshots.iter().find(|snapshot| snapshot.blob.sha256 == id);
         let found = match wanted {
             SnapshotRef::Id(id) => by_id(*id),
-            SnapshotRef::Name(name) => match snapshots.iter().find(|snapshot| snapshot.name == *name) {
-                None => self.published()?.channels.get(name).and_then(|blob| by_id(blob.sha256)),
-                found => found,
-            },
+            SnapshotRef::Name(name) => {
+                match snapshots.iter().find(|snapshot| snapshot.name == *name) {
+                    None => self
+                        .published()?
+                        .channels
+                        .get(name)
+                        .and_then(|blob| by_id(blob.sha256)),
+                    found => found,
+                }
+            }
         };
         let unknown = || {
             Error::new(format!("there is no snapshot `{wanted}`"))
@@ -245,18 +329,32 @@ impl Repository {
     /// Fills a new catalog from what is published.
     pub(crate) fn refill_catalog(&self) -> Result<()> {
         let published = self.published()?;
-        let mut names: Vec<_> = published.snapshots.iter().filter(|(_, blob)| self.blobs.has(**blob)).collect();
+        let mut names: Vec<_> = published
+            .snapshots
+            .iter()
+            .filter(|(_, blob)| self.blobs.has(**blob))
+            .collect();
         names.sort_by_key(|(name, _)| published.dates.get(*name));
         for (name, blob) in &names {
             self.catalog.name_snapshot(name, **blob, Holding::Whole)?;
         }
-        let newest = published.channels.get(&Label::stable()).or(names.last().map(|(_, blob)| *blob));
+        let newest = published
+            .channels
+            .get(&Label::stable())
+            .or(names.last().map(|(_, blob)| *blob));
         if let Some(blob) = newest.filter(|_| !self.is_mirror()) {
-            self.release(blob.sha256)?.packages.all().iter().try_for_each(|package| self.catalog.put(package))?;
+            self.release(blob.sha256)?
+                .packages
+                .all()
+                .iter()
+                .try_for_each(|package| self.catalog.put(package))?;
         }
         if !names.is_empty() {
             let cause = "the catalog was missing, and has been rebuilt from what is published";
-            self.progress.warn(&Warning::new(cause).hint("add again any package that was not in the stable channel"));
+            self.progress.warn(
+                &Warning::new(cause)
+                    .hint("add again any package that was not in the stable channel"),
+            );
         }
         Ok(())
     }

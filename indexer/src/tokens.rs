@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use oldstock_schemas::{Error, ErrorKind, Label, Result, Sha256, Stored, Token, TokenScope, Tokens};
+use oldstock_schemas::{
+    Error, ErrorKind, Label, Result, Sha256, Stored, Token, TokenScope, Tokens,
+};
 use oldstock_storage::read_if_present;
 
 use crate::repository::Repository;
@@ -26,7 +28,9 @@ impl Repository {
 
     /// The tokens that have not been revoked.
     pub fn tokens(&self) -> Result<Tokens> {
-        let read = |bytes: Vec<u8>| Tokens::from_json(&bytes).map_err(|error| error.at(self.tokens_path().display()));
+        let read = |bytes: Vec<u8>| {
+            Tokens::from_json(&bytes).map_err(|error| error.at(self.tokens_path().display()))
+        };
         read_if_present(&self.tokens_path())?.map_or(Ok(Tokens::default()), read)
     }
 
@@ -42,11 +46,16 @@ impl Repository {
     pub fn create_token(&self, name: &Label, scopes: BTreeSet<TokenScope>) -> Result<String> {
         let mut random = [0; 32];
         aws_lc_rs::rand::fill(&mut random).map_err(Error::new)?;
-        let (secret, mut token) = (format!("oldstock_{}", Sha256::from(random)), Token::default());
+        let (secret, mut token) = (
+            format!("oldstock_{}", Sha256::from(random)),
+            Token::default(),
+        );
         (token.sha256, token.scopes) = (Sha256::of(secret.as_bytes()), scopes);
         self.change_tokens(|tokens| match tokens.tokens.insert(name.clone(), token) {
-            Some(_) => Err(Error::new(format!("there is a token called `{name}` already"))
-                .hint("revoke it, or choose another name")),
+            Some(_) => Err(
+                Error::new(format!("there is a token called `{name}` already"))
+                    .hint("revoke it, or choose another name"),
+            ),
             None => Ok(()),
         })?;
         Ok(secret)
@@ -66,12 +75,22 @@ impl Repository {
     pub fn access(&self, secret: &str, scope: TokenScope) -> Result<Access> {
         let hash = Sha256::of(secret.as_bytes());
         let is_it = |token: &Token| {
-            aws_lc_rs::constant_time::verify_slices_are_equal(token.sha256.bytes(), hash.bytes()).is_ok()
+            aws_lc_rs::constant_time::verify_slices_are_equal(token.sha256.bytes(), hash.bytes())
+                .is_ok()
         };
-        Ok(match self.tokens()?.tokens.into_values().filter(is_it).collect::<Vec<_>>().first() {
-            Some(token) if token.scopes.contains(&scope) => Access::Granted,
-            Some(_) => Access::WrongScope,
-            None => Access::Unknown,
-        })
+        Ok(
+            match self
+                .tokens()?
+                .tokens
+                .into_values()
+                .filter(is_it)
+                .collect::<Vec<_>>()
+                .first()
+            {
+                Some(token) if token.scopes.contains(&scope) => Access::Granted,
+                Some(_) => Access::WrongScope,
+                None => Access::Unknown,
+            },
+        )
     }
 }

@@ -42,29 +42,53 @@ impl Repository {
                     .hint("run `oldstock key renew` at the origin"),
             );
         }
-        Ok(metadata.published.targets().map(|(_, _, blob)| blob).filter(|_| !self.is_mirror()).collect())
+        Ok(metadata
+            .published
+            .targets()
+            .map(|(_, _, blob)| blob)
+            .filter(|_| !self.is_mirror())
+            .collect())
     }
 
     /// Hashes every blob, and checks the catalog and the signatures.
     pub fn verify(&self) -> Result<VerifyReport> {
         let _hold = self.hold_blobs()?;
-        let mut report = VerifyReport { errors: self.catalog.faults()?, ..VerifyReport::default() };
-        let mut whole =
-            self.verify_metadata(&mut report).map_err(|error| report.metadata_fault = Some(error)).unwrap_or_default();
+        let mut report = VerifyReport {
+            errors: self.catalog.faults()?,
+            ..VerifyReport::default()
+        };
+        let mut whole = self
+            .verify_metadata(&mut report)
+            .map_err(|error| report.metadata_fault = Some(error))
+            .unwrap_or_default();
         report.errors.extend(report.metadata_fault.clone());
-        let (kept, partial): (Vec<_>, Vec<_>) =
-            self.snapshots()?.into_iter().partition(|snapshot| snapshot.holding == Holding::Whole);
+        let (kept, partial): (Vec<_>, Vec<_>) = self
+            .snapshots()?
+            .into_iter()
+            .partition(|snapshot| snapshot.holding == Holding::Whole);
         whole.extend(kept.iter().map(|snapshot| snapshot.blob));
 
-        let (mut marks, mut needed, mut unreadable) = (Marks::new(&self.blobs), Vec::new(), Vec::new());
+        let (mut marks, mut needed, mut unreadable) =
+            (Marks::new(&self.blobs), Vec::new(), Vec::new());
         unreadable.extend(marks.working_set(self, &mut |blob| needed.push(blob)).err());
-        unreadable
-            .extend(whole.into_iter().filter_map(|blob| marks.snapshot(blob, &mut |blob| needed.push(blob)).err()));
-        let mut on_demand = |blob: BlobRef| needed.extend(self.blobs.path(blob.sha256).exists().then_some(blob));
-        unreadable.extend(partial.iter().filter_map(|snapshot| marks.snapshot(snapshot.blob, &mut on_demand).err()));
+        unreadable.extend(
+            whole
+                .into_iter()
+                .filter_map(|blob| marks.snapshot(blob, &mut |blob| needed.push(blob)).err()),
+        );
+        let mut on_demand =
+            |blob: BlobRef| needed.extend(self.blobs.path(blob.sha256).exists().then_some(blob));
+        unreadable.extend(
+            partial
+                .iter()
+                .filter_map(|snapshot| marks.snapshot(snapshot.blob, &mut on_demand).err()),
+        );
         let mut spare = Vec::new();
         self.blobs.for_each(|sha256, metadata| {
-            spare.extend((!marks.has(&sha256)).then_some(BlobRef { sha256, size: metadata.len() }));
+            spare.extend((!marks.has(&sha256)).then_some(BlobRef {
+                sha256,
+                size: metadata.len(),
+            }));
             Ok(())
         })?;
 
@@ -72,22 +96,36 @@ impl Repository {
         self.progress.stage("Hashing", report.checked as u64);
         let unsound = |blobs: Vec<BlobRef>| -> Vec<BlobRef> {
             let (store, progress) = (&self.blobs, &*self.progress);
-            blobs.into_par_iter().inspect(|_| progress.advance(1)).filter(|blob| !store.has_sound(*blob)).collect()
+            blobs
+                .into_par_iter()
+                .inspect(|_| progress.advance(1))
+                .filter(|blob| !store.has_sound(*blob))
+                .collect()
         };
         report.broken = unsound(needed);
         if !report.broken.is_empty() {
             crate::stat_cache::StatCache::forget(self);
         }
-        report.errors.extend(report.broken.iter().map(|blob| self.blobs.fault(blob.sha256)));
-        let unexplained: Vec<Error> =
-            unreadable.into_iter().flat_map(Error::split).filter(|error| !report.errors.contains(error)).collect();
+        report.errors.extend(
+            report
+                .broken
+                .iter()
+                .map(|blob| self.blobs.fault(blob.sha256)),
+        );
+        let unexplained: Vec<Error> = unreadable
+            .into_iter()
+            .flat_map(Error::split)
+            .filter(|error| !report.errors.contains(error))
+            .collect();
         report.errors.extend(unexplained);
         let unneeded = |blob: BlobRef| {
             Warning::new("this blob is damaged, but nothing needs it")
                 .at(self.blobs.path(blob.sha256).display())
                 .hint("`oldstock gc` removes it")
         };
-        report.warnings.extend(unsound(spare).into_iter().map(unneeded));
+        report
+            .warnings
+            .extend(unsound(spare).into_iter().map(unneeded));
         Ok(report)
     }
 }

@@ -23,7 +23,9 @@ impl Walk {
             let shallow = limits
                 .check(Limit::PathDepth, folder.parts().count() as u64)
                 .map_err(|error| error.at(tree.show(&folder)));
-            let Ok(entries) = shallow.and_then(|()| list(tree, &folder)).map_err(|error| walk.errors.push(error))
+            let Ok(entries) = shallow
+                .and_then(|()| list(tree, &folder))
+                .map_err(|error| walk.errors.push(error))
             else {
                 continue;
             };
@@ -33,9 +35,13 @@ impl Walk {
             }
             let mut sites = Site::find(tree, &folder, &entries, limits);
             sites.retain(|site| within.is_none_or(|ecosystem| site.ecosystem() == ecosystem));
-            let whole = sites.iter().find(|site| matches!(site.scope(), Scope::Folder | Scope::NestingFolder));
-            let (within, descend) =
-                (whole.map(Site::ecosystem).or(within), whole.is_none_or(|site| site.scope() == Scope::NestingFolder));
+            let whole = sites
+                .iter()
+                .find(|site| matches!(site.scope(), Scope::Folder | Scope::NestingFolder));
+            let (within, descend) = (
+                whole.map(Site::ecosystem).or(within),
+                whole.is_none_or(|site| site.scope() == Scope::NestingFolder),
+            );
             if whole.is_some() {
                 sites.retain(|site| site.scope() != Scope::Files);
             }
@@ -54,17 +60,25 @@ impl Walk {
     /// Only the sites that some files at the top of the tree belong to.
     pub(crate) fn only(tree: &dyn Tree, files: &BTreeSet<RelPath>, limits: &Limits) -> Self {
         let root = RelPath::default();
-        let mut walk = Self { loose: files.clone(), ..Self::default() };
+        let mut walk = Self {
+            loose: files.clone(),
+            ..Self::default()
+        };
         match list(tree, &root) {
             Ok(entries) => walk.sites = Site::find(tree, &root, &entries, limits),
             Err(error) => walk.errors.push(error),
         }
-        walk.sites
-            .retain(|site| site.scope() != Scope::Signpost && site.files().iter().any(|file| files.contains(file)));
+        walk.sites.retain(|site| {
+            site.scope() != Scope::Signpost && site.files().iter().any(|file| files.contains(file))
+        });
         walk
     }
 }
 
 fn list(tree: &dyn Tree, folder: &RelPath) -> oldstock_schemas::Result<Vec<(RelPath, Kind)>> {
-    Ok(tree.list(folder)?.into_iter().filter(|(path, _)| !is_stray(path.name())).collect())
+    Ok(tree
+        .list(folder)?
+        .into_iter()
+        .filter(|(path, _)| !is_stray(path.name()))
+        .collect())
 }

@@ -43,13 +43,22 @@ impl Error {
     /// An error with a cause and nothing else yet.
     pub fn new(cause: impl fmt::Display) -> Self {
         let (kind, cause) = (ErrorKind::Invalid, cause.to_string());
-        Self(Box::new(Parts { kind, place: None, cause, details: Vec::new(), hint: None, others: Vec::new() }))
+        Self(Box::new(Parts {
+            kind,
+            place: None,
+            cause,
+            details: Vec::new(),
+            hint: None,
+            others: Vec::new(),
+        }))
     }
 
     /// Fails with all of `errors` together, if there are any.
     pub fn all(errors: Vec<Error>) -> Result<()> {
         let mut errors = errors.into_iter().flat_map(Error::split);
-        let Some(mut first) = errors.next() else { return Ok(()) };
+        let Some(mut first) = errors.next() else {
+            return Ok(());
+        };
         first.0.others.extend(errors);
         Err(first)
     }
@@ -64,7 +73,12 @@ impl Error {
     #[must_use]
     pub fn at(mut self, place: impl fmt::Display) -> Self {
         let place = place.to_string();
-        self.0.others = self.0.others.drain(..).map(|other| other.at(&place)).collect();
+        self.0.others = self
+            .0
+            .others
+            .drain(..)
+            .map(|other| other.at(&place))
+            .collect();
         self.0.place = Some(match self.0.place.take() {
             Some(inner) => format!("{place}: {inner}"),
             None => place,
@@ -115,7 +129,12 @@ impl Error {
             fault.0.hint = None;
             fault.to_string()
         };
-        self.clone().split().into_iter().map(bare).collect::<Vec<_>>().join("\n")
+        self.clone()
+            .split()
+            .into_iter()
+            .map(bare)
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 
     /// The cause of the first fault, without place or hint.
@@ -136,7 +155,10 @@ impl fmt::Display for Error {
         if let Some(hint) = &self.0.hint {
             write!(out, "\n  hint: {}", printable(hint))?;
         }
-        self.0.others.iter().try_for_each(|other| write!(out, "\n{other}"))
+        self.0
+            .others
+            .iter()
+            .try_for_each(|other| write!(out, "\n{other}"))
     }
 }
 
@@ -153,11 +175,15 @@ impl From<std::io::Error> for Error {
         let ours = Error::new(&error).of_kind(ErrorKind::Io);
         match error.kind() {
             Io::NotFound => ours.of_kind(ErrorKind::NotFound),
-            Io::InvalidData | Io::InvalidInput | Io::UnexpectedEof => ours.of_kind(ErrorKind::Invalid),
-            Io::StorageFull | Io::QuotaExceeded => {
-                ours.of_kind(ErrorKind::Storage).hint("free some space and run the command again")
+            Io::InvalidData | Io::InvalidInput | Io::UnexpectedEof => {
+                ours.of_kind(ErrorKind::Invalid)
             }
-            Io::ReadOnlyFilesystem => ours.of_kind(ErrorKind::Storage).hint("choose a place that can be written to"),
+            Io::StorageFull | Io::QuotaExceeded => ours
+                .of_kind(ErrorKind::Storage)
+                .hint("free some space and run the command again"),
+            Io::ReadOnlyFilesystem => ours
+                .of_kind(ErrorKind::Storage)
+                .hint("choose a place that can be written to"),
             Io::PermissionDenied => ours.hint("check the permissions of that path"),
             _ => ours,
         }
@@ -166,11 +192,20 @@ impl From<std::io::Error> for Error {
 
 /// `text` with every character that could steer a terminal written as an escape.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    let steers = |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    let steers =
+        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     if !text.contains(steers) {
         return Cow::Borrowed(text);
     }
-    text.chars().map(|c| if steers(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
+    text.chars()
+        .map(|c| {
+            if steers(c) {
+                c.escape_default().to_string()
+            } else {
+                c.to_string()
+            }
+        })
+        .collect()
 }
 
 #[cfg(test)]
@@ -179,8 +214,14 @@ mod tests {
 
     #[test]
     fn every_fault_is_shown_with_its_place_and_without_escapes() {
-        let faults = vec![Error::new("bad \x1b[2J").at_line("a", 3).hint("fix it"), Error::new("worse")];
+        let faults = vec![
+            Error::new("bad \x1b[2J").at_line("a", 3).hint("fix it"),
+            Error::new("worse"),
+        ];
         let shown = Error::all(faults).unwrap_err().at("x.zip").to_string();
-        assert_eq!(shown, "x.zip: a:3: bad \\u{1b}[2J\n  hint: fix it\nx.zip: worse");
+        assert_eq!(
+            shown,
+            "x.zip: a:3: bad \\u{1b}[2J\n  hint: fix it\nx.zip: worse"
+        );
     }
 }

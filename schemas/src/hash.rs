@@ -11,7 +11,9 @@ use sha2::Digest;
 use crate::{Error, Result};
 
 /// A SHA-256 hash, written as 64 lower-case hex digits.
-#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(try_from = "String", into = "String")]
 #[schemars(extend("pattern" = "^[0-9a-f]{64}$"))]
 pub struct Sha256([u8; 32]);
@@ -49,7 +51,8 @@ impl FromStr for Sha256 {
 
     fn from_str(text: &str) -> Result<Self> {
         let mut bytes = [0; 32];
-        hex::decode_to_slice(text, &mut bytes).map_err(|_| Error::new(format!("`{text}` is not 64 hex digits")))?;
+        hex::decode_to_slice(text, &mut bytes)
+            .map_err(|_| Error::new(format!("`{text}` is not 64 hex digits")))?;
         Ok(Self(bytes))
     }
 }
@@ -83,7 +86,20 @@ impl fmt::Debug for Sha256 {
 }
 
 /// All that is needed to fetch a blob and know that it is the right one.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Debug,
+    Clone,
+    Copy,
+    Default,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Hash,
+    Serialize,
+    Deserialize,
+    JsonSchema,
+)]
 pub struct BlobRef {
     /// The hash of the bytes.
     pub sha256: Sha256,
@@ -94,13 +110,19 @@ pub struct BlobRef {
 impl BlobRef {
     /// The hash and length of `bytes`.
     pub fn of(bytes: &[u8]) -> Self {
-        Self { sha256: Sha256::of(bytes), size: bytes.len() as u64 }
+        Self {
+            sha256: Sha256::of(bytes),
+            size: bytes.len() as u64,
+        }
     }
 
     /// The hash and length of all that `reader` has left.
     pub fn of_reader(reader: impl io::Read) -> io::Result<Self> {
         let mut hashing = HashingWriter::new(io::sink());
-        io::copy(&mut io::BufReader::with_capacity(1 << 16, reader), &mut hashing)?;
+        io::copy(
+            &mut io::BufReader::with_capacity(1 << 16, reader),
+            &mut hashing,
+        )?;
         Ok(hashing.finish().1)
     }
 }
@@ -115,12 +137,22 @@ pub struct HashingWriter<W> {
 impl<W: Write> HashingWriter<W> {
     /// Wraps `inner`.
     pub fn new(inner: W) -> Self {
-        Self { inner, hasher: sha2::Sha256::new(), size: 0 }
+        Self {
+            inner,
+            hasher: sha2::Sha256::new(),
+            size: 0,
+        }
     }
 
     /// The wrapped writer, and the address of what was written to it.
     pub fn finish(self) -> (W, BlobRef) {
-        (self.inner, BlobRef { sha256: Sha256(self.hasher.finalize().into()), size: self.size })
+        (
+            self.inner,
+            BlobRef {
+                sha256: Sha256(self.hasher.finalize().into()),
+                size: self.size,
+            },
+        )
     }
 }
 

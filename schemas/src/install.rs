@@ -60,7 +60,10 @@ pub struct Installed {
 impl Installed {
     /// A package with no files yet.
     pub fn new(locked: LockedPackage) -> Self {
-        Self { locked, files: BTreeMap::new() }
+        Self {
+            locked,
+            files: BTreeMap::new(),
+        }
     }
 }
 
@@ -79,7 +82,11 @@ pub struct LockedPackage {
 impl LockedPackage {
     /// A package that nobody asked for by name.
     pub fn new(package: Package, options: Table) -> Self {
-        Self { package, asked: BTreeSet::new(), options }
+        Self {
+            package,
+            asked: BTreeSet::new(),
+            options,
+        }
     }
 }
 

@@ -8,7 +8,9 @@ use serde::{Deserialize, Serialize};
 use crate::{Error, Result};
 
 /// One bound.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Limit {
@@ -45,9 +47,16 @@ impl FromStr for Limit {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        DEFAULTS.iter().find(|row| row.1 == text).map(|row| row.0).ok_or_else(|| {
-            Error::new(format!("no limit is called `{text}`; there are {}", DEFAULTS.map(|row| row.1).join(", ")))
-        })
+        DEFAULTS
+            .iter()
+            .find(|row| row.1 == text)
+            .map(|row| row.0)
+            .ok_or_else(|| {
+                Error::new(format!(
+                    "no limit is called `{text}`; there are {}",
+                    DEFAULTS.map(|row| row.1).join(", ")
+                ))
+            })
     }
 }
 
@@ -58,7 +67,10 @@ pub struct Limits(std::collections::BTreeMap<Limit, u64>);
 impl Limits {
     /// The bound in force.
     pub fn get(&self, limit: Limit) -> u64 {
-        self.0.get(&limit).copied().unwrap_or(DEFAULTS[limit as usize].2)
+        self.0
+            .get(&limit)
+            .copied()
+            .unwrap_or(DEFAULTS[limit as usize].2)
     }
 
     /// Changes a bound.
@@ -69,7 +81,13 @@ impl Limits {
     /// These bounds, with those that `other` sets on top.
     #[must_use]
     pub fn overridden_by(&self, other: &Limits) -> Limits {
-        Self(self.0.iter().chain(&other.0).map(|(&limit, &value)| (limit, value)).collect())
+        Self(
+            self.0
+                .iter()
+                .chain(&other.0)
+                .map(|(&limit, &value)| (limit, value))
+                .collect(),
+        )
     }
 
     /// Refuses, by name, an amount above the bound.
@@ -78,7 +96,10 @@ impl Limits {
         if amount <= most {
             return Ok(());
         }
-        Err(Error::new(format!("over the `{name}` limit of {most}"))
-            .hint(format!("if the input is sound, raise it with --limit {name}=N")))
+        Err(
+            Error::new(format!("over the `{name}` limit of {most}")).hint(format!(
+                "if the input is sound, raise it with --limit {name}=N"
+            )),
+        )
     }
 }

@@ -8,7 +8,9 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use crate::{BlobRef, Ecosystem, Error, PackageName, Result, Sha256, Variant, Version, canonical_json};
+use crate::{
+    BlobRef, Ecosystem, Error, PackageName, Result, Sha256, Variant, Version, canonical_json,
+};
 
 /// What is known about one build of a package. It follows from the package's content alone.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -69,12 +71,18 @@ impl Package {
     /// The record as listings show it.
     #[must_use]
     pub fn without_files(&self) -> Self {
-        Self { files: FileList::default(), ..self.clone() }
+        Self {
+            files: FileList::default(),
+            ..self.clone()
+        }
     }
 
     /// Its blob.
     pub fn blob(&self) -> BlobRef {
-        BlobRef { sha256: self.sha256, size: self.size }
+        BlobRef {
+            sha256: self.sha256,
+            size: self.size,
+        }
     }
 
     /// Its blob and those of its attachments.
@@ -97,7 +105,9 @@ impl fmt::Display for Package {
         if !self.version.as_str().is_empty() {
             write!(out, " {}", self.version)?;
         }
-        self.variant.iter().try_for_each(|variant| write!(out, " ({variant})"))
+        self.variant
+            .iter()
+            .try_for_each(|variant| write!(out, " ({variant})"))
     }
 }
 
@@ -111,7 +121,9 @@ pub struct Provide {
 }
 
 /// How much a dependency matters.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Need {
@@ -142,7 +154,12 @@ pub struct Dependency {
 impl Dependency {
     /// A dependency of the whole package.
     pub fn new(name: PackageName, constraint: String, need: Need) -> Self {
-        Self { name, constraint, need, by: Vec::new() }
+        Self {
+            name,
+            constraint,
+            need,
+            by: Vec::new(),
+        }
     }
 }
 
@@ -191,12 +208,15 @@ pub struct Facts(#[schemars(with = "serde_json::Map<String, serde_json::Value>")
 impl Facts {
     /// Stores an ecosystem's own type.
     pub fn of(facts: &impl Serialize) -> Result<Self> {
-        RawValue::from_string(canonical_json(facts)?).map(Self).map_err(Error::new)
+        RawValue::from_string(canonical_json(facts)?)
+            .map(Self)
+            .map_err(Error::new)
     }
 
     /// Reads an ecosystem's own type back.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
-        serde_json::from_str(self.0.get()).map_err(|error| Error::new(format!("its record is not valid: {error}")))
+        serde_json::from_str(self.0.get())
+            .map_err(|error| Error::new(format!("its record is not valid: {error}")))
     }
 }
 

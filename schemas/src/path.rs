@@ -10,7 +10,9 @@ use serde::{Deserialize, Serialize};
 use crate::{Error, Result};
 
 /// Names joined by `/`, none of them empty, `.` or `..`. The default is the folder itself.
-#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(try_from = "String")]
 pub struct RelPath(String);
 
@@ -37,7 +39,14 @@ impl RelPath {
 
     /// The folder that holds this path; `None` for the folder itself.
     pub fn parent(&self) -> Option<RelPath> {
-        (!self.is_root()).then(|| Self(self.0.rsplit_once('/').map_or("", |(parent, _)| parent).to_owned()))
+        (!self.is_root()).then(|| {
+            Self(
+                self.0
+                    .rsplit_once('/')
+                    .map_or("", |(parent, _)| parent)
+                    .to_owned(),
+            )
+        })
     }
 
     /// Every folder above this path, innermost first, without the root.
@@ -48,7 +57,11 @@ impl RelPath {
     /// This path followed by another.
     #[must_use]
     pub fn append(&self, rest: &RelPath) -> RelPath {
-        let separator = if self.is_root() || rest.is_root() { "" } else { "/" };
+        let separator = if self.is_root() || rest.is_root() {
+            ""
+        } else {
+            "/"
+        };
         Self([self.0.as_str(), separator, rest.0.as_str()].concat())
     }
 
@@ -60,7 +73,11 @@ impl RelPath {
     /// What follows `folder`, if this path lies in it.
     pub fn strip_prefix(&self, folder: &RelPath) -> Option<RelPath> {
         let rest = self.0.strip_prefix(&folder.0)?;
-        let rest = if folder.is_root() || rest.is_empty() { rest } else { rest.strip_prefix('/')? };
+        let rest = if folder.is_root() || rest.is_empty() {
+            rest
+        } else {
+            rest.strip_prefix('/')?
+        };
         Some(Self(rest.to_owned()))
     }
 

@@ -20,7 +20,8 @@ impl Table {
             return Err(Error::new("settings must be a table"));
         };
         fields.retain(|_, value| {
-            !matches!(value, Value::Null | Value::Bool(false)) && value.as_array().is_none_or(|list| !list.is_empty())
+            !matches!(value, Value::Null | Value::Bool(false))
+                && value.as_array().is_none_or(|list| !list.is_empty())
         });
         Ok(Self(fields))
     }
@@ -54,15 +55,21 @@ pub struct Recipe {
 impl Recipe {
     /// A recipe with no name.
     pub fn new(ecosystem: Ecosystem, table: Table) -> Self {
-        Self { tables: [(ecosystem, table)].into(), ..Self::default() }
+        Self {
+            tables: [(ecosystem, table)].into(),
+            ..Self::default()
+        }
     }
 
     /// The kind of image, and its settings.
     pub fn table(&self) -> Result<(&Ecosystem, &Table)> {
         match self.tables.first_key_value() {
             Some(only) if self.tables.len() == 1 => Ok(only),
-            _ => Err(Error::new(format!("a recipe needs exactly one table, and this has {}", self.tables.len()))
-                .hint("start its settings with the kind of image, such as [dos], [fuzix] or [z88]")),
+            _ => Err(Error::new(format!(
+                "a recipe needs exactly one table, and this has {}",
+                self.tables.len()
+            ))
+            .hint("start its settings with the kind of image, such as [dos], [fuzix] or [z88]")),
         }
     }
 

@@ -6,7 +6,10 @@ use std::num::NonZeroU16;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{BlobRef, Error, ErrorKind, FormatVersion, Label, Limits, ReleaseRef, Result, Sha256, SnapshotRef, Stored};
+use crate::{
+    BlobRef, Error, ErrorKind, FormatVersion, Label, Limits, ReleaseRef, Result, Sha256,
+    SnapshotRef, Stored,
+};
 
 /// `oldstock.toml`.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
@@ -61,14 +64,28 @@ impl Published {
             sha256: Sha256,
         }
         let mut published = Self::default();
-        for (path, target) in serde_json::from_slice::<Signed>(json).map_err(Error::new)?.signed.targets {
+        for (path, target) in serde_json::from_slice::<Signed>(json)
+            .map_err(Error::new)?
+            .signed
+            .targets
+        {
             let (table, name) = match path.split_once('/') {
                 Some(("channels", name)) => (&mut published.channels, name),
                 Some(("snapshots", name)) => (&mut published.snapshots, name),
                 _ => continue,
             };
-            table.insert(name.parse()?, BlobRef { sha256: target.hashes.sha256, size: target.length });
-            if let Some(date) = target.custom.get("published").and_then(serde_json::Value::as_str) {
+            table.insert(
+                name.parse()?,
+                BlobRef {
+                    sha256: target.hashes.sha256,
+                    size: target.length,
+                },
+            );
+            if let Some(date) = target
+                .custom
+                .get("published")
+                .and_then(serde_json::Value::as_str)
+            {
                 published.dates.insert(name.parse()?, date.to_owned());
             }
         }
@@ -77,8 +94,15 @@ impl Published {
 
     /// The same, as TUF targets.
     pub fn targets(&self) -> impl Iterator<Item = (&'static str, &Label, BlobRef)> {
-        let channels = self.channels.iter().map(|(name, blob)| ("channels", name, *blob));
-        channels.chain(self.snapshots.iter().map(|(name, blob)| ("snapshots", name, *blob)))
+        let channels = self
+            .channels
+            .iter()
+            .map(|(name, blob)| ("channels", name, *blob));
+        channels.chain(
+            self.snapshots
+                .iter()
+                .map(|(name, blob)| ("snapshots", name, *blob)),
+        )
     }
 
     /// The ID of a published release.
@@ -87,18 +111,28 @@ impl Published {
             ReleaseRef::Channel(name) => ("channel", &self.channels, name),
             ReleaseRef::Snapshot(SnapshotRef::Name(name)) => ("snapshot", &self.snapshots, name),
             ReleaseRef::Snapshot(SnapshotRef::Id(id)) => {
-                let unknown = || Error::new(format!("snapshot {id} is not published")).of_kind(ErrorKind::NotFound);
-                return self.targets().any(|(_, _, blob)| blob.sha256 == *id).then_some(*id).ok_or_else(unknown);
+                let unknown = || {
+                    Error::new(format!("snapshot {id} is not published"))
+                        .of_kind(ErrorKind::NotFound)
+                };
+                return self
+                    .targets()
+                    .any(|(_, _, blob)| blob.sha256 == *id)
+                    .then_some(*id)
+                    .ok_or_else(unknown);
             }
         };
         table.get(name).map(|blob| blob.sha256).ok_or_else(|| {
             let names: Vec<&str> = table.keys().take(20).map(Label::as_str).collect();
             let hint = if names.is_empty() {
-                "its owner can publish one with `oldstock add --publish` or `oldstock publish`".to_owned()
+                "its owner can publish one with `oldstock add --publish` or `oldstock publish`"
+                    .to_owned()
             } else {
                 format!("published {what}s: {}", names.join(", "))
             };
-            Error::new(format!("no {what} called `{name}` is published")).hint(hint).of_kind(ErrorKind::NotFound)
+            Error::new(format!("no {what} called `{name}` is published"))
+                .hint(hint)
+                .of_kind(ErrorKind::NotFound)
         })
     }
 }
@@ -128,7 +162,9 @@ pub struct Token {
 }
 
 /// Something that a token allows.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum TokenScope {
@@ -140,7 +176,11 @@ pub enum TokenScope {
 
 impl std::fmt::Display for TokenScope {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.write_str(if *self == Self::Upload { "upload" } else { "publish" })
+        out.write_str(if *self == Self::Upload {
+            "upload"
+        } else {
+            "publish"
+        })
     }
 }
 
@@ -148,8 +188,14 @@ impl std::str::FromStr for TokenScope {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let known = [Self::Upload, Self::Publish].into_iter().find(|scope| scope.to_string() == text);
-        known.ok_or_else(|| Error::new(format!("`{text}` is not a scope: choose from upload, publish")))
+        let known = [Self::Upload, Self::Publish]
+            .into_iter()
+            .find(|scope| scope.to_string() == text);
+        known.ok_or_else(|| {
+            Error::new(format!(
+                "`{text}` is not a scope: choose from upload, publish"
+            ))
+        })
     }
 }
 

@@ -7,7 +7,9 @@ use std::str::FromStr;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{BlobRef, Ecosystem, Error, FileName, FormatVersion, Label, Package, Result, Sha256, Stored};
+use crate::{
+    BlobRef, Ecosystem, Error, FileName, FormatVersion, Label, Package, Result, Sha256, Stored,
+};
 
 /// The root of a release. It is stored as canonical JSON, and its SHA-256 is its ID.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -42,12 +44,18 @@ pub struct SnapshotImage {
 impl SnapshotImage {
     /// An image with no recipe.
     pub fn ready_made(blob: BlobRef) -> Self {
-        Self { blob, lock: None, inputs: Vec::new() }
+        Self {
+            blob,
+            lock: None,
+            inputs: Vec::new(),
+        }
     }
 
     /// The image and all that rebuilds it.
     pub fn blobs(&self) -> impl Iterator<Item = BlobRef> + '_ {
-        std::iter::once(self.blob).chain(self.lock).chain(self.inputs.iter().copied())
+        std::iter::once(self.blob)
+            .chain(self.lock)
+            .chain(self.inputs.iter().copied())
     }
 }
 
@@ -78,7 +86,9 @@ impl FromStr for SnapshotRef {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        text.parse().map(Self::Id).or_else(|_| text.parse().map(Self::Name))
+        text.parse()
+            .map(Self::Id)
+            .or_else(|_| text.parse().map(Self::Name))
     }
 }
 

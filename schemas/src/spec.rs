@@ -24,7 +24,11 @@ pub struct Spec {
 impl Spec {
     /// Any version of `name`.
     pub fn new(ecosystem: Ecosystem, name: PackageName) -> Self {
-        Self { ecosystem: Some(ecosystem), name, version: None }
+        Self {
+            ecosystem: Some(ecosystem),
+            name,
+            version: None,
+        }
     }
 }
 
@@ -34,7 +38,9 @@ impl FromStr for Spec {
     fn from_str(text: &str) -> Result<Self> {
         // The version goes first: DOS versions may hold a slash.
         let (rest, version) = match text.split_once('@') {
-            Some((_, "")) => return Err(Error::new(format!("`{text}` has no version after its `@`"))),
+            Some((_, "")) => {
+                return Err(Error::new(format!("`{text}` has no version after its `@`")));
+            }
             Some((rest, version)) => (rest, Some(version.parse()?)),
             None => (text, None),
         };
@@ -42,7 +48,11 @@ impl FromStr for Spec {
             Some((ecosystem, name)) => (Some(ecosystem.to_ascii_lowercase().parse()?), name),
             None => (None, rest),
         };
-        Ok(Self { ecosystem, name: name.parse()?, version })
+        Ok(Self {
+            ecosystem,
+            name: name.parse()?,
+            version,
+        })
     }
 }
 
@@ -62,8 +72,12 @@ impl From<Spec> for String {
 
 impl fmt::Display for Spec {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.ecosystem.iter().try_for_each(|ecosystem| write!(out, "{ecosystem}/"))?;
+        self.ecosystem
+            .iter()
+            .try_for_each(|ecosystem| write!(out, "{ecosystem}/"))?;
         write!(out, "{}", self.name)?;
-        self.version.iter().try_for_each(|version| write!(out, "@{version}"))
+        self.version
+            .iter()
+            .try_for_each(|version| write!(out, "@{version}"))
     }
 }

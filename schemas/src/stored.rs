@@ -7,7 +7,9 @@ use serde::{Deserialize, Serialize};
 use crate::{Error, Result};
 
 /// The version of a stored format. A program refuses one that is newer than it knows.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+)]
 pub struct FormatVersion(u32);
 
 impl Default for FormatVersion {
@@ -81,9 +83,14 @@ pub fn parse_toml<T: DeserializeOwned>(text: &str) -> Result<T> {
     toml::from_str(text).map_err(|error| {
         let ours = Error::new(error.message().trim().replace('\n', "; "));
         match error.span() {
-            Some(span) => {
-                ours.at(format!("line {}", text.bytes().take(span.start).filter(|&b| b == b'\n').count() + 1))
-            }
+            Some(span) => ours.at(format!(
+                "line {}",
+                text.bytes()
+                    .take(span.start)
+                    .filter(|&b| b == b'\n')
+                    .count()
+                    + 1
+            )),
             None => ours,
         }
     })

@@ -6,7 +6,9 @@ use std::time::Duration;
 use hyper::StatusCode;
 use hyper::header::{CONTENT_DISPOSITION, HeaderMap, HeaderValue};
 use oldstock_client::{ImageBuilder, RecipeFiles};
-use oldstock_schemas::{Error, ErrorKind, ImageLock, Recipe, ReleaseRef, Result, Sha256, Warning, canonical_json};
+use oldstock_schemas::{
+    Error, ErrorKind, ImageLock, Recipe, ReleaseRef, Result, Sha256, Warning, canonical_json,
+};
 use quick_cache::sync::Cache;
 use tokio::sync::Semaphore;
 
@@ -27,15 +29,17 @@ pub(crate) struct Built {
 
 impl Built {
     pub(crate) fn send(&self, request: &HeaderMap) -> Reply {
-        let mut reply = self.resource.clone().send(request, BINARY, Lifetime::Revalidate);
+        let mut reply = self
+            .resource
+            .clone()
+            .send(request, BINARY, Lifetime::Revalidate);
         // An image's name has nothing in it that needs quoting.
-        let disposition = self
-            .lock
-            .recipe
-            .name
-            .as_ref()
-            .and_then(|name| HeaderValue::try_from(format!("attachment; filename=\"{name}\"")).ok());
-        reply.headers_mut().extend(disposition.map(|value| (CONTENT_DISPOSITION, value)));
+        let disposition = self.lock.recipe.name.as_ref().and_then(|name| {
+            HeaderValue::try_from(format!("attachment; filename=\"{name}\"")).ok()
+        });
+        reply
+            .headers_mut()
+            .extend(disposition.map(|value| (CONTENT_DISPOSITION, value)));
         reply
     }
 }
@@ -58,8 +62,13 @@ pub(crate) struct Builds {
 
 impl Builds {
     pub(crate) fn new(options: &ServeOptions) -> Self {
-        let cache = bounded_cache(options.build_cache_bytes, Weight).ok().filter(|_| options.builds > 0);
-        Self { turns: Arc::new(Semaphore::new(options.builds.min(1024))), cache }
+        let cache = bounded_cache(options.build_cache_bytes, Weight)
+            .ok()
+            .filter(|_| options.builds > 0);
+        Self {
+            turns: Arc::new(Semaphore::new(options.builds.min(1024))),
+            cache,
+        }
     }
 
     pub(crate) fn is_on(&self) -> bool {
@@ -79,11 +88,18 @@ impl Builds {
 }
 
 fn run(app: &App, release: &crate::origin::Loaded, recipe: &Recipe) -> Result<Built> {
-    let builder = ImageBuilder::new(&app.origin.blobs, RecipeFiles::Refused).at_most(app.options.largest_build);
-    let built = builder.build(recipe, &release.release.packages).map_err(|error| {
-        // A blob's fault names the server's own paths.
-        if error.summary().contains("blobs/sha256") { error.of_kind(ErrorKind::Io) } else { error }
-    })?;
+    let builder = ImageBuilder::new(&app.origin.blobs, RecipeFiles::Refused)
+        .at_most(app.options.largest_build);
+    let built = builder
+        .build(recipe, &release.release.packages)
+        .map_err(|error| {
+            // A blob's fault names the server's own paths.
+            if error.summary().contains("blobs/sha256") {
+                error.of_kind(ErrorKind::Io)
+            } else {
+                error
+            }
+        })?;
     let (mut file, mut lock) = (tempfile::tempfile()?, built.lock()?);
     file.set_len(built.image.size())?;
     built.image.write_sparse(&mut file)?;
@@ -96,22 +112,45 @@ fn run(app: &App, release: &crate::origin::Loaded, recipe: &Recipe) -> Result<Bu
     })
 }
 
-pub(crate) async fn build(app: &Arc<App>, release: ReleaseRef, recipe: Recipe) -> Outcome<Arc<Built>> {
+pub(crate) async fn build(
+    app: &Arc<App>,
+    release: ReleaseRef,
+    recipe: Recipe,
+) -> Outcome<Arc<Built>> {
     app.builds.require_on()?;
-    let release = app.blocking(move |app| app.origin.release(&release)).await?;
-    let key = Sha256::of(format!("{}{}", release.release.blob.sha256, canonical_json(&recipe)?).as_bytes());
+    let release = app
+        .blocking(move |app| app.origin.release(&release))
+        .await?;
+    let key = Sha256::of(
+        format!(
+            "{}{}",
+            release.release.blob.sha256,
+            canonical_json(&recipe)?
+        )
+        .as_bytes(),
+    );
     let cached = move |app: &App| app.builds.cache.as_ref()?.get(&key);
     if let Some(built) = cached(app) {
         return Ok(built);
     }
-    let busy =
-        |_| Refusal::new(StatusCode::SERVICE_UNAVAILABLE, "other images are being built", "try again in a few seconds");
-    let turn = tokio::time::timeout(PATIENCE, app.builds.turns.clone().acquire_owned()).await.map_err(busy)?;
+    let busy = |_| {
+        Refusal::new(
+            StatusCode::SERVICE_UNAVAILABLE,
+            "other images are being built",
+            "try again in a few seconds",
+        )
+    };
+    let turn = tokio::time::timeout(PATIENCE, app.builds.turns.clone().acquire_owned())
+        .await
+        .map_err(busy)?;
     // The turn goes with the work, which carries on even if the visitor leaves.
     app.blocking(move |app| {
         let _turn = turn;
         let built = cached(app).map_or_else(|| run(app, &release, &recipe).map(Arc::new), Ok)?;
-        app.builds.cache.iter().for_each(|cache| cache.insert(key, built.clone()));
+        app.builds
+            .cache
+            .iter()
+            .for_each(|cache| cache.insert(key, built.clone()));
         Ok::<_, Error>(built)
     })
     .await

@@ -99,7 +99,11 @@ fn every(interval: Duration, what: &'static str, chore: impl Fn() -> Result<()> 
 
 fn renew_if_due(root: &std::path::Path) -> Result<()> {
     let repository = Repository::open(root, Arc::new(Silent))?;
-    if repository.is_due_for_renewal()? { repository.renew(None, None) } else { Ok(()) }
+    if repository.is_due_for_renewal()? {
+        repository.renew(None, None)
+    } else {
+        Ok(())
+    }
 }
 
 fn open(content: Content, options: &ServeOptions, progress: Arc<dyn Progress>) -> Result<Origin> {
@@ -107,16 +111,25 @@ fn open(content: Content, options: &ServeOptions, progress: Arc<dyn Progress>) -
         Content::Replica(source) => Origin::replica(*source, options),
         Content::Repository(root) => {
             let repository = Repository::open(&root, progress.clone())?;
-            renew_if_due(&root).unwrap_or_else(|error| progress.warn(&error.at("cannot renew the signatures")));
-            every(RENEWAL_CHECK, "renew the signatures", move || renew_if_due(&root));
+            renew_if_due(&root)
+                .unwrap_or_else(|error| progress.warn(&error.at("cannot renew the signatures")));
+            every(RENEWAL_CHECK, "renew the signatures", move || {
+                renew_if_due(&root)
+            });
             Origin::local(&repository, None, options)
         }
         Content::Mirror(root, upstream) => {
             match mirror(&root, &upstream, progress.clone()) {
-                Err(error) if Repository::exists(&root) && root.join("public/tuf/timestamp.json").exists() => {
+                Err(error)
+                    if Repository::exists(&root)
+                        && root.join("public/tuf/timestamp.json").exists() =>
+                {
                     progress.warn(&error.at("serving what the mirror has"))
                 }
-                outcome => outcome?.errors.iter().for_each(|error| progress.warn(error)),
+                outcome => outcome?
+                    .errors
+                    .iter()
+                    .for_each(|error| progress.warn(error)),
             }
             let origin = Origin::local(
                 &Repository::open(&root, progress)?,
@@ -137,7 +150,13 @@ fn allow_many_files() {
     {
         use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
         let maximum = getrlimit(Resource::Nofile).maximum;
-        let _ = setrlimit(Resource::Nofile, Rlimit { current: maximum, maximum });
+        let _ = setrlimit(
+            Resource::Nofile,
+            Rlimit {
+                current: maximum,
+                maximum,
+            },
+        );
     }
 }
 
@@ -168,17 +187,26 @@ impl Server {
             tokio::runtime::Builder::new_multi_thread()
         };
         // The Tcl evaluator, which package pages use, recurses as deep as its limit lets it.
-        let runtime = builder.enable_all().max_blocking_threads(128).thread_stack_size(8 << 20).build()?;
+        let runtime = builder
+            .enable_all()
+            .max_blocking_threads(128)
+            .thread_stack_size(8 << 20)
+            .build()?;
         let listen = || {
             let _entered = runtime.enter();
-            let socket =
-                if address.is_ipv4() { tokio::net::TcpSocket::new_v4() } else { tokio::net::TcpSocket::new_v6() }?;
+            let socket = if address.is_ipv4() {
+                tokio::net::TcpSocket::new_v4()
+            } else {
+                tokio::net::TcpSocket::new_v6()
+            }?;
             socket.set_reuseaddr(cfg!(unix))?;
             socket.bind(address)?;
             socket.listen(4096)
         };
         let listener = listen().map_err(|error| {
-            Error::new(format!("cannot listen: {error}")).at(address).hint("choose another address with --listen")
+            Error::new(format!("cannot listen: {error}"))
+                .at(address)
+                .hint("choose another address with --listen")
         })?;
         let app = Arc::new(App::new(open(content, &options, progress)?, options));
         // Set up now, so that a signal just after the server says that it is ready is not fatal.
@@ -186,14 +214,22 @@ impl Server {
         let stop = {
             use tokio::signal::unix::{SignalKind, signal};
             let _entered = runtime.enter();
-            let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+            let (mut terminate, mut interrupt) = (
+                signal(SignalKind::terminate())?,
+                signal(SignalKind::interrupt())?,
+            );
             Box::pin(async move {
                 tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
             })
         };
         #[cfg(not(unix))]
         let stop = Box::pin(async { drop(tokio::signal::ctrl_c().await) });
-        Ok(Self { runtime, listener, stop, app })
+        Ok(Self {
+            runtime,
+            listener,
+            stop,
+            app,
+        })
     }
 
     /// The address that it listens on.
@@ -203,11 +239,18 @@ impl Server {
 
     /// Serves until SIGTERM or Ctrl-C, and then gives the requests under way half a minute to finish.
     pub fn run(self) {
-        let Self { runtime, listener, mut stop, app } = self;
+        let Self {
+            runtime,
+            listener,
+            mut stop,
+            app,
+        } = self;
         runtime.block_on(async {
             let (graceful, room) = (
                 GracefulShutdown::new(),
-                Arc::new(Semaphore::new(app.options.connections.min(Semaphore::MAX_PERMITS))),
+                Arc::new(Semaphore::new(
+                    app.options.connections.min(Semaphore::MAX_PERMITS),
+                )),
             );
             let mut http = http1::Builder::new();
             http.timer(TokioTimer::new())
@@ -215,7 +258,8 @@ impl Server {
                 .half_close(true)
                 .max_buf_size(CONNECTION_BUFFER);
             loop {
-                let accept = async { (room.clone().acquire_owned().await, listener.accept().await) };
+                let accept =
+                    async { (room.clone().acquire_owned().await, listener.accept().await) };
                 let (place, stream, peer) = tokio::select! {
                     () = &mut stop => break,
                     (place, accepted) = accept => match accepted {

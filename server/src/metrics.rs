@@ -25,20 +25,38 @@ impl Metrics {
     pub(crate) fn new() -> Self {
         let mut registry = Registry::with_prefix("oldstock");
         let family = Family::<[(&str, &str); 1], Counter>::default();
-        let requests =
-            ["1xx", "2xx", "3xx", "4xx", "5xx"].map(|class| family.get_or_create_owned(&[("status", class)]));
+        let requests = ["1xx", "2xx", "3xx", "4xx", "5xx"]
+            .map(|class| family.get_or_create_owned(&[("status", class)]));
         registry.register("http_requests", "Requests answered", family);
         let mut counter = |name: &str, help: &str| {
             let counter = Counter::default();
             registry.register(name, help, counter.clone());
             counter
         };
-        let bytes = counter("http_response_bytes", "Bytes in the bodies of answers, counted when they start");
-        let (builds, uploads) = (counter("image_builds", "Images built"), counter("uploads", "Uploads received whole"));
+        let bytes = counter(
+            "http_response_bytes",
+            "Bytes in the bodies of answers, counted when they start",
+        );
+        let (builds, uploads) = (
+            counter("image_builds", "Images built"),
+            counter("uploads", "Uploads received whole"),
+        );
         let (connections, snapshots) = (Gauge::default(), Gauge::default());
         registry.register("connections", "Open connections", connections.clone());
-        registry.register("published_snapshots", "Published snapshots", snapshots.clone());
-        Self { registry, requests, bytes, snapshots, connections, builds, uploads }
+        registry.register(
+            "published_snapshots",
+            "Published snapshots",
+            snapshots.clone(),
+        );
+        Self {
+            registry,
+            requests,
+            bytes,
+            snapshots,
+            connections,
+            builds,
+            uploads,
+        }
     }
 
     pub(crate) fn count(&self, status: StatusCode, bytes: u64) {
@@ -50,6 +68,10 @@ impl Metrics {
         self.snapshots.set(current.published.snapshots.len() as i64);
         let mut text = String::new();
         prometheus_client::encoding::text::encode(&mut text, &self.registry).map_err(Error::new)?;
-        Ok(reply(StatusCode::OK, "application/openmetrics-text; version=1.0.0; charset=utf-8", text))
+        Ok(reply(
+            StatusCode::OK,
+            "application/openmetrics-text; version=1.0.0; charset=utf-8",
+            text,
+        ))
     }
 }

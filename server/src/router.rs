@@ -30,8 +30,18 @@ pub(crate) struct App {
 
 impl App {
     pub(crate) fn new(origin: Origin, options: ServeOptions) -> Self {
-        let prefix = options.base_url.as_ref().map_or("", |url| url.path().trim_end_matches('/')).to_owned();
-        Self { origin, metrics: Metrics::new(), builds: Builds::new(&options), options, prefix }
+        let prefix = options
+            .base_url
+            .as_ref()
+            .map_or("", |url| url.path().trim_end_matches('/'))
+            .to_owned();
+        Self {
+            origin,
+            metrics: Metrics::new(),
+            builds: Builds::new(&options),
+            options,
+            prefix,
+        }
     }
 
     /// Runs work that may wait for a disk or a network.
@@ -46,7 +56,11 @@ impl App {
             .map_err(Into::into)
     }
 
-    pub(crate) async fn handle(self: Arc<Self>, request: Request<Incoming>, peer: SocketAddr) -> Always {
+    pub(crate) async fn handle(
+        self: Arc<Self>,
+        request: Request<Incoming>,
+        peer: SocketAddr,
+    ) -> Always {
         let (head, body) = request.into_parts();
         // A proxy may or may not have taken the base path off.
         let path = head.uri.path();
@@ -59,7 +73,11 @@ impl App {
             Some(reply) => reply,
             None => Box::pin(self.route(&head, path, body)).await,
         };
-        let bytes = if head.method == Method::HEAD { 0 } else { reply.body().len() };
+        let bytes = if head.method == Method::HEAD {
+            0
+        } else {
+            reply.body().len()
+        };
         self.metrics.count(reply.status(), bytes);
         tracing::info!(target: "oldstock::request", %peer, method = %head.method, path = ?head.uri.to_string(), status = reply.status().as_u16(), bytes);
         Ok(reply)
@@ -70,9 +88,14 @@ impl App {
         let file = FileRoute::parse(path).filter(|_| is_read(head))?;
         let key = match &file {
             FileRoute::Blob(hash) => (*hash, None),
-            FileRoute::Release(release, path) => {
-                (self.origin.current_at_once()?.published.find(release).ok()?, Some((*path).into()))
-            }
+            FileRoute::Release(release, path) => (
+                self.origin
+                    .current_at_once()?
+                    .published
+                    .find(release)
+                    .ok()?,
+                Some((*path).into()),
+            ),
         };
         Some(file.send(self.origin.hot(&key)?, head))
     }
@@ -80,20 +103,36 @@ impl App {
     async fn route(self: &Arc<Self>, head: &Parts, path: &str, body: Incoming) -> Reply {
         let (top, rest) = path.split_once('/').unwrap_or((path, ""));
         let outcome = match (top, FileRoute::parse(path)) {
-            ("api", _) => return api::route(self, head, rest, body).await.unwrap_or_else(|refusal| refusal.as_json()),
-            ("repo", _) if matches!(rest, "" | "index.php") && (is_read(head) || head.method == Method::POST) => {
+            ("api", _) => {
+                return api::route(self, head, rest, body)
+                    .await
+                    .unwrap_or_else(|refusal| refusal.as_json());
+            }
+            ("repo", _)
+                if matches!(rest, "" | "index.php")
+                    && (is_read(head) || head.method == Method::POST) =>
+            {
                 self.pkgnet(head, body).await
             }
             _ if !is_read(head) => return not_allowed("GET, HEAD", Refusal::as_text),
-            (_, Some(file)) => self.file(&file).await.map(|resource| file.send(resource, head)),
+            (_, Some(file)) => self
+                .file(&file)
+                .await
+                .map(|resource| file.send(resource, head)),
             ("tuf", _) => self.metadata(head, rest).await,
             ("blobs" | "download", _) => Err(not_found("blob").into()),
             ("healthz", _) => Ok(reply(StatusCode::OK, TEXT, "ok\n")),
-            ("metrics", _) => self.blocking(|app| app.metrics.report(&app.origin.current())).await,
+            ("metrics", _) => {
+                self.blocking(|app| app.metrics.report(&app.origin.current()))
+                    .await
+            }
             ("robots.txt", _) => Ok(reply(
                 StatusCode::OK,
                 TEXT,
-                format!("User-agent: *\nDisallow: {0}/build\nDisallow: {0}/diff\n", self.prefix),
+                format!(
+                    "User-agent: *\nDisallow: {0}/build\nDisallow: {0}/diff\n",
+                    self.prefix
+                ),
             )),
             _ => return pages::route(self, head, path).await,
         };
@@ -103,43 +142,69 @@ impl App {
     async fn file(self: &Arc<Self>, file: &FileRoute<'_>) -> Outcome<Resource> {
         let (release, key): (_, FileKey) = match file {
             FileRoute::Blob(hash) => (None, (*hash, None)),
-            FileRoute::Release(release, path) => {
-                (Some(release.clone()), (Sha256::default(), Some(decode(path).into())))
-            }
+            FileRoute::Release(release, path) => (
+                Some(release.clone()),
+                (Sha256::default(), Some(decode(path).into())),
+            ),
         };
         self.blocking(move |app| {
-            let id = release.map_or(Ok(key.0), |release| app.origin.current().published.find(&release))?;
+            let id = release.map_or(Ok(key.0), |release| {
+                app.origin.current().published.find(&release)
+            })?;
             app.origin.file(&(id, key.1))
         })
         .await
     }
 
     async fn metadata(self: &Arc<Self>, head: &Parts, name: &str) -> Outcome {
-        let lifetime = if name == "timestamp.json" { Lifetime::Revalidate } else { Lifetime::Immutable };
+        let lifetime = if name == "timestamp.json" {
+            Lifetime::Revalidate
+        } else {
+            Lifetime::Immutable
+        };
         let path = decode(name).parse().map_err(|_| not_found("file"))?;
-        Ok(self.blocking(move |app| app.origin.metadata_file(&path)).await?.send(
-            &head.headers,
-            content_type_of(name),
-            lifetime,
-        ))
+        Ok(self
+            .blocking(move |app| app.origin.metadata_file(&path))
+            .await?
+            .send(&head.headers, content_type_of(name), lifetime))
     }
 
     async fn pkgnet(self: &Arc<Self>, head: &Parts, body: Incoming) -> Outcome {
-        let (query, installed) =
-            (decode(head.uri.query().unwrap_or_default()).into_owned(), upload::read_small(body, self).await?);
+        let (query, installed) = (
+            decode(head.uri.query().unwrap_or_default()).into_owned(),
+            upload::read_small(body, self).await?,
+        );
         let (found, is_text, resource) = self
             .blocking(move |app| {
-                let answer = pkgnet(&app.origin.release(&ReleaseRef::default())?.release.packages, &query, &installed);
-                Ok::<_, Error>((answer.found, matches!(answer.body, Served::Bytes(_)), app.origin.served(answer.body)?))
+                let answer = pkgnet(
+                    &app.origin.release(&ReleaseRef::default())?.release.packages,
+                    &query,
+                    &installed,
+                );
+                Ok::<_, Error>((
+                    answer.found,
+                    matches!(answer.body, Served::Bytes(_)),
+                    app.origin.served(answer.body)?,
+                ))
             })
             .await?;
-        let conditions = if is_text { &hyper::HeaderMap::new() } else { &head.headers };
-        let mut reply = resource.send(conditions, if is_text { DOS_TEXT } else { BINARY }, Lifetime::Revalidate);
+        let conditions = if is_text {
+            &hyper::HeaderMap::new()
+        } else {
+            &head.headers
+        };
+        let mut reply = resource.send(
+            conditions,
+            if is_text { DOS_TEXT } else { BINARY },
+            Lifetime::Revalidate,
+        );
         if !found {
             *reply.status_mut() = StatusCode::NOT_FOUND;
         }
         // The client reads until the connection closes.
-        reply.headers_mut().insert(CONNECTION, HeaderValue::from_static("close"));
+        reply
+            .headers_mut()
+            .insert(CONNECTION, HeaderValue::from_static("close"));
         Ok(reply)
     }
 }
@@ -155,7 +220,9 @@ pub(crate) fn not_allowed(allowed: &'static str, show: fn(&Refusal) -> Reply) ->
         "that method is not allowed here",
         &format!("use {allowed}"),
     ));
-    reply.headers_mut().insert(ALLOW, HeaderValue::from_static(allowed));
+    reply
+        .headers_mut()
+        .insert(ALLOW, HeaderValue::from_static(allowed));
     reply
 }
 
@@ -178,8 +245,14 @@ impl<'a> FileRoute<'a> {
                 .map(Self::Blob),
             // A blob under a name that a browser can save it by.
             "download" => name.parse().ok().map(Self::Blob),
-            "channels" => Some(Self::Release(ReleaseRef::Channel(decode(name).parse().ok()?), rest)),
-            "snapshots" => Some(Self::Release(ReleaseRef::Snapshot(decode(name).parse().ok()?), rest)),
+            "channels" => Some(Self::Release(
+                ReleaseRef::Channel(decode(name).parse().ok()?),
+                rest,
+            )),
+            "snapshots" => Some(Self::Release(
+                ReleaseRef::Snapshot(decode(name).parse().ok()?),
+                rest,
+            )),
             _ => None,
         }
     }
@@ -187,8 +260,12 @@ impl<'a> FileRoute<'a> {
     fn send(&self, resource: Resource, head: &Parts) -> Reply {
         let (content_type, lifetime) = match self {
             Self::Blob(_) => (BINARY, Lifetime::Immutable),
-            Self::Release(ReleaseRef::Channel(_), path) => (content_type_of(path), Lifetime::Revalidate),
-            Self::Release(ReleaseRef::Snapshot(_), path) => (content_type_of(path), Lifetime::Immutable),
+            Self::Release(ReleaseRef::Channel(_), path) => {
+                (content_type_of(path), Lifetime::Revalidate)
+            }
+            Self::Release(ReleaseRef::Snapshot(_), path) => {
+                (content_type_of(path), Lifetime::Immutable)
+            }
         };
         resource.send(&head.headers, content_type, lifetime)
     }

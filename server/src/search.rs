@@ -19,16 +19,30 @@ const MOST_PAGES: usize = 100;
 const TABLES: [&str; 4] = ["names", "provided", "described", "everything"];
 
 fn text_of(package: &Package, depth: usize) -> String {
-    let provides = package.provides.iter().map(|provide| provide.name.as_str()).filter(|_| depth >= 1);
-    let (description, files) =
-        ((depth >= 2).then_some(package.description.as_str()), package.files.iter().filter(|_| depth >= 3));
-    [package.name.as_str()].into_iter().chain(provides).chain(description).chain(files).collect::<Vec<_>>().join(" ")
+    let provides = package
+        .provides
+        .iter()
+        .map(|provide| provide.name.as_str())
+        .filter(|_| depth >= 1);
+    let (description, files) = (
+        (depth >= 2).then_some(package.description.as_str()),
+        package.files.iter().filter(|_| depth >= 3),
+    );
+    [package.name.as_str()]
+        .into_iter()
+        .chain(provides)
+        .chain(description)
+        .chain(files)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 pub(crate) struct SearchIndex(Mutex<Connection>);
 
 fn failure(error: rusqlite::Error) -> Error {
-    Error::new(error).at("the search index").of_kind(ErrorKind::Io)
+    Error::new(error)
+        .at("the search index")
+        .of_kind(ErrorKind::Io)
 }
 
 impl SearchIndex {
@@ -45,13 +59,20 @@ impl SearchIndex {
                     ),
                     [],
                 )?;
-                let mut insert = transaction.prepare(&format!("INSERT INTO {table} (rowid, text) VALUES (?, ?)"))?;
+                let mut insert = transaction
+                    .prepare(&format!("INSERT INTO {table} (rowid, text) VALUES (?, ?)"))?;
                 let mut row = 0;
-                for builds in set.all().chunk_by(|a, b| (&a.ecosystem, &a.name) == (&b.ecosystem, &b.name)) {
+                for builds in set
+                    .all()
+                    .chunk_by(|a, b| (&a.ecosystem, &a.name) == (&b.ecosystem, &b.name))
+                {
                     insert.execute(params![row, text_of(&builds[0], depth)])?;
                     row += builds.len() as i64;
                 }
-                transaction.execute(&format!("INSERT INTO {table} ({table}) VALUES ('optimize')"), [])?;
+                transaction.execute(
+                    &format!("INSERT INTO {table} ({table}) VALUES ('optimize')"),
+                    [],
+                )?;
             }
             transaction.commit()
         };
@@ -60,10 +81,18 @@ impl SearchIndex {
     }
 
     /// A page of matches: whole words in names first, then their beginnings, then descriptions, then files.
-    pub(crate) fn find<'a>(&self, set: &'a PackageSet, text: &str, page: usize) -> Result<(Vec<&'a Package>, bool)> {
+    pub(crate) fn find<'a>(
+        &self,
+        set: &'a PackageSet,
+        text: &str,
+        page: usize,
+    ) -> Result<(Vec<&'a Package>, bool)> {
         // Only letters and digits reach SQLite, each run in quotes, so no text is ever query syntax.
-        let words: Vec<&str> =
-            text.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).take(MOST_WORDS).collect();
+        let words: Vec<&str> = text
+            .split(|c: char| !c.is_alphanumeric())
+            .filter(|word| !word.is_empty())
+            .take(MOST_WORDS)
+            .collect();
         let terms = |star: &str| {
             words
                 .iter()
@@ -72,7 +101,13 @@ impl SearchIndex {
                 .join(" ")
         };
         let [names, provided, described, everything] = TABLES;
-        let tiers = [(names, ""), (provided, ""), (provided, "*"), (described, "*"), (everything, "*")];
+        let tiers = [
+            (names, ""),
+            (provided, ""),
+            (provided, "*"),
+            (described, "*"),
+            (everything, "*"),
+        ];
         let wanted = page.min(MOST_PAGES) * PAGE_SIZE + 1;
         let connection = self.0.lock().unwrap_or_else(PoisonError::into_inner);
 
@@ -80,12 +115,18 @@ impl SearchIndex {
         for (table, star) in tiers.into_iter().filter(|_| !words.is_empty()) {
             if found.len() < wanted {
                 let mut statement = connection
-                    .prepare_cached(&format!("SELECT rowid FROM {table} WHERE {table} MATCH ? LIMIT ?"))
+                    .prepare_cached(&format!(
+                        "SELECT rowid FROM {table} WHERE {table} MATCH ? LIMIT ?"
+                    ))
                     .map_err(failure)?;
-                let rows = statement.query_map(params![terms(star), wanted as i64], |row| row.get::<_, u32>(0));
+                let rows = statement.query_map(params![terms(star), wanted as i64], |row| {
+                    row.get::<_, u32>(0)
+                });
                 let rows: Vec<u32> = rows.and_then(Iterator::collect).map_err(failure)?;
                 found.extend(
-                    rows.into_iter().filter(|row| seen.insert(*row)).filter_map(|row| set.all().get(row as usize)),
+                    rows.into_iter()
+                        .filter(|row| seen.insert(*row))
+                        .filter_map(|row| set.all().get(row as usize)),
                 );
             }
         }

@@ -41,9 +41,14 @@ fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
 /// Reads only what the kernel has in memory, so that a slow disk holds up no other connection.
 #[cfg(target_os = "linux")]
 fn read_if_cached(file: &File, buffer: &mut [u8], offset: u64) -> Option<usize> {
-    rustix::io::preadv2(file, &mut [io::IoSliceMut::new(buffer)], offset, rustix::io::ReadWriteFlags::NOWAIT)
-        .ok()
-        .filter(|&read| read > 0)
+    rustix::io::preadv2(
+        file,
+        &mut [io::IoSliceMut::new(buffer)],
+        offset,
+        rustix::io::ReadWriteFlags::NOWAIT,
+    )
+    .ok()
+    .filter(|&read| read > 0)
 }
 
 #[cfg(not(target_os = "linux"))]
@@ -54,7 +59,12 @@ fn read_if_cached(_: &File, _: &mut [u8], _: u64) -> Option<usize> {
 impl FileStream {
     pub(crate) fn new(file: Arc<File>, range: Range<u64>) -> Self {
         STREAMS.fetch_add(1, Ordering::Relaxed);
-        Self { file, left: range, sent: Bytes::new(), waiting: None }
+        Self {
+            file,
+            left: range,
+            sent: Bytes::new(),
+            waiting: None,
+        }
     }
 
     pub(crate) fn remaining(&self) -> u64 {
@@ -64,23 +74,41 @@ impl FileStream {
     fn take(&mut self, piece: Bytes) -> io::Result<Bytes> {
         self.left.start += piece.len() as u64;
         self.sent = piece.clone();
-        if piece.is_empty() { Err(io::ErrorKind::UnexpectedEof.into()) } else { Ok(piece) }
+        if piece.is_empty() {
+            Err(io::ErrorKind::UnexpectedEof.into())
+        } else {
+            Ok(piece)
+        }
     }
 
-    pub(crate) fn poll_chunk(&mut self, context: &mut Context<'_>) -> Poll<Option<io::Result<Bytes>>> {
+    pub(crate) fn poll_chunk(
+        &mut self,
+        context: &mut Context<'_>,
+    ) -> Poll<Option<io::Result<Bytes>>> {
         loop {
             if let Some(waiting) = &mut self.waiting {
                 let piece = ready!(Pin::new(waiting).poll(context));
                 self.waiting = None;
-                return Poll::Ready(Some(piece.map_err(io::Error::other).flatten().and_then(|piece| self.take(piece))));
+                return Poll::Ready(Some(
+                    piece
+                        .map_err(io::Error::other)
+                        .flatten()
+                        .and_then(|piece| self.take(piece)),
+                ));
             } else if self.left.is_empty() {
                 return Poll::Ready(None);
             }
             let size = (BUDGET / STREAMS.load(Ordering::Relaxed).max(1))
                 .clamp(PIECES.start, PIECES.end)
                 .min(self.remaining()) as usize;
-            let reused = std::mem::take(&mut self.sent).try_into_mut().ok().filter(|buffer| buffer.len() == size);
-            let (mut buffer, offset) = (reused.unwrap_or_else(|| BytesMut::zeroed(size)), self.left.start);
+            let reused = std::mem::take(&mut self.sent)
+                .try_into_mut()
+                .ok()
+                .filter(|buffer| buffer.len() == size);
+            let (mut buffer, offset) = (
+                reused.unwrap_or_else(|| BytesMut::zeroed(size)),
+                self.left.start,
+            );
             if let Some(read) = read_if_cached(&self.file, &mut buffer, offset) {
                 buffer.truncate(read);
                 return Poll::Ready(Some(self.take(buffer.freeze())));

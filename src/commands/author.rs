@@ -28,7 +28,9 @@ impl Extract for Extraction<'_> {
     fn file(&mut self, path: &RelPath, content: &[u8], mode: u16) -> Result<()> {
         self.folder(&path.parent().unwrap_or_default())?;
         if path.under(self.0).exists() {
-            return Err(Error::new(format!("two files would be called `{path}` here")).at(self.0.display()));
+            return Err(
+                Error::new(format!("two files would be called `{path}` here")).at(self.0.display()),
+            );
         }
         Ok(create_file(&path.under(self.0), mode.into())?.write_all(content)?)
     }
@@ -36,7 +38,9 @@ impl Extract for Extraction<'_> {
 
 /// List and check any package, disk image or card image
 #[derive(Args)]
-#[command(after_help = "Examples:\n  oldstock inspect card.epr\n  oldstock inspect fuzix.dsk --extract root")]
+#[command(
+    after_help = "Examples:\n  oldstock inspect card.epr\n  oldstock inspect fuzix.dsk --extract root"
+)]
 pub(crate) struct Inspect {
     /// The package or image
     file: PathBuf,
@@ -50,9 +54,21 @@ pub(crate) struct Inspect {
 
 impl Inspect {
     fn print_image(&self, inspection: &Inspection, context: &Context) -> Result<()> {
-        inspection.summary.iter().for_each(|line| context.terminal.note(line));
-        inspection.faults.iter().for_each(|fault| context.terminal.error(&Error::new(fault).at(self.file.display())));
-        let line = |row: &Vec<String>| row.iter().map(|cell| printable(cell)).collect::<Vec<_>>().join("\t");
+        inspection
+            .summary
+            .iter()
+            .for_each(|line| context.terminal.note(line));
+        inspection.faults.iter().for_each(|fault| {
+            context
+                .terminal
+                .error(&Error::new(fault).at(self.file.display()))
+        });
+        let line = |row: &Vec<String>| {
+            row.iter()
+                .map(|cell| printable(cell))
+                .collect::<Vec<_>>()
+                .join("\t")
+        };
         if self.json {
             context.terminal.json(inspection)
         } else {
@@ -79,35 +95,56 @@ impl Inspect {
                 let blob = source.unpack(package)?;
                 blob.files().try_for_each(|(path, _)| {
                     create_folders(&path.parent().unwrap_or_default().under(folder), 0o755)?;
-                    let mode = if blob.stat(path)?.is_some_and(|stat| stat.executable) { 0o755 } else { 0o644 };
-                    Ok(std::io::copy(&mut blob.open(path)?, &mut create_file(&path.under(folder), mode)?).map(drop)?)
+                    let mode = if blob.stat(path)?.is_some_and(|stat| stat.executable) {
+                        0o755
+                    } else {
+                        0o644
+                    };
+                    Ok(std::io::copy(
+                        &mut blob.open(path)?,
+                        &mut create_file(&path.under(folder), mode)?,
+                    )
+                    .map(drop)?)
                 })
             }
-            (Some(_), _) => {
-                Err(Error::new("it holds several packages, and only one can be extracted").at(self.file.display()))
-            }
+            (Some(_), _) => Err(Error::new(
+                "it holds several packages, and only one can be extracted",
+            )
+            .at(self.file.display())),
             (None, _) => Ok(()),
         }
     }
 
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        if let Some(folder) =
-            self.extract.as_ref().filter(|folder| folder.read_dir().is_ok_and(|mut entries| entries.next().is_some()))
-        {
-            return Err(Error::new("it is not empty").at(folder.display()).hint("extract into a new folder"));
+        if let Some(folder) = self.extract.as_ref().filter(|folder| {
+            folder
+                .read_dir()
+                .is_ok_and(|mut entries| entries.next().is_some())
+        }) {
+            return Err(Error::new("it is not empty")
+                .at(folder.display())
+                .hint("extract into a new folder"));
         }
         let mut extraction = self.extract.as_deref().map(Extraction);
         let as_image = self.file.is_file().then(|| {
-            let extract = extraction.as_mut().map(|extraction| extraction as &mut dyn Extract);
-            inspect_image(&mut BufReader::new(fs_err::File::open(&self.file)?), extract, &context.limits)
+            let extract = extraction
+                .as_mut()
+                .map(|extraction| extraction as &mut dyn Extract);
+            inspect_image(
+                &mut BufReader::new(fs_err::File::open(&self.file)?),
+                extract,
+                &context.limits,
+            )
         });
         match as_image.unwrap_or(Ok(None)) {
             Ok(Some(inspection)) => self.print_image(&inspection, context),
-            Ok(None) => {
-                self.packages(context).map_err(|error| error.hint("nor is it a FUZIX, FAT, ISO 9660 or Z88 image"))
-            }
+            Ok(None) => self
+                .packages(context)
+                .map_err(|error| error.hint("nor is it a FUZIX, FAT, ISO 9660 or Z88 image")),
             // The top bank of a set looks like a card that is cut short.
-            Err(error) => self.packages(context).map_err(|_| error.at(self.file.display())),
+            Err(error) => self
+                .packages(context)
+                .map_err(|_| error.at(self.file.display())),
         }
     }
 }
@@ -130,22 +167,41 @@ pub(crate) struct Check {
 impl Check {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         let inputs: Vec<Input> = self.paths.iter().map(Input::new).collect();
-        let found = check(&inputs, &Home::find()?.temporary_folder(), &context.limits, &*context.terminal)?;
+        let found = check(
+            &inputs,
+            &Home::find()?.temporary_folder(),
+            &context.limits,
+            &*context.terminal,
+        )?;
         let errors: Vec<Error> = found.errors.into_iter().map(|(_, error)| error).collect();
-        found.warnings.iter().for_each(|warning| context.terminal.warn(warning));
-        errors.iter().for_each(|error| context.terminal.error(error));
-        context.terminal.fail((self.strict && !found.warnings.is_empty()).into());
+        found
+            .warnings
+            .iter()
+            .for_each(|warning| context.terminal.warn(warning));
+        errors
+            .iter()
+            .for_each(|error| context.terminal.error(error));
+        context
+            .terminal
+            .fail((self.strict && !found.warnings.is_empty()).into());
         let counts = [
             count(found.packages.len(), "package"),
             count(errors.len(), "error"),
             count(found.warnings.len(), "warning"),
         ];
-        context.terminal.note(&format!("Checked {}", counts.join(", ")));
+        context
+            .terminal
+            .note(&format!("Checked {}", counts.join(", ")));
         let listed = |findings: &[Error]| {
-            findings.iter().map(|it| json!({ "error": it.summary(), "hint": it.advice() })).collect::<Vec<_>>()
+            findings
+                .iter()
+                .map(|it| json!({ "error": it.summary(), "hint": it.advice() }))
+                .collect::<Vec<_>>()
         };
         if self.json {
-            context.terminal.json(&json!({ "errors": listed(&errors), "warnings": listed(&found.warnings) }))
+            context
+                .terminal
+                .json(&json!({ "errors": listed(&errors), "warnings": listed(&found.warnings) }))
         } else {
             Ok(())
         }
@@ -170,12 +226,17 @@ impl Pack {
         let output = self.output.unwrap_or_else(|| format!("{name}.zip").into());
         let (inside, around) = (
             fs_err::canonicalize(&self.folder)?,
-            Path::new(".").join(&output).parent().and_then(|folder| folder.canonicalize().ok()),
+            Path::new(".")
+                .join(&output)
+                .parent()
+                .and_then(|folder| folder.canonicalize().ok()),
         );
         if around.is_some_and(|around| around.starts_with(inside)) {
-            return Err(Error::new("it would lie in the folder, and be packed next time")
-                .at(output.display())
-                .hint("write it elsewhere with -o"));
+            return Err(
+                Error::new("it would lie in the folder, and be packed next time")
+                    .at(output.display())
+                    .hint("write it elsewhere with -o"),
+            );
         }
         write_file(&output, &zip)?;
         context.terminal.lines([output.display()])

@@ -68,17 +68,41 @@ fn tables(dos: &DosArgs, tcl: Option<&TclArgs>) -> Result<BTreeMap<Ecosystem, Ta
 impl FolderArgs {
     fn open(&self, tables: BTreeMap<Ecosystem, Table>, context: &Context) -> Result<Target> {
         let mut options = InstallOptions::default();
-        (options.tables, options.dry_run, options.on_changed) =
-            (tables, self.dry_run, if self.force { OnChanged::Force } else { OnChanged::Keep });
-        Target::open(&self.into, options, context.limits.clone(), context.terminal.clone())
+        (options.tables, options.dry_run, options.on_changed) = (
+            tables,
+            self.dry_run,
+            if self.force {
+                OnChanged::Force
+            } else {
+                OnChanged::Keep
+            },
+        );
+        Target::open(
+            &self.into,
+            options,
+            context.limits.clone(),
+            context.terminal.clone(),
+        )
     }
 
     /// Carries a plan out, and says what it did.
-    fn apply(&self, target: &mut Target, mut plan: Plan, source: Option<&Source>, context: &Context) -> Result<()> {
+    fn apply(
+        &self,
+        target: &mut Target,
+        mut plan: Plan,
+        source: Option<&Source>,
+        context: &Context,
+    ) -> Result<()> {
         target.apply(&mut plan, source)?;
-        plan.warnings.iter().for_each(|warning| context.terminal.warn(warning));
+        plan.warnings
+            .iter()
+            .for_each(|warning| context.terminal.warn(warning));
         let changes = plan.changes();
-        if self.json { context.terminal.json(&changes) } else { context.terminal.lines(&changes) }?;
+        if self.json {
+            context.terminal.json(&changes)
+        } else {
+            context.terminal.lines(&changes)
+        }?;
         if changes.is_empty() || self.dry_run {
             context.terminal.note(if changes.is_empty() {
                 "Nothing to change"
@@ -87,15 +111,31 @@ impl FolderArgs {
             });
             return Ok(());
         }
-        let new = changes.iter().filter(|change| change.before.is_none()).flat_map(|change| &change.after);
-        for ecosystem in new.map(|package| &package.ecosystem).collect::<BTreeSet<_>>() {
-            target.advice(ecosystem)?.iter().for_each(|line| context.terminal.note(line));
+        let new = changes
+            .iter()
+            .filter(|change| change.before.is_none())
+            .flat_map(|change| &change.after);
+        for ecosystem in new
+            .map(|package| &package.ecosystem)
+            .collect::<BTreeSet<_>>()
+        {
+            target
+                .advice(ecosystem)?
+                .iter()
+                .for_each(|line| context.terminal.note(line));
         }
         Ok(())
     }
 
-    fn write_lock(&self, path: Option<&PathBuf>, target: &Target, snapshot: Option<Sha256>) -> Result<()> {
-        path.filter(|_| !self.dry_run).map_or(Ok(()), |path| write_file(path, &target.lock(snapshot).to_pretty_json()?))
+    fn write_lock(
+        &self,
+        path: Option<&PathBuf>,
+        target: &Target,
+        snapshot: Option<Sha256>,
+    ) -> Result<()> {
+        path.filter(|_| !self.dry_run).map_or(Ok(()), |path| {
+            write_file(path, &target.lock(snapshot).to_pretty_json()?)
+        })
     }
 }
 
@@ -121,10 +161,14 @@ impl ChangeArgs {
         plan: impl FnOnce(&Target, &oldstock_formats::PackageSet) -> Result<Plan>,
     ) -> Result<()> {
         let (source, release) = self.source.open(context, None)?;
-        let mut target = self.folder.open(tables(&self.dos, Some(&self.tcl))?, context)?;
+        let mut target = self
+            .folder
+            .open(tables(&self.dos, Some(&self.tcl))?, context)?;
         let plan = plan(&target, &release.packages)?;
-        self.folder.apply(&mut target, plan, Some(&source), context)?;
-        self.folder.write_lock(self.lock.as_ref(), &target, Some(release.blob.sha256))
+        self.folder
+            .apply(&mut target, plan, Some(&source), context)?;
+        self.folder
+            .write_lock(self.lock.as_ref(), &target, Some(release.blob.sha256))
     }
 }
 
@@ -143,13 +187,16 @@ pub(crate) struct Install {
 
 impl Install {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        self.change.run(context, |target, set| target.plan_install(set, &self.specs))
+        self.change
+            .run(context, |target, set| target.plan_install(set, &self.specs))
     }
 }
 
 /// Bring installed packages to the newest versions that fit together
 #[derive(Args)]
-#[command(after_help = "Example:\n  oldstock upgrade --from http://127.0.0.1:8088 --into drive-c --dry-run")]
+#[command(
+    after_help = "Example:\n  oldstock upgrade --from http://127.0.0.1:8088 --into drive-c --dry-run"
+)]
 pub(crate) struct Upgrade {
     /// The packages [default: all]
     #[arg(value_name = "SPEC")]
@@ -159,13 +206,18 @@ pub(crate) struct Upgrade {
 }
 
 fn require_folder(path: &std::path::Path) -> Result<()> {
-    if path.is_dir() { Ok(()) } else { Err(Error::new("there is no such folder").at(path.display())) }
+    if path.is_dir() {
+        Ok(())
+    } else {
+        Err(Error::new("there is no such folder").at(path.display()))
+    }
 }
 
 impl Upgrade {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         require_folder(&self.change.folder.into)?;
-        self.change.run(context, |target, set| target.plan_upgrade(set, &self.specs))
+        self.change
+            .run(context, |target, set| target.plan_upgrade(set, &self.specs))
     }
 }
 
@@ -196,7 +248,9 @@ impl Uninstall {
 
 /// Make a folder hold exactly what a lock file says, offline if the cache has it
 #[derive(Args)]
-#[command(after_help = "Example:\n  oldstock sync --lock oldstock.lock --from https://mirror.example --into lib")]
+#[command(
+    after_help = "Example:\n  oldstock sync --lock oldstock.lock --from https://mirror.example --into lib"
+)]
 pub(crate) struct Sync {
     /// The lock file
     #[arg(long, value_name = "FILE")]
@@ -236,9 +290,16 @@ pub(crate) struct Status {
 impl Status {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         require_folder(&self.into)?;
-        let folder = FolderArgs { into: self.into, dry_run: true, force: false, json: self.json };
+        let folder = FolderArgs {
+            into: self.into,
+            dry_run: true,
+            force: false,
+            json: self.json,
+        };
         let packages = folder.open(tables(&self.dos, None)?, context)?.status()?;
-        context.terminal.fail((self.check && packages.iter().any(|package| !package.files.is_empty())).into());
+        context
+            .terminal
+            .fail((self.check && packages.iter().any(|package| !package.files.is_empty())).into());
         if self.json {
             return context.terminal.json(&packages);
         }
@@ -254,9 +315,20 @@ impl Status {
                 package.version.to_string(),
                 how.to_owned(),
             ]);
-            let state =
-                |state: &FileState| if *state == FileState::Missing { "  missing" } else { "  changed" }.to_owned();
-            rows.extend(package.files.iter().map(|(path, found)| vec![state(found), String::new(), path.to_string()]));
+            let state = |state: &FileState| {
+                if *state == FileState::Missing {
+                    "  missing"
+                } else {
+                    "  changed"
+                }
+                .to_owned()
+            };
+            rows.extend(
+                package
+                    .files
+                    .iter()
+                    .map(|(path, found)| vec![state(found), String::new(), path.to_string()]),
+            );
         }
         context.terminal.table(&rows)
     }

@@ -13,7 +13,9 @@ use crate::places::RepoArg;
 
 /// Show the root fingerprint, and rotate or renew signatures
 #[derive(Args)]
-#[command(after_help = "Examples:\n  oldstock key\n  oldstock key rotate timestamp --root-key /media/usb/root.pk8")]
+#[command(
+    after_help = "Examples:\n  oldstock key\n  oldstock key rotate timestamp --root-key /media/usb/root.pk8"
+)]
 pub(crate) struct Key {
     #[command(flatten)]
     repo: RepoArg,
@@ -65,8 +67,12 @@ impl Key {
         }
         let repository = self.repo.open(context)?;
         match self.action {
-            Some(KeyAction::Rotate { role, root_key }) => repository.rotate_key(role, root_key.as_deref())?,
-            Some(KeyAction::Renew { lifetime, root_key }) => repository.renew(lifetime, root_key.as_deref())?,
+            Some(KeyAction::Rotate { role, root_key }) => {
+                repository.rotate_key(role, root_key.as_deref())?
+            }
+            Some(KeyAction::Renew { lifetime, root_key }) => {
+                repository.renew(lifetime, root_key.as_deref())?
+            }
             _ => {}
         }
         let report = repository.key_report()?;
@@ -77,10 +83,17 @@ impl Key {
         context.terminal.lines([
             format!("fingerprint  {}", report.fingerprint),
             format!("expires      {}", report.expires),
-            format!("root         version {}, expires {}", report.root_version, report.root_expires),
+            format!(
+                "root         version {}, expires {}",
+                report.root_version, report.root_expires
+            ),
             format!(
                 "keys here    {}",
-                if present.is_empty() { "none: this is a mirror".to_owned() } else { present.join(", ") }
+                if present.is_empty() {
+                    "none: this is a mirror".to_owned()
+                } else {
+                    present.join(", ")
+                }
             ),
         ])
     }
@@ -103,7 +116,12 @@ enum TokenAction {
         /// A name to know it by
         name: Label,
         /// What it allows: upload, publish
-        #[arg(long = "scope", value_name = "SCOPE", value_delimiter = ',', default_value = "upload")]
+        #[arg(
+            long = "scope",
+            value_name = "SCOPE",
+            value_delimiter = ',',
+            default_value = "upload"
+        )]
         scopes: Vec<TokenScope>,
     },
     /// List the tokens
@@ -123,16 +141,25 @@ impl Token {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         let repository = self.repo.open(context)?;
         match self.action {
-            TokenAction::Create { name, scopes } => {
-                context.terminal.lines([repository.create_token(&name, scopes.into_iter().collect())?])
-            }
+            TokenAction::Create { name, scopes } => context
+                .terminal
+                .lines([repository.create_token(&name, scopes.into_iter().collect())?]),
             TokenAction::Revoke { name } => repository.revoke_token(&name),
             TokenAction::List { json } => {
                 let tokens = repository.tokens()?.tokens;
-                let objects =
-                    tokens.iter().map(|(name, token)| serde_json::json!({ "name": name, "scopes": token.scopes }));
+                let objects = tokens.iter().map(
+                    |(name, token)| serde_json::json!({ "name": name, "scopes": token.scopes }),
+                );
                 let rows = tokens.iter().map(|(name, token)| {
-                    vec![name.to_string(), token.scopes.iter().map(ToString::to_string).collect::<Vec<_>>().join(",")]
+                    vec![
+                        name.to_string(),
+                        token
+                            .scopes
+                            .iter()
+                            .map(ToString::to_string)
+                            .collect::<Vec<_>>()
+                            .join(","),
+                    ]
                 });
                 if json {
                     context.terminal.json(&objects.collect::<Vec<_>>())

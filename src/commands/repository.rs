@@ -42,7 +42,10 @@ pub(super) struct BuildArgs {
 
 pub(super) fn report_publication(publication: &Publication, context: &Context) {
     context.terminal.warn_all(&publication.warnings);
-    context.terminal.note(&format!("Published snapshot {} to {}", publication.name, publication.channel));
+    context.terminal.note(&format!(
+        "Published snapshot {} to {}",
+        publication.name, publication.channel
+    ));
 }
 
 /// Adds and reports. Gives whether there is anything to publish, which there is not if all was refused.
@@ -55,7 +58,10 @@ pub(super) fn add(
     options.limits = context.limits.clone();
     let report = repository.add(&paths.iter().map(Input::new).collect::<Vec<_>>(), &options)?;
     context.terminal.warn_all(&report.warnings);
-    report.errors.iter().for_each(|error| context.terminal.error(error));
+    report
+        .errors
+        .iter()
+        .for_each(|error| context.terminal.error(error));
     let by_ecosystem = report
         .added
         .chunk_by(|a, b| a.ecosystem == b.ecosystem)
@@ -70,7 +76,10 @@ pub(super) fn add(
         (report.errors.len(), "refused"),
         (report.passed_over, "passed over as not packages"),
     ];
-    others.iter().filter(|(number, _)| *number > 0).for_each(|(number, what)| summary += &format!("; {number} {what}"));
+    others
+        .iter()
+        .filter(|(number, _)| *number > 0)
+        .for_each(|(number, what)| summary += &format!("; {number} {what}"));
     context.terminal.note(&summary);
     Ok(report.unchanged + report.added.len() > 0)
 }
@@ -85,9 +94,16 @@ impl Add {
                     .collect(),
             );
         }
-        let (repository, mut options) = (self.repo.open_or_create(context)?.0, AddOptions::default());
-        (options.variant, options.on_conflict) =
-            (self.build.variant, if self.build.replace { OnConflict::Replace } else { OnConflict::Keep });
+        let (repository, mut options) =
+            (self.repo.open_or_create(context)?.0, AddOptions::default());
+        (options.variant, options.on_conflict) = (
+            self.build.variant,
+            if self.build.replace {
+                OnConflict::Replace
+            } else {
+                OnConflict::Keep
+            },
+        );
         if add(&repository, &self.paths, options, context)? && self.publish {
             let publication = repository.publish_working_set(None, &Label::stable())?;
             report_publication(&publication, context);
@@ -108,7 +124,10 @@ pub(crate) struct Init {
 impl Init {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         if self.repo.open_or_create(context)?.1 == Opened::Existing {
-            context.terminal.note(&format!("{} is a repository already", self.repo.path().display()));
+            context.terminal.note(&format!(
+                "{} is a repository already",
+                self.repo.path().display()
+            ));
         }
         Ok(())
     }
@@ -130,10 +149,15 @@ pub(crate) struct Remove {
 
 impl Remove {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let removed = self.repo.open(context)?.remove(&self.specs, self.variant.as_ref())?;
-        removed
-            .iter()
-            .for_each(|package| context.terminal.note(&format!("Removed {package} [{}]", package.sha256.short())));
+        let removed = self
+            .repo
+            .open(context)?
+            .remove(&self.specs, self.variant.as_ref())?;
+        removed.iter().for_each(|package| {
+            context
+                .terminal
+                .note(&format!("Removed {package} [{}]", package.sha256.short()))
+        });
         Ok(())
     }
 }
@@ -162,7 +186,10 @@ impl Publish {
         report_publication(&repository.publish(&self.snapshot, &self.channel)?, context);
         for destination in &self.to {
             let sent = repository.publish_to(destination, &self.channel)?;
-            context.terminal.note(&format!("Sent {} to {destination}", count(sent, "new blob")));
+            context.terminal.note(&format!(
+                "Sent {} to {destination}",
+                count(sent, "new blob")
+            ));
         }
         Ok(())
     }
@@ -193,13 +220,23 @@ impl Verify {
                 self.trust.options(context),
                 context.terminal.clone(),
             );
-            self.repair_from.into_iter().try_for_each(|address| add_mirror(&mut source, address, context).map(drop))?;
+            self.repair_from
+                .into_iter()
+                .try_for_each(|address| add_mirror(&mut source, address, context).map(drop))?;
             let (mended, report) = oldstock_server::repair(&repository, &source)?;
-            context.terminal.note(&format!("Repaired {}", count(mended, "fault")));
+            context
+                .terminal
+                .note(&format!("Repaired {}", count(mended, "fault")));
             report
         };
-        report.warnings.iter().for_each(|warning| context.terminal.warn(warning));
-        report.errors.iter().for_each(|error| context.terminal.error(error));
+        report
+            .warnings
+            .iter()
+            .for_each(|warning| context.terminal.warn(warning));
+        report
+            .errors
+            .iter()
+            .for_each(|error| context.terminal.error(error));
         context.terminal.note(&format!(
             "Checked {}, the catalog and the signatures: {}",
             count(report.checked, "blob"),
@@ -228,13 +265,24 @@ pub(crate) struct Gc {
 
 impl Gc {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let (mode, verb) = if self.dry_run { (GcMode::DryRun, "Would remove") } else { (GcMode::Remove, "Removed") };
+        let (mode, verb) = if self.dry_run {
+            (GcMode::DryRun, "Would remove")
+        } else {
+            (GcMode::Remove, "Removed")
+        };
         let report = self.repo.open(context)?.gc(self.grace, mode)?;
-        let (blobs, files) = (count(report.blobs, "blob"), count(report.metadata_files, "old metadata file"));
+        let (blobs, files) = (
+            count(report.blobs, "blob"),
+            count(report.metadata_files, "old metadata file"),
+        );
         context.terminal.note(&format!(
             "{verb} {blobs} ({} bytes) and {files}; {} within the grace period",
             report.bytes, report.waiting
         ));
-        if self.json { context.terminal.json(&report) } else { Ok(()) }
+        if self.json {
+            context.terminal.json(&report)
+        } else {
+            Ok(())
+        }
     }
 }

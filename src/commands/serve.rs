@@ -99,20 +99,36 @@ struct LimitArgs {
 impl Serve {
     fn options(&self) -> Result<ServeOptions> {
         let (limits, mut options, bytes) =
-            (&self.limits, ServeOptions::default(), |mebibytes: u32| u64::from(mebibytes) << 20);
+            (&self.limits, ServeOptions::default(), |mebibytes: u32| {
+                u64::from(mebibytes) << 20
+            });
         options.base_url = match &self.base_url {
             Some(Address::Web(url)) => Some(url.clone()),
             Some(other) => {
-                return Err(Error::new(format!("`{other}` is not an http:// or https:// address")).at("--base-url"));
+                return Err(
+                    Error::new(format!("`{other}` is not an http:// or https:// address"))
+                        .at("--base-url"),
+                );
             }
             None => None,
         };
-        (options.header_timeout, options.idle_timeout, options.mirror_interval) =
-            (limits.header_timeout, limits.idle_timeout, self.interval);
-        (options.connections, options.builds) =
-            (limits.max_connections.get(), if limits.no_builder { 0 } else { limits.max_builds.get() });
-        (options.largest_upload, options.cache_bytes) = (bytes(limits.max_upload), bytes(limits.cache));
-        (options.largest_build, options.build_cache_bytes) = (bytes(limits.max_image), bytes(limits.build_cache));
+        (
+            options.header_timeout,
+            options.idle_timeout,
+            options.mirror_interval,
+        ) = (limits.header_timeout, limits.idle_timeout, self.interval);
+        (options.connections, options.builds) = (
+            limits.max_connections.get(),
+            if limits.no_builder {
+                0
+            } else {
+                limits.max_builds.get()
+            },
+        );
+        (options.largest_upload, options.cache_bytes) =
+            (bytes(limits.max_upload), bytes(limits.cache));
+        (options.largest_build, options.build_cache_bytes) =
+            (bytes(limits.max_image), bytes(limits.build_cache));
         Ok(options)
     }
 
@@ -122,12 +138,22 @@ impl Serve {
         if !add(&repository, &self.add, AddOptions::default(), context)? {
             return Err(Error::new("there is nothing to serve"));
         }
-        report_publication(&repository.publish_working_set(None, &Label::stable())?, context);
+        report_publication(
+            &repository.publish_working_set(None, &Label::stable())?,
+            context,
+        );
         let set = repository.working_set()?;
         let with_most_to_show = |run: &[oldstock_schemas::Package]| {
-            run.iter().rev().max_by_key(|package| (!package.requires.is_empty(), !package.files.is_empty())).cloned()
+            run.iter()
+                .rev()
+                .max_by_key(|package| (!package.requires.is_empty(), !package.files.is_empty()))
+                .cloned()
         };
-        Ok(set.all().chunk_by(|a, b| a.ecosystem == b.ecosystem).filter_map(with_most_to_show).collect())
+        Ok(set
+            .all()
+            .chunk_by(|a, b| a.ecosystem == b.ecosystem)
+            .filter_map(with_most_to_show)
+            .collect())
     }
 
     fn content(&self, context: &Context) -> Result<Content> {
@@ -155,23 +181,49 @@ impl Serve {
     }
 
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let level = if self.log_requests || std::io::stderr().is_terminal() { "warn,oldstock=info" } else { "warn" };
+        let level = if self.log_requests || std::io::stderr().is_terminal() {
+            "warn,oldstock=info"
+        } else {
+            "warn"
+        };
         tracing_subscriber::fmt()
             .with_writer(std::io::stderr)
             .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(|_| level.into()))
             .init();
-        let (options, examples) = (self.options()?, if self.add.is_empty() { Vec::new() } else { self.add(context)? });
-        let server = Server::bind(self.listen, self.content(context)?, options, context.terminal.clone())?;
+        let (options, examples) = (
+            self.options()?,
+            if self.add.is_empty() {
+                Vec::new()
+            } else {
+                self.add(context)?
+            },
+        );
+        let server = Server::bind(
+            self.listen,
+            self.content(context)?,
+            options,
+            context.terminal.clone(),
+        )?;
         let address = format!("http://{}", server.address()?);
         context.terminal.carry_on();
-        context.terminal.lines([format!("listening on {address}")])?;
+        context
+            .terminal
+            .lines([format!("listening on {address}")])?;
         if !examples.is_empty() {
             let program = std::env::args().next().unwrap_or_default();
-            context.terminal.note(&format!("Open {address}/ in a browser, or try these in another terminal:"));
-            let commands = std::iter::once(format!("oldstock list --from {address}"))
-                .chain(examples.iter().map(|package| command_for(package, &address, None)));
-            commands
-                .for_each(|command| context.terminal.note(&format!("  {}", command.replacen("oldstock", &program, 1))));
+            context.terminal.note(&format!(
+                "Open {address}/ in a browser, or try these in another terminal:"
+            ));
+            let commands = std::iter::once(format!("oldstock list --from {address}")).chain(
+                examples
+                    .iter()
+                    .map(|package| command_for(package, &address, None)),
+            );
+            commands.for_each(|command| {
+                context
+                    .terminal
+                    .note(&format!("  {}", command.replacen("oldstock", &program, 1)))
+            });
         }
         server.run();
         Ok(())

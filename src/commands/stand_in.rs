@@ -37,13 +37,24 @@ struct Flags {
 
 /// `None` when help is asked for.
 fn parse(arguments: &[OsString]) -> Result<Option<Flags>> {
-    let mut flags = Flags { output: "fuzix.dsk".into(), recipe: FuzixImage::default(), verbose: false };
+    let mut flags = Flags {
+        output: "fuzix.dsk".into(),
+        recipe: FuzixImage::default(),
+        verbose: false,
+    };
     let mut arguments = arguments.iter();
     while let Some(flag) = arguments.next().map(|flag| flag.to_string_lossy()) {
-        let mut value = || arguments.next().ok_or_else(|| Error::new(format!("{flag} needs a value")));
+        let mut value = || {
+            arguments
+                .next()
+                .ok_or_else(|| Error::new(format!("{flag} needs a value")))
+        };
         match flag.to_ascii_lowercase().as_str() {
             "-f" => flags.output = value()?.into(),
-            "-g" => flags.recipe.geometry = Some(format!("{},{}", value()?.display(), value()?.display()).parse()?),
+            "-g" => {
+                flags.recipe.geometry =
+                    Some(format!("{},{}", value()?.display(), value()?.display()).parse()?)
+            }
             "-p" => flags.recipe.select = Some(value()?.to_string_lossy().parse()?),
             "-x" => flags.recipe.big_endian = true,
             "-v" => flags.verbose = true,
@@ -56,24 +67,35 @@ fn parse(arguments: &[OsString]) -> Result<Option<Flags>> {
 }
 
 pub(crate) fn run(arguments: &[OsString], terminal: &Terminal) -> Result<()> {
-    let Some(flags) = parse(arguments).map_err(|error| error.hint("see -h")).inspect_err(|_| terminal.fail(2))? else {
+    let Some(flags) = parse(arguments)
+        .map_err(|error| error.hint("see -h"))
+        .inspect_err(|_| terminal.fail(2))?
+    else {
         // The script exits with 1 after its help.
         terminal.fail(1);
         return terminal.raw(HELP.as_bytes());
     };
     // As with the script, a source may lie anywhere on the machine.
     let top = fs_err::canonicalize(Path::new("../.."))?;
-    let (root, below): (Vec<Component>, Vec<Component>) =
-        top.components().partition(|part| !matches!(part, Component::Normal(_)));
-    let below: RelPath =
-        below.iter().map(|part| part.as_os_str().to_string_lossy()).collect::<Vec<_>>().join("/").parse()?;
+    let (root, below): (Vec<Component>, Vec<Component>) = top
+        .components()
+        .partition(|part| !matches!(part, Component::Normal(_)));
+    let below: RelPath = below
+        .iter()
+        .map(|part| part.as_os_str().to_string_lossy())
+        .collect::<Vec<_>>()
+        .join("/")
+        .parse()?;
     let image = build_fuzix_from_tree(
         &Folder::new(&root.iter().collect::<PathBuf>()),
         &below,
         &Table::of(&flags.recipe)?,
         &Limits::default(),
     )?;
-    image.warnings.iter().for_each(|warning| terminal.warn(warning));
+    image
+        .warnings
+        .iter()
+        .for_each(|warning| terminal.warn(warning));
     terminal.lines(image.explanation.iter().filter(|_| flags.verbose))?;
     write_image(&image, &flags.output)
 }

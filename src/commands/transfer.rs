@@ -44,7 +44,9 @@ impl MirrorArgs {
 
 /// Copy another repository with its signatures, or take in an FD-REPOv1 site
 #[derive(Args)]
-#[command(after_help = "Example:\n  oldstock mirror https://origin.example --repo /srv/oldstock --trust FINGERPRINT")]
+#[command(
+    after_help = "Example:\n  oldstock mirror https://origin.example --repo /srv/oldstock --trust FINGERPRINT"
+)]
 pub(crate) struct Mirror {
     /// The source; give several for mirrors of one
     #[arg(required = true, value_name = "SOURCE")]
@@ -57,12 +59,22 @@ pub(crate) struct Mirror {
 
 impl Mirror {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let report = mirror(&self.repo.path(), &self.what.options(self.sources, context), context.terminal.clone())?;
-        report.errors.iter().for_each(|error| context.terminal.error(error));
+        let report = mirror(
+            &self.repo.path(),
+            &self.what.options(self.sources, context),
+            context.terminal.clone(),
+        )?;
+        report
+            .errors
+            .iter()
+            .for_each(|error| context.terminal.error(error));
         if report.was_unsigned {
             context.terminal.note("The upstream is an unsigned FD-REPOv1 site: only its CRCs were checked. Its packages are signed with this repository's keys.");
         }
-        let (snapshots, files) = (count(report.snapshots, "snapshot"), count(report.fetched, "file"));
+        let (snapshots, files) = (
+            count(report.snapshots, "snapshot"),
+            count(report.fetched, "file"),
+        );
         context.terminal.note(&format!(
             "Mirrored {snapshots}; fetched {files} ({} bytes); root fingerprint {}",
             report.bytes, report.fingerprint
@@ -96,7 +108,11 @@ impl Export {
             blobs = repository.export(&self.snapshot, self.since.as_ref(), &mut out)?;
             Ok(out.flush()?)
         })?;
-        context.terminal.note(&format!("Wrote {} with {}", self.output.display(), count(blobs, "blob")));
+        context.terminal.note(&format!(
+            "Wrote {} with {}",
+            self.output.display(),
+            count(blobs, "blob")
+        ));
         context.terminal.lines([id])
     }
 }
@@ -127,11 +143,19 @@ impl Import {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         fs_err::metadata(&self.bundle)?;
         let repository = self.repo.open_or_create(context)?.0;
-        let (name, id) =
-            import(&repository, &self.bundle, self.name.as_ref(), self.snapshot, context.terminal.clone())?;
+        let (name, id) = import(
+            &repository,
+            &self.bundle,
+            self.name.as_ref(),
+            self.snapshot,
+            context.terminal.clone(),
+        )?;
         context.terminal.note(&format!("Imported snapshot {name}"));
         if self.publish {
-            report_publication(&repository.publish(&SnapshotRef::Name(name), &self.channel)?, context);
+            report_publication(
+                &repository.publish(&SnapshotRef::Name(name), &self.channel)?,
+                context,
+            );
         }
         context.terminal.lines([id])
     }
@@ -139,7 +163,9 @@ impl Import {
 
 /// Upload packages to a server
 #[derive(Args)]
-#[command(after_help = "Example:\n  OLDSTOCK_TOKEN=… oldstock push --to https://origin.example --publish hello.svp")]
+#[command(
+    after_help = "Example:\n  OLDSTOCK_TOKEN=… oldstock push --to https://origin.example --publish hello.svp"
+)]
 pub(crate) struct Push {
     /// Files, folders, zips and tarballs
     #[arg(required = true, value_name = "PATH")]
@@ -160,17 +186,36 @@ pub(crate) struct Push {
 impl Push {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         let Address::Web(url) = &self.to else {
-            return Err(Error::new("--to needs an http:// or https:// address").hint("for a folder use `oldstock add`"));
+            return Err(Error::new("--to needs an http:// or https:// address")
+                .hint("for a folder use `oldstock add`"));
         };
-        let (server, staging) =
-            (Http::new(url, Duration::from_secs(30))?, Staging::new(&Home::find()?.temporary_folder())?);
+        let (server, staging) = (
+            Http::new(url, Duration::from_secs(30))?,
+            Staging::new(&Home::find()?.temporary_folder())?,
+        );
         let mut options = PushOptions::default();
-        (options.token, options.replace, options.publish, options.variant) =
-            (self.token, self.build.replace, self.publish, self.build.variant);
+        (
+            options.token,
+            options.replace,
+            options.publish,
+            options.variant,
+        ) = (
+            self.token,
+            self.build.replace,
+            self.publish,
+            self.build.variant,
+        );
         let report = push(&server, &self.paths, &staging, &options)?;
         context.terminal.warn_all(&report.warnings);
-        report.errors.iter().for_each(|error| context.terminal.error(error));
-        context.terminal.note(&format!("Added {}; {} already there", count(report.added, "package"), report.unchanged));
+        report
+            .errors
+            .iter()
+            .for_each(|error| context.terminal.error(error));
+        context.terminal.note(&format!(
+            "Added {}; {} already there",
+            count(report.added, "package"),
+            report.unchanged
+        ));
         context.terminal.lines(report.published)
     }
 }

@@ -41,10 +41,16 @@ impl<'a> Batch<'a> {
         let mut hashing = HashingWriter::new(Spool::new(self.staging.fresh_path()));
         write(&mut hashing)?;
         let (spool, blob) = hashing.finish();
-        let is_first = || self.staged.lock().unwrap_or_else(PoisonError::into_inner).insert(blob.sha256);
+        let is_first = || {
+            self.staged
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .insert(blob.sha256)
+        };
         if !self.store.has_sound(blob) && is_first() {
             // Another copy may be counting on this one, so a failure here must stop the whole batch.
-            self.stage(spool, blob).map_err(|error| error.of_kind(oldstock_schemas::ErrorKind::Storage))?;
+            self.stage(spool, blob)
+                .map_err(|error| error.of_kind(oldstock_schemas::ErrorKind::Storage))?;
         }
         Ok(blob)
     }
@@ -52,23 +58,37 @@ impl<'a> Batch<'a> {
     fn stage(&self, spool: Spool, blob: BlobRef) -> Result<()> {
         create_folders(&self.waiting.folder_of(blob.sha256), 0o755)?;
         spool.keep_as(&self.waiting.path(blob.sha256))?;
-        if self.durability == Durability::Synced { self.early_sync.wrote(blob.size) } else { Ok(()) }
+        if self.durability == Durability::Synced {
+            self.early_sync.wrote(blob.size)
+        } else {
+            Ok(())
+        }
     }
 
     /// Moves in the staged blobs that are `wanted`, as durably as [`BlobStore::take_in`] does.
     pub fn commit(self, wanted: impl Fn(&Sha256) -> bool) -> Result<()> {
-        let staged = self.staged.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let staged = self
+            .staged
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner);
         let (hashes, unwanted): (Vec<Sha256>, Vec<Sha256>) = staged.into_iter().partition(wanted);
-        unwanted.iter().try_for_each(|hash| remove_file(&self.waiting.path(*hash)))?;
+        unwanted
+            .iter()
+            .try_for_each(|hash| remove_file(&self.waiting.path(*hash)))?;
         self.early_sync.finish()?;
         let files: BTreeSet<PathBuf> = hashes.iter().map(|hash| self.waiting.path(*hash)).collect();
         self.durability.sync(&files)?;
         for neighbours in hashes.chunk_by(|a, b| a.bytes()[0] == b.bytes()[0]) {
             write_step()?;
-            if std::fs::rename(self.waiting.folder_of(neighbours[0]), self.store.folder_of(neighbours[0])).is_err() {
-                neighbours
-                    .iter()
-                    .try_for_each(|hash| put_in_place(&self.waiting.path(*hash), &self.store.path(*hash)))?;
+            if std::fs::rename(
+                self.waiting.folder_of(neighbours[0]),
+                self.store.folder_of(neighbours[0]),
+            )
+            .is_err()
+            {
+                neighbours.iter().try_for_each(|hash| {
+                    put_in_place(&self.waiting.path(*hash), &self.store.path(*hash))
+                })?;
             }
         }
         self.durability.sync(&self.store.folders_above(&hashes))

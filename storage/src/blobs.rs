@@ -42,38 +42,57 @@ impl BlobStore {
     /// Whether the right bytes are there.
     pub fn has_sound(&self, blob: BlobRef) -> bool {
         self.has(blob)
-            && File::open(self.path(blob.sha256)).and_then(BlobRef::of_reader).is_ok_and(|found| found == blob)
+            && File::open(self.path(blob.sha256))
+                .and_then(BlobRef::of_reader)
+                .is_ok_and(|found| found == blob)
     }
 
     /// The error for a blob that is not as it should be.
     pub fn fault(&self, hash: Sha256) -> Error {
         let path = self.path(hash);
-        let (cause, kind) =
-            if path.exists() { ("damaged", ErrorKind::Invalid) } else { ("missing", ErrorKind::NotFound) };
+        let (cause, kind) = if path.exists() {
+            ("damaged", ErrorKind::Invalid)
+        } else {
+            ("missing", ErrorKind::NotFound)
+        };
         let hint = "add the package again, or run `oldstock verify --repair-from SOURCE`";
-        Error::new(format!("this blob is {cause}")).at(path.display()).hint(hint).of_kind(kind)
+        Error::new(format!("this blob is {cause}"))
+            .at(path.display())
+            .hint(hint)
+            .of_kind(kind)
     }
 
     /// Reads a document and checks it.
     pub fn read(&self, hash: Sha256) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
         unless_missing(
-            File::open(self.path(hash)).and_then(|file| file.take(Self::LARGEST_DOCUMENT).read_to_end(&mut bytes)),
+            File::open(self.path(hash))
+                .and_then(|file| file.take(Self::LARGEST_DOCUMENT).read_to_end(&mut bytes)),
         )?;
-        if Sha256::of(&bytes) == hash { Ok(bytes) } else { Err(self.fault(hash)) }
+        if Sha256::of(&bytes) == hash {
+            Ok(bytes)
+        } else {
+            Err(self.fault(hash))
+        }
     }
 
     /// Visits every blob's file, a folder at a time.
-    pub fn for_each(&self, mut visit: impl FnMut(Sha256, std::fs::Metadata) -> Result<()>) -> Result<()> {
+    pub fn for_each(
+        &self,
+        mut visit: impl FnMut(Sha256, std::fs::Metadata) -> Result<()>,
+    ) -> Result<()> {
         for first in 0..=u8::MAX {
-            for entry in unless_missing(fs_err::read_dir(self.root.join(format!("blobs/sha256/{first:02x}"))))?
-                .into_iter()
-                .flatten()
+            for entry in unless_missing(fs_err::read_dir(
+                self.root.join(format!("blobs/sha256/{first:02x}")),
+            ))?
+            .into_iter()
+            .flatten()
             {
                 let entry = entry?;
-                if let (Ok(hash), Some(metadata)) =
-                    (entry.file_name().to_string_lossy().parse(), unless_missing(entry.metadata())?)
-                {
+                if let (Ok(hash), Some(metadata)) = (
+                    entry.file_name().to_string_lossy().parse(),
+                    unless_missing(entry.metadata())?,
+                ) {
                     visit(hash, metadata)?;
                 }
             }
@@ -84,7 +103,9 @@ impl BlobStore {
     /// Moves checked files in. When synced, each is on the disk before it has its name, and named before this returns.
     pub fn take_in(&self, files: &BTreeMap<Sha256, PathBuf>, durability: Durability) -> Result<()> {
         durability.sync(&files.values().cloned().collect())?;
-        files.iter().try_for_each(|(hash, file)| put_in_place(file, &self.path(*hash)))?;
+        files
+            .iter()
+            .try_for_each(|(hash, file)| put_in_place(file, &self.path(*hash)))?;
         durability.sync(&self.folders_above(files.keys()))
     }
 
@@ -95,8 +116,18 @@ impl BlobStore {
     }
 
     /// The folders whose entries lead to these blobs.
-    pub(crate) fn folders_above<'a>(&self, hashes: impl IntoIterator<Item = &'a Sha256>) -> BTreeSet<PathBuf> {
-        let nearest: BTreeSet<PathBuf> = hashes.into_iter().map(|hash| self.folder_of(*hash)).collect();
-        nearest.iter().flat_map(|folder| folder.ancestors().take(4)).map(Path::to_owned).collect()
+    pub(crate) fn folders_above<'a>(
+        &self,
+        hashes: impl IntoIterator<Item = &'a Sha256>,
+    ) -> BTreeSet<PathBuf> {
+        let nearest: BTreeSet<PathBuf> = hashes
+            .into_iter()
+            .map(|hash| self.folder_of(*hash))
+            .collect();
+        nearest
+            .iter()
+            .flat_map(|folder| folder.ancestors().take(4))
+            .map(Path::to_owned)
+            .collect()
     }
 }

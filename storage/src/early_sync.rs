@@ -25,14 +25,21 @@ struct State {
 impl State {
     /// The system reports a failed write only once, so the outcome of every sync counts.
     fn wait(&mut self) -> Result<()> {
-        self.running.take().map_or(Ok(()), |thread| thread.join().map_err(|_| Error::new("a sync was cut short"))?)
+        self.running.take().map_or(Ok(()), |thread| {
+            thread
+                .join()
+                .map_err(|_| Error::new("a sync was cut short"))?
+        })
     }
 }
 
 impl EarlySync {
     /// For the filesystem of `folder`.
     pub fn new(folder: &Path) -> Self {
-        Self { folder: folder.to_owned(), state: Mutex::default() }
+        Self {
+            folder: folder.to_owned(),
+            state: Mutex::default(),
+        }
     }
 
     /// Notes that some bytes have been written.
@@ -42,14 +49,21 @@ impl EarlySync {
         if state.unsynced >= STEP && state.running.as_ref().is_none_or(JoinHandle::is_finished) {
             state.wait()?;
             let folder = self.folder.clone();
-            let thread = std::thread::Builder::new().spawn(move || sync_filesystem(&folder).map(drop))?;
-            *state = State { unsynced: 0, running: Some(thread) };
+            let thread =
+                std::thread::Builder::new().spawn(move || sync_filesystem(&folder).map(drop))?;
+            *state = State {
+                unsynced: 0,
+                running: Some(thread),
+            };
         }
         Ok(())
     }
 
     /// Fails if any sync has. It makes nothing durable by itself.
     pub fn finish(self) -> Result<()> {
-        self.state.into_inner().unwrap_or_else(PoisonError::into_inner).wait()
+        self.state
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner)
+            .wait()
     }
 }

@@ -11,7 +11,8 @@ pub(crate) fn write_step() -> io::Result<()> {
     static STEPS: AtomicU64 = AtomicU64::new(0);
     static PLAN: LazyLock<Option<(bool, u64)>> = LazyLock::new(|| {
         let plan = std::env::var("OLDSTOCK_FAIL").ok()?;
-        plan.split_once(':').and_then(|(how, step)| Some((how == "kill", step.parse().ok()?)))
+        plan.split_once(':')
+            .and_then(|(how, step)| Some((how == "kill", step.parse().ok()?)))
     });
     match *PLAN {
         Some((kill, step)) if STEPS.fetch_add(1, Ordering::SeqCst) >= step => {

@@ -21,7 +21,11 @@ pub enum Durability {
 
 impl Durability {
     pub(crate) fn sync(self, paths: &BTreeSet<PathBuf>) -> Result<()> {
-        if self == Self::Synced && !paths.is_empty() { sync_all(paths) } else { Ok(()) }
+        if self == Self::Synced && !paths.is_empty() {
+            sync_all(paths)
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -41,7 +45,12 @@ pub fn create_file(path: &Path, mode: u32) -> Result<File> {
     let mut options = fs_err::OpenOptions::new();
     #[cfg(unix)]
     fs_err::os::unix::fs::OpenOptionsExt::mode(&mut options, mode);
-    let file = options.read(true).write(true).create(true).truncate(true).open(path)?;
+    let file = options
+        .read(true)
+        .write(true)
+        .create(true)
+        .truncate(true)
+        .open(path)?;
     set_mode(&file, mode);
     Ok(file)
 }
@@ -53,8 +62,10 @@ pub fn set_mode(file: &File, mode: u32) {
 
 /// Creates a folder and any missing above it, with these Unix permissions.
 pub fn create_folders(path: &Path, mode: u32) -> Result<()> {
-    let missing: Vec<&Path> =
-        path.ancestors().take_while(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()).collect();
+    let missing: Vec<&Path> = path
+        .ancestors()
+        .take_while(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
+        .collect();
     for folder in missing.into_iter().rev() {
         write_step()?;
         match fs_err::create_dir(folder) {
@@ -80,7 +91,9 @@ pub fn put_in_place(from: &Path, to: &Path) -> Result<()> {
 
 pub(crate) fn unless_missing<T>(result: io::Result<T>) -> Result<Option<T>> {
     match result {
-        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => Ok(None),
+        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
+            Ok(None)
+        }
         other => Ok(Some(other?)),
     }
 }
@@ -99,7 +112,9 @@ pub fn read_if_present(path: &Path) -> Result<Option<Vec<u8>>> {
 /// Syncs the whole filesystem that `path` is on; false where the system has no way to.
 #[cfg(target_os = "linux")]
 pub(crate) fn sync_filesystem(path: &Path) -> Result<bool> {
-    Ok(rustix::fs::syncfs(File::open(path)?.file()).map(|()| true).map_err(io::Error::from)?)
+    Ok(rustix::fs::syncfs(File::open(path)?.file())
+        .map(|()| true)
+        .map_err(io::Error::from)?)
 }
 
 #[cfg(not(target_os = "linux"))]
@@ -117,7 +132,10 @@ pub fn sync_all(paths: &BTreeSet<PathBuf>) -> Result<()> {
     }
     for path in paths.iter().filter(|path| cfg!(unix) || path.is_file()) {
         // Windows syncs only what is open for writing, and no folders.
-        let opened = fs_err::OpenOptions::new().read(true).write(!cfg!(unix)).open(path);
+        let opened = fs_err::OpenOptions::new()
+            .read(true)
+            .write(!cfg!(unix))
+            .open(path);
         unless_missing(opened)?.map_or(Ok(()), |file| file.sync_all())?;
     }
     Ok(())
@@ -133,11 +151,18 @@ impl Lock {
         match (path.is_dir(), cfg!(unix)) {
             (true, true) => Ok(File::open(path)?),
             (true, false) => {
-                let name = oldstock_schemas::Sha256::of(fs_err::canonicalize(path)?.as_os_str().as_encoded_bytes());
+                let name = oldstock_schemas::Sha256::of(
+                    fs_err::canonicalize(path)?.as_os_str().as_encoded_bytes(),
+                );
                 Self::open(&std::env::temp_dir().join(format!("oldstock-{name}.lock")))
             }
-            (false, _) => Ok(File::open(path)
-                .or_else(|_| fs_err::OpenOptions::new().append(true).read(true).create(true).open(path))?),
+            (false, _) => Ok(File::open(path).or_else(|_| {
+                fs_err::OpenOptions::new()
+                    .append(true)
+                    .read(true)
+                    .create(true)
+                    .open(path)
+            })?),
         }
     }
 
@@ -149,7 +174,10 @@ impl Lock {
     ) -> Result<Self> {
         let file = Self::open(path)?;
         if attempt(file.file()).is_err() {
-            progress.note(&format!("Waiting for another oldstock to finish with {}", path.display()));
+            progress.note(&format!(
+                "Waiting for another oldstock to finish with {}",
+                path.display()
+            ));
             wait(file.file()).map_err(|error| Error::from(error).at(path.display()))?;
         }
         Ok(Self { _file: file })
@@ -162,11 +190,19 @@ impl Lock {
 
     /// Waits until nobody holds it exclusively.
     pub fn shared(path: &Path, progress: &dyn Progress) -> Result<Self> {
-        Self::wait(path, progress, std::fs::File::try_lock_shared, std::fs::File::lock_shared)
+        Self::wait(
+            path,
+            progress,
+            std::fs::File::try_lock_shared,
+            std::fs::File::lock_shared,
+        )
     }
 
     /// Never waits; `None` if the lock cannot be had.
     pub fn if_free(path: &Path) -> Option<Self> {
-        Self::open(path).ok().filter(|file| file.file().try_lock().is_ok()).map(|file| Self { _file: file })
+        Self::open(path)
+            .ok()
+            .filter(|file| file.file().try_lock().is_ok())
+            .map(|file| Self { _file: file })
     }
 }

@@ -21,13 +21,19 @@ impl Folder {
     /// The folder at `path`, which may be a link to one. An empty path is the current folder.
     pub fn new(path: &Path) -> Self {
         let root = Path::new(".").join(path);
-        Self { root: std::fs::canonicalize(&root).unwrap_or(root), shown: path.to_owned() }
+        Self {
+            root: std::fs::canonicalize(&root).unwrap_or(root),
+            shown: path.to_owned(),
+        }
     }
 
     /// The same, under another name in messages.
     #[must_use]
     pub fn shown_as(self, shown: &Path) -> Self {
-        Self { shown: shown.to_owned(), ..self }
+        Self {
+            shown: shown.to_owned(),
+            ..self
+        }
     }
 
     /// Where a path lies on the host.
@@ -48,10 +54,17 @@ fn kind_of(file_type: FileType) -> Kind {
 impl Tree for Folder {
     fn list(&self, folder: &RelPath) -> Result<Vec<(RelPath, Kind)>> {
         let mut entries = Vec::new();
-        for entry in unless_missing(fs_err::read_dir(self.host_path(folder)))?.into_iter().flatten() {
+        for entry in unless_missing(fs_err::read_dir(self.host_path(folder)))?
+            .into_iter()
+            .flatten()
+        {
             let entry = entry?;
             let name = entry.file_name();
-            let kind = if name.to_str().is_some() { kind_of(entry.file_type()?) } else { Kind::Other };
+            let kind = if name.to_str().is_some() {
+                kind_of(entry.file_type()?)
+            } else {
+                Kind::Other
+            };
             entries.push((folder.join(&name.to_string_lossy())?, kind));
         }
         entries.sort_unstable_by(|a, b| a.0.cmp(&b.0));
@@ -70,16 +83,23 @@ impl Tree for Folder {
     /// An absolute target within the folder is given as a relative one.
     fn link_target(&self, path: &RelPath) -> Result<String> {
         let target = fs_err::read_link(self.host_path(path))?;
-        let slashed = |path: &Path| path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
+        let slashed = |path: &Path| {
+            path.to_string_lossy()
+                .replace(std::path::MAIN_SEPARATOR, "/")
+        };
         Ok(match target.strip_prefix(&self.root) {
-            Ok(inside) if target.is_absolute() => "../".repeat(path.ancestors().count()) + &slashed(inside),
+            Ok(inside) if target.is_absolute() => {
+                "../".repeat(path.ancestors().count()) + &slashed(inside)
+            }
             _ if target.is_absolute() => format!("/{}", slashed(&target).trim_start_matches('/')),
             _ => slashed(&target),
         })
     }
 
     fn open(&self, path: &RelPath) -> Result<Box<dyn ReadSeek + '_>> {
-        Ok(Box::new(fs_err::File::open(self.host_path(path))?.into_file()))
+        Ok(Box::new(
+            fs_err::File::open(self.host_path(path))?.into_file(),
+        ))
     }
 
     fn show(&self, path: &RelPath) -> String {
@@ -106,7 +126,8 @@ fn identity(metadata: &Metadata) -> (u64, Duration, bool) {
 }
 
 fn since_1970(time: Option<SystemTime>) -> Duration {
-    time.and_then(|time| time.duration_since(UNIX_EPOCH).ok()).unwrap_or_default()
+    time.and_then(|time| time.duration_since(UNIX_EPOCH).ok())
+        .unwrap_or_default()
 }
 
 /// What tells, without reading it, that a file has not changed: size, inode, and times in nanoseconds.
@@ -130,7 +151,11 @@ impl Stamp {
     pub fn is_settled(&self) -> bool {
         let changed = Duration::from_nanos(self.3);
         // FAT counts in steps of two seconds.
-        let tick = if changed.subsec_nanos() == 0 { Duration::from_secs(2) } else { Duration::from_millis(20) };
+        let tick = if changed.subsec_nanos() == 0 {
+            Duration::from_secs(2)
+        } else {
+            Duration::from_millis(20)
+        };
         changed + tick < since_1970(Some(SystemTime::now()))
     }
 }

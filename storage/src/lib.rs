@@ -14,7 +14,8 @@ pub use blobs::BlobStore;
 pub use bucket::{Bucket, Precondition, Revision};
 pub use early_sync::EarlySync;
 pub use files::{
-    Durability, Lock, create_file, create_folders, put_in_place, read_if_present, remove_file, set_mode, sync_all,
+    Durability, Lock, create_file, create_folders, put_in_place, read_if_present, remove_file,
+    set_mode, sync_all,
 };
 pub use folder::{Folder, Stamp};
 pub use staging::{Staging, write_atomic};

@@ -29,8 +29,14 @@ impl Staging {
         // Another process may sweep the folder away before it is locked.
         for _ in 0..100 {
             let folder = tempfile::Builder::new().prefix(PREFIX).tempdir_in(parent)?;
-            if let Some(lock) = Lock::if_free(&folder.path().join(LOCK)).filter(|_| folder.path().join(LOCK).exists()) {
-                return Ok(Self { _lock: lock, folder, names: AtomicU64::new(0) });
+            if let Some(lock) = Lock::if_free(&folder.path().join(LOCK))
+                .filter(|_| folder.path().join(LOCK).exists())
+            {
+                return Ok(Self {
+                    _lock: lock,
+                    folder,
+                    names: AtomicU64::new(0),
+                });
             }
         }
         Err(Error::new("cannot make and lock a temporary folder")
@@ -42,7 +48,12 @@ impl Staging {
     pub fn sweep(parent: &Path) {
         let entries = std::fs::read_dir(parent).into_iter().flatten().flatten();
         for folder in entries
-            .filter(|entry| entry.file_name().as_encoded_bytes().starts_with(PREFIX.as_bytes()))
+            .filter(|entry| {
+                entry
+                    .file_name()
+                    .as_encoded_bytes()
+                    .starts_with(PREFIX.as_bytes())
+            })
             .map(|entry| entry.path())
         {
             // What cannot be removed now is left for the next sweep.
@@ -54,7 +65,9 @@ impl Staging {
 
     /// A path in the folder that has not been used yet.
     pub fn fresh_path(&self) -> PathBuf {
-        self.folder.path().join(self.names.fetch_add(1, Ordering::Relaxed).to_string())
+        self.folder
+            .path()
+            .join(self.names.fetch_add(1, Ordering::Relaxed).to_string())
     }
 
     /// Room to unpack an archive into: memory at first, then a file in this folder.
@@ -83,11 +96,17 @@ impl Staging {
 }
 
 fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 /// Replaces a file whole or not at all.
-pub fn write_atomic(path: &Path, durability: Durability, write: impl FnOnce(&mut File) -> Result<()>) -> Result<()> {
+pub fn write_atomic(
+    path: &Path,
+    durability: Durability,
+    write: impl FnOnce(&mut File) -> Result<()>,
+) -> Result<()> {
     Staging::new(folder_of(path))
         .and_then(|staging| staging.write(path, 0o644, durability, write))
         .map_err(|error| error.at(path.display()))
@@ -104,7 +123,11 @@ impl Spool {
     const LARGEST_IN_MEMORY: usize = 4 << 20;
 
     pub(crate) fn new(path: PathBuf) -> Self {
-        Self { memory: Cursor::default(), file: None, path }
+        Self {
+            memory: Cursor::default(),
+            file: None,
+            path,
+        }
     }
 
     fn current(&mut self) -> &mut dyn Scratch {

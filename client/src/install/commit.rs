@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 
 use oldstock_schemas::{Error, Journal, LockedPackage, RelPath, Result, Stored};
 use oldstock_storage::{
-    Durability, Staging, create_folders, put_in_place, read_if_present, remove_file, sync_all, write_atomic,
+    Durability, Staging, create_folders, put_in_place, read_if_present, remove_file, sync_all,
+    write_atomic,
 };
 
 use super::plan::{Plan, Step};
@@ -23,8 +24,9 @@ pub(super) fn staged_path(root: &Path, number: u64) -> PathBuf {
 impl Target {
     /// Carries a plan out, adding to its warnings. A plan that only removes needs no source.
     pub fn apply(&mut self, plan: &mut Plan, source: Option<&Source>) -> Result<()> {
-        let outcome =
-            self.prepare(plan, source).and_then(|journal| journal.map_or(Ok(()), |journal| self.replay(journal)));
+        let outcome = self
+            .prepare(plan, source)
+            .and_then(|journal| journal.map_or(Ok(()), |journal| self.replay(journal)));
         if !self.options.dry_run && !self.root.join(JOURNAL).exists() {
             self.tidy();
         }
@@ -36,7 +38,13 @@ impl Target {
         let new: Vec<&LockedPackage> = plan
             .steps
             .iter()
-            .filter_map(|step| if let Step::Write { new, .. } = step { Some(new) } else { None })
+            .filter_map(|step| {
+                if let Step::Write { new, .. } = step {
+                    Some(new)
+                } else {
+                    None
+                }
+            })
             .collect();
         let mut staged = Vec::new();
         if !new.is_empty() {
@@ -49,7 +57,9 @@ impl Target {
         }
         let journal = self.reconcile(plan, staged)?;
         if self.options.dry_run
-            || (journal.place.is_empty() && journal.remove.is_empty() && journal.record == self.record)
+            || (journal.place.is_empty()
+                && journal.remove.is_empty()
+                && journal.record == self.record)
         {
             return Ok(None);
         }
@@ -66,13 +76,17 @@ impl Target {
     }
 
     fn write_state(&self, name: &str, document: &impl Stored) -> Result<()> {
-        write_atomic(&self.root.join(name), Durability::Synced, |file| Ok(file.write_all(&document.to_pretty_json()?)?))
+        write_atomic(&self.root.join(name), Durability::Synced, |file| {
+            Ok(file.write_all(&document.to_pretty_json()?)?)
+        })
     }
 
     /// Every step may be taken twice.
     fn replay(&mut self, journal: Journal) -> Result<()> {
         let finish = |error: Error| {
-            error.hint("mend that and run any oldstock command on this folder, which finishes the change")
+            error.hint(
+                "mend that and run any oldstock command on this folder, which finishes the change",
+            )
         };
         let host = |path: &RelPath| path.under(&self.root);
         let waiting = |number: &u64| staged_path(&self.root, *number).exists();
@@ -86,14 +100,27 @@ impl Target {
                 .try_for_each(|path| remove_file(&path))
                 .map_err(finish)?;
             // A folder that the user keeps something in stays.
-            journal.prune.iter().for_each(|folder| drop(std::fs::remove_dir(host(folder))));
+            journal
+                .prune
+                .iter()
+                .for_each(|folder| drop(std::fs::remove_dir(host(folder))));
         }
         for (path, number) in journal.place.iter().filter(|(_, number)| waiting(number)) {
             put_in_place(&staged_path(&self.root, *number), &host(path)).map_err(finish)?;
         }
-        let touched: BTreeSet<RelPath> =
-            journal.remove.iter().chain(journal.place.keys()).flat_map(RelPath::ancestors).collect();
-        sync_all(&touched.iter().map(host).chain([self.root.clone()]).collect())?;
+        let touched: BTreeSet<RelPath> = journal
+            .remove
+            .iter()
+            .chain(journal.place.keys())
+            .flat_map(RelPath::ancestors)
+            .collect();
+        sync_all(
+            &touched
+                .iter()
+                .map(host)
+                .chain([self.root.clone()])
+                .collect(),
+        )?;
         if journal.record.packages.is_empty() {
             remove_file(&self.root.join(RECORD))?;
         } else {
@@ -110,7 +137,10 @@ impl Target {
     pub(super) fn recover(&mut self) -> Result<()> {
         let path = self.root.join(JOURNAL);
         if let Some(bytes) = read_if_present(&path)? {
-            self.progress.note(&format!("Finishing a change to {} that was cut short", self.root.display()));
+            self.progress.note(&format!(
+                "Finishing a change to {} that was cut short",
+                self.root.display()
+            ));
             self.replay(Journal::from_json(&bytes).map_err(|error| error.at(path.display()))?)?;
             self.has_recovered = true;
         }

@@ -35,7 +35,10 @@ pub(super) struct Disk<'a> {
 
 impl<'a> Disk<'a> {
     pub(super) fn new(folder: &'a Folder) -> Self {
-        Self { folder, listings: BTreeMap::new() }
+        Self {
+            folder,
+            listings: BTreeMap::new(),
+        }
     }
 
     pub(super) fn kind(&self, path: &RelPath) -> Option<Kind> {
@@ -48,18 +51,27 @@ impl<'a> Disk<'a> {
         for part in path.parts() {
             if !self.listings.contains_key(&here) {
                 // Of two spellings the upper-case one wins, as it does in DOSBox.
-                let entries = self.folder.list(&here)?.into_iter().rev().map(|(entry, _)| (entry.folded(), entry));
+                let entries = self
+                    .folder
+                    .list(&here)?
+                    .into_iter()
+                    .rev()
+                    .map(|(entry, _)| (entry.folded(), entry));
                 self.listings.insert(here.clone(), entries.collect());
             }
             let given = here.join(part)?;
-            here = self.listings[&here].get(&given.folded()).cloned().unwrap_or(given);
+            here = self.listings[&here]
+                .get(&given.folded())
+                .cloned()
+                .unwrap_or(given);
         }
         Ok(here)
     }
 
     /// The nearest thing above `path` that is there but is no real folder. Nothing is written or removed through a link.
     pub(super) fn obstacle(&self, path: &RelPath) -> Option<RelPath> {
-        path.ancestors().find(|above| self.kind(above).is_some_and(|kind| kind != Kind::Folder))
+        path.ancestors()
+            .find(|above| self.kind(above).is_some_and(|kind| kind != Kind::Folder))
     }
 
     pub(super) fn state(&self, path: &RelPath, mark: Mark) -> FileState {
@@ -70,7 +82,9 @@ impl<'a> Disk<'a> {
                 .ok()
                 .and_then(|file| BlobRef::of_reader(file).ok())
                 .is_some_and(|blob| blob.sha256 == hash),
-            Mark::Crc32(crc) => self.folder.open(path).and_then(oldstock_formats::crc32_of) == Ok(crc),
+            Mark::Crc32(crc) => {
+                self.folder.open(path).and_then(oldstock_formats::crc32_of) == Ok(crc)
+            }
             Mark::Unknown => true,
         };
         match self.kind(path) {
@@ -87,7 +101,13 @@ impl<'a> Disk<'a> {
             self.folder
                 .list(&folder)?
                 .into_iter()
-                .for_each(|(path, kind)| if kind == Kind::Folder { pending.push(path) } else { files.push(path) });
+                .for_each(|(path, kind)| {
+                    if kind == Kind::Folder {
+                        pending.push(path)
+                    } else {
+                        files.push(path)
+                    }
+                });
         }
         Ok(files)
     }

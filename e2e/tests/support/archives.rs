@@ -16,7 +16,10 @@ pub(crate) fn zip_with(members: Members, options: SimpleFileOptions) -> Vec<u8> 
 }
 
 pub(crate) fn zip_of(members: Members) -> Vec<u8> {
-    zip_with(members, SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored))
+    zip_with(
+        members,
+        SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored),
+    )
 }
 
 /// Names are written as they are, however unsafe.
@@ -49,20 +52,47 @@ pub(crate) fn old_zip_of(members: Members, method: OldMethod) -> Vec<u8> {
             OldMethod::Shrink => (Vec::new(), |byte| byte),
             OldMethod::Implode => ([3, 0xf5, 0xf5, 0xf5, 0xf5].repeat(2), |byte| byte << 1 | 1),
         };
-        let bits: Vec<u8> =
-            content.iter().flat_map(|&byte| (0..9).map(move |bit| (code(byte.into()) >> bit & 1) as u8)).collect();
-        packed.extend(bits.chunks(8).map(|bits| bits.iter().rev().fold(0, |byte, bit| byte << 1 | bit)));
-        let sizes = [crc32fast::hash(content), packed.len() as u32, content.len() as u32, name.len() as u32];
-        let fields =
-            [[10, 0, method as u16, 0, 0x21].map(u16::to_le_bytes).concat(), sizes.map(u32::to_le_bytes).concat()]
-                .concat();
+        let bits: Vec<u8> = content
+            .iter()
+            .flat_map(|&byte| (0..9).map(move |bit| (code(byte.into()) >> bit & 1) as u8))
+            .collect();
+        packed.extend(
+            bits.chunks(8)
+                .map(|bits| bits.iter().rev().fold(0, |byte, bit| byte << 1 | bit)),
+        );
+        let sizes = [
+            crc32fast::hash(content),
+            packed.len() as u32,
+            content.len() as u32,
+            name.len() as u32,
+        ];
+        let fields = [
+            [10, 0, method as u16, 0, 0x21]
+                .map(u16::to_le_bytes)
+                .concat(),
+            sizes.map(u32::to_le_bytes).concat(),
+        ]
+        .concat();
         directory.extend(
-            [&b"PK\x01\x02\x0a\0"[..], &fields, &[0; 10], &(zip.len() as u32).to_le_bytes(), name.as_bytes()].concat(),
+            [
+                &b"PK\x01\x02\x0a\0"[..],
+                &fields,
+                &[0; 10],
+                &(zip.len() as u32).to_le_bytes(),
+                name.as_bytes(),
+            ]
+            .concat(),
         );
         zip.extend([&b"PK\x03\x04"[..], &fields, name.as_bytes(), &packed].concat());
     }
-    let end =
-        [0, members.len() as u32 * 0x1_0001, directory.len() as u32, zip.len() as u32].map(u32::to_le_bytes).concat();
+    let end = [
+        0,
+        members.len() as u32 * 0x1_0001,
+        directory.len() as u32,
+        zip.len() as u32,
+    ]
+    .map(u32::to_le_bytes)
+    .concat();
     [&zip[..], &directory, b"PK\x05\x06", &end, &[0; 2]].concat()
 }
 
@@ -76,7 +106,9 @@ pub(crate) fn dos_package(name: &str, version: &str, files: Members) -> Vec<u8> 
 pub(crate) fn noise(seed: u64, length: usize) -> Vec<u8> {
     let mut state = seed;
     let mut next = || {
-        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        state = state
+            .wrapping_mul(6_364_136_223_846_793_005)
+            .wrapping_add(1_442_695_040_888_963_407);
         (state >> 56) as u8
     };
     (0..length).map(|_| next()).collect()

@@ -21,9 +21,15 @@ pub(crate) struct Outcome {
 
 impl Outcome {
     pub(crate) fn of(command: &mut Command) -> Self {
-        let output = command.output().unwrap_or_else(|error| panic!("{command:?}: {error}"));
+        let output = command
+            .output()
+            .unwrap_or_else(|error| panic!("{command:?}: {error}"));
         let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Self { code: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+        Self {
+            code: output.status.code(),
+            stdout: text(&output.stdout),
+            stderr: text(&output.stderr),
+        }
     }
 
     /// Its stdout, without the last newline.
@@ -49,7 +55,11 @@ pub(crate) fn sha256(bytes: &[u8]) -> String {
 pub(crate) fn files_of(root: &Path) -> BTreeMap<String, Vec<u8>> {
     let (mut files, mut pending) = (BTreeMap::new(), vec![root.to_owned()]);
     while let Some(folder) = pending.pop() {
-        for path in std::fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path()) {
+        for path in std::fs::read_dir(folder)
+            .into_iter()
+            .flatten()
+            .map(|entry| entry.unwrap().path())
+        {
             if path.is_dir() && !path.is_symlink() {
                 pending.push(path);
             } else {
@@ -81,9 +91,22 @@ impl World {
 
     /// Any program, with nothing of the caller's environment but `PATH`, which also leads to `oldstock`.
     pub(crate) fn program(&self, program: &str) -> Command {
-        let (mut command, built) = (Command::new(program), Path::new(env!("CARGO_BIN_EXE_oldstock")));
-        command.current_dir(self.path("")).stdin(Stdio::null()).env_clear();
-        command.env("PATH", format!("{}:{}", built.parent().unwrap().display(), std::env::var("PATH").unwrap()));
+        let (mut command, built) = (
+            Command::new(program),
+            Path::new(env!("CARGO_BIN_EXE_oldstock")),
+        );
+        command
+            .current_dir(self.path(""))
+            .stdin(Stdio::null())
+            .env_clear();
+        command.env(
+            "PATH",
+            format!(
+                "{}:{}",
+                built.parent().unwrap().display(),
+                std::env::var("PATH").unwrap()
+            ),
+        );
         command
             .env("USER", "test")
             .env("HOME", self.path(""))
@@ -131,14 +154,25 @@ impl World {
     #[track_caller]
     pub(crate) fn names(&self, arguments: &str) -> Vec<String> {
         let name = |row: &Value| {
-            let [ecosystem, name, version] = ["ecosystem", "name", "version"].map(|key| row[key].as_str().unwrap());
-            format!("{ecosystem}/{name} {version}").trim_end().to_owned()
+            let [ecosystem, name, version] =
+                ["ecosystem", "name", "version"].map(|key| row[key].as_str().unwrap());
+            format!("{ecosystem}/{name} {version}")
+                .trim_end()
+                .to_owned()
         };
-        self.json(arguments).as_array().unwrap().iter().map(name).collect()
+        self.json(arguments)
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(name)
+            .collect()
     }
 
     pub(crate) fn try_sh(&self, script: &str) -> Outcome {
-        Outcome::of(self.program("bash").args(["-euo", "pipefail", "-c", script]))
+        Outcome::of(
+            self.program("bash")
+                .args(["-euo", "pipefail", "-c", script]),
+        )
     }
 
     #[track_caller]
@@ -172,24 +206,37 @@ impl World {
 
     /// The hash of every file below a folder.
     pub(crate) fn tree(&self, folder: &str) -> BTreeMap<String, String> {
-        files_of(&self.path(folder)).into_iter().map(|(name, content)| (name, sha256(&content))).collect()
+        files_of(&self.path(folder))
+            .into_iter()
+            .map(|(name, content)| (name, sha256(&content)))
+            .collect()
     }
 
     /// The paths of the files below a folder, apart from Oldstock's own records.
     pub(crate) fn paths(&self, folder: &str) -> Vec<String> {
-        self.tree(folder).into_keys().filter(|path| !path.starts_with(".oldstock/")).collect()
+        self.tree(folder)
+            .into_keys()
+            .filter(|path| !path.starts_with(".oldstock/"))
+            .collect()
     }
 
     /// Where a package of `repo/` lies below `public/`.
     pub(crate) fn blob_of(&self, spec: &str) -> String {
-        let hash = self.json(&format!("show --repo repo {spec}"))["sha256"].as_str().unwrap().to_owned();
+        let hash = self.json(&format!("show --repo repo {spec}"))["sha256"]
+            .as_str()
+            .unwrap()
+            .to_owned();
         format!("blobs/sha256/{}/{hash}", &hash[..2])
     }
 
     /// A Tcl package whose one file holds `code`.
     pub(crate) fn tcl_package(&self, folder: &str, name: &str, version: &str, code: &str) {
-        let index = format!("package ifneeded {name} {version} [list source [file join $dir main.tcl]]\n");
+        let index =
+            format!("package ifneeded {name} {version} [list source [file join $dir main.tcl]]\n");
         self.write(&format!("{folder}/pkgIndex.tcl"), index);
-        self.write(&format!("{folder}/main.tcl"), format!("{code}\npackage provide {name} {version}\n"));
+        self.write(
+            &format!("{folder}/main.tcl"),
+            format!("{code}\npackage provide {name} {version}\n"),
+        );
     }
 }

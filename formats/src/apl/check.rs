@@ -21,7 +21,8 @@ struct Checker<'a> {
 
 impl Checker<'_> {
     fn is_own(&self, name: &str) -> bool {
-        name.strip_prefix(self.prefix).is_some_and(|rest| rest.is_empty() || rest.starts_with(['∆', '⍙', '¯', '_']))
+        name.strip_prefix(self.prefix)
+            .is_some_and(|rest| rest.is_empty() || rest.starts_with(['∆', '⍙', '¯', '_']))
     }
 
     fn is_local(&self, is_it: impl Fn(&str) -> bool) -> bool {
@@ -29,16 +30,26 @@ impl Checker<'_> {
     }
 
     fn may_assign(&self, name: &str) -> bool {
-        self.is_own(name) || self.is_local(|local| local == name) || name == "⎕" || name.eq_ignore_ascii_case("⎕SVE")
+        self.is_own(name)
+            || self.is_local(|local| local == name)
+            || name == "⎕"
+            || name.eq_ignore_ascii_case("⎕SVE")
     }
 
     fn foreign(&self, what: &str, name: &str) -> Error {
-        Error::new(format!("the {what} `{name}` does not start with the prefix `{}`", self.prefix))
-            .hint(format!("call it {}∆{name}, or make it local", self.prefix))
+        Error::new(format!(
+            "the {what} `{name}` does not start with the prefix `{}`",
+            self.prefix
+        ))
+        .hint(format!("call it {}∆{name}, or make it local", self.prefix))
     }
 
     fn assignments(&mut self, line: &[Token]) {
-        for name in assigned(line).into_iter().filter(|name| !self.may_assign(name)).collect::<BTreeSet<_>>() {
+        for name in assigned(line)
+            .into_iter()
+            .filter(|name| !self.may_assign(name))
+            .collect::<BTreeSet<_>>()
+        {
             if !name.starts_with('⎕') {
                 self.errors.push(self.foreign("global name", name));
             } else if self.is_local(|local| local.eq_ignore_ascii_case(name)) {
@@ -47,8 +58,10 @@ impl Checker<'_> {
                 )));
             } else {
                 self.errors.push(
-                    Error::new(format!("the system variable {name} is assigned without being local"))
-                        .hint("list it in a function's header"),
+                    Error::new(format!(
+                        "the system variable {name} is assigned without being local"
+                    ))
+                    .hint("list it in a function's header"),
                 );
             }
         }
@@ -75,8 +88,11 @@ impl Checker<'_> {
             if self.locals.take().is_none() {
                 let tokens = tokens(rest);
                 let (function, locals) = header(&tokens);
-                self.errors
-                    .extend(function.filter(|name| !self.is_own(name)).map(|name| self.foreign("function", name)));
+                self.errors.extend(
+                    function
+                        .filter(|name| !self.is_own(name))
+                        .map(|name| self.foreign("function", name)),
+                );
                 self.locals = Some(locals.into_iter().map(str::to_owned).collect());
             }
             return Vec::new();
@@ -90,15 +106,24 @@ impl Checker<'_> {
         } else if !(at_top && line.starts_with(']')) {
             self.assignments(&tokens);
         }
-        if at_top && tokens.iter().any(|token| matches!(token, Token::Name(name) if name.eq_ignore_ascii_case("⎕ES")))
+        if at_top
+            && tokens
+                .iter()
+                .any(|token| matches!(token, Token::Name(name) if name.eq_ignore_ascii_case("⎕ES")))
         {
-            self.warnings.push(Warning::new("a package should not use ⎕ES while it loads"));
+            self.warnings
+                .push(Warning::new("a package should not use ⎕ES while it loads"));
         }
         let copied = |(at, token): (usize, &Token)| match (token, &tokens[at + 1..]) {
             // Anything after the string makes the path a computed one.
             (
                 Token::Name(name),
-                [Token::Text(path)] | [Token::Text(path), Token::Comment(_) | Token::Symbol('◊' | '⋄' | ')'), ..],
+                [Token::Text(path)]
+                | [
+                    Token::Text(path),
+                    Token::Comment(_) | Token::Symbol('◊' | '⋄' | ')'),
+                    ..,
+                ],
             ) if name == "pkg∆copy" => Some(path.clone()),
             _ => None,
         };
@@ -116,7 +141,9 @@ pub(super) fn check(
 ) -> Result<()> {
     let find = |path: &str| {
         Ok::<_, Error>(
-            locate(tree, root, root, path)?.filter(|found| found.stat.kind == Kind::File).map(|found| found.path),
+            locate(tree, root, root, path)?
+                .filter(|found| found.stat.kind == Kind::File)
+                .map(|found| found.path),
         )
     };
     let mut pending: Vec<RelPath> = find(CONTROL)?.into_iter().collect();
@@ -126,31 +153,47 @@ pub(super) fn check(
         if !seen.insert(file.clone()) {
             continue;
         }
-        let mut checker = Checker { prefix, locals: None, errors: Vec::new(), warnings: Vec::new() };
-        for (number, line) in (1..).zip(read_text(tree, &file, Legacy::Refuse, limits)?.lines().map(str::trim)) {
+        let mut checker = Checker {
+            prefix,
+            locals: None,
+            errors: Vec::new(),
+            warnings: Vec::new(),
+        };
+        for (number, line) in (1..).zip(
+            read_text(tree, &file, Legacy::Refuse, limits)?
+                .lines()
+                .map(str::trim),
+        ) {
             if !line.is_empty()
                 && !line.starts_with(['⍝', '#'])
                 && std::mem::take(&mut wants_guard)
                 && !line.contains("pkg∆manager")
             {
-                checker
-                    .warnings
-                    .push(Warning::new("the control file should start with the guard that looks for pkg∆manager"));
+                checker.warnings.push(Warning::new(
+                    "the control file should start with the guard that looks for pkg∆manager",
+                ));
             }
             for path in checker.line(line) {
-                if path.starts_with('/') || path.contains(' ') || path.split('/').any(|part| part == "..") {
+                if path.starts_with('/')
+                    || path.contains(' ')
+                    || path.split('/').any(|part| part == "..")
+                {
                     checker.errors.push(Error::new(format!(
                         "pkg∆copy needs a relative path with no space and no `..`, not `{path}`"
                     )));
                 } else if let Some(copied) = find(&path)? {
                     pending.push(copied);
                 } else {
-                    checker.errors.push(Error::new(format!("pkg∆copy names `{path}`, which is not in the package")));
+                    checker.errors.push(Error::new(format!(
+                        "pkg∆copy names `{path}`, which is not in the package"
+                    )));
                 }
             }
             let here = |finding: Error| finding.at_line(tree.show(&file), number);
             reading.errors.extend(checker.errors.drain(..).map(here));
-            reading.warnings.extend(checker.warnings.drain(..).map(here));
+            reading
+                .warnings
+                .extend(checker.warnings.drain(..).map(here));
         }
     }
     Ok(())

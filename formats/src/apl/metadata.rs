@@ -7,9 +7,21 @@ use crate::format::Format;
 use crate::text::{Legacy, decode, is_marked, one_line};
 
 /// The keys that the manager and the record depend on.
-const CORE_KEYS: [&str; 5] = ["package_name", "package_prefix", "package_version", "depends_on", "description"];
+const CORE_KEYS: [&str; 5] = [
+    "package_name",
+    "package_prefix",
+    "package_version",
+    "depends_on",
+    "description",
+];
 /// These go on as `-1`, `-2`, ...
-const SERIES_KEYS: [&str; 5] = ["author", "email", "organization", "document_file", "document_name"];
+const SERIES_KEYS: [&str; 5] = [
+    "author",
+    "email",
+    "organization",
+    "document_file",
+    "document_name",
+];
 const OTHER_KEYS: [&str; 4] = ["date", "keyword", "license", "home_repository"];
 
 struct Entry {
@@ -31,32 +43,39 @@ pub(super) struct Metadata {
 fn opening(line: &str) -> Option<(&str, &str)> {
     let (key, value) = line.split_once(':')?;
     // The manager would misread `package_name:x`; for a key that matters there is no doubt what is meant.
-    let opens =
-        !key.contains([' ', '\t']) && (value.is_empty() || value.starts_with([' ', '\t']) || CORE_KEYS.contains(&key));
+    let opens = !key.contains([' ', '\t'])
+        && (value.is_empty() || value.starts_with([' ', '\t']) || CORE_KEYS.contains(&key));
     opens.then(|| (key, value.trim()))
 }
 
 fn is_name(name: &str) -> bool {
     name.starts_with(|c: char| c.is_ascii_lowercase())
-        && name.bytes().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || b"_-".contains(&c))
+        && name
+            .bytes()
+            .all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || b"_-".contains(&c))
 }
 
 /// A `depends_on` value's name, and what follows it.
 fn split_dependency(value: &str) -> (&str, &str) {
-    value.split_once(char::is_whitespace).map_or((value, ""), |(name, rest)| (name, rest.trim()))
+    value
+        .split_once(char::is_whitespace)
+        .map_or((value, ""), |(name, rest)| (name, rest.trim()))
 }
 
 impl Metadata {
     pub(super) fn parse(bytes: &[u8], shown: String) -> Result<Self> {
         let text = decode(bytes, Legacy::Latin1).map_err(|error| error.at(&shown))?;
         let mut entries: Vec<Entry> = Vec::new();
-        for (number, line) in
-            (1..).zip(text.lines().map(str::trim)).filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
+        for (number, line) in (1..)
+            .zip(text.lines().map(str::trim))
+            .filter(|(_, line)| !line.is_empty() && !line.starts_with('#'))
         {
             match (opening(line), entries.last_mut()) {
-                (Some((key, value)), _) => {
-                    entries.push(Entry { key: key.to_owned(), value: value.to_owned(), lines: vec![number] })
-                }
+                (Some((key, value)), _) => entries.push(Entry {
+                    key: key.to_owned(),
+                    value: value.to_owned(),
+                    lines: vec![number],
+                }),
                 (None, Some(entry)) => {
                     entry.value += &format!("\n{line}");
                     entry.lines.push(number);
@@ -68,32 +87,51 @@ impl Metadata {
                 }
             }
         }
-        Ok(Self { is_latin1: !is_marked(bytes) && str::from_utf8(bytes).is_err(), text, entries, shown })
+        Ok(Self {
+            is_latin1: !is_marked(bytes) && str::from_utf8(bytes).is_err(),
+            text,
+            entries,
+            shown,
+        })
     }
 
     /// An empty value means "not given".
     fn given(&self, key: &str) -> impl Iterator<Item = &Entry> {
-        self.entries.iter().filter(move |entry| entry.key == key && !entry.value.trim().is_empty())
+        self.entries
+            .iter()
+            .filter(move |entry| entry.key == key && !entry.value.trim().is_empty())
     }
 
     fn value(&self, key: &str) -> &str {
-        self.given(key).next().map_or("", |entry| entry.value.trim())
+        self.given(key)
+            .next()
+            .map_or("", |entry| entry.value.trim())
     }
 
     /// Places a finding at the first line with this key.
     fn at(&self, key: &str, finding: Error) -> Error {
-        let entry = self.given(key).next().or_else(|| self.entries.iter().find(|entry| entry.key == key));
-        entry.map_or(finding.clone().at(&self.shown), |entry| finding.at_line(&self.shown, entry.lines[0]))
+        let entry = self
+            .given(key)
+            .next()
+            .or_else(|| self.entries.iter().find(|entry| entry.key == key));
+        entry.map_or(finding.clone().at(&self.shown), |entry| {
+            finding.at_line(&self.shown, entry.lines[0])
+        })
     }
 
     pub(super) fn is_blank_template(&self) -> bool {
-        let blank = |key: &str| self.value(key).is_empty() && self.entries.iter().any(|entry| entry.key == key);
+        let blank = |key: &str| {
+            self.value(key).is_empty() && self.entries.iter().any(|entry| entry.key == key)
+        };
         blank("package_name") && blank("package_prefix")
     }
 
     /// Name, version and prefix, unchecked, as the manager takes them from a folder that someone else installed.
     pub(super) fn identity(&self) -> Option<Package> {
-        let facts = AplFacts { prefix: self.value("package_prefix").to_owned(), ..AplFacts::default() };
+        let facts = AplFacts {
+            prefix: self.value("package_prefix").to_owned(),
+            ..AplFacts::default()
+        };
         let mut package = <dyn Format>::package(
             &Apl,
             self.value("package_name").parse().ok()?,
@@ -101,15 +139,24 @@ impl Metadata {
             &facts,
         )
         .ok()?;
-        let names = self.given("depends_on").filter_map(|entry| split_dependency(entry.value.trim()).0.parse().ok());
-        package.requires = names.map(|name| Dependency::new(name, String::new(), Need::Required)).collect();
+        let names = self
+            .given("depends_on")
+            .filter_map(|entry| split_dependency(entry.value.trim()).0.parse().ok());
+        package.requires = names
+            .map(|name| Dependency::new(name, String::new(), Need::Required))
+            .collect();
         Some(package)
     }
 
     fn check_identity(&self, errors: &mut Vec<Error>, warnings: &mut Vec<Warning>) {
-        let (name, prefix, spelt) =
-            (self.value("package_name"), self.value("package_prefix"), self.value("package_version"));
-        let mut refuse = |key: &str, cause: String, hint: &str| errors.push(self.at(key, Error::new(cause).hint(hint)));
+        let (name, prefix, spelt) = (
+            self.value("package_name"),
+            self.value("package_prefix"),
+            self.value("package_version"),
+        );
+        let mut refuse = |key: &str, cause: String, hint: &str| {
+            errors.push(self.at(key, Error::new(cause).hint(hint)))
+        };
         if !is_name(name) {
             refuse(
                 "package_name",
@@ -140,15 +187,16 @@ impl Metadata {
                 "write up to four numbers with spaces between, at most 999 9999 99999 999999",
             );
         } else if spelt.contains('.') {
-            warnings.push(
-                self.at(
-                    "package_version",
-                    Warning::new("the parts of a version should be separated by spaces, not dots"),
-                ),
-            );
+            warnings.push(self.at(
+                "package_version",
+                Warning::new("the parts of a version should be separated by spaces, not dots"),
+            ));
         }
         for key in &CORE_KEYS[..3] {
-            if let Some(other) = self.given(key).find(|entry| entry.value.trim() != self.value(key)) {
+            if let Some(other) = self
+                .given(key)
+                .find(|entry| entry.value.trim() != self.value(key))
+            {
                 errors.push(
                     Error::new(format!("{key} is given twice, with different values"))
                         .at_line(&self.shown, other.lines[0]),
@@ -180,37 +228,57 @@ impl Metadata {
         Ok(Dependency::new(name.parse()?, constraint, Need::Required))
     }
 
-    pub(super) fn record(&self, has_file: impl Fn(&RelPath) -> bool) -> Result<(Package, Vec<Warning>)> {
+    pub(super) fn record(
+        &self,
+        has_file: impl Fn(&RelPath) -> bool,
+    ) -> Result<(Package, Vec<Warning>)> {
         let (mut errors, mut warnings, mut requires) = (Vec::new(), Vec::new(), Vec::new());
         self.check_identity(&mut errors, &mut warnings);
-        let mut facts = AplFacts { prefix: self.value("package_prefix").to_owned(), ..AplFacts::default() };
-        for entry in self.entries.iter().filter(|entry| !entry.value.trim().is_empty()) {
+        let mut facts = AplFacts {
+            prefix: self.value("package_prefix").to_owned(),
+            ..AplFacts::default()
+        };
+        for entry in self
+            .entries
+            .iter()
+            .filter(|entry| !entry.value.trim().is_empty())
+        {
             let here = |finding: Error| finding.at_line(&self.shown, entry.lines[0]);
-            let series = entry
-                .key
-                .rsplit_once('-')
-                .filter(|(key, number)| SERIES_KEYS.contains(key) && crate::text::is_number(number));
-            let (key, mut value, mut own) =
-                (series.map_or(entry.key.as_str(), |(key, _)| key), entry.value.trim().to_owned(), Vec::new());
+            let series = entry.key.rsplit_once('-').filter(|(key, number)| {
+                SERIES_KEYS.contains(key) && crate::text::is_number(number)
+            });
+            let (key, mut value, mut own) = (
+                series.map_or(entry.key.as_str(), |(key, _)| key),
+                entry.value.trim().to_owned(),
+                Vec::new(),
+            );
             if key == "depends_on" {
-                Self::dependency(entry, &mut own)
-                    .map_or_else(|error| errors.push(here(error)), |dependency| requires.push(dependency));
+                Self::dependency(entry, &mut own).map_or_else(
+                    |error| errors.push(here(error)),
+                    |dependency| requires.push(dependency),
+                );
             } else if key == "document_file" {
                 value = value.split_whitespace().collect::<Vec<_>>().join("/");
-                own.extend(
-                    (!value.parse().is_ok_and(|path| has_file(&path)))
-                        .then(|| Warning::new(format!("the document `{value}` is not in the package"))),
-                );
-            } else if ![&CORE_KEYS[..], &SERIES_KEYS, &OTHER_KEYS].concat().contains(&key)
+                own.extend((!value.parse().is_ok_and(|path| has_file(&path))).then(|| {
+                    Warning::new(format!("the document `{value}` is not in the package"))
+                }));
+            } else if ![&CORE_KEYS[..], &SERIES_KEYS, &OTHER_KEYS]
+                .concat()
+                .contains(&key)
                 && !key.starts_with("x-")
                 && !key.starts_with("x_")
             {
                 own.push(
-                    Warning::new(format!("`{key}` is not a known key")).hint("a private key should start with x-"),
+                    Warning::new(format!("`{key}` is not a known key"))
+                        .hint("a private key should start with x-"),
                 );
             }
             if !CORE_KEYS.contains(&key) {
-                facts.metadata.entry(entry.key.clone()).or_default().push(value);
+                facts
+                    .metadata
+                    .entry(entry.key.clone())
+                    .or_default()
+                    .push(value);
             }
             warnings.extend(own.into_iter().map(here));
         }
@@ -222,35 +290,51 @@ impl Metadata {
             &facts,
         )?;
         // A line with only a dot stands for an empty one.
-        package.description =
-            one_line(&self.value("description").lines().filter(|line| *line != ".").collect::<Vec<_>>().join(" "));
+        package.description = one_line(
+            &self
+                .value("description")
+                .lines()
+                .filter(|line| *line != ".")
+                .collect::<Vec<_>>()
+                .join(" "),
+        );
         package.requires = requires;
         Ok((package, warnings))
     }
 
     /// The file as the manager can load it: LF line ends, a space after each key, and dependencies as bare names.
     pub(super) fn for_the_manager(&self) -> Vec<u8> {
-        let mut lines: Vec<Option<String>> = self.text.split('\n').map(|line| Some(line.replace('\t', " "))).collect();
-        for entry in self
-            .entries
-            .iter()
-            .filter(|entry| CORE_KEYS[..4].contains(&entry.key.as_str()) && !entry.value.trim().is_empty())
-        {
+        let mut lines: Vec<Option<String>> = self
+            .text
+            .split('\n')
+            .map(|line| Some(line.replace('\t', " ")))
+            .collect();
+        for entry in self.entries.iter().filter(|entry| {
+            CORE_KEYS[..4].contains(&entry.key.as_str()) && !entry.value.trim().is_empty()
+        }) {
             let value = if entry.key == "depends_on" {
                 split_dependency(entry.value.trim()).0.to_owned()
             } else {
                 one_line(&entry.value)
             };
-            entry.lines.iter().for_each(|number| lines[number - 1] = None);
+            entry
+                .lines
+                .iter()
+                .for_each(|number| lines[number - 1] = None);
             lines[entry.lines[0] - 1] = Some(format!("{}: {value}", entry.key));
         }
         for entry in self.given("description") {
             let line = lines[entry.lines[0] - 1]
                 .as_mut()
                 .filter(|line| !line.contains("description: ") && !line.ends_with(':'));
-            line.into_iter().for_each(|line| *line = line.replacen(':', ": ", 1));
+            line.into_iter()
+                .for_each(|line| *line = line.replacen(':', ": ", 1));
         }
         let text = lines.into_iter().flatten().collect::<Vec<_>>().join("\n");
-        if self.is_latin1 { text.chars().map(|c| c as u8).collect() } else { text.into_bytes() }
+        if self.is_latin1 {
+            text.chars().map(|c| c as u8).collect()
+        } else {
+            text.into_bytes()
+        }
     }
 }

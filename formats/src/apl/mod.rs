@@ -60,9 +60,16 @@ impl Format for Apl {
         vec![("facts-apl", schema_for!(AplFacts))]
     }
 
-    fn find(&self, _: &dyn Tree, folder: &RelPath, entries: &[(RelPath, Kind)], _: &Limits) -> Vec<Site> {
-        let marks =
-            entries.iter().filter(|(path, kind)| *kind != Kind::Folder && [METADATA, CONTROL].contains(&path.name()));
+    fn find(
+        &self,
+        _: &dyn Tree,
+        folder: &RelPath,
+        entries: &[(RelPath, Kind)],
+        _: &Limits,
+    ) -> Vec<Site> {
+        let marks = entries.iter().filter(|(path, kind)| {
+            *kind != Kind::Folder && [METADATA, CONTROL].contains(&path.name())
+        });
         let marks: Vec<RelPath> = marks.map(|(path, _)| path.clone()).collect();
         (!marks.is_empty())
             .then(|| Site::folder(&Apl, Scope::NestingFolder, folder.clone(), marks))
@@ -76,8 +83,10 @@ impl Format for Apl {
         files.retain(|path, _| !path.as_str().starts_with("_version_."));
         let needed = |name: &str| {
             let missing = || {
-                Error::new(format!("an APL package needs {METADATA} and {CONTROL}, and {name} is missing"))
-                    .at(tree.show(&site.path))
+                Error::new(format!(
+                    "an APL package needs {METADATA} and {CONTROL}, and {name} is missing"
+                ))
+                .at(tree.show(&site.path))
             };
             files.get(&name.parse()?).ok_or_else(missing)
         };
@@ -89,7 +98,9 @@ impl Format for Apl {
         if metadata.is_blank_template() {
             let why = "its package_name and package_prefix are empty, as in the template";
             let mut reading = Reading::nothing(why);
-            reading.warnings.push(Error::new(format!("passed over: {why}")).at(tree.show(&site.path)));
+            reading
+                .warnings
+                .push(Error::new(format!("passed over: {why}")).at(tree.show(&site.path)));
             return Ok(reading);
         }
         let (package, warnings) = metadata.record(|document| files.contains_key(document))?;
@@ -106,7 +117,9 @@ impl Format for Apl {
     }
 
     fn compare(&self, a: &str, b: &str) -> Ordering {
-        version::parse(a).unwrap_or_default().cmp(&version::parse(b).unwrap_or_default())
+        version::parse(a)
+            .unwrap_or_default()
+            .cmp(&version::parse(b).unwrap_or_default())
     }
 
     fn admits(&self, constraint: &str, version: &str) -> bool {
@@ -116,7 +129,10 @@ impl Format for Apl {
     fn claims(&self, package: &Package) -> Vec<Claim> {
         let prefix = package.facts.parse::<AplFacts>().unwrap_or_default().prefix;
         (!prefix.is_empty())
-            .then(|| Claim { what: format!("the prefix `{prefix}`"), holder: package.name.to_string() })
+            .then(|| Claim {
+                what: format!("the prefix `{prefix}`"),
+                holder: package.name.to_string(),
+            })
             .into_iter()
             .collect()
     }
@@ -131,13 +147,26 @@ impl Placement for Apl {
         Ok(Table::default())
     }
 
-    fn lay_out(&self, package: &Package, blob: &Unpacked, _: &Table, limits: &Limits) -> Result<Layout> {
-        let folder = if package.name.as_str() == MANAGER.0 { MANAGER.1 } else { package.name.as_str() };
+    fn lay_out(
+        &self,
+        package: &Package,
+        blob: &Unpacked,
+        _: &Table,
+        limits: &Limits,
+    ) -> Result<Layout> {
+        let folder = if package.name.as_str() == MANAGER.0 {
+            MANAGER.1
+        } else {
+            package.name.as_str()
+        };
         copy_into(&folder.parse()?, blob, |path| {
             if path.as_str() == METADATA {
                 return Ok(Some(
-                    Metadata::parse(&read_file(blob, path, Limit::MetadataBytes, limits)?, blob.show(path))?
-                        .for_the_manager(),
+                    Metadata::parse(
+                        &read_file(blob, path, Limit::MetadataBytes, limits)?,
+                        blob.show(path),
+                    )?
+                    .for_the_manager(),
                 ));
             } else if split_ending(path.name()).1 != "apl" {
                 return Ok(None);
@@ -145,7 +174,10 @@ impl Placement for Apl {
             // The manager splits at LF, and would keep a mark or a CR as part of a line.
             let bytes = read_file(blob, path, Limit::PackedBytes, limits)?;
             let needs_it = is_marked(&bytes) || bytes.contains(&b'\r') || bytes.ends_with(b"\x1a");
-            Ok(needs_it.then(|| decode(&bytes, Legacy::Refuse).ok()).flatten().map(String::into_bytes))
+            Ok(needs_it
+                .then(|| decode(&bytes, Legacy::Refuse).ok())
+                .flatten()
+                .map(String::into_bytes))
         })
     }
 
@@ -157,11 +189,22 @@ impl Placement for Apl {
                 .ok()
                 .flatten()
                 .map_or(mark.clone(), |found| found.path);
-            let metadata =
-                Metadata::parse(&read_file(target, &path, Limit::MetadataBytes, limits).ok()?, String::new()).ok()?;
-            Some(Resident { package: metadata.identity()?, mark, files: None, held: true })
+            let metadata = Metadata::parse(
+                &read_file(target, &path, Limit::MetadataBytes, limits).ok()?,
+                String::new(),
+            )
+            .ok()?;
+            Some(Resident {
+                package: metadata.identity()?,
+                mark,
+                files: None,
+                held: true,
+            })
         };
-        Ok(library_folders(target)?.into_iter().filter_map(resident).collect())
+        Ok(library_folders(target)?
+            .into_iter()
+            .filter_map(resident)
+            .collect())
     }
 
     fn advice(&self, folder: &str, _: &Table) -> Vec<String> {

@@ -21,18 +21,28 @@ pub(super) fn tokens(line: &str) -> Vec<Token> {
             '⍝' | '#' => Token::Comment(rest.by_ref().collect()),
             '\'' | '"' => {
                 let mut text = String::new();
-                while let Some(c) =
-                    rest.next().filter(|&c| c != first || (first == '\'' && rest.next_if_eq(&first).is_some()))
+                while let Some(c) = rest
+                    .next()
+                    .filter(|&c| c != first || (first == '\'' && rest.next_if_eq(&first).is_some()))
                 {
-                    text.extend(if first == '"' && c == '\\' { rest.next() } else { Some(c) });
+                    text.extend(if first == '"' && c == '\\' {
+                        rest.next()
+                    } else {
+                        Some(c)
+                    });
                 }
                 Token::Text(text)
             }
             c if c.is_whitespace() => continue,
             c if c == '⎕' || is_name_part(c) => {
-                let name: String =
-                    std::iter::once(c).chain(std::iter::from_fn(|| rest.next_if(|&c| is_name_part(c)))).collect();
-                if c.is_ascii_digit() || c == '¯' { Token::Symbol('0') } else { Token::Name(name) }
+                let name: String = std::iter::once(c)
+                    .chain(std::iter::from_fn(|| rest.next_if(|&c| is_name_part(c))))
+                    .collect();
+                if c.is_ascii_digit() || c == '¯' {
+                    Token::Symbol('0')
+                } else {
+                    Token::Name(name)
+                }
             }
             c => Token::Symbol(c),
         });
@@ -41,12 +51,25 @@ pub(super) fn tokens(line: &str) -> Vec<Token> {
 }
 
 fn names(tokens: &[Token]) -> Vec<&str> {
-    tokens.iter().filter_map(|token| if let Token::Name(name) = token { Some(name.as_str()) } else { None }).collect()
+    tokens
+        .iter()
+        .filter_map(|token| {
+            if let Token::Name(name) = token {
+                Some(name.as_str())
+            } else {
+                None
+            }
+        })
+        .collect()
 }
 
 /// The function that a header defines, and its local names.
 pub(super) fn header(tokens: &[Token]) -> (Option<&str>, Vec<&str>) {
-    let position = |tokens: &[Token], symbol: char| tokens.iter().position(|token| *token == Token::Symbol(symbol));
+    let position = |tokens: &[Token], symbol: char| {
+        tokens
+            .iter()
+            .position(|token| *token == Token::Symbol(symbol))
+    };
     let signature = &tokens[..position(tokens, ';').unwrap_or(tokens.len())];
     let signature = &signature[position(signature, '←').map_or(0, |at| at + 1)..];
     let function = match (position(signature, '('), position(signature, '[')) {
@@ -57,14 +80,21 @@ pub(super) fn header(tokens: &[Token]) -> (Option<&str>, Vec<&str>) {
             [] => None,
         },
     };
-    (function, names(tokens).into_iter().filter(|name| Some(*name) != function).collect())
+    (
+        function,
+        names(tokens)
+            .into_iter()
+            .filter(|name| Some(*name) != function)
+            .collect(),
+    )
 }
 
 /// Where the bracket that closes `tokens` opens.
 fn opening(tokens: &[Token], open: char, close: char) -> Option<usize> {
     let mut depth = 0;
     tokens.iter().rposition(|token| {
-        depth += i64::from(*token == Token::Symbol(close)) - i64::from(*token == Token::Symbol(open));
+        depth +=
+            i64::from(*token == Token::Symbol(close)) - i64::from(*token == Token::Symbol(open));
         depth == 0
     })
 }
@@ -81,10 +111,17 @@ pub(super) fn assigned(tokens: &[Token]) -> Vec<&str> {
         match before {
             [.., Token::Name(name)] => targets.push(name.as_str()),
             [.., Token::Symbol(')')] => {
-                let inside = opening(before, '(', ')').map_or(&[][..], |open| &before[open + 1..before.len() - 1]);
+                let inside = opening(before, '(', ')')
+                    .map_or(&[][..], |open| &before[open + 1..before.len() - 1]);
                 let all = names(inside);
                 // In a selective assignment only the last name is assigned.
-                targets.extend(&all[if all.len() == inside.len() { 0 } else { all.len().saturating_sub(1) }..]);
+                targets.extend(
+                    &all[if all.len() == inside.len() {
+                        0
+                    } else {
+                        all.len().saturating_sub(1)
+                    }..],
+                );
             }
             _ => {}
         }

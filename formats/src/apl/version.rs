@@ -10,11 +10,14 @@ const LARGEST: Version = [999, 9999, 99_999, 999_999];
 /// Parts are separated by spaces; dots are taken too, as the manager loads such packages all the same.
 pub(super) fn parse(text: &str) -> Option<Version> {
     let mut version = Version::default();
-    for (index, part) in text.split([' ', '\t', '.']).filter(|part| !part.is_empty()).enumerate() {
-        *version.get_mut(index)? = part
-            .parse()
-            .ok()
-            .filter(|number| is_number(part) && LARGEST.get(index).is_some_and(|most| number <= most))?;
+    for (index, part) in text
+        .split([' ', '\t', '.'])
+        .filter(|part| !part.is_empty())
+        .enumerate()
+    {
+        *version.get_mut(index)? = part.parse().ok().filter(|number| {
+            is_number(part) && LARGEST.get(index).is_some_and(|most| number <= most)
+        })?;
     }
     Some(version)
 }
@@ -33,7 +36,10 @@ pub(super) fn constraints(text: &str) -> Option<Vec<(&str, &str)>> {
 /// All constraints must hold: `_` at least, `<` below, `!` not exactly.
 pub(super) fn admits(constraint: &str, version: &str) -> bool {
     let version = parse(version).unwrap_or_default();
-    let holds = |(operator, bound): &(&str, &str)| match (*operator, version.cmp(&parse(bound).unwrap_or_default())) {
+    let holds = |(operator, bound): &(&str, &str)| match (
+        *operator,
+        version.cmp(&parse(bound).unwrap_or_default()),
+    ) {
         ("_", order) => order.is_ge(),
         ("<", order) => order.is_lt(),
         (_, order) => order.is_ne(),

@@ -22,17 +22,43 @@ impl<W: Write> TarWriter<W> {
         self.add_with_mode(path, 0o644, size, content)
     }
 
-    pub(crate) fn add_with_mode(&mut self, path: &RelPath, mode: u32, size: u64, content: impl Read) -> Result<()> {
+    pub(crate) fn add_with_mode(
+        &mut self,
+        path: &RelPath,
+        mode: u32,
+        size: u64,
+        content: impl Read,
+    ) -> Result<()> {
         let name = path.as_str().as_bytes();
         if name.len() > 100 {
             let long_name = [name, b"\0"].concat();
-            self.entry(b"././@LongLink", tar::EntryType::GNULongName, 0o644, long_name.len() as u64, &long_name[..])?;
+            self.entry(
+                b"././@LongLink",
+                tar::EntryType::GNULongName,
+                0o644,
+                long_name.len() as u64,
+                &long_name[..],
+            )?;
         }
-        self.entry(&name[..name.len().min(100)], tar::EntryType::Regular, mode, size, content).map_err(|e| e.at(path))
+        self.entry(
+            &name[..name.len().min(100)],
+            tar::EntryType::Regular,
+            mode,
+            size,
+            content,
+        )
+        .map_err(|e| e.at(path))
     }
 
     /// Every field is set here rather than by `tar::Builder`, whose choices follow the host.
-    fn entry(&mut self, name: &[u8], kind: tar::EntryType, mode: u32, size: u64, content: impl Read) -> Result<()> {
+    fn entry(
+        &mut self,
+        name: &[u8],
+        kind: tar::EntryType,
+        mode: u32,
+        size: u64,
+        content: impl Read,
+    ) -> Result<()> {
         let mut header = tar::Header::new_gnu();
         header.as_old_mut().name[..name.len()].copy_from_slice(name);
         header.set_entry_type(kind);
@@ -44,7 +70,9 @@ impl<W: Write> TarWriter<W> {
         header.set_cksum();
         self.out.write_all(header.as_bytes())?;
         if io::copy(&mut content.take(size + 1), &mut self.out)? != size {
-            return Err(Error::new("it changed while it was being read").hint("run the command again"));
+            return Err(
+                Error::new("it changed while it was being read").hint("run the command again")
+            );
         }
         self.zeros(size.next_multiple_of(BLOCK) - size)
     }

@@ -33,7 +33,11 @@ pub(super) struct Members {
     bytes: u64,
 }
 
-const FOLDER: Stat = Stat { kind: Kind::Folder, size: 0, executable: false };
+const FOLDER: Stat = Stat {
+    kind: Kind::Folder,
+    size: 0,
+    executable: false,
+};
 
 impl Members {
     pub(super) fn get(&self, path: &RelPath) -> Option<&Member> {
@@ -47,11 +51,16 @@ impl Members {
     }
 
     pub(super) fn add(&mut self, path: RelPath, member: Member, limits: &Limits) -> Result<()> {
-        let Some(parent) = path.parent() else { return Ok(()) };
+        let Some(parent) = path.parent() else {
+            return Ok(());
+        };
         match self.by_path.get(&path) {
-            Some(old) if old.stat.kind == Kind::Folder && member.stat.kind == Kind::Folder => return Ok(()),
+            Some(old) if old.stat.kind == Kind::Folder && member.stat.kind == Kind::Folder => {
+                return Ok(());
+            }
             Some(_) => {
-                return Err(Error::new(format!("`{path}` is in the archive twice")).hint("repack it with one copy"));
+                return Err(Error::new(format!("`{path}` is in the archive twice"))
+                    .hint("repack it with one copy"));
             }
             None => self.add_folder(parent.clone(), limits)?,
         }
@@ -60,17 +69,44 @@ impl Members {
         }
         self.children.entry(parent).or_default().push(path.clone());
         self.by_path.insert(path, member);
-        limits.check(Limit::Files, self.order.len().max(self.by_path.len() - self.order.len()) as u64)
+        limits.check(
+            Limit::Files,
+            self.order.len().max(self.by_path.len() - self.order.len()) as u64,
+        )
     }
 
     pub(super) fn add_folder(&mut self, path: RelPath, limits: &Limits) -> Result<()> {
-        self.add(path, Member { stat: FOLDER, modified: DosTime::default(), offset: 0 }, limits)
+        self.add(
+            path,
+            Member {
+                stat: FOLDER,
+                modified: DosTime::default(),
+                offset: 0,
+            },
+            limits,
+        )
     }
 
-    pub(super) fn add_link(&mut self, path: RelPath, target: String, limits: &Limits) -> Result<()> {
+    pub(super) fn add_link(
+        &mut self,
+        path: RelPath,
+        target: String,
+        limits: &Limits,
+    ) -> Result<()> {
         self.links.insert(path.clone(), target);
-        let stat = Stat { kind: Kind::Link, ..FOLDER };
-        self.add(path, Member { stat, modified: DosTime::default(), offset: 0 }, limits)
+        let stat = Stat {
+            kind: Kind::Link,
+            ..FOLDER
+        };
+        self.add(
+            path,
+            Member {
+                stat,
+                modified: DosTime::default(),
+                offset: 0,
+            },
+            limits,
+        )
     }
 }
 
@@ -99,63 +135,108 @@ impl<'a> Unpacked<'a> {
                     tar_reader::index(&mut input, length, &mut members, limits)?;
                     return Ok(input);
                 }
-                Some(ArchiveKind::TarGz) => tar_reader::unpack_gzipped(input, &mut scratch, &mut members, limits)?,
+                Some(ArchiveKind::TarGz) => {
+                    tar_reader::unpack_gzipped(input, &mut scratch, &mut members, limits)?
+                }
                 // A self-extracting zip starts with a program, so only its end tells.
                 _ => zip_reader::unpack(BufReader::new(input), &mut scratch, &mut members, limits)?,
             }
             Ok(scratch)
         };
         let data = Mutex::new(read().map_err(|error| error.at(&label))?);
-        members.children.values_mut().for_each(|children| children.sort());
-        Ok(Self { label, members, data })
+        members
+            .children
+            .values_mut()
+            .for_each(|children| children.sort());
+        Ok(Self {
+            label,
+            members,
+            data,
+        })
     }
 
     /// Everything but folders, in archive order.
     pub(crate) fn members(&self) -> impl Iterator<Item = (&RelPath, &Member)> {
-        self.members.order.iter().filter_map(|path| self.members.by_path.get_key_value(path))
+        self.members
+            .order
+            .iter()
+            .filter_map(|path| self.members.by_path.get_key_value(path))
     }
 
     /// The path and length of each file, sorted.
     pub fn files(&self) -> impl Iterator<Item = (&RelPath, u64)> {
-        let files = self.members.by_path.iter().filter(|(_, member)| member.stat.kind == Kind::File);
+        let files = self
+            .members
+            .by_path
+            .iter()
+            .filter(|(_, member)| member.stat.kind == Kind::File);
         files.map(|(path, member)| (path, member.stat.size))
     }
 
     /// Refuses links and special files, which no stored package has.
     pub(crate) fn require_plain_files(&self) -> Result<()> {
-        match self.members().find(|(_, member)| member.stat.kind != Kind::File) {
-            Some((path, _)) => Err(Error::new("it is a link or a special file").at(self.show(path))),
+        match self
+            .members()
+            .find(|(_, member)| member.stat.kind != Kind::File)
+        {
+            Some((path, _)) => {
+                Err(Error::new("it is a link or a special file").at(self.show(path)))
+            }
             None => Ok(()),
         }
     }
 
     fn missing(&self, path: &RelPath) -> Error {
-        Error::new("the archive has no such file").at(self.show(path)).of_kind(ErrorKind::NotFound)
+        Error::new("the archive has no such file")
+            .at(self.show(path))
+            .of_kind(ErrorKind::NotFound)
     }
 }
 
 impl Tree for Unpacked<'_> {
     fn list(&self, folder: &RelPath) -> Result<Vec<(RelPath, Kind)>> {
         let children = self.members.children.get(folder).into_iter().flatten();
-        Ok(children.filter_map(|path| Some((path.clone(), self.members.get(path)?.stat.kind))).collect())
+        Ok(children
+            .filter_map(|path| Some((path.clone(), self.members.get(path)?.stat.kind)))
+            .collect())
     }
 
     fn stat(&self, path: &RelPath) -> Result<Option<Stat>> {
-        Ok(if path.is_root() { Some(FOLDER) } else { self.members.get(path).map(|member| member.stat) })
+        Ok(if path.is_root() {
+            Some(FOLDER)
+        } else {
+            self.members.get(path).map(|member| member.stat)
+        })
     }
 
     fn link_target(&self, path: &RelPath) -> Result<String> {
-        self.members.links.get(path).cloned().ok_or_else(|| self.missing(path))
+        self.members
+            .links
+            .get(path)
+            .cloned()
+            .ok_or_else(|| self.missing(path))
     }
 
     fn open(&self, path: &RelPath) -> Result<Box<dyn ReadSeek + '_>> {
-        let file = self.members.get(path).filter(|member| member.stat.kind == Kind::File);
+        let file = self
+            .members
+            .get(path)
+            .filter(|member| member.stat.kind == Kind::File);
         let file = file.ok_or_else(|| self.missing(path))?;
-        Ok(Box::new(Window { data: &self.data, start: file.offset, length: file.stat.size, position: 0 }))
+        Ok(Box::new(Window {
+            data: &self.data,
+            start: file.offset,
+            length: file.stat.size,
+            position: 0,
+        }))
     }
 
     fn show(&self, path: &RelPath) -> String {
-        let separator = if path.is_root() || self.label.is_empty() { "" } else { "!" };
+        let separator = if path.is_root() || self.label.is_empty() {
+            ""
+        } else {
+            "!"
+        };
         format!("{}{separator}{path}", self.label)
     }
 }

@@ -38,7 +38,8 @@ impl<R: Read + Seek> Zip<R> {
     pub(crate) fn open(input: R, limits: &Limits) -> Result<(Self, Vec<ZipEntry>)> {
         let archive = ZipArchive::new(input).map_err(damaged)?;
         if archive.has_duplicate_names() {
-            return Err(Error::new("a name is in the archive twice").hint("repack it with one copy of each file"));
+            return Err(Error::new("a name is in the archive twice")
+                .hint("repack it with one copy of each file"));
         }
         let (mut entries, mut files, mut bytes) = (Vec::new(), 0, 0u64);
         for index in 0..archive.len() {
@@ -52,20 +53,28 @@ impl<R: Read + Seek> Zip<R> {
                 () => Kind::File,
             };
             if entry.encrypted() {
-                return Err(Error::new(format!("`{name}` is encrypted")).hint("repack the archive without a password"));
+                return Err(Error::new(format!("`{name}` is encrypted"))
+                    .hint("repack the archive without a password"));
             }
             files += u64::from(kind != Kind::Folder);
             bytes = bytes.saturating_add(entry.size());
             limits.check(Limit::Files, files)?;
             limits.check(Limit::UnpackedBytes, bytes)?;
             // Only a Unix packer knows the mode; the zip crate invents one for others.
-            let executable =
-                entry.system() == zip::System::Unix && entry.unix_mode().is_some_and(|mode| mode & 0o100 != 0);
-            let modified = entry.last_modified().map(|at| DosTime { date: at.datepart(), time: at.timepart() });
+            let executable = entry.system() == zip::System::Unix
+                && entry.unix_mode().is_some_and(|mode| mode & 0o100 != 0);
+            let modified = entry.last_modified().map(|at| DosTime {
+                date: at.datepart(),
+                time: at.timepart(),
+            });
             entries.push(ZipEntry {
                 index,
                 path: member_path(&name, limits)?,
-                stat: Stat { kind, size: entry.size(), executable },
+                stat: Stat {
+                    kind,
+                    size: entry.size(),
+                    executable,
+                },
                 modified: modified.unwrap_or_default(),
                 crc32: entry.crc32(),
                 header_start: entry.header_start(),
@@ -77,12 +86,16 @@ impl<R: Read + Seek> Zip<R> {
 
     /// Unpacks a member, checking its length and CRC.
     pub(crate) fn copy(&mut self, entry: &ZipEntry, out: &mut (impl Write + ?Sized)) -> Result<()> {
-        let file = self.archive.by_index(entry.index).map_err(|error| match error {
-            ZipError::UnsupportedArchive(_) | ZipError::CompressionMethodNotSupported(_) => {
-                Error::new(error).at(&entry.path).hint("repack the archive with deflate")
-            }
-            error => damaged(error).at(&entry.path),
-        })?;
+        let file =
+            self.archive
+                .by_index(entry.index)
+                .map_err(|error| match error {
+                    ZipError::UnsupportedArchive(_)
+                    | ZipError::CompressionMethodNotSupported(_) => Error::new(error)
+                        .at(&entry.path)
+                        .hint("repack the archive with deflate"),
+                    error => damaged(error).at(&entry.path),
+                })?;
         let mut file = Blamed(file.take(entry.stat.size.saturating_add(1)));
         match io::copy(&mut file, out).map_err(Error::from) {
             Ok(size) if size == entry.stat.size => Ok(()),
@@ -93,8 +106,15 @@ impl<R: Read + Seek> Zip<R> {
     }
 
     /// A member's content, refused if it is over `limit`.
-    pub(crate) fn read(&mut self, entry: &ZipEntry, limit: Limit, limits: &Limits) -> Result<Vec<u8>> {
-        limits.check(limit, entry.stat.size).map_err(|error| error.at(&entry.path))?;
+    pub(crate) fn read(
+        &mut self,
+        entry: &ZipEntry,
+        limit: Limit,
+        limits: &Limits,
+    ) -> Result<Vec<u8>> {
+        limits
+            .check(limit, entry.stat.size)
+            .map_err(|error| error.at(&entry.path))?;
         let mut bytes = Vec::new();
         self.copy(entry, &mut bytes)?;
         Ok(bytes)
@@ -103,7 +123,11 @@ impl<R: Read + Seek> Zip<R> {
     /// A member as it is compressed.
     pub(crate) fn read_packed(&mut self, entry: &ZipEntry) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        self.archive.by_index_raw(entry.index).map_err(damaged)?.take(entry.packed_size).read_to_end(&mut bytes)?;
+        self.archive
+            .by_index_raw(entry.index)
+            .map_err(damaged)?
+            .take(entry.packed_size)
+            .read_to_end(&mut bytes)?;
         Ok(bytes)
     }
 }
@@ -126,7 +150,9 @@ struct Blamed<R>(R);
 
 impl<R: Read> Read for Blamed<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).map_err(|error| io::Error::other(damaged(error)))
+        self.0
+            .read(buffer)
+            .map_err(|error| io::Error::other(damaged(error)))
     }
 }
 
@@ -143,12 +169,22 @@ pub(super) fn unpack(
         match entry.stat.kind {
             Kind::Folder => members.add_folder(entry.path, limits)?,
             Kind::Link => {
-                let target = String::from_utf8_lossy(&zip.read(&entry, Limit::MetadataBytes, limits)?).into_owned();
+                let target =
+                    String::from_utf8_lossy(&zip.read(&entry, Limit::MetadataBytes, limits)?)
+                        .into_owned();
                 members.add_link(entry.path, target, limits)?;
             }
             _ => {
                 zip.copy(&entry, &mut scratch)?;
-                members.add(entry.path, Member { stat: entry.stat, modified: entry.modified, offset }, limits)?;
+                members.add(
+                    entry.path,
+                    Member {
+                        stat: entry.stat,
+                        modified: entry.modified,
+                        offset,
+                    },
+                    limits,
+                )?;
                 offset += entry.stat.size;
             }
         }

@@ -11,7 +11,10 @@ use crate::tree::ReadSeek;
 pub(super) const COLUMNS: [&str; 4] = ["path", "size", "modified", "sha256"];
 
 pub(super) fn little_endian(bytes: &[u8]) -> u64 {
-    bytes.iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte))
+    bytes
+        .iter()
+        .rev()
+        .fold(0, |sum, &byte| sum << 8 | u64::from(byte))
 }
 
 struct Volume<'a> {
@@ -39,8 +42,13 @@ impl<'a> Volume<'a> {
         let root_start = (reserved + u64::from(boot[16]) * fat_sectors) * 512;
         let root_end = root_start + (entries * 32).next_multiple_of(512);
         let cluster_bytes = u64::from(boot[13]) * 512;
-        let clusters =
-            (if short_count == 0 { long_count } else { short_count } * 512).saturating_sub(root_end) / cluster_bytes;
+        let clusters = (if short_count == 0 {
+            long_count
+        } else {
+            short_count
+        } * 512)
+            .saturating_sub(root_end)
+            / cluster_bytes;
         if fat_sectors == 0 || !(1..65_525).contains(&clusters) {
             return Ok(None);
         }
@@ -66,10 +74,22 @@ impl<'a> Volume<'a> {
                 Some(used) if !*used => *used = true,
                 _ => return Ok(None),
             }
-            bytes.extend(read_at(self.image, self.root.end + (cluster - 2) * self.cluster_bytes, self.cluster_bytes)?);
-            let at = if self.is_fat12() { cluster * 3 / 2 } else { cluster * 2 } as usize;
+            bytes.extend(read_at(
+                self.image,
+                self.root.end + (cluster - 2) * self.cluster_bytes,
+                self.cluster_bytes,
+            )?);
+            let at = if self.is_fat12() {
+                cluster * 3 / 2
+            } else {
+                cluster * 2
+            } as usize;
             let link = little_endian(self.table.get(at..at + 2).unwrap_or_default());
-            cluster = if self.is_fat12() { link >> (cluster % 2 * 4) & 0xfff } else { link };
+            cluster = if self.is_fat12() {
+                link >> (cluster % 2 * 4) & 0xfff
+            } else {
+                link
+            };
         }
         Ok(Some(bytes))
     }
@@ -77,34 +97,82 @@ impl<'a> Volume<'a> {
 
 pub(super) fn inspect(image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
     let partitions = Partition::read_table(&read_at(image, 0, 512)?);
-    let partition = partitions.iter().find(|partition| matches!(partition.kind, 1 | 4 | 6 | 0x0e));
-    let start =
-        if Volume::open(image, 0)?.is_some() { 0 } else { partition.map_or(0, |partition| partition.bytes().start) };
-    let Some(mut volume) = Volume::open(image, start)? else { return Ok(None) };
-    let mut report = Inspection { columns: COLUMNS.into(), ..Inspection::default() };
-    let mut pending =
-        vec![(RelPath::default(), read_at(volume.image, volume.root.start, volume.root.end - volume.root.start)?)];
+    let partition = partitions
+        .iter()
+        .find(|partition| matches!(partition.kind, 1 | 4 | 6 | 0x0e));
+    let start = if Volume::open(image, 0)?.is_some() {
+        0
+    } else {
+        partition.map_or(0, |partition| partition.bytes().start)
+    };
+    let Some(mut volume) = Volume::open(image, start)? else {
+        return Ok(None);
+    };
+    let mut report = Inspection {
+        columns: COLUMNS.into(),
+        ..Inspection::default()
+    };
+    let mut pending = vec![(
+        RelPath::default(),
+        read_at(
+            volume.image,
+            volume.root.start,
+            volume.root.end - volume.root.start,
+        )?,
+    )];
     while let Some((folder, directory)) = pending.pop() {
-        let entries = directory.as_chunks::<32>().0.iter().take_while(|entry| entry[0] != 0);
-        for entry in entries.filter(|entry| !matches!(entry[0], 0xe5 | b'.') && entry[11] & 8 == 0) {
-            let name =
-                spell_short_name(&std::array::from_fn(|at| if at == 0 && entry[0] == 5 { 0xe5 } else { entry[at] }));
-            let Some(path) = folder.join(&name).ok().filter(|_| !name.is_empty() && !name.contains('/')) else {
-                report.faults.push(format!("/{folder} has an entry with the impossible name `{name}`"));
+        let entries = directory
+            .as_chunks::<32>()
+            .0
+            .iter()
+            .take_while(|entry| entry[0] != 0);
+        for entry in entries.filter(|entry| !matches!(entry[0], 0xe5 | b'.') && entry[11] & 8 == 0)
+        {
+            let name = spell_short_name(&std::array::from_fn(|at| {
+                if at == 0 && entry[0] == 5 {
+                    0xe5
+                } else {
+                    entry[at]
+                }
+            }));
+            let Some(path) = folder
+                .join(&name)
+                .ok()
+                .filter(|_| !name.is_empty() && !name.contains('/'))
+            else {
+                report.faults.push(format!(
+                    "/{folder} has an entry with the impossible name `{name}`"
+                ));
                 continue;
             };
-            let [time, date, cluster, size] = [22..24, 24..26, 26..28, 28..32].map(|at| little_endian(&entry[at]));
+            let [time, date, cluster, size] =
+                [22..24, 24..26, 26..28, 28..32].map(|at| little_endian(&entry[at]));
             let is_folder = entry[11] & 0x10 != 0;
             out.admit(&path, size)?;
-            let content = if size == 0 && !is_folder { Some(Vec::new()) } else { volume.chain(cluster)? };
+            let content = if size == 0 && !is_folder {
+                Some(Vec::new())
+            } else {
+                volume.chain(cluster)?
+            };
             let Some(mut content) = content.filter(|content| content.len() as u64 >= size) else {
-                report.faults.push(format!("/{path}: its clusters are missing, loop, or belong to another file"));
+                report.faults.push(format!(
+                    "/{path}: its clusters are missing, loop, or belong to another file"
+                ));
                 continue;
             };
-            let modified = DosTime { date: date as u16, time: time as u16 }.iso();
+            let modified = DosTime {
+                date: date as u16,
+                time: time as u16,
+            }
+            .iso();
             if is_folder {
                 out.folder(&path)?;
-                report.rows.push(vec![format!("/{path}/"), "-".to_owned(), modified, "-".to_owned()]);
+                report.rows.push(vec![
+                    format!("/{path}/"),
+                    "-".to_owned(),
+                    modified,
+                    "-".to_owned(),
+                ]);
                 pending.push((path, content));
             } else {
                 content.truncate(size as usize);
@@ -120,8 +188,9 @@ pub(super) fn inspect(image: &mut dyn ReadSeek, out: &mut Collector) -> Result<O
     }
     report.rows.sort();
     let free = volume.used.iter().filter(|used| !**used).count() as u64 * volume.cluster_bytes;
-    report
-        .summary
-        .push(format!("FAT{} volume at byte {start}, {free} bytes free", if volume.is_fat12() { 12 } else { 16 }));
+    report.summary.push(format!(
+        "FAT{} volume at byte {start}, {free} bytes free",
+        if volume.is_fat12() { 12 } else { 16 }
+    ));
     Ok(Some(report))
 }

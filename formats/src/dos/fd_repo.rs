@@ -19,7 +19,11 @@ const HEADER: &str = "FD-REPOv1";
 pub(super) fn field(text: &str, longest: usize) -> Vec<u8> {
     let mut bytes = to_cp437(&one_line(text));
     bytes.truncate(longest);
-    if bytes.is_empty() { b"-".to_vec() } else { bytes.trim_ascii_end().to_vec() }
+    if bytes.is_empty() {
+        b"-".to_vec()
+    } else {
+        bytes.trim_ascii_end().to_vec()
+    }
 }
 
 /// The plain index. It holds no build time.
@@ -32,7 +36,13 @@ pub(super) fn index(packages: &[&Package], title: &str) -> Result<Vec<u8>> {
         }
         let crc = format!("{:08X}", package.facts.parse::<DosFacts>()?.crc32).into_bytes();
         index.extend(
-            [field(package.name.as_str(), 8), field(package.version.as_str(), 15), description, crc].join(&b'\t'),
+            [
+                field(package.name.as_str(), 8),
+                field(package.version.as_str(), 15),
+                description,
+                crc,
+            ]
+            .join(&b'\t'),
         );
         index.push(b'\n');
     }
@@ -45,36 +55,63 @@ pub(super) fn gzip_stored(data: &[u8]) -> Vec<u8> {
     let blocks = data.chunks(0x4000);
     for (number, block) in (1..).zip(blocks.clone()) {
         gzip.push(u8::from(number == blocks.len()));
-        gzip.extend([block.len() as u16, !(block.len() as u16)].map(u16::to_le_bytes).concat());
+        gzip.extend(
+            [block.len() as u16, !(block.len() as u16)]
+                .map(u16::to_le_bytes)
+                .concat(),
+        );
         gzip.extend(block);
     }
-    gzip.extend([crc32fast::hash(data), data.len() as u32].map(u32::to_le_bytes).concat());
+    gzip.extend(
+        [crc32fast::hash(data), data.len() as u32]
+            .map(u32::to_le_bytes)
+            .concat(),
+    );
     gzip
 }
 
 fn groups_of(package: &Package) -> Vec<String> {
-    package.facts.parse::<DosFacts>().map(|facts| facts.groups).unwrap_or_default()
+    package
+        .facts
+        .parse::<DosFacts>()
+        .map(|facts| facts.groups)
+        .unwrap_or_default()
 }
 
 pub(super) fn paths(set: &PackageSet) -> Vec<String> {
     let mut folders = BTreeSet::from([String::new()]);
     let mut paths = Vec::new();
     for package in set.newest("dos") {
-        let own: Vec<String> =
-            groups_of(package).iter().map(|group| format!("{group}/")).chain([String::new()]).collect();
-        paths.extend(own.iter().map(|folder| format!("{folder}{}.zip", package.name)));
+        let own: Vec<String> = groups_of(package)
+            .iter()
+            .map(|group| format!("{group}/"))
+            .chain([String::new()])
+            .collect();
+        paths.extend(
+            own.iter()
+                .map(|folder| format!("{folder}{}.zip", package.name)),
+        );
         folders.extend(own);
     }
-    paths.extend(folders.iter().flat_map(|folder| [format!("{folder}index.lst"), format!("{folder}index.gz")]));
+    paths.extend(
+        folders
+            .iter()
+            .flat_map(|folder| [format!("{folder}index.lst"), format!("{folder}index.gz")]),
+    );
     paths
 }
 
 pub(super) fn file(set: &PackageSet, path: &str) -> Result<Option<Served>> {
     // A repository line with a final slash makes the client ask for `dos//index.gz`.
     let path = path.trim_start_matches('/').to_ascii_lowercase();
-    let (group, name) =
-        path.split_once('/').map_or((None, path.as_str()), |(group, name)| (Some(group), name.trim_start_matches('/')));
-    let in_group = |package: &&Package| group.is_none_or(|group| groups_of(package).iter().any(|own| own == group));
+    let (group, name) = path
+        .split_once('/')
+        .map_or((None, path.as_str()), |(group, name)| {
+            (Some(group), name.trim_start_matches('/'))
+        });
+    let in_group = |package: &&Package| {
+        group.is_none_or(|group| groups_of(package).iter().any(|own| own == group))
+    };
     if let Some(name) = name.strip_suffix(".zip") {
         return Ok(set
             .named("dos", name)
@@ -102,7 +139,10 @@ pub(super) fn file(set: &PackageSet, path: &str) -> Result<Option<Served>> {
 /// The updates from `before` to `after` that FDNPKG will not offer its users.
 pub fn fdnpkg_update_warnings(before: &PackageSet, after: &PackageSet) -> Vec<Warning> {
     let warn = |new: &Package| {
-        let old = before.named("dos", new.name.as_str()).first().filter(|old| old.sha256 != new.sha256)?;
+        let old = before
+            .named("dos", new.name.as_str())
+            .first()
+            .filter(|old| old.sha256 != new.sha256)?;
         // The index cuts the version that the client compares with the installed LSM's.
         let offered = from_cp437(&field(new.version.as_str(), 15));
         let why = match compare_as_fdnpkg(old.version.as_str(), &offered) {
@@ -132,7 +172,10 @@ pub struct FdIndexEntry {
 impl FdIndexEntry {
     /// The folders in which a site that has no index of the whole may keep one for each group.
     pub fn usual_groups() -> impl Iterator<Item = &'static str> {
-        ["core", "base"].into_iter().chain(SVAROG_CATEGORIES).chain(OTHER_CATEGORIES)
+        ["core", "base"]
+            .into_iter()
+            .chain(SVAROG_CATEGORIES)
+            .chain(OTHER_CATEGORIES)
     }
 
     /// The builds that `set` has of this name.
@@ -145,8 +188,14 @@ impl FdIndexEntry {
 pub fn parse_fd_index(bytes: &[u8], limits: &Limits) -> Result<Vec<FdIndexEntry>> {
     let mut plain = Vec::new();
     if bytes.starts_with(b"\x1f\x8b") {
-        let most = limits.get(Limit::Files).saturating_add(1).saturating_mul(256);
-        flate2::read::GzDecoder::new(bytes).take(most).read_to_end(&mut plain).map_err(crate::archive::damaged)?;
+        let most = limits
+            .get(Limit::Files)
+            .saturating_add(1)
+            .saturating_mul(256);
+        flate2::read::GzDecoder::new(bytes)
+            .take(most)
+            .read_to_end(&mut plain)
+            .map_err(crate::archive::damaged)?;
         limits.check(Limit::Files, plain.len() as u64 / 256)?;
     }
     let text = decode(if plain.is_empty() { bytes } else { &plain }, Legacy::Cp437)?;
@@ -156,11 +205,20 @@ pub fn parse_fd_index(bytes: &[u8], limits: &Limits) -> Result<Vec<FdIndexEntry>
     let entry = |(number, line): (usize, &str)| {
         let fields: Vec<&str> = line.split('\t').collect();
         let name = fields[0].to_ascii_lowercase();
-        let plain =
-            short_name(&name).is_some() && name.bytes().all(|c| c.is_ascii_alphanumeric() || b"_-".contains(&c));
-        match fields.get(3).and_then(|crc| u32::from_str_radix(crc.trim(), 16).ok()) {
-            Some(crc32) if plain => Ok(FdIndexEntry { name: name.parse()?, crc32 }),
-            _ => Err(Error::new("it is not a name, version, description and CRC").at(format!("line {number}"))),
+        let plain = short_name(&name).is_some()
+            && name
+                .bytes()
+                .all(|c| c.is_ascii_alphanumeric() || b"_-".contains(&c));
+        match fields
+            .get(3)
+            .and_then(|crc| u32::from_str_radix(crc.trim(), 16).ok())
+        {
+            Some(crc32) if plain => Ok(FdIndexEntry {
+                name: name.parse()?,
+                crc32,
+            }),
+            _ => Err(Error::new("it is not a name, version, description and CRC")
+                .at(format!("line {number}"))),
         }
     };
     (1..)

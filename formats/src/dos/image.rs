@@ -14,7 +14,8 @@ use super::{Dos, FOR_FDNPKG, blob_for, fd_repo, iso, layout};
 use crate::archive::DosTime;
 use crate::format::written_as_string;
 use crate::image::{
-    Choice, Image, ImageForm, ImageInputs, ImageWriter, check_table, choose, extra_file, parse_amount, read_all,
+    Choice, Image, ImageForm, ImageInputs, ImageWriter, check_table, choose, extra_file,
+    parse_amount, read_all,
 };
 use crate::partition::Partition;
 
@@ -60,7 +61,8 @@ impl FromStr for Media {
 
     fn from_str(text: &str) -> Result<Self> {
         let is_disk = |bytes: &u64| {
-            floppy(*bytes).is_some() || ((3 << 20..=2047 << 20).contains(bytes) && bytes.is_multiple_of(1024))
+            floppy(*bytes).is_some()
+                || ((3 << 20..=2047 << 20).contains(bytes) && bytes.is_multiple_of(1024))
         };
         match parse_amount(text).filter(is_disk) {
             None if !text.eq_ignore_ascii_case("iso") => Err(Error::new(format!(
@@ -107,13 +109,26 @@ pub(super) struct DosRecipe {
     files: Vec<String>,
 }
 
-fn add_repository(root: &mut Folder, mut packages: Vec<&Package>, inputs: &dyn ImageInputs) -> Result<()> {
+fn add_repository(
+    root: &mut Folder,
+    mut packages: Vec<&Package>,
+    inputs: &dyn ImageInputs,
+) -> Result<()> {
     packages.sort_by_key(|package| &package.name);
-    inputs.prefetch(&packages.iter().map(|package| blob_for(package, FOR_FDNPKG)).collect::<Vec<_>>())?;
+    inputs.prefetch(
+        &packages
+            .iter()
+            .map(|package| blob_for(package, FOR_FDNPKG))
+            .collect::<Vec<_>>(),
+    )?;
     let mut add = |name: &str, owner: &str, content| {
         root.insert(
             &format!("REPO/{name}").parse()?,
-            File { content, modified: DosTime::default(), owner: owner.to_owned() },
+            File {
+                content,
+                modified: DosTime::default(),
+                owner: owner.to_owned(),
+            },
         )
     };
     let index = fd_repo::index(&packages, "all")?;
@@ -135,17 +150,36 @@ fn add_installed(
     inputs: &dyn ImageInputs,
 ) -> Result<()> {
     let (dosdir, dirs) = (recipe.dosdir.clone(), recipe.dirs.clone());
-    let given = DosOptions { layout: recipe.layout, dosdir, dirs, sources: recipe.sources, ..DosOptions::default() };
+    let given = DosOptions {
+        layout: recipe.layout,
+        dosdir,
+        dirs,
+        sources: recipe.sources,
+        ..DosOptions::default()
+    };
     let options = given.settle_for_image(inputs.limits())?;
-    inputs.prefetch(&packages.iter().map(|package| package.blob()).collect::<Vec<_>>())?;
+    inputs.prefetch(
+        &packages
+            .iter()
+            .map(|package| package.blob())
+            .collect::<Vec<_>>(),
+    )?;
     for package in packages {
         let blob = inputs.unpack(package)?;
         blob.require_plain_files()?;
-        for placed in
-            layout::lay_out(package, &blob, &options, inputs.limits()).map_err(|error| error.at(package))?.files
+        for placed in layout::lay_out(package, &blob, &options, inputs.limits())
+            .map_err(|error| error.at(package))?
+            .files
         {
             let content = read_all(placed.open(&blob)?)?;
-            root.insert(&placed.path, File { content, modified: placed.modified, owner: package.name.to_string() })?;
+            root.insert(
+                &placed.path,
+                File {
+                    content,
+                    modified: placed.modified,
+                    owner: package.name.to_string(),
+                },
+            )?;
         }
     }
     Ok(())
@@ -158,7 +192,11 @@ fn boot_code(
 ) -> Result<Option<Vec<u8>>> {
     let read = |name: &String| match inputs.file(name)? {
         code if lengths.contains(&code.len()) => Ok(code),
-        code => Err(Error::new(format!("it has {} bytes, so it is not one 512-byte sector", code.len())).at(name)),
+        code => Err(Error::new(format!(
+            "it has {} bytes, so it is not one 512-byte sector",
+            code.len()
+        ))
+        .at(name)),
     };
     name.map(read).transpose()
 }
@@ -170,10 +208,20 @@ impl ImageWriter for Dos {
 
     fn form(&self, _: &[Package]) -> ImageForm {
         let choices = vec![
-            Choice::new("media", "Medium", "1440k", ["360k", "720k", "1200k", "2880k", "32m", "iso"]),
+            Choice::new(
+                "media",
+                "Medium",
+                "1440k",
+                ["360k", "720k", "1200k", "2880k", "32m", "iso"],
+            ),
             Choice::new("layout", "Layout", "fdnpkg", [DosLayout::Svardos]),
         ];
-        ImageForm { title: "DOS disk", file_name: "dos.img", list: ("packages", "Packages to install"), choices }
+        ImageForm {
+            title: "DOS disk",
+            file_name: "dos.img",
+            list: ("packages", "Packages to install"),
+            choices,
+        }
     }
 
     fn check_recipe(&self, text: &str) -> Result<()> {
@@ -195,14 +243,23 @@ impl ImageWriter for Dos {
             let (name, content) = extra_file(entry, inputs)?;
             let path = name.replace('\\', "/").trim_start_matches('/').parse()?;
             crate::portable::check_paths([&path])?;
-            root.insert(&path, File { content, modified: DosTime::default(), owner: "other files".to_owned() })?;
+            root.insert(
+                &path,
+                File {
+                    content,
+                    modified: DosTime::default(),
+                    owner: "other files".to_owned(),
+                },
+            )?;
         }
 
         let boot_sector = boot_code(recipe.boot_sector.as_ref(), 512..=512, inputs)?;
         let mbr = boot_code(recipe.mbr.as_ref(), 1..=512, inputs)?;
         let mut image = match (recipe.media.0, recipe.media.0.and_then(floppy)) {
             (None, _) if boot_sector.is_some() => {
-                return Err(Error::new("a CD has no boot sector").hint("choose a floppy or a hard disk"));
+                return Err(
+                    Error::new("a CD has no boot sector").hint("choose a floppy or a hard disk")
+                );
             }
             (None, _) | (_, Some(_)) if mbr.is_some() => {
                 return Err(Error::new("only a hard disk has a master boot record"));
@@ -218,8 +275,17 @@ impl ImageWriter for Dos {
                 };
                 let mut image = fat::write(&root, shape, boot_sector.as_deref())?;
                 image.embed(partition.bytes().start, bytes);
-                image.put(0, mbr.unwrap_or(NOT_BOOTABLE.into()).into_iter().take(Partition::TABLE as usize).collect());
-                image.put(Partition::TABLE, Partition::table(&[partition], shape.heads.into()));
+                image.put(
+                    0,
+                    mbr.unwrap_or(NOT_BOOTABLE.into())
+                        .into_iter()
+                        .take(Partition::TABLE as usize)
+                        .collect(),
+                );
+                image.put(
+                    Partition::TABLE,
+                    Partition::table(&[partition], shape.heads.into()),
+                );
                 image
             }
         };

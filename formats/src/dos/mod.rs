@@ -56,7 +56,11 @@ struct DosFacts {
 
 /// The blob that a native tool is given.
 fn blob_for(package: &Package, role: &str) -> BlobRef {
-    package.attachments.get(role).copied().unwrap_or(package.blob())
+    package
+        .attachments
+        .get(role)
+        .copied()
+        .unwrap_or(package.blob())
 }
 
 pub(crate) struct Dos;
@@ -86,18 +90,34 @@ impl Format for Dos {
         ]
     }
 
-    fn find(&self, _: &dyn Tree, _: &RelPath, entries: &[(RelPath, Kind)], _: &Limits) -> Vec<Site> {
+    fn find(
+        &self,
+        _: &dyn Tree,
+        _: &RelPath,
+        entries: &[(RelPath, Kind)],
+        _: &Limits,
+    ) -> Vec<Site> {
         let mut by_stem = std::collections::BTreeMap::<String, Vec<(&RelPath, bool)>>::new();
-        for (path, _) in entries.iter().filter(|(_, kind)| matches!(kind, Kind::File | Kind::Link)) {
+        for (path, _) in entries
+            .iter()
+            .filter(|(_, kind)| matches!(kind, Kind::File | Kind::Link))
+        {
             let (stem, ending) = split_ending(path.name());
             if ending == "zip" || ending == "svp" {
-                by_stem.entry(stem.to_lowercase()).or_default().push((path, ending == "svp"));
+                by_stem
+                    .entry(stem.to_lowercase())
+                    .or_default()
+                    .push((path, ending == "svp"));
             }
         }
         let mut sites = Vec::new();
         for files in by_stem.values() {
             for &(path, is_svp) in files {
-                let companions = files.iter().filter(|other| other.1 != is_svp).map(|other| other.0.clone()).collect();
+                let companions = files
+                    .iter()
+                    .filter(|other| other.1 != is_svp)
+                    .map(|other| other.0.clone())
+                    .collect();
                 sites.push(Site::file(&Dos, path.clone()).with_companions(companions));
             }
         }

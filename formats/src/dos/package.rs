@@ -28,13 +28,18 @@ pub(super) fn is_lsm(path: &RelPath) -> bool {
 
 /// The DOS tools install a `Thumbs.db` like any other file, so only what they would refuse counts.
 pub(super) fn has_stray_part(path: &RelPath) -> bool {
-    path.parts().any(|part| is_stray(part) && (short_name(part).is_none() || part.starts_with('_')))
+    path.parts()
+        .any(|part| is_stray(part) && (short_name(part).is_none() || part.starts_with('_')))
 }
 
 /// The name that an LSM gives its package.
 pub(super) fn name_of(lsm: &RelPath) -> Result<PackageName> {
     let name = split_ending(lsm.name()).0.to_ascii_lowercase();
-    if short_name(&name).is_none() || !name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte)) {
+    if short_name(&name).is_none()
+        || !name
+            .bytes()
+            .all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte))
+    {
         return Err(Error::new(format!(
             "`{lsm}` does not give a package name: that is 1 to 8 letters, digits and `_`"
         ))
@@ -65,47 +70,82 @@ impl<R: Read + Seek> Opened<R> {
             let stem = file_name.split(['-', '.', ' ']).next().unwrap_or_default();
             lsms.retain(|entry| split_ending(entry.path.name()).0.eq_ignore_ascii_case(stem));
             if lsms.is_empty() {
-                return Err(Error::new("APPINFO holds several LSM files, and none is named like the package file")
-                    .hint("keep only the one that describes the package"));
+                return Err(Error::new(
+                    "APPINFO holds several LSM files, and none is named like the package file",
+                )
+                .hint("keep only the one that describes the package"));
             }
         }
-        let Some(entry) = lsms.first() else { return Ok(None) };
-        let lsm = Lsm::parse(&zip.read(entry, Limit::MetadataBytes, limits)?).map_err(|error| error.at(&entry.path))?;
-        Ok(Some(Self { lsm_path: entry.path.clone(), zip, files, lsm, has_prefix }))
+        let Some(entry) = lsms.first() else {
+            return Ok(None);
+        };
+        let lsm = Lsm::parse(&zip.read(entry, Limit::MetadataBytes, limits)?)
+            .map_err(|error| error.at(&entry.path))?;
+        Ok(Some(Self {
+            lsm_path: entry.path.clone(),
+            zip,
+            files,
+            lsm,
+            has_prefix,
+        }))
     }
 
     /// The files that an install can place.
     pub(super) fn real_files(&self) -> impl Iterator<Item = &ZipEntry> {
-        self.files.iter().filter(|entry| !has_stray_part(&entry.path))
+        self.files
+            .iter()
+            .filter(|entry| !has_stray_part(&entry.path))
     }
 
     fn validate(&mut self) -> Result<()> {
-        if let Some(link) = self.files.iter().find(|entry| entry.stat.kind != Kind::File) {
-            return Err(Error::new(format!("`{}` is a symbolic link, which DOS does not have", link.path))
-                .hint("put a copy of the file in its place"));
+        if let Some(link) = self
+            .files
+            .iter()
+            .find(|entry| entry.stat.kind != Kind::File)
+        {
+            return Err(Error::new(format!(
+                "`{}` is a symbolic link, which DOS does not have",
+                link.path
+            ))
+            .hint("put a copy of the file in its place"));
         }
         check_paths(self.real_files().map(|entry| &entry.path))?;
         refuse_file_list(&self.lsm, &self.lsm_path)?;
-        self.files.iter().try_for_each(|entry| self.zip.copy(entry, &mut io::sink()))
+        self.files
+            .iter()
+            .try_for_each(|entry| self.zip.copy(entry, &mut io::sink()))
     }
 
     fn groups(&self) -> Vec<String> {
-        let tops = self.real_files().filter_map(|entry| top_folder(&entry.path));
-        let routable =
-            |top: &String| top.len() <= 8 && top.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_');
-        let groups: BTreeSet<String> = tops.filter(|top| is_category(top)).filter(routable).collect();
-        if groups.is_empty() { vec!["core".to_owned()] } else { groups.into_iter().collect() }
+        let tops = self
+            .real_files()
+            .filter_map(|entry| top_folder(&entry.path));
+        let routable = |top: &String| {
+            top.len() <= 8
+                && top
+                    .bytes()
+                    .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+        };
+        let groups: BTreeSet<String> = tops
+            .filter(|top| is_category(top))
+            .filter(routable)
+            .collect();
+        if groups.is_empty() {
+            vec!["core".to_owned()]
+        } else {
+            groups.into_iter().collect()
+        }
     }
 }
 
 pub(super) fn refuse_file_list(lsm: &Lsm, path: &RelPath) -> Result<()> {
     match lsm.file_lines().next() {
         None => Ok(()),
-        Some((line, text)) => {
-            Err(Error::new(format!("PKG would take `{text}` for a file of this package, and delete it on removal"))
-                .at_line(path, line)
-                .hint("remove the line; it is left over from an installed copy of the LSM"))
-        }
+        Some((line, text)) => Err(Error::new(format!(
+            "PKG would take `{text}` for a file of this package, and delete it on removal"
+        ))
+        .at_line(path, line)
+        .hint("remove the line; it is left over from an installed copy of the LSM")),
     }
 }
 
@@ -118,7 +158,9 @@ pub(super) fn checksums(mut input: impl io::BufRead) -> Result<(u32, u16)> {
             return Ok((crc.finalize(), sum));
         }
         crc.update(bytes);
-        sum = bytes.iter().fold(sum, |sum, &byte| sum.rotate_right(1).wrapping_add(byte.into()));
+        sum = bytes.iter().fold(sum, |sum, &byte| {
+            sum.rotate_right(1).wrapping_add(byte.into())
+        });
         let length = bytes.len();
         input.consume(length);
     }
@@ -126,14 +168,22 @@ pub(super) fn checksums(mut input: impl io::BufRead) -> Result<(u32, u16)> {
 
 /// The zip beside an `.svp`, unless it is a package in its own right.
 fn source_archive(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Option<Located>> {
-    let Some(path) = site.companions.first() else { return Ok(None) };
+    let Some(path) = site.companions.first() else {
+        return Ok(None);
+    };
     let file = locate_file(tree, path)?;
-    limits.check(Limit::PackedBytes, file.stat.size).map_err(|error| error.at(tree.show(path)))?;
+    limits
+        .check(Limit::PackedBytes, file.stat.size)
+        .map_err(|error| error.at(tree.show(path)))?;
     // It is served as it came and never unpacked, so only its directory matters.
     let opened = zip::ZipArchive::new(BufReader::new(tree.open(&file.path)?));
     let archive = opened.map_err(|error| crate::archive::damaged(error).at(tree.show(path)))?;
-    let mut names =
-        archive.file_names_raw().filter_map(|name| String::from_utf8_lossy(name).replace('\\', "/").parse().ok());
+    let mut names = archive.file_names_raw().filter_map(|name| {
+        String::from_utf8_lossy(name)
+            .replace('\\', "/")
+            .parse()
+            .ok()
+    });
     Ok((!names.any(|name| is_lsm(&name))).then_some(file))
 }
 
@@ -165,16 +215,29 @@ pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Read
     if ending != "svp" && kind != Some(ArchiveKind::Zip) && (kind.is_some() || ending != "zip") {
         return Ok(Reading::nothing("it is not a zip"));
     }
-    limits.check(Limit::PackedBytes, file.stat.size).map_err(here)?;
+    limits
+        .check(Limit::PackedBytes, file.stat.size)
+        .map_err(here)?;
     let Some(mut opened) = Opened::new(reopen()?, site.path.name(), limits).map_err(here)? else {
         let why = "it has no APPINFO/NAME.LSM at its top";
         let hint = "zip the package's folders themselves, not a folder that holds them; `oldstock pack` does this";
-        return if ending == "svp" { Err(here(Error::new(why).hint(hint))) } else { Ok(Reading::nothing(why)) };
+        return if ending == "svp" {
+            Err(here(Error::new(why).hint(hint)))
+        } else {
+            Ok(Reading::nothing(why))
+        };
     };
     opened.validate().map_err(here)?;
     let name = name_of(&opened.lsm_path).map_err(here)?;
-    let version = opened.lsm.version().map_err(|error| here(error.at(&opened.lsm_path)))?;
-    let Repacks { fdnpkg, svardos, mut warnings } = repack(&mut opened, &mut reopen()?, &name).map_err(here)?;
+    let version = opened
+        .lsm
+        .version()
+        .map_err(|error| here(error.at(&opened.lsm_path)))?;
+    let Repacks {
+        fdnpkg,
+        svardos,
+        mut warnings,
+    } = repack(&mut opened, &mut reopen()?, &name).map_err(here)?;
     let (mut crc32, mut bsum) = match &bytes {
         Some(bytes) => checksums(&bytes[..]),
         None => checksums(BufReader::with_capacity(1 << 16, reopen()?)),
@@ -190,39 +253,78 @@ pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Read
         attachments.push((FOR_SVARDOS, Part::Bytes(repack).into()));
     }
     if ending == "svp" {
-        attachments.extend(source_archive(tree, site, limits)?.map(|zip| (SOURCES, Part::File(zip).into())));
+        attachments.extend(
+            source_archive(tree, site, limits)?.map(|zip| (SOURCES, Part::File(zip).into())),
+        );
     }
 
-    let mut package = <dyn Format>::package(&Dos, name, version, &DosFacts { groups: opened.groups(), crc32, bsum })?;
+    let mut package = <dyn Format>::package(
+        &Dos,
+        name,
+        version,
+        &DosFacts {
+            groups: opened.groups(),
+            crc32,
+            bsum,
+        },
+    )?;
     package.description = opened.lsm.description();
-    package.built = opened.real_files().map(|entry| entry.modified).max().map(|newest| newest.iso());
+    package.built = opened
+        .real_files()
+        .map(|entry| entry.modified)
+        .max()
+        .map(|newest| newest.iso());
     if package.description.is_empty() {
-        warnings.push(Warning::new("it gives no description").at(&opened.lsm_path).hint("add a `Description:` line"));
+        warnings.push(
+            Warning::new("it gives no description")
+                .at(&opened.lsm_path)
+                .hint("add a `Description:` line"),
+        );
     }
     if opened.lsm.values("version").collect::<BTreeSet<_>>().len() > 1 {
         warnings.push(
-            Warning::new("it gives several versions; the last is used, but PKG will show the first")
-                .at(&opened.lsm_path),
+            Warning::new(
+                "it gives several versions; the last is used, but PKG will show the first",
+            )
+            .at(&opened.lsm_path),
         );
     }
     warnings.extend(opened.lsm.guessed_text().map(|text| {
-        Warning::new(format!("it is not UTF-8, so it was read as code page 437: `{text}`"))
-            .at(&opened.lsm_path)
-            .hint("if that is wrong, save it as UTF-8")
+        Warning::new(format!(
+            "it is not UTF-8, so it was read as code page 437: `{text}`"
+        ))
+        .at(&opened.lsm_path)
+        .hint("if that is wrong, save it as UTF-8")
     }));
-    let long_name = opened.real_files().find_map(|entry| require_short_path(&entry.path).err());
+    let long_name = opened
+        .real_files()
+        .find_map(|entry| require_short_path(&entry.path).err());
     warnings.extend(long_name.map(|error| error.at("the DOS tools will refuse it")));
-    package.files = opened.real_files().map(|entry| entry.path.to_string()).collect::<Vec<_>>().into();
+    package.files = opened
+        .real_files()
+        .map(|entry| entry.path.to_string())
+        .collect::<Vec<_>>()
+        .into();
     drop(opened);
     let content = bytes.map_or(Part::File(file), Part::Bytes).into();
-    Ok(Reading::of(Found { package, content, attachments }, warnings.into_iter().map(here).collect()))
+    Ok(Reading::of(
+        Found {
+            package,
+            content,
+            attachments,
+        },
+        warnings.into_iter().map(here).collect(),
+    ))
 }
 
 #[cfg(test)]
 mod tests {
     #[test]
     fn checksums_match_the_published_vectors() {
-        assert_eq!(super::checksums(&b"123456789"[..]).unwrap(), (0xcbf4_3926, 0xd16f));
+        assert_eq!(
+            super::checksums(&b"123456789"[..]).unwrap(),
+            (0xcbf4_3926, 0xd16f)
+        );
         assert_eq!(super::checksums(&b"abc"[..]).unwrap().1, 0x40ac);
     }
 }

@@ -28,11 +28,16 @@ pub(super) struct Repacks {
 /// What both tools would stumble over.
 fn container_faults<R>(opened: &Opened<R>, headers: &[LocalHeader]) -> BTreeSet<&'static str> {
     let mut faults = BTreeSet::new();
-    faults.extend(opened.has_prefix.then_some("it has bytes before its first member"));
+    faults.extend(
+        opened
+            .has_prefix
+            .then_some("it has bytes before its first member"),
+    );
     for (entry, header) in opened.files.iter().zip(headers) {
         faults.extend(header.streamed.then_some("it is a streamed ZIP"));
         faults.extend(header.zip64.then_some("it uses ZIP64"));
-        faults.extend(has_stray_part(&entry.path).then_some("it holds a file manager's stray files"));
+        faults
+            .extend(has_stray_part(&entry.path).then_some("it holds a file manager's stray files"));
         faults.extend(match header.method {
             STORED | DEFLATED => None,
             LZMA => Some("it uses LZMA"),
@@ -48,9 +53,16 @@ pub(super) fn repack<R: Read + Seek>(
     raw: &mut dyn ReadSeek,
     name: &PackageName,
 ) -> Result<Repacks> {
-    let headers = opened.files.iter().map(|entry| LocalHeader::read(raw, entry)).collect::<Result<Vec<_>>>()?;
+    let headers = opened
+        .files
+        .iter()
+        .map(|entry| LocalHeader::read(raw, entry))
+        .collect::<Result<Vec<_>>>()?;
     let mut faults = container_faults(opened, &headers);
-    let lsm_entry = opened.files.iter().find(|entry| entry.path == opened.lsm_path);
+    let lsm_entry = opened
+        .files
+        .iter()
+        .find(|entry| entry.path == opened.lsm_path);
     if lsm_entry.is_some_and(|entry| entry.crc32 != crc32fast::hash(&opened.lsm.native)) {
         faults.insert("its LSM is not plain DOS text");
     }
@@ -61,28 +73,60 @@ pub(super) fn repack<R: Read + Seek>(
         .collect();
     let mut repacks = Repacks::default();
     let mut note = |tools: &str, fault: &str, cure: &str| {
-        repacks.warnings.push(Warning::new(format!("{fault}, which {tools} cannot take; {cure}")))
+        repacks.warnings.push(Warning::new(format!(
+            "{fault}, which {tools} cannot take; {cure}"
+        )))
     };
     let stored_size = |(entry, header): (&crate::archive::zip_reader::ZipEntry, &LocalHeader)| {
-        if header.method == DEFLATED { entry.packed_size } else { entry.stat.size }
+        if header.method == DEFLATED {
+            entry.packed_size
+        } else {
+            entry.stat.size
+        }
     };
-    let fits =
-        opened.files.iter().zip(&headers).map(stored_size).sum::<u64>() <= LARGEST && opened.files.len() < 0xffff;
-    let cure = if fits { "the native routes serve a repack" } else { "it is too large to repack" };
-    faults.iter().for_each(|fault| note("the DOS tools", fault, cure));
+    let fits = opened
+        .files
+        .iter()
+        .zip(&headers)
+        .map(stored_size)
+        .sum::<u64>()
+        <= LARGEST
+        && opened.files.len() < 0xffff;
+    let cure = if fits {
+        "the native routes serve a repack"
+    } else {
+        "it is too large to repack"
+    };
+    faults
+        .iter()
+        .for_each(|fault| note("the DOS tools", fault, cure));
     if !opened.lsm.has_header() {
         note("FDNPKG", "its LSM does not start with Begin3", cure);
     }
     // PKG wants one file in APPINFO. The others, translations as a rule, become documentation.
     let folder = RelPath::default().join(&format!("DOC/{}", name.as_str().to_ascii_uppercase()))?;
-    let moved = |path: &RelPath| path.as_str().split_once('/').map_or(Ok(path.clone()), |(_, rest)| folder.join(rest));
-    let targets = extras.iter().map(|path| Ok(moved(path)?.folded())).collect::<Result<BTreeSet<_>>>()?;
-    let can_move = !opened.files.iter().any(|entry| targets.contains(&entry.path.folded()));
+    let moved = |path: &RelPath| {
+        path.as_str()
+            .split_once('/')
+            .map_or(Ok(path.clone()), |(_, rest)| folder.join(rest))
+    };
+    let targets = extras
+        .iter()
+        .map(|path| Ok(moved(path)?.folded()))
+        .collect::<Result<BTreeSet<_>>>()?;
+    let can_move = !opened
+        .files
+        .iter()
+        .any(|entry| targets.contains(&entry.path.folded()));
     if !extras.is_empty() {
         note(
             "PKG",
             "it has extra files in APPINFO",
-            if can_move { cure } else { "they cannot be moved to DOC without loss" },
+            if can_move {
+                cure
+            } else {
+                "they cannot be moved to DOC without loss"
+            },
         );
     }
     if !fits {
@@ -93,7 +137,12 @@ pub(super) fn repack<R: Read + Seek>(
     let needs_header = !opened.lsm.has_header();
     let mut write = |lsm: Vec<u8>, to_move: &[RelPath]| -> Result<Vec<u8>> {
         let mut zip = ZipWriter::default();
-        for (entry, header) in opened.files.iter().zip(&headers).filter(|(entry, _)| !has_stray_part(&entry.path)) {
+        for (entry, header) in opened
+            .files
+            .iter()
+            .zip(&headers)
+            .filter(|(entry, _)| !has_stray_part(&entry.path))
+        {
             let member = if entry.path == opened.lsm_path {
                 Packed::stored(lsm.clone())
             } else if header.method == DEFLATED {
@@ -104,9 +153,17 @@ pub(super) fn repack<R: Read + Seek>(
                     data: opened.zip.read_packed(entry)?,
                 }
             } else {
-                Packed::stored(opened.zip.read(entry, Limit::UnpackedBytes, &Limits::default())?)
+                Packed::stored(
+                    opened
+                        .zip
+                        .read(entry, Limit::UnpackedBytes, &Limits::default())?,
+                )
             };
-            let path = if to_move.contains(&entry.path) { moved(&entry.path)? } else { entry.path.clone() };
+            let path = if to_move.contains(&entry.path) {
+                moved(&entry.path)?
+            } else {
+                entry.path.clone()
+            };
             zip.add(&path, entry.modified, &member)?;
         }
         zip.finish()

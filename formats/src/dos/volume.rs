@@ -28,13 +28,20 @@ impl Folder {
     pub(super) fn insert(&mut self, path: &RelPath, file: File) -> Result<()> {
         require_short_path(path)?;
         let clash = |other: &str| {
-            Error::new(format!("{} and {other} both have `{path}`", file.owner)).hint("leave one of them out")
+            Error::new(format!("{} and {other} both have `{path}`", file.owner))
+                .hint("leave one of them out")
         };
         let mut names: Vec<ShortName> = path.parts().filter_map(short_name).collect();
-        let name = names.pop().ok_or_else(|| Error::new("a file needs a name"))?;
+        let name = names
+            .pop()
+            .ok_or_else(|| Error::new("a file needs a name"))?;
         let mut folder = self;
         for part in names {
-            folder = match folder.0.entry(part).or_insert_with(|| Entry::Folder(Folder::default())) {
+            folder = match folder
+                .0
+                .entry(part)
+                .or_insert_with(|| Entry::Folder(Folder::default()))
+            {
                 Entry::Folder(inner) => inner,
                 Entry::File(other) => return Err(clash(&other.owner)),
             };
@@ -66,16 +73,31 @@ impl Folder {
 
     /// Every file, in the order of [`Folder::folders`].
     pub(super) fn files(&self) -> Vec<&File> {
-        let entries = self.folders().into_iter().flat_map(|(_, _, folder)| folder.0.values());
-        entries.filter_map(|entry| if let Entry::File(file) = entry { Some(file) } else { None }).collect()
+        let entries = self
+            .folders()
+            .into_iter()
+            .flat_map(|(_, _, folder)| folder.0.values());
+        entries
+            .filter_map(|entry| {
+                if let Entry::File(file) = entry {
+                    Some(file)
+                } else {
+                    None
+                }
+            })
+            .collect()
     }
 
     /// The space that each package takes in whole allocation units.
     pub(super) fn usage(&self, unit: u64) -> Vec<crate::image::Usage> {
         let mut by_owner = BTreeMap::new();
         for file in self.files() {
-            *by_owner.entry(&file.owner).or_default() += (file.content.len() as u64).next_multiple_of(unit);
+            *by_owner.entry(&file.owner).or_default() +=
+                (file.content.len() as u64).next_multiple_of(unit);
         }
-        by_owner.into_iter().map(|(owner, bytes)| crate::image::Usage::new(owner, bytes)).collect()
+        by_owner
+            .into_iter()
+            .map(|(owner, bytes)| crate::image::Usage::new(owner, bytes))
+            .collect()
     }
 }

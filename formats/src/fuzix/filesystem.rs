@@ -43,11 +43,24 @@ worded_enum! {
 
 impl Endian {
     fn words(self, words: &[u16]) -> Vec<u8> {
-        words.iter().flat_map(|word| if self == Self::Big { word.to_be_bytes() } else { word.to_le_bytes() }).collect()
+        words
+            .iter()
+            .flat_map(|word| {
+                if self == Self::Big {
+                    word.to_be_bytes()
+                } else {
+                    word.to_le_bytes()
+                }
+            })
+            .collect()
     }
 
     fn long(self, long: u32) -> [u8; 4] {
-        if self == Self::Big { long.to_be_bytes() } else { long.to_le_bytes() }
+        if self == Self::Big {
+            long.to_be_bytes()
+        } else {
+            long.to_le_bytes()
+        }
     }
 }
 
@@ -63,7 +76,10 @@ written_as_string!(Geometry);
 
 impl Default for Geometry {
     fn default() -> Self {
-        Self { isize: 256, fsize: 65535 }
+        Self {
+            isize: 256,
+            fsize: 65535,
+        }
     }
 }
 
@@ -71,7 +87,10 @@ impl FromStr for Geometry {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        match text.split_once(',').map(|(isize, fsize)| (isize.trim().parse(), fsize.trim().parse())) {
+        match text
+            .split_once(',')
+            .map(|(isize, fsize)| (isize.trim().parse(), fsize.trim().parse()))
+        {
             Some((Ok(isize @ 3..=8193), Ok(fsize))) if isize < fsize => Ok(Self { isize, fsize }),
             _ => Err(Error::new(format!(
                 "`{text}` is not a geometry: give ISIZE,FSIZE with ISIZE from 3 to 8193, and FSIZE above it and at most 65535"
@@ -128,14 +147,19 @@ struct Numbering {
 }
 
 fn number(nodes: &[Node]) -> Numbering {
-    let mut numbering =
-        Numbering { inodes: vec![(0, 1)], number_of: vec![0; nodes.len()], links: vec![0; nodes.len()] };
+    let mut numbering = Numbering {
+        inodes: vec![(0, 1)],
+        number_of: vec![0; nodes.len()],
+        links: vec![0; nodes.len()],
+    };
     // fsck insists on one link to the root beyond `.` and `..`.
     (numbering.number_of[0], numbering.links[0]) = (1, 1);
     let mut done = 0;
     while let Some(&(node, parent)) = numbering.inodes.get(done) {
         done += 1;
-        let Body::Directory(entries) = &nodes[node].body else { continue };
+        let Body::Directory(entries) = &nodes[node].body else {
+            continue;
+        };
         numbering.links[node] += 1;
         numbering.links[numbering.inodes[parent - 1].0] += 1;
         for &child in entries.values() {
@@ -193,24 +217,42 @@ impl Blocks {
     }
 }
 
-fn check_room(nodes: &[Node], numbering: &Numbering, geometry: Geometry, image: &mut Image) -> Result<u64> {
+fn check_room(
+    nodes: &[Node],
+    numbering: &Numbering,
+    geometry: Geometry,
+    image: &mut Image,
+) -> Result<u64> {
     let mut by_owner = BTreeMap::new();
     for &(node, _) in &numbering.inodes {
         *by_owner.entry(nodes[node].owner).or_insert(0) += nodes[node].blocks();
     }
     let (blocks, inodes) = (by_owner.values().sum::<u64>(), numbering.inodes.len());
-    let (block_room, inode_room) =
-        (u64::from(geometry.fsize - geometry.isize), 8 * (usize::from(geometry.isize) - 2) - 1);
-    image.usage =
-        by_owner.into_iter().map(|(owner, blocks)| Usage::new(owner, blocks.saturating_mul(BLOCK as u64))).collect();
+    let (block_room, inode_room) = (
+        u64::from(geometry.fsize - geometry.isize),
+        8 * (usize::from(geometry.isize) - 2) - 1,
+    );
+    image.usage = by_owner
+        .into_iter()
+        .map(|(owner, blocks)| Usage::new(owner, blocks.saturating_mul(BLOCK as u64)))
+        .collect();
     image.capacity = block_room * BLOCK as u64;
-    if blocks <= block_room && inodes <= inode_room && numbering.links.iter().all(|&links| links <= u16::MAX.into()) {
+    if blocks <= block_room
+        && inodes <= inode_room
+        && numbering
+            .links
+            .iter()
+            .all(|&links| links <= u16::MAX.into())
+    {
         return Ok(blocks);
     }
     let isize = ((inodes + 1).div_ceil(8) + 2).max(geometry.isize.into()) as u64;
     let hint = match isize + blocks {
         fsize @ ..=65535 => {
-            format!("use a geometry of at least {isize},{}, or leave packages out", fsize.max(geometry.fsize.into()))
+            format!(
+                "use a geometry of at least {isize},{}, or leave packages out",
+                fsize.max(geometry.fsize.into())
+            )
         }
         _ => "no FUZIX filesystem is that large: leave packages out".to_owned(),
     };
@@ -231,14 +273,26 @@ fn read_files(files: &[(usize, &dyn Tree, &Located)], mut bytes: &mut [u8]) -> R
     }
     let read = |((_, tree, file), place): (&(usize, &dyn Tree, &Located), &mut [u8])| {
         let mut content = tree.open(&file.path)?;
-        match content.read_exact(place).and_then(|()| content.read(&mut [0])) {
+        match content
+            .read_exact(place)
+            .and_then(|()| content.read(&mut [0]))
+        {
             Ok(0) => Ok(()),
-            Err(error) if error.kind() != std::io::ErrorKind::UnexpectedEof => Err(Error::from(error)),
+            Err(error) if error.kind() != std::io::ErrorKind::UnexpectedEof => {
+                Err(Error::from(error))
+            }
             _ => Err(Error::new("it changed while it was being read")),
         }
         .map_err(|error| error.at(tree.show(&file.path)))
     };
-    Error::all(files.par_iter().zip(places.into_par_iter().rev()).map(read).filter_map(Result::err).collect())
+    Error::all(
+        files
+            .par_iter()
+            .zip(places.into_par_iter().rev())
+            .map(read)
+            .filter_map(Result::err)
+            .collect(),
+    )
 }
 
 /// `nodes` starts with the root.
@@ -247,17 +301,31 @@ pub(super) fn write(nodes: &[Node], geometry: Geometry, endian: Endian) -> Resul
     let mut image = Image::blank(u64::from(geometry.fsize) * BLOCK as u64);
     let used = check_room(nodes, &numbering, geometry, &mut image)?;
     let length = usize::from(geometry.isize - 1) * BLOCK;
-    let (mut blocks, mut files) =
-        (Blocks { bytes: vec![0; length + used as usize * BLOCK], length, endian }, Vec::new());
+    let (mut blocks, mut files) = (
+        Blocks {
+            bytes: vec![0; length + used as usize * BLOCK],
+            length,
+            endian,
+        },
+        Vec::new(),
+    );
     blocks.bytes[BLOCK..][..4].copy_from_slice(&endian.words(&[0xffff, 1]));
     for (inode, &(index, parent)) in (1..).zip(&numbering.inodes) {
         let (node, first) = (&nodes[index], blocks.next());
         match &node.body {
             Body::Directory(entries) => {
-                let children = entries.iter().map(|(name, &child)| (name.as_str(), numbering.number_of[child]));
+                let children = entries
+                    .iter()
+                    .map(|(name, &child)| (name.as_str(), numbering.number_of[child]));
                 for (name, inode) in [(".", inode), ("..", parent)].into_iter().chain(children) {
                     blocks.append(&endian.words(&[inode as u16]));
-                    blocks.append(&name.bytes().chain(std::iter::repeat(0)).take(LONGEST_NAME).collect::<Vec<_>>());
+                    blocks.append(
+                        &name
+                            .bytes()
+                            .chain(std::iter::repeat(0))
+                            .take(LONGEST_NAME)
+                            .collect::<Vec<_>>(),
+                    );
                 }
             }
             Body::File(tree, file) => {
@@ -271,7 +339,13 @@ pub(super) fn write(nodes: &[Node], geometry: Geometry, endian: Endian) -> Resul
             pointers[0] = number;
         }
         let head = endian.words(&[node.mode, numbering.links[index] as u16, 0, 0]);
-        let record = [&head[..], &endian.long(node.size() as u32), &[0; 12], &endian.words(&pointers)].concat();
+        let record = [
+            &head[..],
+            &endian.long(node.size() as u32),
+            &[0; 12],
+            &endian.words(&pointers),
+        ]
+        .concat();
         blocks.bytes[BLOCK + 64 * inode..][..64].copy_from_slice(&record);
     }
     read_files(&files, &mut blocks.bytes)?;
@@ -280,12 +354,19 @@ pub(super) fn write(nodes: &[Node], geometry: Geometry, endian: Endian) -> Resul
     let mut group = vec![0];
     for block in (blocks.next()..geometry.fsize).rev() {
         if group.len() == FREE_GROUP {
-            image.put(u64::from(block) * BLOCK as u64, counted(&std::mem::take(&mut group)));
+            image.put(
+                u64::from(block) * BLOCK as u64,
+                counted(&std::mem::take(&mut group)),
+            );
         }
         group.push(block);
     }
     let free_inodes = 8 * (usize::from(geometry.isize) - 2) - 1 - numbering.inodes.len();
-    let mut superblock = [endian.words(&[MAGIC, geometry.isize, geometry.fsize]), counted(&group)].concat();
+    let mut superblock = [
+        endian.words(&[MAGIC, geometry.isize, geometry.fsize]),
+        counted(&group),
+    ]
+    .concat();
     superblock.resize(216, 0);
     // The state: clean.
     superblock[210] = 2;

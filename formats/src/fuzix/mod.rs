@@ -25,17 +25,30 @@ pub use filesystem::Geometry;
 pub use tree_build::build_fuzix_from_tree;
 
 /// The folders of a source tree that hold package files, in the order in which their packages run.
-const ROOTS: [&str; 4] = ["Standalone/filesystem-src", "Applications", "Kernel", "Library"];
+const ROOTS: [&str; 4] = [
+    "Standalone/filesystem-src",
+    "Applications",
+    "Kernel",
+    "Library",
+];
 
 /// The package files of one folder.
-fn package_files_in(tree: &dyn Tree, folder: &RelPath, entries: &[(RelPath, Kind)]) -> Vec<RelPath> {
+fn package_files_in(
+    tree: &dyn Tree,
+    folder: &RelPath,
+    entries: &[(RelPath, Kind)],
+) -> Vec<RelPath> {
     let is_package_file = |name: &str| name.starts_with("fuzix-") && name.ends_with(".pkg");
-    let files =
-        entries.iter().filter(|(path, kind)| matches!(kind, Kind::File | Kind::Link) && is_package_file(path.name()));
+    let files = entries.iter().filter(|(path, kind)| {
+        matches!(kind, Kind::File | Kind::Link) && is_package_file(path.name())
+    });
     let mut files: Vec<RelPath> = files.map(|(path, _)| path.clone()).collect();
     // `Kernel/platform`, as a folder or a link to one, may hold the package of the platform being built.
     if folder.name() == "Kernel"
-        && matches!(locate(tree, &RelPath::default(), folder, "platform/fuzix.pkg"), Ok(Some(_)))
+        && matches!(
+            locate(tree, &RelPath::default(), folder, "platform/fuzix.pkg"),
+            Ok(Some(_))
+        )
     {
         files.extend(folder.join("platform/fuzix.pkg"));
     }
@@ -62,11 +75,23 @@ impl Format for Fuzix {
     }
 
     fn schemas(&self) -> Vec<(&'static str, schemars::Schema)> {
-        vec![("facts-fuzix", schema_for!(language::Attributes)), ("recipe-fuzix", schema_for!(image::FuzixRecipe))]
+        vec![
+            ("facts-fuzix", schema_for!(language::Attributes)),
+            ("recipe-fuzix", schema_for!(image::FuzixRecipe)),
+        ]
     }
 
-    fn find(&self, tree: &dyn Tree, folder: &RelPath, entries: &[(RelPath, Kind)], _: &Limits) -> Vec<Site> {
-        package_files_in(tree, folder, entries).into_iter().map(|path| Site::file(&Fuzix, path)).collect()
+    fn find(
+        &self,
+        tree: &dyn Tree,
+        folder: &RelPath,
+        entries: &[(RelPath, Kind)],
+        _: &Limits,
+    ) -> Vec<Site> {
+        package_files_in(tree, folder, entries)
+            .into_iter()
+            .map(|path| Site::file(&Fuzix, path))
+            .collect()
     }
 
     fn read(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {

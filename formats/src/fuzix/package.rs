@@ -17,13 +17,26 @@ use crate::tree::{Kind, Located, Tree, locate};
 /// A package file's path from the top of its source tree, wherever that tree was unpacked.
 fn path_in_source_tree(path: &RelPath) -> String {
     let parts: Vec<&str> = path.parts().collect();
-    let is_root = |part: &&str| ROOTS.iter().any(|root| root.split('/').next() == Some(part));
-    parts[parts.iter().rposition(is_root).unwrap_or(parts.len().saturating_sub(1))..].join("/")
+    let is_root = |part: &&str| {
+        ROOTS
+            .iter()
+            .any(|root| root.split('/').next() == Some(part))
+    };
+    parts[parts
+        .iter()
+        .rposition(is_root)
+        .unwrap_or(parts.len().saturating_sub(1))..]
+        .join("/")
 }
 
 /// A source named in a package file. A leading `/` means nothing.
-pub(super) fn find_source(tree: &dyn Tree, folder: &RelPath, source: &str) -> Result<Option<Located>> {
-    Ok(locate(tree, &RelPath::default(), folder, source)?.filter(|found| found.stat.kind == Kind::File))
+pub(super) fn find_source(
+    tree: &dyn Tree,
+    folder: &RelPath,
+    source: &str,
+) -> Result<Option<Located>> {
+    Ok(locate(tree, &RelPath::default(), folder, source)?
+        .filter(|found| found.stat.kind == Kind::File))
 }
 
 pub(super) fn missing_source(source: &str) -> Error {
@@ -40,15 +53,26 @@ pub(super) struct PackageFile {
 }
 
 impl PackageFile {
-    pub(super) fn read(tree: &dyn Tree, path: &RelPath, shown: &str, limits: &Limits) -> Result<Self> {
+    pub(super) fn read(
+        tree: &dyn Tree,
+        path: &RelPath,
+        shown: &str,
+        limits: &Limits,
+    ) -> Result<Self> {
         let root = RelPath::default();
         let find = |path: &RelPath| {
-            let found = locate(tree, &root, &root, path.as_str()).map_err(|error| error.at(shown))?;
-            found.map(|found| found.path).ok_or_else(|| Error::new("it is a link to nothing").at(shown))
+            let found =
+                locate(tree, &root, &root, path.as_str()).map_err(|error| error.at(shown))?;
+            found
+                .map(|found| found.path)
+                .ok_or_else(|| Error::new("it is a link to nothing").at(shown))
         };
         let folder = find(&path.parent().unwrap_or_default())?;
-        let (parsed, mut errors) =
-            parse(&read_text(tree, &find(path)?, Legacy::Latin1, limits)?, &path_in_source_tree(path), shown);
+        let (parsed, mut errors) = parse(
+            &read_text(tree, &find(path)?, Legacy::Latin1, limits)?,
+            &path_in_source_tree(path),
+            shown,
+        );
         let mut definitions = Vec::new();
         for mut definition in parsed {
             let before = errors.len();
@@ -64,7 +88,11 @@ impl PackageFile {
                 definitions.push(definition);
             }
         }
-        Ok(Self { folder, definitions, errors })
+        Ok(Self {
+            folder,
+            definitions,
+            errors,
+        })
     }
 }
 
@@ -76,13 +104,19 @@ fn store(
     limits: &Limits,
     reading: &mut Reading,
 ) -> Result<Found> {
-    let Definition { name, attributes, .. } = definition;
+    let Definition {
+        name, attributes, ..
+    } = definition;
     let file: RelPath = attributes.file.parse()?;
     let beside = file.parent().unwrap_or_default();
     let mut lines: BTreeMap<usize, String> = definition.headings.iter().cloned().collect();
-    let failed = definition.if_files.iter().filter(|(_, file)| Some(file) == attributes.not_built.as_ref());
+    let failed = definition
+        .if_files
+        .iter()
+        .filter(|(_, file)| Some(file) == attributes.not_built.as_ref());
     lines.extend(failed.map(|(line, file)| (*line, format!("if-file {file}"))));
-    let (mut members, mut file_names, mut errors, mut bytes) = (BTreeMap::new(), Vec::new(), Vec::new(), 0u64);
+    let (mut members, mut file_names, mut errors, mut bytes) =
+        (BTreeMap::new(), Vec::new(), Vec::new(), 0u64);
     for (line, command) in &definition.commands {
         let mut command = command.clone();
         if let Command::File { path, source, .. } = &mut command {
@@ -97,9 +131,11 @@ fn store(
                 }
                 // A tree is built for one platform, so the packages of the others are incomplete as a rule.
                 Ok(None) if attributes.disable_pkg.contains(name) => {
-                    reading
-                        .warnings
-                        .push(missing_source(source).at_line(shown, *line).at(format!("{name} cannot be selected")));
+                    reading.warnings.push(
+                        missing_source(source)
+                            .at_line(shown, *line)
+                            .at(format!("{name} cannot be selected")),
+                    );
                 }
                 Ok(None) => errors.push(missing_source(source).at_line(shown, *line)),
             }
@@ -109,9 +145,13 @@ fn store(
         }
     }
     Error::all(errors)?;
-    limits.check(Limit::PackedBytes, bytes).map_err(|error| error.at_line(shown, attributes.line))?;
+    limits
+        .check(Limit::PackedBytes, bytes)
+        .map_err(|error| error.at_line(shown, attributes.line))?;
     let last = lines.last_key_value().map_or(0, |(line, _)| *line);
-    let text: String = (1..=last).flat_map(|line| [lines.get(&line).map_or("", String::as_str), "\n"]).collect();
+    let text: String = (1..=last)
+        .flat_map(|line| [lines.get(&line).map_or("", String::as_str), "\n"])
+        .collect();
     members.insert(file, Part::Bytes(text.into_bytes()));
 
     let mut package = <dyn Format>::package(&Fuzix, name.clone(), Version::default(), attributes)?;
@@ -132,11 +172,18 @@ fn store(
 
 pub(super) fn read(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<Reading> {
     let shown = tree.show(path);
-    let PackageFile { folder, definitions, errors } = PackageFile::read(tree, path, &shown, limits)?;
+    let PackageFile {
+        folder,
+        definitions,
+        errors,
+    } = PackageFile::read(tree, path, &shown, limits)?;
     if definitions.is_empty() && errors.is_empty() {
         return Ok(Reading::nothing("it has no `package` line"));
     }
-    let mut reading = Reading { errors, ..Reading::default() };
+    let mut reading = Reading {
+        errors,
+        ..Reading::default()
+    };
     for definition in &definitions {
         match store(tree, &folder, definition, &shown, limits, &mut reading) {
             Ok(found) => reading.found.push(found),

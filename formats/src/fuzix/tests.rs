@@ -9,13 +9,22 @@ use super::build_fuzix_from_tree;
 use crate::{Image, Inspection, inspect_image, testing::tree_of};
 
 fn build(text: &str, files: &[(String, Vec<u8>)], recipe: Value) -> Result<Image> {
-    let files = files.iter().map(|(name, bytes)| (format!("Applications/{name}"), bytes.clone()));
+    let files = files
+        .iter()
+        .map(|(name, bytes)| (format!("Applications/{name}"), bytes.clone()));
     let tree = tree_of(files.chain([("Applications/fuzix-a.pkg".to_owned(), text.into())]));
-    build_fuzix_from_tree(&tree, &RelPath::default(), &Table::of(&recipe)?, &Limits::default())
+    build_fuzix_from_tree(
+        &tree,
+        &RelPath::default(),
+        &Table::of(&recipe)?,
+        &Limits::default(),
+    )
 }
 
 fn list(image: Vec<u8>) -> Inspection {
-    inspect_image(&mut Cursor::new(image), None, &Limits::default()).unwrap().unwrap()
+    inspect_image(&mut Cursor::new(image), None, &Limits::default())
+        .unwrap()
+        .unwrap()
 }
 
 const PACKAGES: &str = "
@@ -54,39 +63,89 @@ set-geometry 8 100
 
 fn enabled(recipe: Value) -> String {
     let explanation = build(PACKAGES, &[], recipe).unwrap().explanation;
-    explanation.iter().filter_map(|line| line.split_once("\tin\t")).map(|(name, _)| name).collect::<Vec<_>>().join(" ")
+    explanation
+        .iter()
+        .filter_map(|line| line.split_once("\tin\t"))
+        .map(|(name, _)| name)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 #[test]
 fn the_six_stages_give_what_the_specification_says() {
     assert_eq!(enabled(json!({})), "adventure basefs games z80-util");
-    assert_eq!(enabled(json!({"select": "for6809"})), "adventure basefs for6809 games");
-    assert_eq!(enabled(json!({"select": "little"})), "adventure allgames basefs games little");
-    assert_eq!(enabled(json!({"select": "school"})), "basefs no-allgames school z80-util");
-    assert_eq!(enabled(json!({"select": "little", "with": ["spare"], "without": ["allgames"]})), "basefs little spare");
-    assert_eq!(enabled(json!({"select": "platform-none", "cpu": "6502"})), "adventure basefs games");
+    assert_eq!(
+        enabled(json!({"select": "for6809"})),
+        "adventure basefs for6809 games"
+    );
+    assert_eq!(
+        enabled(json!({"select": "little"})),
+        "adventure allgames basefs games little"
+    );
+    assert_eq!(
+        enabled(json!({"select": "school"})),
+        "basefs no-allgames school z80-util"
+    );
+    assert_eq!(
+        enabled(json!({"select": "little", "with": ["spare"], "without": ["allgames"]})),
+        "basefs little spare"
+    );
+    assert_eq!(
+        enabled(json!({"select": "platform-none", "cpu": "6502"})),
+        "adventure basefs games"
+    );
 }
 
 #[test]
 fn a_platform_package_sets_byte_order_and_geometry() {
-    let summary = list(build(PACKAGES, &[], json!({"platform": "box"})).unwrap().to_vec()).summary;
-    assert_eq!(summary[0], "FUZIX filesystem at byte 0, big-endian, geometry 8,100");
+    let summary = list(
+        build(PACKAGES, &[], json!({"platform": "box"}))
+            .unwrap()
+            .to_vec(),
+    )
+    .summary;
+    assert_eq!(
+        summary[0],
+        "FUZIX filesystem at byte 0, big-endian, geometry 8,100"
+    );
 }
 
 #[test]
 fn a_requirement_orders_packages_and_explains_a_conflict() {
     assert!(
-        build("package a\nrequire-pkg b\nd 0755 /b/a\npackage b\ndisable-pkg b\nd 0755 /b", &[], json!({})).is_ok()
+        build(
+            "package a\nrequire-pkg b\nd 0755 /b/a\npackage b\ndisable-pkg b\nd 0755 /b",
+            &[],
+            json!({})
+        )
+        .is_ok()
     );
-    let error = build(PACKAGES, &[], json!({"select": "torn"})).err().unwrap().to_string();
-    assert!(error.contains("torn (selected) requires games, which is out: disabled by torn"), "{error}");
+    let error = build(PACKAGES, &[], json!({"select": "torn"}))
+        .err()
+        .unwrap()
+        .to_string();
+    assert!(
+        error.contains("torn (selected) requires games, which is out: disabled by torn"),
+        "{error}"
+    );
 }
 
 #[test]
 fn every_error_is_reported_with_its_line() {
     let lines = |text: &str| {
         let errors = build(text, &[], json!({})).err().unwrap().split();
-        errors.iter().map(|error| error.to_string().split(':').nth(1).unwrap().parse().unwrap()).collect::<Vec<u32>>()
+        errors
+            .iter()
+            .map(|error| {
+                error
+                    .to_string()
+                    .split(':')
+                    .nth(1)
+                    .unwrap()
+                    .parse()
+                    .unwrap()
+            })
+            .collect::<Vec<u32>>()
     };
     let unparsable = "d 0755 /x\npackage a\nd 0999 /x\nn 20666 0x10 /y\nif-cpu a b\nd 0755 x\ns /a /b\nset-cpu a\nset-cpu b\nn 666 1 /z";
     assert_eq!(lines(unparsable), [1, 3, 4, 5, 6, 7, 9, 10]);
@@ -96,13 +155,25 @@ fn every_error_is_reported_with_its_line() {
 
 #[test]
 fn a_directory_that_holds_itself_is_a_fault_and_not_a_hang() {
-    let mut image = build("package a\nd 0755 /d", &[], json!({"geometry": "3,10"})).unwrap().to_vec();
+    let mut image = build("package a\nd 0755 /d", &[], json!({"geometry": "3,10"}))
+        .unwrap()
+        .to_vec();
     image[4 * 512 + 64..][..3].copy_from_slice(b"\x01\0x");
-    assert!(list(image).faults.iter().any(|fault| fault.contains("cycle")));
+    assert!(
+        list(image)
+            .faults
+            .iter()
+            .any(|fault| fault.contains("cycle"))
+    );
 }
 
 fn sizes() -> impl Strategy<Value = usize> {
-    prop_oneof![0..1100usize, 9_214..9_219usize, 140_286..140_291usize, 271_359..271_362usize]
+    prop_oneof![
+        0..1100usize,
+        9_214..9_219usize,
+        140_286..140_291usize,
+        271_359..271_362usize
+    ]
 }
 
 proptest! {

@@ -18,7 +18,9 @@ pub(super) fn explain(graph: &Graph, proof: &Proof) -> Error {
     while let Some(step) = pending.pop() {
         match step {
             DerivationTree::External(fact) => facts.extend(in_words(graph, fact)),
-            DerivationTree::Derived(derived) if derived.shared_id.is_none_or(|id| visited.insert(id)) => {
+            DerivationTree::Derived(derived)
+                if derived.shared_id.is_none_or(|id| visited.insert(id)) =>
+            {
                 pending.extend([&*derived.cause1, &*derived.cause2]);
             }
             DerivationTree::Derived(_) => {}
@@ -32,10 +34,16 @@ pub(super) fn explain(graph: &Graph, proof: &Proof) -> Error {
 /// The candidates that a node's choices stand for.
 fn candidates(graph: &Graph, node: Node, range: &Ranges<usize>) -> Vec<usize> {
     match node {
-        Node::Slot(first) => graph.slot(first).filter(|candidate| range.contains(candidate)).collect(),
+        Node::Slot(first) => graph
+            .slot(first)
+            .filter(|candidate| range.contains(candidate))
+            .collect(),
         Node::Want(want) => {
             let offers = graph.choices_of(want).into_iter().enumerate();
-            offers.filter(|(choice, _)| range.contains(choice)).map(|(_, offer)| offer.candidate).collect()
+            offers
+                .filter(|(choice, _)| range.contains(choice))
+                .map(|(_, offer)| offer.candidate)
+                .collect()
         }
         Node::Root | Node::Claim(_) => Vec::new(),
     }
@@ -43,21 +51,46 @@ fn candidates(graph: &Graph, node: Node, range: &Ranges<usize>) -> Vec<usize> {
 
 fn nothing_meets(graph: &Graph, want: Want) -> String {
     let name = graph.name_of(want);
-    let versions = list_versions(graph.offers_of(&name).iter().map(|offer| &offer.provide.version));
+    let versions = list_versions(
+        graph
+            .offers_of(&name)
+            .iter()
+            .map(|offer| &offer.provide.version),
+    );
     match (graph.built_in(&name), versions.is_empty()) {
         ([], true) => format!("nothing in this release provides {name}"),
         (built_in, true) => {
-            format!("nothing meets {}: the system's own is {}", graph.describe(want), built_in.join(", "))
+            format!(
+                "nothing meets {}: the system's own is {}",
+                graph.describe(want),
+                built_in.join(", ")
+            )
         }
-        (_, false) => format!("nothing meets {}: the versions are {versions}", graph.describe(want)),
+        (_, false) => format!(
+            "nothing meets {}: the versions are {versions}",
+            graph.describe(want)
+        ),
     }
 }
 
 /// Sentences, each with its place in the order of the explanation.
 fn in_words(graph: &Graph, fact: &External<Node, Ranges<usize>, String>) -> Vec<(u8, String)> {
     let about = |node: &Node, range, rank: u8, predicate: String| {
-        let subject = |it| format!("{}{}", graph.package(it), if graph.is_present(it) { " (installed)" } else { "" });
-        candidates(graph, *node, range).into_iter().map(|it| (rank, format!("{} {predicate}", subject(it)))).collect()
+        let subject = |it| {
+            format!(
+                "{}{}",
+                graph.package(it),
+                if graph.is_present(it) {
+                    " (installed)"
+                } else {
+                    ""
+                }
+            )
+        };
+        candidates(graph, *node, range)
+            .into_iter()
+            .map(|it| (rank, format!("{} {predicate}", subject(it))))
+            .collect()
     };
     match fact {
         External::FromDependencyOf(Node::Root, _, Node::Want(want), _) => {
@@ -65,17 +98,30 @@ fn in_words(graph: &Graph, fact: &External<Node, Ranges<usize>, String>) -> Vec<
         }
         External::FromDependencyOf(Node::Root, _, Node::Slot(first), _) => {
             let present = graph.slot(*first).filter(|&it| graph.is_present(it));
-            present.map(|it| (0, format!("{} is already there", graph.package(it)))).collect()
+            present
+                .map(|it| (0, format!("{} is already there", graph.package(it))))
+                .collect()
         }
         External::FromDependencyOf(node, range, Node::Want(want), _) => {
             about(node, range, 1, format!("needs {}", graph.describe(*want)))
         }
-        External::FromDependencyOf(node, range, Node::Claim(claim), _) => {
-            about(node, range, 2, format!("takes {}, which cannot be shared", graph.word(*claim)))
-        }
-        External::FromDependencyOf(_, _, Node::Slot(first), _) if graph.slot(*first).count() > 1 => {
+        External::FromDependencyOf(node, range, Node::Claim(claim), _) => about(
+            node,
+            range,
+            2,
+            format!("takes {}, which cannot be shared", graph.word(*claim)),
+        ),
+        External::FromDependencyOf(_, _, Node::Slot(first), _)
+            if graph.slot(*first).count() > 1 =>
+        {
             let versions = list_versions(graph.slot(*first).map(|it| &graph.package(it).version));
-            vec![(3, format!("only one version of {} can be installed, of {versions}", graph.package(*first).name))]
+            vec![(
+                3,
+                format!(
+                    "only one version of {} can be installed, of {versions}",
+                    graph.package(*first).name
+                ),
+            )]
         }
         External::NoVersions(Node::Want(want), _) if graph.choices_of(*want).is_empty() => {
             vec![(2, nothing_meets(graph, *want))]

@@ -11,7 +11,9 @@ mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use oldstock_schemas::{Ecosystem, Error, Need, Package, PackageName, Result, Spec, Table, Warning};
+use oldstock_schemas::{
+    Ecosystem, Error, Need, Package, PackageName, Result, Spec, Table, Warning,
+};
 
 use crate::format::format_of;
 use crate::set::PackageSet;
@@ -44,7 +46,11 @@ pub struct Present {
 impl Present {
     /// A package that was not asked for by name.
     pub fn new(package: Package, freedom: Freedom) -> Self {
-        Self { package, asked: BTreeSet::new(), freedom }
+        Self {
+            package,
+            asked: BTreeSet::new(),
+            freedom,
+        }
     }
 }
 
@@ -88,7 +94,12 @@ pub struct Resolution {
 impl Request {
     /// A request into an empty folder, with default options.
     pub fn new(ecosystem: Ecosystem, specs: Vec<Spec>) -> Self {
-        Self { ecosystem, specs, present: Vec::new(), options: Table::default() }
+        Self {
+            ecosystem,
+            specs,
+            present: Vec::new(),
+            options: Table::default(),
+        }
     }
 
     /// Picks one version of each package needed, or explains why there is no such choice.
@@ -97,7 +108,9 @@ impl Request {
         let mut requested = Vec::new();
         let mut errors = Vec::new();
         for spec in &self.specs {
-            graph.request(spec, set).map_or_else(|error| errors.push(error), |want| requested.push(want));
+            graph
+                .request(spec, set)
+                .map_or_else(|error| errors.push(error), |want| requested.push(want));
         }
         Error::all(errors)?;
         let mut roots = graph.keep_present();
@@ -114,15 +127,27 @@ impl Request {
         let mut tried = BTreeSet::new();
         loop {
             let wishes = graph.wishes(&solution, Need::IfAvailable);
-            let wishes: BTreeSet<Want> =
-                wishes.into_iter().map(|(_, want)| want).filter(|&want| graph.is_provided(want)).collect();
-            let wishes: Vec<Want> = wishes.into_iter().filter(|&want| tried.insert(want)).collect();
+            let wishes: BTreeSet<Want> = wishes
+                .into_iter()
+                .map(|(_, want)| want)
+                .filter(|&want| graph.is_provided(want))
+                .collect();
+            let wishes: Vec<Want> = wishes
+                .into_iter()
+                .filter(|&want| tried.insert(want))
+                .collect();
             if wishes.is_empty() {
                 break;
             }
             let mut grant = |wishes: &[Want]| {
-                let extended =
-                    [&roots[..], &wishes.iter().map(|&want| (Node::Want(want), None)).collect::<Vec<_>>()].concat();
+                let extended = [
+                    &roots[..],
+                    &wishes
+                        .iter()
+                        .map(|&want| (Node::Want(want), None))
+                        .collect::<Vec<_>>(),
+                ]
+                .concat();
                 solution = graph.solve(&extended)?;
                 roots = extended;
                 Ok::<(), Error>(())
@@ -130,18 +155,24 @@ impl Request {
             if grant(&wishes).is_err() {
                 for want in wishes {
                     if let Err(why) = grant(&[want]) {
-                        resolution.warnings.push(
-                            why.at(format!("left out {}, which is wanted only if it fits", graph.describe(want))),
-                        );
+                        resolution.warnings.push(why.at(format!(
+                            "left out {}, which is wanted only if it fits",
+                            graph.describe(want)
+                        )));
                     }
                 }
             }
         }
-        for (wanter, want) in
-            [Need::Required, Need::IfAvailable].into_iter().flat_map(|need| graph.wishes(&solution, need))
+        for (wanter, want) in [Need::Required, Need::IfAvailable]
+            .into_iter()
+            .flat_map(|need| graph.wishes(&solution, need))
         {
             if !graph.is_provided(want) {
-                resolution.unprovided.entry(graph.name_of(want)).or_default().insert(wanter.name.clone());
+                resolution
+                    .unprovided
+                    .entry(graph.name_of(want))
+                    .or_default()
+                    .insert(wanter.name.clone());
             }
         }
         resolution.chosen = self.chosen(&graph, &solution, &requested);
@@ -149,15 +180,35 @@ impl Request {
     }
 
     fn chosen(&self, graph: &Graph, solution: &Solution, requested: &[Want]) -> Vec<Chosen> {
-        let taken: Vec<usize> = requested.iter().filter_map(|&want| graph.taken_for(want, solution)).collect();
+        let taken: Vec<usize> = requested
+            .iter()
+            .filter_map(|&want| graph.taken_for(want, solution))
+            .collect();
         let mut candidates = graph.candidates_in(solution);
-        candidates.sort_by_key(|candidate| taken.iter().position(|asked| asked == candidate).unwrap_or(usize::MAX));
+        candidates.sort_by_key(|candidate| {
+            taken
+                .iter()
+                .position(|asked| asked == candidate)
+                .unwrap_or(usize::MAX)
+        });
         let choose = |candidate: usize| {
             let package = graph.package(candidate).clone();
-            let earlier = self.present.iter().filter(|old| old.package.name == package.name).flat_map(|old| &old.asked);
-            let now =
-                self.specs.iter().zip(&taken).filter(|(_, asked)| **asked == candidate).map(|(spec, _)| &spec.name);
-            Chosen { asked: earlier.chain(now).cloned().collect(), present: graph.is_present(candidate), package }
+            let earlier = self
+                .present
+                .iter()
+                .filter(|old| old.package.name == package.name)
+                .flat_map(|old| &old.asked);
+            let now = self
+                .specs
+                .iter()
+                .zip(&taken)
+                .filter(|(_, asked)| **asked == candidate)
+                .map(|(spec, _)| &spec.name);
+            Chosen {
+                asked: earlier.chain(now).cloned().collect(),
+                present: graph.is_present(candidate),
+                package,
+            }
         };
         candidates.into_iter().map(choose).collect()
     }

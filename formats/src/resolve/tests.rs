@@ -7,11 +7,17 @@ use crate::format::Format;
 
 fn package(name: &str, version: u8, prefix: &str, needs: &[(String, String)]) -> Package {
     let facts = Facts::of(&serde_json::json!({ "prefix": prefix })).unwrap();
-    let mut package =
-        Package::new("apl".parse().unwrap(), name.parse().unwrap(), version.to_string().parse().unwrap(), facts);
+    let mut package = Package::new(
+        "apl".parse().unwrap(),
+        name.parse().unwrap(),
+        version.to_string().parse().unwrap(),
+        facts,
+    );
     package.sha256 = Sha256::of(format!("{name} {version}").as_bytes());
-    package.requires =
-        needs.iter().map(|(name, rule)| Dependency::new(name.parse().unwrap(), rule.clone(), Need::Required)).collect();
+    package.requires = needs
+        .iter()
+        .map(|(name, rule)| Dependency::new(name.parse().unwrap(), rule.clone(), Need::Required))
+        .collect();
     package
 }
 
@@ -20,18 +26,34 @@ fn simple(name: &str, version: u8, needs: &[(&str, &str)]) -> Package {
         name,
         version,
         name,
-        &needs.iter().map(|(name, rule)| (name.to_string(), rule.to_string())).collect::<Vec<_>>(),
+        &needs
+            .iter()
+            .map(|(name, rule)| (name.to_string(), rule.to_string()))
+            .collect::<Vec<_>>(),
     )
 }
 
 fn resolve(packages: &[Package], specs: &[&str], present: Vec<Present>) -> Result<Vec<Package>> {
-    let mut request = Request::new("apl".parse().unwrap(), specs.iter().map(|spec| spec.parse().unwrap()).collect());
+    let mut request = Request::new(
+        "apl".parse().unwrap(),
+        specs.iter().map(|spec| spec.parse().unwrap()).collect(),
+    );
     request.present = present;
-    Ok(request.resolve(&PackageSet::new(packages.to_vec()))?.chosen.into_iter().map(|chosen| chosen.package).collect())
+    Ok(request
+        .resolve(&PackageSet::new(packages.to_vec()))?
+        .chosen
+        .into_iter()
+        .map(|chosen| chosen.package)
+        .collect())
 }
 
 fn names(chosen: Result<Vec<Package>>) -> String {
-    chosen.unwrap().iter().map(|package| format!("{}{}", package.name, package.version)).collect::<Vec<_>>().join(" ")
+    chosen
+        .unwrap()
+        .iter()
+        .map(|package| format!("{}{}", package.name, package.version))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 #[test]
@@ -43,7 +65,10 @@ fn backtracks_from_the_newest_and_allows_cycles() {
         simple("base", 1, &[]),
         simple("base", 2, &[]),
     ];
-    assert_eq!(names(resolve(&packages, &["app"], vec![])), "app1 base1 lib1");
+    assert_eq!(
+        names(resolve(&packages, &["app"], vec![])),
+        "app1 base1 lib1"
+    );
 }
 
 #[test]
@@ -55,9 +80,18 @@ fn what_is_installed_stays_unless_it_must_change_or_is_upgraded() {
         simple("base", 2, &[]),
     ];
     let base = |freedom| vec![Present::new(packages[2].clone(), freedom)];
-    assert_eq!(names(resolve(&packages, &["any"], base(Freedom::IfNeeded))), "any1 base1");
-    assert_eq!(names(resolve(&packages, &["new"], base(Freedom::IfNeeded))), "new1 base2");
-    assert_eq!(names(resolve(&packages, &[], base(Freedom::Upgrade))), "base2");
+    assert_eq!(
+        names(resolve(&packages, &["any"], base(Freedom::IfNeeded))),
+        "any1 base1"
+    );
+    assert_eq!(
+        names(resolve(&packages, &["new"], base(Freedom::IfNeeded))),
+        "new1 base2"
+    );
+    assert_eq!(
+        names(resolve(&packages, &[], base(Freedom::Upgrade))),
+        "base2"
+    );
     assert!(resolve(&packages, &["new"], base(Freedom::Fixed)).is_err());
 }
 
@@ -69,19 +103,29 @@ fn a_conflict_is_explained_in_words() {
         simple("base", 1, &[]),
         simple("base", 2, &[]),
     ];
-    let error = resolve(&packages, &["a", "b"], vec![]).unwrap_err().to_string();
-    for fact in
-        ["apl/a 1 needs base < 2", "apl/b 1 needs base _ 2", "only one version of base can be installed, of 2, 1"]
-    {
+    let error = resolve(&packages, &["a", "b"], vec![])
+        .unwrap_err()
+        .to_string();
+    for fact in [
+        "apl/a 1 needs base < 2",
+        "apl/b 1 needs base _ 2",
+        "only one version of base can be installed, of 2, 1",
+    ] {
         assert!(error.contains(fact), "{error}");
     }
 }
 
 fn is_sound(chosen: &[&Package]) -> bool {
     let met = |need: &Dependency| {
-        chosen.iter().any(|it| it.name == need.name && Apl.admits(&need.constraint, it.version.as_str()))
+        chosen
+            .iter()
+            .any(|it| it.name == need.name && Apl.admits(&need.constraint, it.version.as_str()))
     };
-    let prefixes: BTreeSet<String> = chosen.iter().flat_map(|it| Apl.claims(it)).map(|claim| claim.what).collect();
+    let prefixes: BTreeSet<String> = chosen
+        .iter()
+        .flat_map(|it| Apl.claims(it))
+        .map(|claim| claim.what)
+        .collect();
     chosen.iter().all(|it| it.requires.iter().all(met)) && prefixes.len() == chosen.len()
 }
 

@@ -19,21 +19,30 @@ pub(super) struct Folder<'a> {
 
 impl Folder<'_> {
     fn find(&self, path: &RelPath) -> Option<crate::tree::Located> {
-        locate(self.tree, self.root, self.root, path.as_str()).ok().flatten()
+        locate(self.tree, self.root, self.root, path.as_str())
+            .ok()
+            .flatten()
     }
 
     /// A folder's index. One that a case-blind system spelt otherwise counts too; an install corrects its name.
     pub(super) fn index_in(&self, folder: &RelPath) -> Option<RelPath> {
         let names = self.names_in(folder)?;
         folder
-            .join(names.iter().filter(|name| name.eq_ignore_ascii_case(INDEX)).min_by_key(|name| *name != INDEX)?)
+            .join(
+                names
+                    .iter()
+                    .filter(|name| name.eq_ignore_ascii_case(INDEX))
+                    .min_by_key(|name| *name != INDEX)?,
+            )
             .ok()
     }
 }
 
 impl Files for Folder<'_> {
     fn names_in(&self, folder: &RelPath) -> Option<Vec<String>> {
-        let folder = self.find(folder).filter(|found| found.stat.kind == Kind::Folder)?;
+        let folder = self
+            .find(folder)
+            .filter(|found| found.stat.kind == Kind::Folder)?;
         Some(
             self.tree
                 .list(&folder.path)
@@ -46,7 +55,9 @@ impl Files for Folder<'_> {
     }
 
     fn text(&self, path: &RelPath) -> Result<String> {
-        let file = self.find(path).filter(|found| found.stat.kind == Kind::File);
+        let file = self
+            .find(path)
+            .filter(|found| found.stat.kind == Kind::File);
         let file = file.ok_or_else(|| oldstock_schemas::Error::new("it is not a file").at(path))?;
         read_text(self.tree, &file.path, Legacy::Latin1, self.limits)
     }
@@ -60,12 +71,20 @@ pub(super) struct Evaluation {
 
 impl Evaluation {
     pub(super) fn provides(&self) -> Vec<Provide> {
-        self.registrations.iter().filter_map(provide_of).collect::<BTreeSet<_>>().into_iter().collect()
+        self.registrations
+            .iter()
+            .filter_map(provide_of)
+            .collect::<BTreeSet<_>>()
+            .into_iter()
+            .collect()
     }
 }
 
 pub(super) fn provide_of(registration: &Registration) -> Option<Provide> {
-    Some(Provide { name: registration.name.parse().ok()?, version: registration.version.parse().ok()? })
+    Some(Provide {
+        name: registration.name.parse().ok()?,
+        version: registration.version.parse().ok()?,
+    })
 }
 
 fn evaluate_on(folder: &Folder, tcl: TclVersion, system: System) -> Result<Evaluation> {
@@ -73,12 +92,23 @@ fn evaluate_on(folder: &Folder, tcl: TclVersion, system: System) -> Result<Evalu
     let (mut run, mut searched) = (BTreeSet::new(), BTreeSet::new());
     let mut pending: Vec<RelPath> = folder.index_in(&RelPath::default()).into_iter().collect();
     while !pending.is_empty() {
-        for index in std::mem::take(&mut pending).into_iter().filter(|index| run.insert(index.clone())) {
+        for index in std::mem::take(&mut pending)
+            .into_iter()
+            .filter(|index| run.insert(index.clone()))
+        {
             evaluator.run_index(&index)?;
         }
         // What an index adds to `auto_path` is searched in the same pass: each child's index, then its own.
-        for entry in evaluator.search_path().into_iter().filter(|entry| searched.insert(entry.clone())) {
-            let children = folder.names_in(&entry).into_iter().flatten().filter(|name| !name.starts_with('.'));
+        for entry in evaluator
+            .search_path()
+            .into_iter()
+            .filter(|entry| searched.insert(entry.clone()))
+        {
+            let children = folder
+                .names_in(&entry)
+                .into_iter()
+                .flatten()
+                .filter(|name| !name.starts_with('.'));
             pending.extend(
                 children
                     .filter_map(|name| entry.join(&name).ok())
@@ -87,18 +117,37 @@ fn evaluate_on(folder: &Folder, tcl: TclVersion, system: System) -> Result<Evalu
             );
         }
     }
-    let mut evaluation = Evaluation { registrations: Vec::new(), warnings: evaluator.warnings };
-    let mut all: Vec<(usize, Registration)> = evaluator.registrations.into_iter().enumerate().collect();
-    all.sort_by(|(_, a), (_, b)| a.name.cmp(&b.name).then_with(|| compare(&a.version, &b.version)));
+    let mut evaluation = Evaluation {
+        registrations: Vec::new(),
+        warnings: evaluator.warnings,
+    };
+    let mut all: Vec<(usize, Registration)> =
+        evaluator.registrations.into_iter().enumerate().collect();
+    all.sort_by(|(_, a), (_, b)| {
+        a.name
+            .cmp(&b.name)
+            .then_with(|| compare(&a.version, &b.version))
+    });
     let mut by_order = BTreeMap::new();
-    for same in all.chunk_by(|(_, a), (_, b)| a.name == b.name && compare(&a.version, &b.version).is_eq()) {
+    for same in
+        all.chunk_by(|(_, a), (_, b)| a.name == b.name && compare(&a.version, &b.version).is_eq())
+    {
         let ((order, first), (_, last)) = (&same[0], &same[same.len() - 1]);
         if provide_of(first).is_some() {
-            by_order.insert(*order, Registration { version: first.version.clone(), ..last.clone() });
+            by_order.insert(
+                *order,
+                Registration {
+                    version: first.version.clone(),
+                    ..last.clone()
+                },
+            );
         } else {
             evaluation.warnings.push(
-                Warning::new(format!("`{:.200}` cannot be used as a package name", first.name))
-                    .at_line(&first.file, first.line),
+                Warning::new(format!(
+                    "`{:.200}` cannot be used as a package name",
+                    first.name
+                ))
+                .at_line(&first.file, first.line),
             );
         }
     }
@@ -109,7 +158,10 @@ fn evaluate_on(folder: &Folder, tcl: TclVersion, system: System) -> Result<Evalu
 /// What the folder registers on Linux or, if that is nothing, on Windows or macOS.
 pub(super) fn evaluate(folder: &Folder, tcl: TclVersion) -> Result<Evaluation> {
     let on_linux = evaluate_on(folder, tcl, System::Linux)?;
-    for system in [System::Windows, System::MacOs].into_iter().filter(|_| on_linux.registrations.is_empty()) {
+    for system in [System::Windows, System::MacOs]
+        .into_iter()
+        .filter(|_| on_linux.registrations.is_empty())
+    {
         let elsewhere = evaluate_on(folder, tcl, system)?;
         if !elsewhere.registrations.is_empty() {
             return Ok(elsewhere);
@@ -119,18 +171,29 @@ pub(super) fn evaluate(folder: &Folder, tcl: TclVersion) -> Result<Evaluation> {
 }
 
 /// Whether a folder's index does no more than lead to the indexes below it.
-pub(super) fn is_bundle(tree: &dyn Tree, root: &RelPath, entries: &[(RelPath, Kind)], limits: &Limits) -> bool {
+pub(super) fn is_bundle(
+    tree: &dyn Tree,
+    root: &RelPath,
+    entries: &[(RelPath, Kind)],
+    limits: &Limits,
+) -> bool {
     let folder = Folder { tree, root, limits };
-    let mut children =
-        entries.iter().filter(|(_, kind)| *kind == Kind::Folder).filter_map(|(path, _)| path.strip_prefix(root));
-    let Some(index) =
-        folder.index_in(&RelPath::default()).filter(|_| children.any(|child| folder.index_in(&child).is_some()))
+    let mut children = entries
+        .iter()
+        .filter(|(_, kind)| *kind == Kind::Folder)
+        .filter_map(|(path, _)| path.strip_prefix(root));
+    let Some(index) = folder
+        .index_in(&RelPath::default())
+        .filter(|_| children.any(|child| folder.index_in(&child).is_some()))
     else {
         return false;
     };
     [TclVersion::V8_6, TclVersion::V9_0].into_iter().all(|tcl| {
         let mut evaluator = Evaluator::new(&folder, tcl, System::Linux, limits);
         evaluator.run_index(&index).is_ok()
-            && !evaluator.registrations.iter().any(|it| it.file == index && it.script.contains(HOME))
+            && !evaluator
+                .registrations
+                .iter()
+                .any(|it| it.file == index && it.script.contains(HOME))
     })
 }

@@ -18,7 +18,8 @@ pub(super) fn split(list: &str) -> Result<Vec<String>, Fault> {
         }
         let (quoted, mut element) = (parser.eat("\""), String::new());
         loop {
-            element += parser.take_while(|c| c != '\\' && if quoted { c != '"' } else { !is_space(c) });
+            element +=
+                parser.take_while(|c| c != '\\' && if quoted { c != '"' } else { !is_space(c) });
             if parser.peek() != Some('\\') || (!quoted && parser.rest.starts_with("\\\n")) {
                 break;
             }
@@ -37,7 +38,10 @@ pub(super) fn quote(element: &str) -> String {
         return element.to_owned();
     }
     let braced = format!("{{{element}}}");
-    if Parser::new(&braced, 0, 0, &Limits::default()).braces().is_ok_and(|inside| inside == element) {
+    if Parser::new(&braced, 0, 0, &Limits::default())
+        .braces()
+        .is_ok_and(|inside| inside == element)
+    {
         return braced;
     }
     let escape = |c: char| match c {
@@ -49,7 +53,11 @@ pub(super) fn quote(element: &str) -> String {
 }
 
 pub(super) fn join(elements: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    elements.into_iter().map(|element| quote(element.as_ref())).collect::<Vec<_>>().join(" ")
+    elements
+        .into_iter()
+        .map(|element| quote(element.as_ref()))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// `string match`. It takes at most as many steps as the product of the lengths.
@@ -60,14 +68,17 @@ pub(super) fn matches(pattern: &str, text: &str) -> bool {
             ['?', rest @ ..] => Some(rest),
             ['[', rest @ ..] => {
                 let (class, rest) = rest.split_at(rest.iter().position(|&c| c == ']')?);
-                let in_range = class.windows(3).any(|range| range[1] == '-' && (range[0]..=range[2]).contains(&c));
+                let in_range = class
+                    .windows(3)
+                    .any(|range| range[1] == '-' && (range[0]..=range[2]).contains(&c));
                 (in_range || (c != '-' && class.contains(&c))).then_some(&rest[1..])
             }
             ['\\', first, rest @ ..] | [first, rest @ ..] => (*first == c).then_some(rest),
             [] => None,
         }
     }
-    let (pattern, text): (Vec<char>, Vec<char>) = (pattern.chars().collect(), text.chars().collect());
+    let (pattern, text): (Vec<char>, Vec<char>) =
+        (pattern.chars().collect(), text.chars().collect());
     let (mut pattern, mut text, mut star) = (&pattern[..], &text[..], None);
     loop {
         if let ['*', rest @ ..] = pattern {

@@ -120,11 +120,23 @@ impl Format for Tcl {
     }
 
     fn schemas(&self) -> Vec<(&'static str, schemars::Schema)> {
-        vec![("facts-tcl", schema_for!(TclFacts)), ("install-tcl", schema_for!(TclOptions))]
+        vec![
+            ("facts-tcl", schema_for!(TclFacts)),
+            ("install-tcl", schema_for!(TclOptions)),
+        ]
     }
 
-    fn find(&self, tree: &dyn Tree, folder: &RelPath, entries: &[(RelPath, Kind)], limits: &Limits) -> Vec<Site> {
-        let files = entries.iter().filter(|(_, kind)| matches!(kind, Kind::File | Kind::Link)).map(|(path, _)| path);
+    fn find(
+        &self,
+        tree: &dyn Tree,
+        folder: &RelPath,
+        entries: &[(RelPath, Kind)],
+        limits: &Limits,
+    ) -> Vec<Site> {
+        let files = entries
+            .iter()
+            .filter(|(_, kind)| matches!(kind, Kind::File | Kind::Link))
+            .map(|(path, _)| path);
         let marks: Vec<RelPath> = files
             .clone()
             .filter(|path| path.name().eq_ignore_ascii_case(INDEX) || path.name() == TEAPOT)
@@ -132,12 +144,18 @@ impl Format for Tcl {
             .collect();
         let mut sites = Vec::new();
         if !marks.is_empty() {
-            let scope = if index::is_bundle(tree, folder, entries, limits) { Scope::Signpost } else { Scope::Folder };
+            let scope = if index::is_bundle(tree, folder, entries, limits) {
+                Scope::Signpost
+            } else {
+                Scope::Folder
+            };
             sites.push(Site::folder(&Tcl, scope, folder.clone(), marks));
         }
         if sites.iter().all(|site| site.scope() == Scope::Signpost) {
             sites.extend(
-                files.filter(|path| package::module_name(path).is_some()).map(|path| Site::file(&Tcl, path.clone())),
+                files
+                    .filter(|path| package::module_name(path).is_some())
+                    .map(|path| Site::file(&Tcl, path.clone())),
             );
         }
         sites
@@ -157,7 +175,10 @@ impl Format for Tcl {
 
     fn offers(&self, package: &Package, options: &Table) -> Vec<Provide> {
         let mut facts: TclFacts = package.facts.parse().unwrap_or_default();
-        facts.provides_on.remove(&TclOptions::of(options).tcl).unwrap_or_else(|| package.provides.clone())
+        facts
+            .provides_on
+            .remove(&TclOptions::of(options).tcl)
+            .unwrap_or_else(|| package.provides.clone())
     }
 
     fn admits(&self, constraint: &str, version: &str) -> bool {
@@ -177,16 +198,27 @@ impl Format for Tcl {
     }
 
     fn unusable(&self, package: &Package, options: &Table) -> Option<String> {
-        let (platforms, settings) =
-            (package.facts.parse::<TclFacts>().unwrap_or_default().platforms, TclOptions::of(options));
+        let (platforms, settings) = (
+            package
+                .facts
+                .parse::<TclFacts>()
+                .unwrap_or_default()
+                .platforms,
+            TclOptions::of(options),
+        );
         let wanted = settings.platform();
         if self.offers(package, options).is_empty() {
-            Some(format!("registers nothing on Tcl {}; choose the Tcl with --tcl", settings.tcl))
+            Some(format!(
+                "registers nothing on Tcl {}; choose the Tcl with --tcl",
+                settings.tcl
+            ))
         } else if platforms.is_empty() || wanted == "any" || platforms.contains(&wanted) {
             None
         } else {
             let platforms = Vec::from_iter(platforms).join(" and ");
-            Some(format!("is built for the platform {platforms}, not {wanted}; to install it anyway give --platform"))
+            Some(format!(
+                "is built for the platform {platforms}, not {wanted}; to install it anyway give --platform"
+            ))
         }
     }
 

@@ -52,7 +52,11 @@ impl From<Error> for Fault {
 /// Refuses deep nesting. However the limit is set, recursion stays well within a thread's stack.
 pub(super) fn check_nesting(depth: usize, limits: &Limits) -> Result<(), Fault> {
     limits.check(Limit::TclNesting, depth as u64)?;
-    if depth > 400 { Err(Error::new("Tcl that is nested over 400 deep cannot be read").into()) } else { Ok(()) }
+    if depth > 400 {
+        Err(Error::new("Tcl that is nested over 400 deep cannot be read").into())
+    } else {
+        Ok(())
+    }
 }
 
 pub(super) struct Parser<'a> {
@@ -68,7 +72,12 @@ fn is_blank(c: char) -> bool {
 
 impl<'a> Parser<'a> {
     pub(super) fn new(script: &'a str, line: usize, depth: usize, limits: &'a Limits) -> Self {
-        Self { rest: script, line, depth, limits }
+        Self {
+            rest: script,
+            line,
+            depth,
+            limits,
+        }
     }
 
     pub(super) fn peek(&self) -> Option<char> {
@@ -110,7 +119,10 @@ impl<'a> Parser<'a> {
             }
         }
         let mut words = Vec::new();
-        while self.peek().is_some_and(|c| !(c == '\n' || c == ';' || (nested && c == ']'))) {
+        while self
+            .peek()
+            .is_some_and(|c| !(c == '\n' || c == ';' || (nested && c == ']')))
+        {
             words.push(self.word(nested)?);
             self.skip(is_blank);
         }
@@ -120,9 +132,16 @@ impl<'a> Parser<'a> {
     fn word(&mut self, nested: bool) -> Result<Word, Fault> {
         let ends = move |rest: &str| {
             rest.starts_with("\\\n")
-                || rest.chars().next().is_none_or(|c| is_blank(c) || c == '\n' || c == ';' || (nested && c == ']'))
+                || rest
+                    .chars()
+                    .next()
+                    .is_none_or(|c| is_blank(c) || c == '\n' || c == ';' || (nested && c == ']'))
         };
-        let expand = self.rest.strip_prefix("{*}").is_some_and(|rest| !ends(rest)) && self.eat("{*}");
+        let expand = self
+            .rest
+            .strip_prefix("{*}")
+            .is_some_and(|rest| !ends(rest))
+            && self.eat("{*}");
         let (line, braced) = (self.line, self.peek() == Some('{'));
         let pieces = match self.peek() {
             Some('{') => vec![Piece::Text(self.braces()?.to_owned())],
@@ -130,9 +149,16 @@ impl<'a> Parser<'a> {
             _ => self.pieces(&ends)?,
         };
         if !ends(self.rest) {
-            return Err(Fault::Script("extra characters after a closing brace or quote".to_owned()));
+            return Err(Fault::Script(
+                "extra characters after a closing brace or quote".to_owned(),
+            ));
         }
-        Ok(Word { pieces, line, braced, expand })
+        Ok(Word {
+            pieces,
+            line,
+            braced,
+            expand,
+        })
     }
 
     /// What lies between a brace and its partner. Backslash-newlines stay, so that lines keep their numbers.
@@ -157,7 +183,11 @@ impl<'a> Parser<'a> {
     fn enclosed(&mut self, open: &str, close: &str) -> Result<Vec<Piece>, Fault> {
         self.eat(open);
         let pieces = self.pieces(&|rest| rest.starts_with(close))?;
-        if self.eat(close) { Ok(pieces) } else { Err(Fault::Script(format!("missing {close}"))) }
+        if self.eat(close) {
+            Ok(pieces)
+        } else {
+            Err(Fault::Script(format!("missing {close}")))
+        }
     }
 
     /// Text with substitutions, up to the end or to where `ends` says.
@@ -187,7 +217,11 @@ impl<'a> Parser<'a> {
     pub(super) fn substitution(&mut self) -> Result<Piece, Fault> {
         self.depth += 1;
         check_nesting(self.depth, self.limits)?;
-        let piece = if self.eat("[") { self.brackets() } else { self.variable() };
+        let piece = if self.eat("[") {
+            self.brackets()
+        } else {
+            self.variable()
+        };
         self.depth -= 1;
         piece
     }
@@ -197,7 +231,11 @@ impl<'a> Parser<'a> {
         while let Some(command) = self.command(true)? {
             commands.push(command);
         }
-        if self.eat("]") { Ok(Piece::Script(commands)) } else { Err(Fault::Script("missing close-bracket".to_owned())) }
+        if self.eat("]") {
+            Ok(Piece::Script(commands))
+        } else {
+            Err(Fault::Script("missing close-bracket".to_owned()))
+        }
     }
 
     fn variable(&mut self) -> Result<Piece, Fault> {
@@ -239,12 +277,20 @@ impl<'a> Parser<'a> {
         if radix != 8 {
             self.take(next.len_utf8());
         }
-        let digits = self.take(self.rest.chars().take(most).take_while(|c| c.is_digit(radix)).count());
+        let digits = self.take(
+            self.rest
+                .chars()
+                .take(most)
+                .take_while(|c| c.is_digit(radix))
+                .count(),
+        );
         if let Ok(code) = u32::from_str_radix(digits, radix) {
             return char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER);
         } else if next == '\n' {
             self.take_while(is_blank);
         }
-        "abfnrtv\n".find(next).map_or(next, |at| char::from(b"\x07\x08\x0c\n\r\t\x0b "[at]))
+        "abfnrtv\n"
+            .find(next)
+            .map_or(next, |at| char::from(b"\x07\x08\x0c\n\r\t\x0b "[at]))
     }
 }

@@ -49,7 +49,13 @@ fn literal_end(word: &Word) -> Option<String> {
     match word.pieces.last()? {
         Piece::Text(text) => Some(text.clone()),
         Piece::Script(commands) => {
-            let mut parts: Vec<&str> = commands.last()?.iter().skip(2).rev().map_while(Word::literal).collect();
+            let mut parts: Vec<&str> = commands
+                .last()?
+                .iter()
+                .skip(2)
+                .rev()
+                .map_while(Word::literal)
+                .collect();
             parts.reverse();
             (!parts.is_empty()).then(|| parts.join("/"))
         }
@@ -59,7 +65,11 @@ fn literal_end(word: &Word) -> Option<String> {
 
 /// Whether the word at `at` is all the arms of a `switch`, not just one of its bodies.
 fn holds_all_arms(words: &[Word], at: usize) -> bool {
-    words[1..at].iter().filter(|word| !word.literal().is_some_and(|text| text.starts_with('-'))).count() == 1
+    words[1..at]
+        .iter()
+        .filter(|word| !word.literal().is_some_and(|text| text.starts_with('-')))
+        .count()
+        == 1
 }
 
 struct Scanner<'a> {
@@ -71,12 +81,19 @@ impl Scanner<'_> {
     /// A syntax error ends the script, as it would in Tcl. Often the text was no script in the first place.
     fn script(&mut self, text: &str, line: usize, mut context: Context, depth: usize) {
         let mut parser = Parser::new(text, line, depth, self.limits);
-        while let Ok(Some(command)) = check_nesting(depth, self.limits).and_then(|()| parser.command(false)) {
+        while let Ok(Some(command)) =
+            check_nesting(depth, self.limits).and_then(|()| parser.command(false))
+        {
             self.command(&command, context, depth + 1);
             let may_return = |word: &Word| {
-                word.literal().is_some_and(|text| text.split(|c: char| !c.is_alphanumeric()).any(|it| it == "return"))
+                word.literal().is_some_and(|text| {
+                    text.split(|c: char| !c.is_alphanumeric())
+                        .any(|it| it == "return")
+                })
             };
-            if matches!(command[0].literal(), Some("if" | "return")) && command.iter().any(may_return) {
+            if matches!(command[0].literal(), Some("if" | "return"))
+                && command.iter().any(may_return)
+            {
                 context = context.max(Context::Conditional);
             }
         }
@@ -85,13 +102,17 @@ impl Scanner<'_> {
     fn pieces(&mut self, pieces: &[Piece], context: Context, depth: usize) {
         for piece in pieces {
             if let Piece::Script(commands) = piece {
-                commands.iter().for_each(|command| self.command(command, context, depth + 1));
+                commands
+                    .iter()
+                    .for_each(|command| self.command(command, context, depth + 1));
             }
         }
     }
 
     fn command(&mut self, words: &Command, context: Context, depth: usize) {
-        words.iter().for_each(|word| self.pieces(&word.pieces, context, depth));
+        words
+            .iter()
+            .for_each(|word| self.pieces(&word.pieces, context, depth));
         let literal = |at: usize| words.get(at).and_then(Word::literal);
         let name = literal(0).unwrap_or_default().trim_start_matches("::");
         match (name, literal(1)) {
@@ -106,35 +127,51 @@ impl Scanner<'_> {
             ("source" | "load", _) => return self.load(name, words, context),
             // Their arguments are data.
             (
-                "set" | "puts" | "append" | "lappend" | "return" | "error" | "list" | "string" | "format" | "subst"
-                | "variable",
+                "set" | "puts" | "append" | "lappend" | "return" | "error" | "list" | "string"
+                | "format" | "subst" | "variable",
                 _,
             ) => return,
             _ => {}
         }
         for (at, word) in words.iter().enumerate().skip(1) {
-            let Some(text) = word
-                .literal()
-                .filter(|text| word.braced && ["package", "source", "load"].iter().any(|it| text.contains(it)))
-            else {
+            let Some(text) = word.literal().filter(|text| {
+                word.braced
+                    && ["package", "source", "load"]
+                        .iter()
+                        .any(|it| text.contains(it))
+            }) else {
                 continue;
             };
-            let is_condition = matches!((name, at), ("if" | "while" | "expr", 1)) || literal(at - 1) == Some("elseif");
+            let is_condition = matches!((name, at), ("if" | "while" | "expr", 1))
+                || literal(at - 1) == Some("elseif");
             let within = match (name, at) {
                 ("if" | "while" | "expr", 1) if !text.contains(['&', '|', '?']) => Context::Certain,
-                ("namespace" | "eval" | "uplevel", _) if literal(1) != Some("code") => Context::Certain,
+                ("namespace" | "eval" | "uplevel", _) if literal(1) != Some("code") => {
+                    Context::Certain
+                }
                 ("catch" | "try", 1) => Context::Guarded,
-                ("if" | "while" | "expr" | "for" | "foreach" | "switch" | "try" | "apply", _) => Context::Conditional,
+                ("if" | "while" | "expr" | "for" | "foreach" | "switch" | "try" | "apply", _) => {
+                    Context::Conditional
+                }
                 _ => Context::Deferred,
             };
-            let (context, mut parser) = (context.max(within), Parser::new(text, word.line, depth, self.limits));
+            let (context, mut parser) = (
+                context.max(within),
+                Parser::new(text, word.line, depth, self.limits),
+            );
             if is_condition {
-                self.pieces(&parser.pieces(&|_| false).unwrap_or_default(), context, depth + 1);
+                self.pieces(
+                    &parser.pieces(&|_| false).unwrap_or_default(),
+                    context,
+                    depth + 1,
+                );
             } else if name == "apply" || (name == "switch" && holds_all_arms(words, at)) {
                 // A list of bodies rather than a script.
                 while let Ok(Some(items)) = parser.command(false) {
-                    let bodies =
-                        items.iter().filter(|item| item.braced).filter_map(|item| Some((item.literal()?, item.line)));
+                    let bodies = items
+                        .iter()
+                        .filter(|item| item.braced)
+                        .filter_map(|item| Some((item.literal()?, item.line)));
                     bodies.for_each(|(body, line)| self.script(body, line, context, depth + 1));
                 }
             } else {
@@ -145,24 +182,44 @@ impl Scanner<'_> {
 
     fn require(&mut self, words: &[Word], context: Context) {
         let exact = words.first().and_then(Word::literal) == Some("-exact");
-        let Some((name, requirements)) = words[usize::from(exact)..].split_first() else { return };
+        let Some((name, requirements)) = words[usize::from(exact)..].split_first() else {
+            return;
+        };
         let Some(name) = name.literal() else { return };
         // With a computed version, any may be the right one.
-        let requirements: Option<Vec<&str>> =
-            requirements.iter().map(|word| word.literal().filter(|text| is_requirement(text))).collect();
+        let requirements: Option<Vec<&str>> = requirements
+            .iter()
+            .map(|word| word.literal().filter(|text| is_requirement(text)))
+            .collect();
         let constraint = match &requirements.unwrap_or_default()[..] {
             [version] if exact => format!("{version}-{version}"),
             any_of => any_of.join(" "),
         };
-        self.found.requires.push(Require { name: name.to_owned(), constraint, context });
+        self.found.requires.push(Require {
+            name: name.to_owned(),
+            constraint,
+            context,
+        });
     }
 
     fn load(&mut self, command: &str, words: &[Word], context: Context) {
-        let mut arguments =
-            words[1..].iter().skip_while(|word| word.literal().is_some_and(|text| text.starts_with('-')));
-        let Some(file) = (if command == "load" { arguments.next() } else { words[1..].last() }) else { return };
-        let prefix =
-            (command == "load").then(|| arguments.next().and_then(Word::literal).unwrap_or_default().to_owned());
+        let mut arguments = words[1..]
+            .iter()
+            .skip_while(|word| word.literal().is_some_and(|text| text.starts_with('-')));
+        let Some(file) = (if command == "load" {
+            arguments.next()
+        } else {
+            words[1..].last()
+        }) else {
+            return;
+        };
+        let prefix = (command == "load").then(|| {
+            arguments
+                .next()
+                .and_then(Word::literal)
+                .unwrap_or_default()
+                .to_owned()
+        });
         self.found.loads.extend(literal_end(file).map(|path| Load {
             path,
             is_whole: file.literal().is_some(),
@@ -173,7 +230,10 @@ impl Scanner<'_> {
 }
 
 pub(super) fn scan(script: &str, limits: &Limits) -> Scan {
-    let mut scanner = Scanner { found: Scan::default(), limits };
+    let mut scanner = Scanner {
+        found: Scan::default(),
+        limits,
+    };
     scanner.script(script, 1, Context::Certain, 0);
     scanner.found
 }

@@ -24,8 +24,17 @@ impl Record {
 
     /// Its `require` references in the given context, and its `recommend` ones as optional.
     pub(super) fn requires(&self, context: Context) -> Vec<Require> {
-        let required = self.words("require").iter().filter_map(|word| reference(word, context));
-        required.chain(self.words("recommend").iter().filter_map(|word| reference(word, Context::Guarded))).collect()
+        let required = self
+            .words("require")
+            .iter()
+            .filter_map(|word| reference(word, context));
+        required
+            .chain(
+                self.words("recommend")
+                    .iter()
+                    .filter_map(|word| reference(word, Context::Guarded)),
+            )
+            .collect()
     }
 }
 
@@ -33,7 +42,11 @@ impl Record {
 fn reference(word: &str, mut context: Context) -> Option<Require> {
     let items = list::split(word).ok()?;
     let (name, rest) = items.split_first()?;
-    let (plain, options) = rest.split_at(rest.iter().take_while(|item| !item.starts_with('-')).count());
+    let (plain, options) = rest.split_at(
+        rest.iter()
+            .take_while(|item| !item.starts_with('-'))
+            .count(),
+    );
     let (mut requirements, mut exact) = (plain.to_vec(), false);
     for option in options.chunks_exact(2) {
         match (option[0].as_str(), option[1].as_str()) {
@@ -45,24 +58,39 @@ fn reference(word: &str, mut context: Context) -> Option<Require> {
         }
     }
     // Teapot writes a range as a list of its two ends.
-    let spelt = requirements
-        .iter()
-        .map(|it| if exact { format!("{it}-{it}") } else { it.replace(" {}", "-").replace(' ', "-") });
+    let spelt = requirements.iter().map(|it| {
+        if exact {
+            format!("{it}-{it}")
+        } else {
+            it.replace(" {}", "-").replace(' ', "-")
+        }
+    });
     Some(Require {
         name: name.clone(),
-        constraint: spelt.filter(|it| is_requirement(it)).collect::<Vec<_>>().join(" "),
+        constraint: spelt
+            .filter(|it| is_requirement(it))
+            .collect::<Vec<_>>()
+            .join(" "),
         context,
     })
 }
 
 pub(super) fn parse(text: &str, limits: &Limits) -> Vec<Record> {
-    let (mut parser, mut records, mut in_package) = (Parser::new(text, 1, 0, limits), Vec::<Record>::new(), false);
+    let (mut parser, mut records, mut in_package) =
+        (Parser::new(text, 1, 0, limits), Vec::<Record>::new(), false);
     while let Ok(Some(command)) = parser.command(false) {
-        match command.iter().filter_map(|word| word.literal()).collect::<Vec<_>>()[..] {
+        match command
+            .iter()
+            .filter_map(|word| word.literal())
+            .collect::<Vec<_>>()[..]
+        {
             ["Meta", key, ref words @ ..] => {
                 let record = records.last_mut().filter(|_| in_package);
                 record.into_iter().for_each(|it| {
-                    it.meta.entry(key.to_lowercase()).or_default().extend(words.iter().map(|word| (*word).to_owned()))
+                    it.meta
+                        .entry(key.to_lowercase())
+                        .or_default()
+                        .extend(words.iter().map(|word| (*word).to_owned()))
                 });
             }
             [kind, name, version] => {
@@ -85,5 +113,12 @@ pub(super) fn parse_block(script: &str, limits: &Limits) -> Vec<Record> {
         .split_once("@@ Meta Begin")
         .and_then(|(_, rest)| rest.split_once("@@ Meta End"))
         .map_or("", |(block, _)| block);
-    parse(&block.lines().map(|line| line.trim_start().trim_start_matches('#')).collect::<Vec<_>>().join("\n"), limits)
+    parse(
+        &block
+            .lines()
+            .map(|line| line.trim_start().trim_start_matches('#'))
+            .collect::<Vec<_>>()
+            .join("\n"),
+        limits,
+    )
 }

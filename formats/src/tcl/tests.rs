@@ -6,13 +6,27 @@ use crate::testing::{check_top, findings, tree_of};
 
 fn package(files: &[(&str, &str)]) -> (Option<Package>, String) {
     let mut reading = check_top(&tree_of(files.iter().copied()));
-    (reading.found.pop().map(|found| found.package), findings(&reading))
+    (
+        reading.found.pop().map(|found| found.package),
+        findings(&reading),
+    )
 }
 
 fn provided(index: &str, tcl: &str) -> String {
-    let (package, findings) = package(&[("pkgIndex.tcl", index), ("sub/a.tcl", ""), ("sub/b.tcl", "")]);
-    let offers = Tcl.offers(&package.expect(&findings), &Table::of(&serde_json::json!({ "tcl": tcl })).unwrap());
-    offers.iter().map(|offer| format!("{} {}", offer.name, offer.version)).collect::<Vec<_>>().join(", ")
+    let (package, findings) = package(&[
+        ("pkgIndex.tcl", index),
+        ("sub/a.tcl", ""),
+        ("sub/b.tcl", ""),
+    ]);
+    let offers = Tcl.offers(
+        &package.expect(&findings),
+        &Table::of(&serde_json::json!({ "tcl": tcl })).unwrap(),
+    );
+    offers
+        .iter()
+        .map(|offer| format!("{} {}", offer.name, offer.version))
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 #[test]
@@ -38,10 +52,15 @@ fn names_may_be_computed_from_procedures_loops_and_the_listing() {
 
 #[test]
 fn an_unknown_command_is_a_warning_with_its_line() {
-    let (package, findings) =
-        package(&[("pkgIndex.tcl", "package ifneeded a 1 {}\nif 1 {\n  exec rm x\n}\npackage ifneeded b 1 {}")]);
+    let (package, findings) = package(&[(
+        "pkgIndex.tcl",
+        "package ifneeded a 1 {}\nif 1 {\n  exec rm x\n}\npackage ifneeded b 1 {}",
+    )]);
     assert_eq!(package.unwrap().provides.len(), 1);
-    assert!(findings.contains("pkgIndex.tcl:3: unknown command `exec`"), "{findings}");
+    assert!(
+        findings.contains("pkgIndex.tcl:3: unknown command `exec`"),
+        "{findings}"
+    );
 }
 
 #[test]
@@ -71,8 +90,13 @@ fn dependencies_are_parsed_and_graded() {
         ("part.tcl", "package require part"),
         ("tests/all.tcl", "package require tester"),
     ];
-    let found: Vec<String> =
-        package(&files).0.unwrap().requires.iter().map(|it| format!("{it} {:?}", it.need)).collect();
+    let found: Vec<String> = package(&files)
+        .0
+        .unwrap()
+        .requires
+        .iter()
+        .map(|it| format!("{it} {:?}", it.need))
+        .collect();
     let expected = [
         "fallback IfAvailable",
         "fast Optional",
@@ -90,11 +114,27 @@ fn modules_and_teapot_folders_need_no_index() {
     let module = "# @@ Meta Begin\n# Package a::b 1.0\n# Meta summary Does {two things}\n# Meta require {c -version 2}\n# @@ Meta End\n\x1a\0data";
     let found = package(&[("b-1.0.tm", module)]).0.unwrap();
     assert_eq!(
-        (found.to_string(), found.description.as_str(), found.requires[0].to_string()),
-        ("tcl/a::b 1.0".to_owned(), "Does two things", "c 2".to_owned())
+        (
+            found.to_string(),
+            found.description.as_str(),
+            found.requires[0].to_string()
+        ),
+        (
+            "tcl/a::b 1.0".to_owned(),
+            "Does two things",
+            "c 2".to_owned()
+        )
     );
-    let teapot = "Package tea 2\nMeta platform tcl\nMeta entrysource tea.tcl\nMeta require {pot 1 -exact 1}";
-    assert_eq!(package(&[("teapot.txt", teapot), ("tea.tcl", "")]).0.unwrap().requires[0].to_string(), "pot 1-1");
+    let teapot =
+        "Package tea 2\nMeta platform tcl\nMeta entrysource tea.tcl\nMeta require {pot 1 -exact 1}";
+    assert_eq!(
+        package(&[("teapot.txt", teapot), ("tea.tcl", "")])
+            .0
+            .unwrap()
+            .requires[0]
+            .to_string(),
+        "pot 1-1"
+    );
 }
 
 #[test]

@@ -16,8 +16,12 @@ fn elements(version: &str) -> Vec<Element<'_>> {
     let mut elements = Vec::new();
     for piece in version.split_inclusive(['.', 'a', 'b']) {
         elements.push(Element::Number(piece.trim_end_matches(['.', 'a', 'b'])));
-        elements
-            .extend(piece.ends_with('a').then_some(Element::Alpha).or(piece.ends_with('b').then_some(Element::Beta)));
+        elements.extend(
+            piece
+                .ends_with('a')
+                .then_some(Element::Alpha)
+                .or(piece.ends_with('b').then_some(Element::Beta)),
+        );
     }
     elements
 }
@@ -54,10 +58,20 @@ pub(super) fn compare(a: &str, b: &str) -> Ordering {
 fn satisfies(version: &str, requirement: &str) -> bool {
     let have = elements(version);
     // A bound takes in its own alphas and betas.
-    let reaches = |bound: &str| compare_elements(&have, &[elements(bound), vec![Element::Alpha]].concat()).is_ge();
-    let major = |version: &str| version.split(['.', 'a', 'b']).next().unwrap_or_default().to_owned();
+    let reaches = |bound: &str| {
+        compare_elements(&have, &[elements(bound), vec![Element::Alpha]].concat()).is_ge()
+    };
+    let major = |version: &str| {
+        version
+            .split(['.', 'a', 'b'])
+            .next()
+            .unwrap_or_default()
+            .to_owned()
+    };
     match requirement.split_once('-') {
-        None => reaches(requirement) && compare_numbers(&major(version), &major(requirement)).is_eq(),
+        None => {
+            reaches(requirement) && compare_numbers(&major(version), &major(requirement)).is_eq()
+        }
         Some((min, "")) => reaches(min),
         Some((min, max)) if compare(min, max).is_eq() => compare(version, min).is_eq(),
         Some((min, max)) => reaches(min) && !reaches(max),
@@ -65,7 +79,10 @@ fn satisfies(version: &str, requirement: &str) -> bool {
 }
 
 /// Any one requirement will do, and so will none at all.
-pub(super) fn satisfies_any<'a>(version: &str, requirements: impl IntoIterator<Item = &'a str>) -> bool {
+pub(super) fn satisfies_any<'a>(
+    version: &str,
+    requirements: impl IntoIterator<Item = &'a str>,
+) -> bool {
     let mut requirements = requirements.into_iter().peekable();
     requirements.peek().is_none() || requirements.any(|requirement| satisfies(version, requirement))
 }

@@ -23,14 +23,23 @@ impl Source {
 
     fn fixed_depth(&self) -> Option<Depth> {
         let on_top = self.sidecar.top || self.card.has_help_front();
-        self.sidecar.bank.map(|bank| usize::from(TOP - bank)).or(on_top.then_some(0))
+        self.sidecar
+            .bank
+            .map(|bank| usize::from(TOP - bank))
+            .or(on_top.then_some(0))
     }
 
     /// Whether a bank may lie at `depth`. Segment 0 shows half of an even bank, so a bank bound to it keeps its parity.
     fn allows(&self, index: usize, depth: Depth) -> bool {
         let odd = depth.is_multiple_of(2);
-        let bindings = self.card.applications.iter().map(|it| self.card.banks.0[it.bank][it.offset + SEGMENT_0]);
-        bindings.filter(|&number| self.card.banks.index(number) == Some(index)).all(|number| (number & 1 == 1) == odd)
+        let bindings = self
+            .card
+            .applications
+            .iter()
+            .map(|it| self.card.banks.0[it.bank][it.offset + SEGMENT_0]);
+        bindings
+            .filter(|&number| self.card.banks.index(number) == Some(index))
+            .all(|number| (number & 1 == 1) == odd)
             && !(odd && self.card.even.contains(&index))
             && (!self.sidecar.even || (self.count() - 1 - index) % 2 == depth % 2)
             && !(depth == 0 && self.card.top_is_taken)
@@ -41,8 +50,15 @@ impl Source {
         let mut depths = Vec::new();
         for index in (0..self.count()).rev() {
             let first = depths.last().map_or(top, |above| above + 1);
-            let reach = if self.card.may_scatter && !depths.is_empty() { taken.len() * 2 + 2 } else { 1 };
-            depths.push((first..first + reach).find(|depth| !taken.contains(depth) && self.allows(index, *depth))?);
+            let reach = if self.card.may_scatter && !depths.is_empty() {
+                taken.len() * 2 + 2
+            } else {
+                1
+            };
+            depths.push(
+                (first..first + reach)
+                    .find(|depth| !taken.contains(depth) && self.allows(index, *depth))?,
+            );
         }
         depths.reverse();
         Some(depths)
@@ -59,11 +75,26 @@ pub(super) struct Arrangement {
 impl Arrangement {
     /// Fixed cards first; then the first that can bear the header goes on top; the rest follow in order.
     pub(super) fn of(sources: &[Source]) -> Result<Self> {
-        let mut depths: Vec<Option<Vec<Depth>>> =
-            sources.iter().map(|source| (source.count() == 0).then(Vec::new)).collect();
-        let taken = |depths: &[Option<Vec<Depth>>]| depths.iter().flatten().flatten().copied().collect::<Vec<Depth>>();
-        for (index, source) in sources.iter().enumerate().filter(|(_, source)| source.count() > 0) {
-            let Some(top) = source.fixed_depth() else { continue };
+        let mut depths: Vec<Option<Vec<Depth>>> = sources
+            .iter()
+            .map(|source| (source.count() == 0).then(Vec::new))
+            .collect();
+        let taken = |depths: &[Option<Vec<Depth>>]| {
+            depths
+                .iter()
+                .flatten()
+                .flatten()
+                .copied()
+                .collect::<Vec<Depth>>()
+        };
+        for (index, source) in sources
+            .iter()
+            .enumerate()
+            .filter(|(_, source)| source.count() > 0)
+        {
+            let Some(top) = source.fixed_depth() else {
+                continue;
+            };
             depths[index] = Some(source.fit(top, &taken(&depths)).ok_or_else(|| {
                 let in_the_way =
                     |depths: &Vec<Depth>| depths.iter().any(|depth| (top..top + source.count()).contains(depth));
@@ -82,9 +113,12 @@ impl Arrangement {
                 }
             })?);
         }
-        let free: Vec<usize> = (0..sources.len()).filter(|&index| depths[index].is_none()).collect();
-        if let Some((index, fit)) =
-            free.iter().find_map(|&index| Some((index, sources[index].fit(0, &taken(&depths))?)))
+        let free: Vec<usize> = (0..sources.len())
+            .filter(|&index| depths[index].is_none())
+            .collect();
+        if let Some((index, fit)) = free
+            .iter()
+            .find_map(|&index| Some((index, sources[index].fit(0, &taken(&depths))?)))
         {
             depths[index] = Some(fit);
         }
@@ -94,12 +128,21 @@ impl Arrangement {
                 let fit = (1..=taken.iter().max().map_or(0, |lowest| *lowest) + 2)
                     .find_map(|top| sources[index].fit(top, &taken));
                 depths[index] = Some(fit.ok_or_else(|| {
-                    Error::new(format!("{} needs one bank to be both odd and even", sources[index].name))
+                    Error::new(format!(
+                        "{} needs one bank to be both odd and even",
+                        sources[index].name
+                    ))
                 })?);
             }
         }
-        let banks = taken(&depths).into_iter().max().map_or(0, |lowest| lowest + 1);
-        Ok(Self { depths: depths.into_iter().flatten().collect(), banks })
+        let banks = taken(&depths)
+            .into_iter()
+            .max()
+            .map_or(0, |lowest| lowest + 1);
+        Ok(Self {
+            depths: depths.into_iter().flatten().collect(),
+            banks,
+        })
     }
 
     /// Writes the applications into the top of `chip`, which is large enough. The card ID is left zero.
@@ -116,17 +159,31 @@ impl Arrangement {
             for application in &card.applications {
                 let start = start_of(depths[application.bank]) + application.offset;
                 for at in BANK_BYTES {
-                    chip[start + at] =
-                        card.banks.index(card.banks.0[application.bank][application.offset + at]).map_or(0, number);
+                    chip[start + at] = card
+                        .banks
+                        .index(card.banks.0[application.bank][application.offset + at])
+                        .map_or(0, number);
                 }
                 chip[start + KEY] = application.key;
-                chain.push((start, [application.address[0], application.address[1], number(application.bank)]));
+                chain.push((
+                    start,
+                    [
+                        application.address[0],
+                        application.address[1],
+                        number(application.bank),
+                    ],
+                ));
             }
             for patch in &card.patches {
-                chip[start_of(depths[patch.bank]) + patch.offset] =
-                    patch.constant.wrapping_add(patch.plus_bank.map_or(0, number));
+                chip[start_of(depths[patch.bank]) + patch.offset] = patch
+                    .constant
+                    .wrapping_add(patch.plus_bank.map_or(0, number));
             }
-            if let Some(top) = depths.last().filter(|_| card.has_help_front()).map(|&depth| start_of(depth)) {
+            if let Some(top) = depths
+                .last()
+                .filter(|_| card.has_help_front())
+                .map(|&depth| start_of(depth))
+            {
                 chip[top + HEADER + 5] = card.banks.index(chip[top + HEADER + 5]).map_or(0, number);
             }
         }

@@ -72,42 +72,72 @@ impl Card {
     pub(super) fn parse(image: &[u8]) -> Result<Self> {
         let count = image.len() / BANK;
         if !image.len().is_multiple_of(BANK) || !(1..=64).contains(&count) {
-            return Err(Error::new(format!("its {} bytes are not 1 to 64 whole banks of 16K", image.len()))
-                .hint("get a fresh copy of it"));
+            return Err(Error::new(format!(
+                "its {} bytes are not 1 to 64 whole banks of 16K",
+                image.len()
+            ))
+            .hint("get a fresh copy of it"));
         } else if !has_mark(image) {
-            return Err(Error::new("its top bank does not end in `OZ` or `oz`, so the Z88 would not see it")
-                .at(format!("offset ${:X}", image.len() - 2)));
+            return Err(Error::new(
+                "its top bank does not end in `OZ` or `oz`, so the Z88 would not see it",
+            )
+            .at(format!("offset ${:X}", image.len() - 2)));
         }
         let top = &image[image.len() - BANK..];
-        let mut card = Self { is_rom: top[MARK] == b'O' && top[SIZE - 1] == ROM_TYPE, ..Self::default() };
+        let mut card = Self {
+            is_rom: top[MARK] == b'O' && top[SIZE - 1] == ROM_TYPE,
+            ..Self::default()
+        };
         if top[MARK] == b'o' {
             (card.files, card.file_banks) = (file_area::read_with_header(image)?, count);
             return Ok(card);
         }
-        let stated = if card.is_rom { count } else { usize::from(top[SIZE]).max(1) };
+        let stated = if card.is_rom {
+            count
+        } else {
+            usize::from(top[SIZE]).max(1)
+        };
         let Some(below) = count.checked_sub(stated) else {
-            return Err(Error::new(format!("it is cut short: its header counts {stated} banks, and it has {count}"))
-                .hint("get a fresh copy of it"));
+            return Err(Error::new(format!(
+                "it is cut short: its header counts {stated} banks, and it has {count}"
+            ))
+            .hint("get a fresh copy of it"));
         };
         let mut lowest = below;
-        if let Some(banks) = [below, below & !3].into_iter().find(|banks| image[..banks * BANK].ends_with(b"oz")) {
-            (card.files, card.file_banks) = (file_area::read_with_header(&image[..banks * BANK])?, banks);
+        if let Some(banks) = [below, below & !3]
+            .into_iter()
+            .find(|banks| image[..banks * BANK].ends_with(b"oz"))
+        {
+            (card.files, card.file_banks) =
+                (file_area::read_with_header(&image[..banks * BANK])?, banks);
         } else if top[CARD_ID - 2..CARD_ID] == *b"oz" {
             (card.files, card.file_banks) = (file_area::read(&image[..below * BANK])?, below);
-        } else if let Some(used) = image.chunks(BANK).take(below).position(|bank| !is_blank(bank)) {
+        } else if let Some(used) = image
+            .chunks(BANK)
+            .take(below)
+            .position(|bank| !is_blank(bank))
+        {
             lowest = used;
             card.warnings.push(Warning::new(format!(
                 "its header counts {stated} banks, but {} have content; all are kept",
                 count - used
             )));
         }
-        card.banks = Banks(image.chunks(BANK).skip(lowest).map(<[u8]>::to_vec).collect());
+        card.banks = Banks(
+            image
+                .chunks(BANK)
+                .skip(lowest)
+                .map(<[u8]>::to_vec)
+                .collect(),
+        );
         if card.is_rom {
             // Later ROMs link into system banks that follow no rule of cards; the list is only for show.
-            card.applications = chain(&card.banks, first_link(top), &mut Vec::new()).unwrap_or_default();
+            card.applications =
+                chain(&card.banks, first_link(top), &mut Vec::new()).unwrap_or_default();
             return Ok(card);
         } else if !top[FIRST_APPLICATION + 3..].starts_with(&FRONT_DOR[..9]) {
-            return Err(Error::new("its header has no APPL front DOR").at(format!("offset ${:X}", image.len() - 55)));
+            return Err(Error::new("its header has no APPL front DOR")
+                .at(format!("offset ${:X}", image.len() - 55)));
         }
         card.applications = chain(&card.banks, first_link(top), &mut card.warnings)?;
         Ok(card)
@@ -115,7 +145,10 @@ impl Card {
 
     /// A card with a help front DOR refers to its banks in ways that are not relocated.
     pub(super) fn has_help_front(&self) -> bool {
-        self.banks.0.last().is_some_and(|top| top.ends_with(b"OZ") && top[HEADER + 5] != 0)
+        self.banks
+            .0
+            .last()
+            .is_some_and(|top| top.ends_with(b"OZ") && top[HEADER + 5] != 0)
     }
 }
 

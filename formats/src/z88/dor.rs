@@ -36,7 +36,10 @@ fn name_at(bytes: &[u8]) -> String {
         match byte {
             // 1 starts a code: one character, or a count and that many.
             1 => {
-                let count = bytes.next().filter(u8::is_ascii_digit).map_or(0, |digit| usize::from(digit - b'0'));
+                let count = bytes
+                    .next()
+                    .filter(u8::is_ascii_digit)
+                    .map_or(0, |digit| usize::from(digit - b'0'));
                 bytes.by_ref().take(count).for_each(drop);
             }
             _ => name.push(byte.into()),
@@ -51,7 +54,16 @@ fn decode_inf(bank: &[u8], address: usize) -> Option<(String, Option<u8>, usize)
     for _ in 0..32 {
         let operand = || bank.get(at + 1..at + 3).map(|bytes| word(bytes, 0));
         match *bank.get(at)? {
-            0xc9 => return Some((name_at(bank.get(name? % BANK..)?).chars().take(16).collect(), level, version?)),
+            0xc9 => {
+                return Some((
+                    name_at(bank.get(name? % BANK..)?)
+                        .chars()
+                        .take(16)
+                        .collect(),
+                    level,
+                    version?,
+                ));
+            }
             0x21 => (name, at) = (operand().filter(|&address| address >= 0xc000), at + 3),
             0x11 => (version, at) = (operand(), at + 3),
             0x01 => (level, at) = (bank.get(at + 1).copied(), at + 3),
@@ -67,7 +79,12 @@ fn decode_inf(bank: &[u8], address: usize) -> Option<(String, Option<u8>, usize)
 }
 
 /// The block that a DOR's son link points to, if the handler would see one there.
-fn package_block(banks: &Banks, index: usize, dor: &[u8], warnings: &mut Vec<Warning>) -> Result<Option<BlockFacts>> {
+fn package_block(
+    banks: &Banks,
+    index: usize,
+    dor: &[u8],
+    warnings: &mut Vec<Warning>,
+) -> Result<Option<BlockFacts>> {
     let bank = &banks.0[index];
     let (id, highest, table) = match bank[word(dor, SON) % BANK..] {
         _ if dor[SON..SON + 3] == [0; 3] => return Ok(None),
@@ -77,33 +94,54 @@ fn package_block(banks: &Banks, index: usize, dor: &[u8], warnings: &mut Vec<War
             return Ok(None);
         }
     };
-    let fault =
-        |cause: String| Err(Error::new(format!("package ${id:02X}: {cause}")).hint("correct the package block"));
+    let fault = |cause: String| {
+        Err(Error::new(format!("package ${id:02X}: {cause}")).hint("correct the package block"))
+    };
     if !(0x0f..=0x45).contains(&id) || !id.is_multiple_of(3) {
         return fault("an ID goes from $0F to $45 in steps of 3".to_owned());
     } else if highest < 8 || !highest.is_multiple_of(2) || table.len() < highest + 2 {
         return fault(format!(
             "its highest call, ${highest:02X}, must be even and at least 8, with a table that ends within the bank"
         ));
-    } else if let Some(call) = (0..=highest).step_by(2).find(|&call| word(table, call) < 0xc000) {
-        return fault(format!("the routine of call ${call:02X} is at ${:04X}, outside segment 3", word(table, call)));
+    } else if let Some(call) = (0..=highest)
+        .step_by(2)
+        .find(|&call| word(table, call) < 0xc000)
+    {
+        return fault(format!(
+            "the routine of call ${call:02X} is at ${:04X}, outside segment 3",
+            word(table, call)
+        ));
     }
     let mut warn = |cause: &str| warnings.push(Warning::new(format!("package ${id:02X}: {cause}")));
     if banks.index(dor[SON + 2]) != Some(index) {
         warn("its link should name the same bank as the DOR; the handler looks there regardless");
     }
     let Some((name, level, version)) = decode_inf(bank, word(table, 0)) else {
-        warn("its `inf` routine is not one that can be decoded, so its name and version are unknown");
-        return Ok(Some(BlockFacts { id, name: String::new(), version: String::new() }));
+        warn(
+            "its `inf` routine is not one that can be decoded, so its name and version are unknown",
+        );
+        return Ok(Some(BlockFacts {
+            id,
+            name: String::new(),
+            version: String::new(),
+        }));
     };
     if level != Some(1) || version == 0 {
         warn("the handler skips it, because `inf` must return C = 1 and a version other than 0");
     }
-    Ok(Some(BlockFacts { id, name, version: format!("{:x}.{:02x}", version >> 8, version & 0xff) }))
+    Ok(Some(BlockFacts {
+        id,
+        name,
+        version: format!("{:x}.{:02x}", version >> 8, version & 0xff),
+    }))
 }
 
 /// Follows the chain from `link`.
-pub(super) fn chain(banks: &Banks, mut link: [u8; 3], warnings: &mut Vec<Warning>) -> Result<Vec<Application>> {
+pub(super) fn chain(
+    banks: &Banks,
+    mut link: [u8; 3],
+    warnings: &mut Vec<Warning>,
+) -> Result<Vec<Application>> {
     let (mut applications, mut seen) = (Vec::new(), BTreeSet::new());
     while let Some(bank) = banks.index(link[2]) {
         let offset = word(&link, 0) % BANK;
@@ -114,7 +152,8 @@ pub(super) fn chain(banks: &Banks, mut link: [u8; 3], warnings: &mut Vec<Warning
                 Error::new("the application chain loops back to here")
                     .hint("the last DOR's brother link must be 0 0 0"),
             ));
-        } else if dor.len() < 49 || [dor[9], dor[11], dor[31], dor[45]] != [0x83, b'@', b'H', b'N'] {
+        } else if dor.len() < 49 || [dor[9], dor[11], dor[31], dor[45]] != [0x83, b'@', b'H', b'N']
+        {
             return Err(here(
                 Error::new("the application chain leads to something that is not a DOR")
                     .hint("is a bank missing, or the dump damaged?"),
@@ -122,17 +161,30 @@ pub(super) fn chain(banks: &Banks, mut link: [u8; 3], warnings: &mut Vec<Warning
         }
         let name = name_at(&dor[47..dor.len().min(48 + usize::from(dor[46]))]);
         let mut own = Vec::new();
-        let block = package_block(banks, bank, dor, &mut own).map_err(|error| here(error.at(&name)))?;
+        let block =
+            package_block(banks, bank, dor, &mut own).map_err(|error| here(error.at(&name)))?;
         // Only with a power of two do such numbers mean what the hardware's mirroring makes of them.
-        let strays = BANK_BYTES.iter().map(|&at| dor[at]).filter(|&number| number != 0 && !banks.holds(number));
+        let strays = BANK_BYTES
+            .iter()
+            .map(|&at| dor[at])
+            .filter(|&number| number != 0 && !banks.holds(number));
         own.extend(
             strays
                 .take(1)
                 .filter(|_| !banks.0.len().is_power_of_two())
-                .map(|number| Warning::new(format!("it uses bank ${number:02X}, outside the card"))),
+                .map(|number| {
+                    Warning::new(format!("it uses bank ${number:02X}, outside the card"))
+                }),
         );
         warnings.extend(own.into_iter().map(|warning| warning.at(&name)));
-        applications.push(Application { bank, offset, address: [link[0], link[1]], name, key: dor[KEY], block });
+        applications.push(Application {
+            bank,
+            offset,
+            address: [link[0], link[1]],
+            name,
+            key: dor[KEY],
+            block,
+        });
         link.copy_from_slice(&dor[BROTHER..BROTHER + 3]);
     }
     Ok(applications)

@@ -70,7 +70,10 @@ struct BlockFacts {
 
 /// The number in the ending of a bank file.
 fn bank_number(ending: &str) -> Option<u8> {
-    ending.parse().ok().filter(|&number| number <= TOP && crate::text::is_number(ending) && ending.len() <= 2)
+    ending
+        .parse()
+        .ok()
+        .filter(|&number| number <= TOP && crate::text::is_number(ending) && ending.len() <= 2)
 }
 
 pub(crate) struct Z88;
@@ -100,22 +103,38 @@ impl Format for Z88 {
         ]
     }
 
-    fn find(&self, _: &dyn Tree, _: &RelPath, entries: &[(RelPath, Kind)], _: &Limits) -> Vec<Site> {
+    fn find(
+        &self,
+        _: &dyn Tree,
+        _: &RelPath,
+        entries: &[(RelPath, Kind)],
+        _: &Limits,
+    ) -> Vec<Site> {
         let is_part = |ending: &str| matches!(ending.as_bytes(), [b'a', b'p', b'0'..=b'7']);
         let mut by_stem = BTreeMap::<String, Vec<(String, &RelPath)>>::new();
-        for (path, _) in entries.iter().filter(|(_, kind)| matches!(kind, Kind::File | Kind::Link)) {
+        for (path, _) in entries
+            .iter()
+            .filter(|(_, kind)| matches!(kind, Kind::File | Kind::Link))
+        {
             let (stem, ending) = split_ending(path.name());
             if matches!(ending.as_str(), "epr" | "app" | "a5p" | "toml")
                 || is_part(&ending)
                 || bank_number(&ending).is_some()
             {
-                by_stem.entry(package::tidy_stem(stem)).or_default().push((ending, path));
+                by_stem
+                    .entry(package::tidy_stem(stem))
+                    .or_default()
+                    .push((ending, path));
             }
         }
         let mut sites = Vec::new();
         for files in by_stem.values() {
             let those = |test: &dyn Fn(&str) -> bool| {
-                files.iter().filter(|(ending, _)| test(ending)).map(|(_, path)| (*path).clone()).collect::<Vec<_>>()
+                files
+                    .iter()
+                    .filter(|(ending, _)| test(ending))
+                    .map(|(_, path)| (*path).clone())
+                    .collect::<Vec<_>>()
             };
             for (ending, path) in files {
                 let parts = match ending.as_str() {
@@ -124,7 +143,8 @@ impl Format for Z88 {
                     "app" | "a5p" => those(&is_part),
                     _ => continue,
                 };
-                let mut site = Site::file(&Z88, (*path).clone()).with_companions(those(&|ending| ending == "toml"));
+                let mut site = Site::file(&Z88, (*path).clone())
+                    .with_companions(those(&|ending| ending == "toml"));
                 site.files.extend(parts);
                 sites.push(site);
             }
@@ -146,17 +166,35 @@ impl Format for Z88 {
 
     /// A package block answers to its name, and to its ID as `$1E` or `0x1E`.
     fn offers(&self, package: &Package, _: &Table) -> Vec<Provide> {
-        let blocks = package.facts.parse::<Z88Facts>().unwrap_or_default().packages;
+        let blocks = package
+            .facts
+            .parse::<Z88Facts>()
+            .unwrap_or_default()
+            .packages;
         let by_id = blocks.iter().flat_map(|block| {
-            let provide =
-                |name: String| Some(Provide { name: name.parse().ok()?, version: block.version.parse().ok()? });
-            [format!("${:02X}", block.id), format!("0x{:02X}", block.id)].into_iter().filter_map(provide)
+            let provide = |name: String| {
+                Some(Provide {
+                    name: name.parse().ok()?,
+                    version: block.version.parse().ok()?,
+                })
+            };
+            [format!("${:02X}", block.id), format!("0x{:02X}", block.id)]
+                .into_iter()
+                .filter_map(provide)
         });
-        std::iter::once(own_name(package)).chain(package.provides.iter().cloned()).chain(by_id).collect()
+        std::iter::once(own_name(package))
+            .chain(package.provides.iter().cloned())
+            .chain(by_id)
+            .collect()
     }
 
     fn claims(&self, package: &Package) -> Vec<Claim> {
-        let blocks = package.facts.parse::<Z88Facts>().unwrap_or_default().packages.into_iter();
+        let blocks = package
+            .facts
+            .parse::<Z88Facts>()
+            .unwrap_or_default()
+            .packages
+            .into_iter();
         let named = blocks.filter(|block| !block.name.is_empty());
         named
             .map(|block| Claim {

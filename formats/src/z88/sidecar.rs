@@ -39,6 +39,9 @@ impl Sidecar {
     pub(super) fn canonical(&self) -> oldstock_schemas::Result<String> {
         let fields: std::collections::BTreeMap<String, serde_json::Value> =
             oldstock_schemas::Table::of(self)?.parse()?;
-        Ok(fields.iter().map(|(key, value)| format!("{key} = {value}\n")).collect())
+        Ok(fields
+            .iter()
+            .map(|(key, value)| format!("{key} = {value}\n"))
+            .collect())
     }
 }

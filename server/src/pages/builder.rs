@@ -18,10 +18,12 @@ use crate::reply::{JSON, Outcome, TEXT, reply};
 const MOST_LISTED: usize = 600;
 
 fn recipe_of(visit: &Visit, ecosystem: &Ecosystem, form: &ImageForm) -> Result<Recipe> {
-    let choices = form
-        .choices
-        .iter()
-        .filter_map(|choice| Some((choice.key.to_owned(), visit.query.all(choice.key).next()?.into())));
+    let choices = form.choices.iter().filter_map(|choice| {
+        Some((
+            choice.key.to_owned(),
+            visit.query.all(choice.key).next()?.into(),
+        ))
+    });
     let mut table: serde_json::Map<_, _> = choices.collect();
     table.insert(form.list.0.to_owned(), visit.query.all("p").collect());
     let mut recipe = Recipe::new(ecosystem.clone(), Table::of(&table)?);
@@ -35,9 +37,18 @@ fn recipe_of(visit: &Visit, ecosystem: &Ecosystem, form: &ImageForm) -> Result<R
 }
 
 fn result(visit: &Visit, ecosystem: &Ecosystem, built: &Built) -> Markup {
-    let name = built.lock.recipe.name.as_ref().map_or("image", |name| name.as_str());
+    let name = built
+        .lock
+        .recipe
+        .name
+        .as_ref()
+        .map_or("image", |name| name.as_str());
     // Pinned to the snapshot, so that a publish in between cannot change what is downloaded.
-    let query = visit.query.with("channel", "").with("snapshot", built.lock.snapshot.unwrap_or_default()).suffix();
+    let query = visit
+        .query
+        .with("channel", "")
+        .with("snapshot", built.lock.snapshot.unwrap_or_default())
+        .suffix();
     let file = |file: &str| visit.url(&format!("build/{ecosystem}/{file}")) + &query;
     html! {
         section.result {
@@ -53,15 +64,18 @@ fn result(visit: &Visit, ecosystem: &Ecosystem, built: &Built) -> Markup {
 }
 
 fn form_of(visit: &Visit, ecosystem: &Ecosystem, form: &ImageForm, set: &PackageSet) -> Markup {
-    let (ticked, filter): (BTreeSet<&str>, _) =
-        (visit.query.all("p").collect(), visit.query.text("filter").to_lowercase());
-    let (mut listed, others): (Vec<_>, Vec<_>) =
-        set.newest(ecosystem.as_str()).partition(|package| ticked.contains(package.name.as_str()));
-    listed.extend(
-        others
-            .into_iter()
-            .filter(|package| format!("{} {}", package.name, package.description).to_lowercase().contains(&filter)),
+    let (ticked, filter): (BTreeSet<&str>, _) = (
+        visit.query.all("p").collect(),
+        visit.query.text("filter").to_lowercase(),
     );
+    let (mut listed, others): (Vec<_>, Vec<_>) = set
+        .newest(ecosystem.as_str())
+        .partition(|package| ticked.contains(package.name.as_str()));
+    listed.extend(others.into_iter().filter(|package| {
+        format!("{} {}", package.name, package.description)
+            .to_lowercase()
+            .contains(&filter)
+    }));
     html! {
         form action=(visit.url(&format!("build/{ecosystem}"))) {
             (visit.scope_fields())
@@ -102,8 +116,10 @@ pub(super) async fn route(visit: &Visit, head: &Parts, path: &str) -> Outcome {
         })
         .await?;
     let set = &loaded.release.packages;
-    let forms: Vec<_> =
-        ecosystems().into_iter().filter_map(|ecosystem| Some((image_form(&ecosystem, set)?, ecosystem))).collect();
+    let forms: Vec<_> = ecosystems()
+        .into_iter()
+        .filter_map(|ecosystem| Some((image_form(&ecosystem, set)?, ecosystem)))
+        .collect();
     let (kind, file) = path.split_once('/').unwrap_or((path, ""));
     let has_packages = |ecosystem: &Ecosystem| !set.of(ecosystem.as_str()).is_empty();
     let chosen = forms
@@ -113,7 +129,9 @@ pub(super) async fn route(visit: &Visit, head: &Parts, path: &str) -> Outcome {
     let (form, ecosystem) = chosen.ok_or_else(|| not_found("kind of image"))?;
     let recipe = recipe_of(visit, ecosystem, form)?;
     let attached = |mut reply: crate::reply::Reply| {
-        reply.headers_mut().insert(CONTENT_DISPOSITION, HeaderValue::from_static("attachment"));
+        reply
+            .headers_mut()
+            .insert(CONTENT_DISPOSITION, HeaderValue::from_static("attachment"));
         Ok(reply)
     };
     match file {
@@ -123,12 +141,23 @@ pub(super) async fn route(visit: &Visit, head: &Parts, path: &str) -> Outcome {
             return attached(reply(
                 StatusCode::OK,
                 JSON,
-                build(&visit.app, release, recipe).await?.lock.to_pretty_json()?,
+                build(&visit.app, release, recipe)
+                    .await?
+                    .lock
+                    .to_pretty_json()?,
             ));
         }
-        _ => return Ok(build(&visit.app, release, recipe).await?.send(&head.headers)),
+        _ => {
+            return Ok(build(&visit.app, release, recipe)
+                .await?
+                .send(&head.headers));
+        }
     }
-    let outcome = if visit.query.text("go").is_empty() { None } else { Some(build(&visit.app, release, recipe).await) };
+    let outcome = if visit.query.text("go").is_empty() {
+        None
+    } else {
+        Some(build(&visit.app, release, recipe).await)
+    };
     let content = html! {
         h1 { "Build an image" }
         p.tabs { @for (other, kind) in &forms { a.here[kind == ecosystem] href=(visit.link(&format!("build/{kind}"))) { (other.title) } " " } }

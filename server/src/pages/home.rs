@@ -36,10 +36,20 @@ pub(super) fn overview(visit: &Visit, release: &Release) -> Markup {
 
 pub(super) fn home(visit: &Visit) -> Outcome {
     let current = visit.app.origin.current();
-    let loaded = current.published.find(&visit.query.release()?).is_ok().then(|| visit.loaded()).transpose()?;
+    let loaded = current
+        .published
+        .find(&visit.query.release()?)
+        .is_ok()
+        .then(|| visit.loaded())
+        .transpose()?;
     let (address, flag) = (&visit.address, visit.release_flag());
     let example = loaded.as_ref().and_then(|loaded| {
-        loaded.release.packages.all().iter().min_by_key(|package| package.ecosystem.as_str() != "dos")
+        loaded
+            .release
+            .packages
+            .all()
+            .iter()
+            .min_by_key(|package| package.ecosystem.as_str() != "dos")
     });
     let content = html! {
         h1 { "Old software, kept exactly" }

@@ -16,16 +16,26 @@ const COLOURS: usize = 8;
 
 /// Space by package: a bar, and a table that says the same without one.
 pub(super) fn usage(lock: &ImageLock) -> Markup {
-    let mut parts: Vec<(&str, u64)> =
-        lock.usage.iter().map(|(name, bytes)| (name.as_str(), *bytes)).filter(|(_, bytes)| *bytes > 0).collect();
+    let mut parts: Vec<(&str, u64)> = lock
+        .usage
+        .iter()
+        .map(|(name, bytes)| (name.as_str(), *bytes))
+        .filter(|(_, bytes)| *bytes > 0)
+        .collect();
     parts.sort_by_key(|(_, bytes)| std::cmp::Reverse(*bytes));
-    let used = parts.iter().fold(0u64, |sum, (_, bytes)| sum.saturating_add(*bytes));
+    let used = parts
+        .iter()
+        .fold(0u64, |sum, (_, bytes)| sum.saturating_add(*bytes));
     if parts.len() > COLOURS {
-        let rest = parts.drain(COLOURS - 1..).fold(0u64, |sum, (_, bytes)| sum.saturating_add(bytes));
+        let rest = parts
+            .drain(COLOURS - 1..)
+            .fold(0u64, |sum, (_, bytes)| sum.saturating_add(bytes));
         parts.push(("all others", rest));
     }
     let share = |bytes: u64| bytes as f64 * 100.0 / lock.capacity.max(1) as f64;
-    let starts = parts.iter().scan(0.0, |start, (_, bytes)| Some(std::mem::replace(start, *start + share(*bytes))));
+    let starts = parts.iter().scan(0.0, |start, (_, bytes)| {
+        Some(std::mem::replace(start, *start + share(*bytes)))
+    });
     html! {
         p { strong { (format!("{:.0}% full", share(used))) } ": " (size(used)) " of " (size(lock.capacity)) }
         svg.bar viewBox="0 0 100 1" preserveAspectRatio="none" role="img" aria-label="Space by package" {
@@ -51,10 +61,17 @@ fn bank_map(inspection: &Inspection) -> Markup {
 fn contents(inspection: &Inspection) -> Markup {
     let is_card = inspection.columns.first() == Some(&"bank");
     let rows = inspection.rows.iter().filter(|row| {
-        !is_card || row.get(1).is_some_and(|role| matches!(role.as_str(), "application" | "package" | "file"))
+        !is_card
+            || row
+                .get(1)
+                .is_some_and(|role| matches!(role.as_str(), "application" | "package" | "file"))
     });
     // Each file's hash is for `oldstock inspect`; here it would crowd out the rest.
-    let shown = inspection.columns.iter().take_while(|column| **column != "sha256").count();
+    let shown = inspection
+        .columns
+        .iter()
+        .take_while(|column| **column != "sha256")
+        .count();
     html! {
         @if is_card { h2 { "Bank map" } (bank_map(inspection)) }
         h2 { "Contents" }
@@ -70,9 +87,17 @@ fn contents(inspection: &Inspection) -> Markup {
 
 pub(super) fn image(visit: &Visit, name: &FileName) -> Outcome {
     let (loaded, source) = (visit.loaded()?, &visit.app.origin.blobs);
-    let image = loaded.release.snapshot.images.get(name).ok_or_else(|| not_found("image in this release"))?;
-    let lock = image.lock.and_then(|lock| ImageLock::from_json(&source.read(lock).ok()?).ok());
-    let listed = || inspect_image(&mut source.open(image.blob).ok()?, None, source.limits()).ok()?;
+    let image = loaded
+        .release
+        .snapshot
+        .images
+        .get(name)
+        .ok_or_else(|| not_found("image in this release"))?;
+    let lock = image
+        .lock
+        .and_then(|lock| ImageLock::from_json(&source.read(lock).ok()?).ok());
+    let listed =
+        || inspect_image(&mut source.open(image.blob).ok()?, None, source.limits()).ok()?;
     let inspection = (image.blob.size <= LARGEST_LISTED).then(listed).flatten();
     let content = html! {
         h1 { (name) }

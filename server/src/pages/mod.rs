@@ -32,14 +32,25 @@ struct Visit {
 impl Visit {
     fn new(app: &Arc<App>, head: &Parts) -> Self {
         // The address ends up in commands to copy, so only what a host name can hold is taken from the request.
-        let is_host = |host: &&str| host.bytes().all(|byte| byte.is_ascii_alphanumeric() || b".-:[]".contains(&byte));
-        let host = head.headers.get(HOST).and_then(|host| host.to_str().ok()).filter(is_host).unwrap_or("localhost");
-        let address = app
-            .options
-            .base_url
-            .as_ref()
-            .map_or_else(|| format!("http://{host}"), |url| url.as_str().trim_end_matches('/').to_owned());
-        Self { app: app.clone(), query: Query::parse(head.uri.query()), address }
+        let is_host = |host: &&str| {
+            host.bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || b".-:[]".contains(&byte))
+        };
+        let host = head
+            .headers
+            .get(HOST)
+            .and_then(|host| host.to_str().ok())
+            .filter(is_host)
+            .unwrap_or("localhost");
+        let address = app.options.base_url.as_ref().map_or_else(
+            || format!("http://{host}"),
+            |url| url.as_str().trim_end_matches('/').to_owned(),
+        );
+        Self {
+            app: app.clone(),
+            query: Query::parse(head.uri.query()),
+            address,
+        }
     }
 
     fn loaded(&self) -> Result<Arc<Loaded>> {
@@ -113,9 +124,15 @@ impl Visit {
                 }
             }
         };
-        let mut reply = reply(StatusCode::OK, "text/html; charset=utf-8", document.into_string());
+        let mut reply = reply(
+            StatusCode::OK,
+            "text/html; charset=utf-8",
+            document.into_string(),
+        );
         let policy = "default-src 'none'; style-src 'self'; img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
-        reply.headers_mut().insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(policy));
+        reply
+            .headers_mut()
+            .insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(policy));
         reply
     }
 
@@ -134,14 +151,23 @@ impl Visit {
     }
 
     fn render(&self, path: &str) -> Outcome {
-        let parts: Vec<String> = path.trim_end_matches('/').split('/').map(|part| decode(part).into_owned()).collect();
-        let scoped = |key: &str, name: &str| Visit { query: Query::default().with(key, name), ..self.clone() };
+        let parts: Vec<String> = path
+            .trim_end_matches('/')
+            .split('/')
+            .map(|part| decode(part).into_owned())
+            .collect();
+        let scoped = |key: &str, name: &str| Visit {
+            query: Query::default().with(key, name),
+            ..self.clone()
+        };
         match parts.iter().map(String::as_str).collect::<Vec<_>>()[..] {
             [""] => home::home(self),
             ["search"] => packages::search(self),
             ["packages"] => packages::list(self, None),
             ["packages", ecosystem] => packages::list(self, Some(ecosystem.parse()?)),
-            ["packages", ecosystem, name] => packages::package(self, &format!("{ecosystem}/{name}").parse()?),
+            ["packages", ecosystem, name] => {
+                packages::package(self, &format!("{ecosystem}/{name}").parse()?)
+            }
             ["snapshots"] => snapshots::list(self),
             ["snapshots", name] => snapshots::release(&scoped("snapshot", name)),
             ["channels", name] => snapshots::release(&scoped("channel", name)),
@@ -180,8 +206,13 @@ pub(crate) async fn route(app: &Arc<App>, head: &Parts, path: &str) -> Reply {
         }
     };
     outcome.unwrap_or_else(|refusal| {
-        let (title, unscoped) =
-            (refusal.status.canonical_reason().unwrap_or("Error"), Visit { query: Query::default(), ..visit });
+        let (title, unscoped) = (
+            refusal.status.canonical_reason().unwrap_or("Error"),
+            Visit {
+                query: Query::default(),
+                ..visit
+            },
+        );
         refusal.finish(unscoped.page(title, html! { h1 { (title) } (problem(&refusal.error)) }))
     })
 }

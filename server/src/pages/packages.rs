@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 
 use maud::{Markup, html};
-use oldstock_formats::{PackageSet, command_for, ecosystem_title, ecosystems, file_name_of, findings_of};
+use oldstock_formats::{
+    PackageSet, command_for, ecosystem_title, ecosystems, file_name_of, findings_of,
+};
 use oldstock_schemas::{Ecosystem, Limit, Need, Package, Spec, Warning};
 
 use super::{Visit, problem, size};
@@ -19,7 +21,11 @@ pub(super) fn link(visit: &Visit, package: &Package) -> Markup {
 }
 
 fn download(visit: &Visit, package: &Package) -> String {
-    visit.url(&format!("download/{}/{}", package.sha256, file_name_of(package)))
+    visit.url(&format!(
+        "download/{}/{}",
+        package.sha256,
+        file_name_of(package)
+    ))
 }
 
 fn table(visit: &Visit, packages: &[&Package]) -> Markup {
@@ -40,7 +46,9 @@ fn table(visit: &Visit, packages: &[&Package]) -> Markup {
 
 pub(super) fn search(visit: &Visit) -> Outcome {
     let (loaded, text, page) = (visit.loaded()?, visit.query.text("q"), visit.query.page()?);
-    let (found, more) = loaded.search_index()?.find(&loaded.release.packages, text, page)?;
+    let (found, more) = loaded
+        .search_index()?
+        .find(&loaded.release.packages, text, page)?;
     let content = html! {
         h1 { "Search" @if !text.is_empty() { " for " q { (text) } } }
         @if found.is_empty() { p { "Nothing matches. Names, provided names, descriptions and file names are searched." } } @else { (table(visit, &found)) }
@@ -52,9 +60,15 @@ pub(super) fn search(visit: &Visit) -> Outcome {
 pub(super) fn list(visit: &Visit, only: Option<Ecosystem>) -> Outcome {
     let (loaded, page) = (visit.loaded()?, visit.query.page()?);
     let shown = only.clone().map_or_else(ecosystems, |only| vec![only]);
-    let (packages, more) =
-        page_of(shown.iter().flat_map(|ecosystem| loaded.release.packages.newest(ecosystem.as_str())), page);
-    let title = only.as_ref().map_or("All packages".to_owned(), |only| format!("{} packages", ecosystem_title(only)));
+    let (packages, more) = page_of(
+        shown
+            .iter()
+            .flat_map(|ecosystem| loaded.release.packages.newest(ecosystem.as_str())),
+        page,
+    );
+    let title = only.as_ref().map_or("All packages".to_owned(), |only| {
+        format!("{} packages", ecosystem_title(only))
+    });
     let content = html! {
         h1 { (title) }
         p.tabs {
@@ -102,23 +116,37 @@ fn findings(visit: &Visit, package: &Package) -> Vec<Warning> {
     let source = &visit.app.origin.blobs;
     let mut limits = source.limits().clone();
     limits.set(Limit::UnpackedBytes, 8 * LARGEST_CHECKED);
-    let blob = (package.size <= LARGEST_CHECKED).then(|| source.read(package.blob()).ok()).flatten();
-    blob.and_then(|blob| findings_of(package, &blob, &limits).ok()).unwrap_or_default()
+    let blob = (package.size <= LARGEST_CHECKED)
+        .then(|| source.read(package.blob()).ok())
+        .flatten();
+    blob.and_then(|blob| findings_of(package, &blob, &limits).ok())
+        .unwrap_or_default()
 }
 
 pub(super) fn package(visit: &Visit, spec: &Spec) -> Outcome {
     let loaded = visit.loaded()?;
     let set = &loaded.release.packages;
-    let own =
-        spec.ecosystem.as_ref().map(|ecosystem| set.named(ecosystem.as_str(), spec.name.as_str())).unwrap_or_default();
-    let best =
-        own.first().filter(|_| spec.version.is_none()).map_or_else(|| set.select(spec).map(|found| found[0]), Ok)?;
+    let own = spec
+        .ecosystem
+        .as_ref()
+        .map(|ecosystem| set.named(ecosystem.as_str(), spec.name.as_str()))
+        .unwrap_or_default();
+    let best = own
+        .first()
+        .filter(|_| spec.version.is_none())
+        .map_or_else(|| set.select(spec).map(|found| found[0]), Ok)?;
     let builds = set.named(best.ecosystem.as_str(), best.name.as_str());
-    let package = builds.iter().find(|build| build.sha256.short() == visit.query.text("build")).unwrap_or(best);
+    let package = builds
+        .iter()
+        .find(|build| build.sha256.short() == visit.query.text("build"))
+        .unwrap_or(best);
     let (findings, file_count) = (findings(visit, package), package.files.iter().count());
     let page_of_build = |build: &Package| {
-        visit.url(&format!("packages/{}/{}", build.ecosystem, encode(build.name.as_str())))
-            + &visit.query.with("build", build.sha256.short()).suffix()
+        visit.url(&format!(
+            "packages/{}/{}",
+            build.ecosystem,
+            encode(build.name.as_str())
+        )) + &visit.query.with("build", build.sha256.short()).suffix()
     };
     let content = html! {
         h1 { (package.name) " " small { (package.version) } " " span.tag { (ecosystem_title(&package.ecosystem)) } }

@@ -49,8 +49,11 @@ pub(super) fn list(visit: &Visit) -> Outcome {
 
 pub(super) fn release(visit: &Visit) -> Outcome {
     let (loaded, path) = (visit.loaded()?, visit.release_path());
-    let (release, title) =
-        (&loaded.release, path.replacen("channels/", "Channel ", 1).replacen("snapshots/", "Snapshot ", 1));
+    let (release, title) = (
+        &loaded.release,
+        path.replacen("channels/", "Channel ", 1)
+            .replacen("snapshots/", "Snapshot ", 1),
+    );
     let content = html! {
         h1 { (title) }
         p { "ID " code.hash { (release.blob.sha256) } }
@@ -69,12 +72,24 @@ pub(super) fn release(visit: &Visit) -> Outcome {
 
 pub(super) fn diff(visit: &Visit) -> Outcome {
     let side = |key: &str| {
-        let snapshot: SnapshotRef = visit.query.get(key)?.ok_or_else(|| Error::new("name a snapshot").at(key))?;
-        let scoped = Visit { query: Query::default().with("snapshot", &snapshot), ..visit.clone() };
-        Ok::<_, Error>((visit.app.origin.release(&ReleaseRef::Snapshot(snapshot))?, scoped))
+        let snapshot: SnapshotRef = visit
+            .query
+            .get(key)?
+            .ok_or_else(|| Error::new("name a snapshot").at(key))?;
+        let scoped = Visit {
+            query: Query::default().with("snapshot", &snapshot),
+            ..visit.clone()
+        };
+        Ok::<_, Error>((
+            visit.app.origin.release(&ReleaseRef::Snapshot(snapshot))?,
+            scoped,
+        ))
     };
     let ((from, in_from), (to, in_to), page) = (side("from")?, side("to")?, visit.query.page()?);
-    let (changes, images) = (from.release.packages.diff(&to.release.packages), from.release.image_changes(&to.release));
+    let (changes, images) = (
+        from.release.packages.diff(&to.release.packages),
+        from.release.image_changes(&to.release),
+    );
     let (shown, more) = page_of(&changes, page);
     let versions = |packages: &[&Package]| html! { @for package in packages { div { (package.version) " " code { (package.sha256.short()) } } } };
     let content = html! {
@@ -133,5 +148,9 @@ pub(super) fn feed(visit: &Visit) -> Outcome {
             }
         }
     };
-    Ok(reply(StatusCode::OK, "application/atom+xml; charset=utf-8", feed.into_string()))
+    Ok(reply(
+        StatusCode::OK,
+        "application/atom+xml; charset=utf-8",
+        feed.into_string(),
+    ))
 }

@@ -8,7 +8,9 @@ use std::sync::Arc;
 
 use oldstock_client::{Address, Expiry, Reach, Signed, Source, SourceOptions};
 use oldstock_indexer::{Holding, Repository, VerifyReport};
-use oldstock_schemas::{BlobRef, Error, ErrorKind, Label, Progress, ReleaseRef, Result, Sha256, Warning};
+use oldstock_schemas::{
+    BlobRef, Error, ErrorKind, Label, Progress, ReleaseRef, Result, Sha256, Warning,
+};
 use oldstock_storage::BlobStore;
 
 /// What to mirror.
@@ -50,9 +52,15 @@ pub(crate) fn source_into(
     options: &SourceOptions,
     progress: Arc<dyn Progress>,
 ) -> Result<Source> {
-    let mut source =
-        Source::stored(repository.blobs().clone(), repository.temporary_folder(), options.clone(), progress);
-    addresses.iter().try_for_each(|address| source.add(address.clone()))?;
+    let mut source = Source::stored(
+        repository.blobs().clone(),
+        repository.temporary_folder(),
+        options.clone(),
+        progress,
+    );
+    addresses
+        .iter()
+        .try_for_each(|address| source.add(address.clone()))?;
     Ok(source)
 }
 
@@ -91,18 +99,30 @@ fn fetch_whole(
 ) -> Result<Vec<BlobRef>> {
     let mut reach = Reach::default();
     source.follow(snapshots, &mut reach)?;
-    let missing: Vec<BlobRef> =
-        reach.blobs().filter(|blob| holding == Holding::Whole && !source.store().has(*blob)).collect();
+    let missing: Vec<BlobRef> = reach
+        .blobs()
+        .filter(|blob| holding == Holding::Whole && !source.store().has(*blob))
+        .collect();
     source.fetch_missing(&missing).map(|()| missing)
 }
 
 /// Makes or updates a mirror. It switches only when it has everything. An FD-REPOv1 site is taken in as packages.
-pub fn mirror(root: &Path, options: &MirrorOptions, progress: Arc<dyn Progress>) -> Result<MirrorReport> {
-    if let Some(unsigned) =
-        options.sources.iter().find(|source| matches!(source, Address::Bundle(_) | Address::Plain(_)))
+pub fn mirror(
+    root: &Path,
+    options: &MirrorOptions,
+    progress: Arc<dyn Progress>,
+) -> Result<MirrorReport> {
+    if let Some(unsigned) = options
+        .sources
+        .iter()
+        .find(|source| matches!(source, Address::Bundle(_) | Address::Plain(_)))
     {
         let hint = "check the path; take in a bundle with `oldstock import`, and packages with `oldstock add`";
-        return Err(Error::new("it is not a repository, so it has no signatures to mirror").at(unsigned).hint(hint));
+        return Err(
+            Error::new("it is not a repository, so it has no signatures to mirror")
+                .at(unsigned)
+                .hint(hint),
+        );
     }
     // Looked at before anything is made, since it decides whether the repository gets keys.
     let mut probe = Source::stored(
@@ -111,31 +131,46 @@ pub fn mirror(root: &Path, options: &MirrorOptions, progress: Arc<dyn Progress>)
         options.source_options.clone(),
         progress.clone(),
     );
-    options.sources.iter().try_for_each(|address| probe.add(address.clone()))?;
-    let ours =
-        Repository::exists(root).then(|| own_source(&root.join("public"))?.signed(Expiry::Ignore)).and_then(Result::ok);
+    options
+        .sources
+        .iter()
+        .try_for_each(|address| probe.add(address.clone()))?;
+    let ours = Repository::exists(root)
+        .then(|| own_source(&root.join("public"))?.signed(Expiry::Ignore))
+        .and_then(Result::ok);
     let signed = match (probe.signed(Expiry::Ignore), &options.sources[..]) {
         (Err(error), [Address::Web(url)])
-            if error.kind() == ErrorKind::NotFound && options.source_options.trust.is_none() && !options.on_demand =>
+            if error.kind() == ErrorKind::NotFound
+                && options.source_options.trust.is_none()
+                && !options.on_demand =>
         {
             return fd_site::mirror(root, url, &options.source_options, progress)?.ok_or(error);
         }
         (signed, _) => signed?,
     };
-    let wanted =
-        options.releases.iter().map(|release| signed.published.find(release)).collect::<Result<BTreeSet<_>>>()?;
+    let wanted = options
+        .releases
+        .iter()
+        .map(|release| signed.published.find(release))
+        .collect::<Result<BTreeSet<_>>>()?;
 
     let (repository, _) = Repository::open_or_create_mirror(root, progress.clone())?;
     let (_lock, _hold) = (repository.lock_metadata()?, repository.hold_blobs()?);
     require_same_root(&repository, &signed)?;
     if !repository.is_mirror() {
-        return Err(Error::new("this repository has keys of its own, so it is no mirror")
-            .at(root.display())
-            .hint("mirror into a new folder"));
+        return Err(
+            Error::new("this repository has keys of its own, so it is no mirror")
+                .at(root.display())
+                .hint("mirror into a new folder"),
+        );
     } else if let Some(ours) = &ours {
         signed
             .require_successor_of(&ours.pin(String::new()))
-            .map_err(|error| error.at(&options.sources[0]).hint("mirror from a source that is up to date"))?;
+            .map_err(|error| {
+                error
+                    .at(&options.sources[0])
+                    .hint("mirror from a source that is up to date")
+            })?;
     }
     if signed.has_expired {
         progress.warn(&Warning::new(
@@ -149,13 +184,26 @@ pub fn mirror(root: &Path, options: &MirrorOptions, progress: Arc<dyn Progress>)
         .filter(|(_, blob)| wanted.is_empty() || wanted.contains(&blob.sha256))
         .collect();
     snapshots.sort_by_key(|(name, _)| signed.published.dates.get(*name));
-    let holding = if options.on_demand { Holding::Partial } else { Holding::Whole };
-    let source = source_into(&repository, &options.sources, &options.source_options, progress)?;
+    let holding = if options.on_demand {
+        Holding::Partial
+    } else {
+        Holding::Whole
+    };
+    let source = source_into(
+        &repository,
+        &options.sources,
+        &options.source_options,
+        progress,
+    )?;
     let fetched = fetch_whole(&source, snapshots.iter().map(|(_, blob)| **blob), holding)?;
-    snapshots.iter().try_for_each(|(name, blob)| repository.name_snapshot(name, **blob, holding))?;
+    snapshots
+        .iter()
+        .try_for_each(|(name, blob)| repository.name_snapshot(name, **blob, holding))?;
     // Another run may have got further while this one waited for the lock.
     if ours.as_ref().map_or(0, |ours| ours.version) == repository.metadata_version().unwrap_or(0)
-        || repository.metadata_version().is_ok_and(|version| version <= signed.version)
+        || repository
+            .metadata_version()
+            .is_ok_and(|version| version <= signed.version)
     {
         repository.adopt_metadata(&signed.roots, &signed.files, &signed.published)?;
     }
@@ -179,21 +227,36 @@ pub fn import(
 ) -> Result<(Label, Sha256)> {
     let _hold = repository.hold_blobs()?;
     fs_err::metadata(bundle)?;
-    let source = source_into(repository, &[Address::of_path(bundle)], &SourceOptions::default(), progress);
-    let source =
-        source.map_err(|error| error.hint("a bundle is made by `oldstock export`; for packages use `oldstock add`"))?;
+    let source = source_into(
+        repository,
+        &[Address::of_path(bundle)],
+        &SourceOptions::default(),
+        progress,
+    );
+    let source = source.map_err(|error| {
+        error.hint("a bundle is made by `oldstock export`; for packages use `oldstock add`")
+    })?;
     let manifest = source.only_release().ok_or_else(|| {
-        Error::new("it is a repository, not a bundle").at(bundle.display()).hint("use `oldstock mirror`")
+        Error::new("it is a repository, not a bundle")
+            .at(bundle.display())
+            .hint("use `oldstock mirror`")
     })?;
     let id = manifest.snapshot.sha256;
     if let Some(expected) = expected.filter(|expected| *expected != id) {
-        return Err(Error::new(format!("it holds snapshot {id}, not {expected}")).at(bundle.display()));
+        return Err(
+            Error::new(format!("it holds snapshot {id}, not {expected}")).at(bundle.display()),
+        );
     }
-    let name = name.or(manifest.name.as_ref()).cloned().map_or_else(|| format!("auto-{}", id.short()).parse(), Ok)?;
+    let name = name
+        .or(manifest.name.as_ref())
+        .cloned()
+        .map_or_else(|| format!("auto-{}", id.short()).parse(), Ok)?;
     let mut reach = Reach::default();
     source.follow([manifest.snapshot], &mut reach)?;
     source.fetch(reach.blobs())?;
-    repository.name_snapshot(&name, manifest.snapshot, Holding::Whole).map_err(|error| error.at(bundle.display()))?;
+    repository
+        .name_snapshot(&name, manifest.snapshot, Holding::Whole)
+        .map_err(|error| error.at(bundle.display()))?;
     Ok((name, id))
 }
 
@@ -210,7 +273,10 @@ pub fn repair(repository: &Repository, source: &Source) -> Result<(usize, Verify
             }
             repository.adopt_metadata(&signed.roots, &signed.files, &signed.published)
         };
-        source.signed(Expiry::Ignore).and_then(adopt).map_or_else(|error| failures.push(error), |()| mended += 1);
+        source
+            .signed(Expiry::Ignore)
+            .and_then(adopt)
+            .map_or_else(|error| failures.push(error), |()| mended += 1);
         drop(_lock);
         report = repository.verify()?;
     }
@@ -219,11 +285,18 @@ pub fn repair(repository: &Repository, source: &Source) -> Result<(usize, Verify
     while report.broken.iter().any(|blob| !tried.contains(blob)) {
         let hold = repository.hold_blobs()?;
         for blob in report.broken.iter().filter(|blob| tried.insert(**blob)) {
-            source.fetch_missing(&[*blob]).map_or_else(|error| failures.push(error), |()| mended += 1);
+            source
+                .fetch_missing(&[*blob])
+                .map_or_else(|error| failures.push(error), |()| mended += 1);
         }
         drop(hold);
         report = repository.verify()?;
     }
-    report.warnings.extend(failures.into_iter().flat_map(Error::split).map(|error| error.at("cannot repair from")));
+    report.warnings.extend(
+        failures
+            .into_iter()
+            .flat_map(Error::split)
+            .map(|error| error.at("cannot repair from")),
+    );
     Ok((mended, report))
 }

@@ -22,30 +22,44 @@ impl Evaluator<'_> {
         match *words {
             ["if", _, _, ..] => self.branch(words, lines),
             ["expr", _, ..] => self.expression(&words[1..].join(" "), lines[1]),
-            ["foreach", ref pairs @ .., _] if !pairs.is_empty() && pairs.len().is_multiple_of(2) => {
+            ["foreach", ref pairs @ .., _]
+                if !pairs.is_empty() && pairs.len().is_multiple_of(2) =>
+            {
                 self.each(pairs, last)
             }
             ["dict", "for", names, pairs, _] => self.each(&[names, pairs], last),
             ["while", _, _] => self.repeat(body(1), last, ""),
-            ["for", start, _, next, _] => self.script(start, lines[1]).and_then(|_| self.repeat(body(2), last, next)),
+            ["for", start, _, next, _] => self
+                .script(start, lines[1])
+                .and_then(|_| self.repeat(body(2), last, next)),
             ["switch", _, _, ..] => self.switch(words, last.1),
             ["break"] => Err(Flow::Break),
             ["continue"] => Err(Flow::Continue),
-            ["return", "-code", "error", ..] | ["error", _, ..] => {
-                fail(if words[0] == "error" { words[1] } else { last.0 })
-            }
-            ["return", ref rest @ ..] => {
-                Err(Flow::Return(if rest.len() % 2 == 1 { last.0.to_owned() } else { String::new() }))
-            }
+            ["return", "-code", "error", ..] | ["error", _, ..] => fail(if words[0] == "error" {
+                words[1]
+            } else {
+                last.0
+            }),
+            ["return", ref rest @ ..] => Err(Flow::Return(if rest.len() % 2 == 1 {
+                last.0.to_owned()
+            } else {
+                String::new()
+            })),
             ["catch", _, ref names @ ..] => {
                 let (code, value) = self.catch(body(1))?;
-                names.first().into_iter().for_each(|name| self.variables.set(name, value.clone()));
+                names
+                    .first()
+                    .into_iter()
+                    .for_each(|name| self.variables.set(name, value.clone()));
                 Ok(code.to_string())
             }
             ["try", _, ..] => self.attempt(words, lines),
             ["proc", name, parameters, text] => {
                 let name = self.variables.qualify(name);
-                let namespace = name.rsplit_once("::").map_or("", |(namespace, _)| namespace).to_owned();
+                let namespace = name
+                    .rsplit_once("::")
+                    .map_or("", |(namespace, _)| namespace)
+                    .to_owned();
                 self.procedures.insert(
                     name,
                     Rc::new(Procedure {
@@ -58,40 +72,68 @@ impl Evaluator<'_> {
                 Ok(String::new())
             }
             ["rename", old, new] => {
-                let Some(procedure) = self.find_procedure(old) else { return unknown(words) };
-                self.procedures.retain(|_, other| !Rc::ptr_eq(other, &procedure));
-                self.procedures.insert(self.variables.qualify(new), procedure);
+                let Some(procedure) = self.find_procedure(old) else {
+                    return unknown(words);
+                };
+                self.procedures
+                    .retain(|_, other| !Rc::ptr_eq(other, &procedure));
+                self.procedures
+                    .insert(self.variables.qualify(new), procedure);
                 Ok(String::new())
             }
             ["apply", lambda, ref arguments @ ..] => match &list::split(lambda)?[..] {
                 [parameters, text, namespace @ ..] => {
-                    let namespace =
-                        namespace.first().map_or(String::new(), |name| format!("::{}", name.trim_start_matches(':')));
+                    let namespace = namespace.first().map_or(String::new(), |name| {
+                        format!("::{}", name.trim_start_matches(':'))
+                    });
                     self.call(
-                        &Procedure { parameters: parameters.clone(), body: text.clone(), line: lines[1], namespace },
+                        &Procedure {
+                            parameters: parameters.clone(),
+                            body: text.clone(),
+                            line: lines[1],
+                            namespace,
+                        },
                         arguments,
                     )
                 }
                 _ => fail("can't interpret the argument of apply as a lambda expression"),
             },
             ["eval", _, ..] => self.script(&words[1..].join(" "), lines[1]),
-            ["uplevel", "#0", _, ..] => {
-                self.in_frame(String::new(), false, |this| this.script(&words[2..].join(" "), lines[2]))
-            }
+            ["uplevel", "#0", _, ..] => self.in_frame(String::new(), false, |this| {
+                this.script(&words[2..].join(" "), lines[2])
+            }),
             ["subst", text] => {
-                let pieces = Parser::new(text, last.1, self.depth, self.limits).pieces(&|_| false)?;
+                let pieces =
+                    Parser::new(text, last.1, self.depth, self.limits).pieces(&|_| false)?;
                 self.deeper(|this| this.substitute(&pieces))
             }
             ["namespace", "eval", name, _, ..] => {
-                let namespace = self.variables.qualify(name).trim_end_matches(':').to_owned();
+                let namespace = self
+                    .variables
+                    .qualify(name)
+                    .trim_end_matches(':')
+                    .to_owned();
                 self.charge(namespace.len())?;
-                self.in_frame(namespace, false, |this| this.script(&words[3..].join(" "), lines[3]))
+                self.in_frame(namespace, false, |this| {
+                    this.script(&words[3..].join(" "), lines[3])
+                })
             }
-            ["namespace", "current"] => Ok(format!("::{}", self.variables.namespace().trim_start_matches(':'))),
-            ["namespace", "tail", name] => Ok(name.rsplit("::").next().unwrap_or_default().to_owned()),
+            ["namespace", "current"] => Ok(format!(
+                "::{}",
+                self.variables.namespace().trim_start_matches(':')
+            )),
+            ["namespace", "tail", name] => {
+                Ok(name.rsplit("::").next().unwrap_or_default().to_owned())
+            }
             ["namespace", "exists", name] => Ok(boolean(matches!(name, "::" | "::tcl" | "::oo"))),
             ["namespace", "export" | "delete", ..] => Ok(String::new()),
-            _ => unknown(&words[..if matches!(words[0], "namespace" | "uplevel") { words.len() } else { 1 }]),
+            _ => unknown(
+                &words[..if matches!(words[0], "namespace" | "uplevel") {
+                    words.len()
+                } else {
+                    1
+                }],
+            ),
         }
     }
 
@@ -99,7 +141,9 @@ impl Evaluator<'_> {
         let mut at = 1;
         while let Some(condition) = words.get(at) {
             let body = at + 1 + usize::from(words.get(at + 1) == Some(&"then"));
-            let Some(text) = words.get(body) else { return fail("no script follows the condition of if") };
+            let Some(text) = words.get(body) else {
+                return fail("no script follows the condition of if");
+            };
             if self.condition(condition, lines[at])? {
                 return self.script(text, lines[body]);
             }
@@ -152,9 +196,16 @@ impl Evaluator<'_> {
     }
 
     fn switch(&mut self, words: &[&str], line: usize) -> Outcome {
-        let (options, rest) =
-            words[1..].split_at(words[1..words.len() - 2].iter().take_while(|word| word.starts_with('-')).count());
-        if options.iter().any(|option| !matches!(*option, "-exact" | "-glob" | "--")) {
+        let (options, rest) = words[1..].split_at(
+            words[1..words.len() - 2]
+                .iter()
+                .take_while(|word| word.starts_with('-'))
+                .count(),
+        );
+        if options
+            .iter()
+            .any(|option| !matches!(*option, "-exact" | "-glob" | "--"))
+        {
             return unknown(words);
         }
         let arms = if rest.len() == 2 {
@@ -162,13 +213,22 @@ impl Evaluator<'_> {
         } else {
             rest[1..].iter().map(|word| (*word).to_owned()).collect()
         };
-        self.charge(arms.iter().step_by(2).map(String::len).sum::<usize>().saturating_mul(rest[0].len()))?;
+        self.charge(
+            arms.iter()
+                .step_by(2)
+                .map(String::len)
+                .sum::<usize>()
+                .saturating_mul(rest[0].len()),
+        )?;
         let fits = |pattern: &str| {
             pattern == "default"
                 || pattern == rest[0]
                 || (options.contains(&"-glob") && list::matches(pattern, rest[0]))
         };
-        let arm = arms.chunks_exact(2).skip_while(|arm| !fits(&arm[0])).find(|arm| arm[1] != "-");
+        let arm = arms
+            .chunks_exact(2)
+            .skip_while(|arm| !fits(&arm[0]))
+            .find(|arm| arm[1] != "-");
         arm.map_or(Ok(String::new()), |arm| self.script(&arm[1], line))
     }
 
@@ -195,8 +255,9 @@ impl Evaluator<'_> {
     fn attempt(&mut self, words: &[&str], lines: &[usize]) -> Outcome {
         let (code, value) = self.catch((words[1], lines[1]))?;
         let name = ["ok", "error", "return", "break", "continue"][usize::from(code)];
-        let handler =
-            (2..words.len()).step_by(4).find(|&at| words.len() > at + 3 && words[at] == "on" && words[at + 1] == name);
+        let handler = (2..words.len())
+            .step_by(4)
+            .find(|&at| words.len() > at + 3 && words[at] == "on" && words[at + 1] == name);
         let outcome = match (handler, code) {
             (Some(at), _) => {
                 list::split(words[at + 2])?
@@ -228,9 +289,13 @@ impl Evaluator<'_> {
                 let value = if name == "args" && number == parameters.len() {
                     Some(list::join(arguments.by_ref()))
                 } else {
-                    arguments.next().map(|argument| (*argument).to_owned()).or(parts.next())
+                    arguments
+                        .next()
+                        .map(|argument| (*argument).to_owned())
+                        .or(parts.next())
                 };
-                this.variables.set(&name, value.map_or_else(|| fail("wrong # args"), Ok)?);
+                this.variables
+                    .set(&name, value.map_or_else(|| fail("wrong # args"), Ok)?);
             }
             if arguments.next().is_some() {
                 fail("wrong # args")

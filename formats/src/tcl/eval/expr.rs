@@ -52,11 +52,19 @@ fn number(text: &str) -> Option<f64> {
     values::integer(text)
         .ok()
         .map(|whole| whole as f64)
-        .or_else(|| text.trim().parse().ok().filter(|number: &f64| number.is_finite()))
+        .or_else(|| {
+            text.trim()
+                .parse()
+                .ok()
+                .filter(|number: &f64| number.is_finite())
+        })
 }
 
 fn apply(operator: &str, a: &str, b: &str) -> Outcome {
-    let order = number(a).zip(number(b)).and_then(|(a, b)| a.partial_cmp(&b)).unwrap_or_else(|| a.cmp(b));
+    let order = number(a)
+        .zip(number(b))
+        .and_then(|(a, b)| a.partial_cmp(&b))
+        .unwrap_or_else(|| a.cmp(b));
     Ok(boolean(match operator {
         "eq" | "ne" => (a == b) == (operator == "eq"),
         "in" | "ni" => list::split(b)?.iter().any(|item| item == a) == (operator == "in"),
@@ -64,7 +72,9 @@ fn apply(operator: &str, a: &str, b: &str) -> Outcome {
         "<" | ">=" => (order == Ordering::Less) == (operator == "<"),
         ">" | "<=" => (order == Ordering::Greater) == (operator == ">"),
         _ => {
-            let (Ok(a), Ok(b)) = (values::integer(a), values::integer(b)) else { return unknown(&["expr", operator]) };
+            let (Ok(a), Ok(b)) = (values::integer(a), values::integer(b)) else {
+                return unknown(&["expr", operator]);
+            };
             let result = match operator {
                 "+" => a.checked_add(b),
                 "-" => a.checked_sub(b),
@@ -72,8 +82,10 @@ fn apply(operator: &str, a: &str, b: &str) -> Outcome {
                 "/" => a.checked_div_euclid(b),
                 _ => a.checked_rem_euclid(b),
             };
-            return result
-                .map_or_else(|| fail("divide by zero, or a number too large"), |result| Ok(result.to_string()));
+            return result.map_or_else(
+                || fail("divide by zero, or a number too large"),
+                |result| Ok(result.to_string()),
+            );
         }
     }))
 }
@@ -83,7 +95,11 @@ fn skip_space(parser: &mut Parser) {
 }
 
 fn expect(parser: &mut Parser, text: &str) -> Outcome<()> {
-    if parser.eat(text) { Ok(()) } else { fail(format!("missing {text} in expression")) }
+    if parser.eat(text) {
+        Ok(())
+    } else {
+        fail(format!("missing {text} in expression"))
+    }
 }
 
 impl Evaluator<'_> {
@@ -95,7 +111,11 @@ impl Evaluator<'_> {
         self.charge(text.len())?;
         let mut parser = Parser::new(text, line, self.depth, self.limits);
         let value = self.choice(&mut parser, Mode::Evaluate)?;
-        if parser.rest.is_empty() { Ok(value) } else { unknown(&["expr", parser.rest]) }
+        if parser.rest.is_empty() {
+            Ok(value)
+        } else {
+            unknown(&["expr", parser.rest])
+        }
     }
 
     fn choice(&mut self, parser: &mut Parser, mode: Mode) -> Outcome {
@@ -114,11 +134,17 @@ impl Evaluator<'_> {
         let mut left = self.operand(parser, mode)?;
         loop {
             skip_space(parser);
-            let next = OPERATORS.into_iter().find(|(operator, _)| parser.rest.starts_with(operator));
-            let Some((operator, strength)) = next.filter(|(_, strength)| *strength >= weakest) else { return Ok(left) };
+            let next = OPERATORS
+                .into_iter()
+                .find(|(operator, _)| parser.rest.starts_with(operator));
+            let Some((operator, strength)) = next.filter(|(_, strength)| *strength >= weakest)
+            else {
+                return Ok(left);
+            };
             parser.eat(operator);
             let decided = strength <= 2 && mode.truth(&left)? == (operator == "||");
-            let right = self.deeper(|this| this.binary(parser, strength + 1, mode.unless(decided)))?;
+            let right =
+                self.deeper(|this| this.binary(parser, strength + 1, mode.unless(decided)))?;
             left = match () {
                 () if mode == Mode::Skip => String::new(),
                 () if decided => boolean(operator == "||"),
@@ -133,8 +159,13 @@ impl Evaluator<'_> {
         let pieces = match parser.peek() {
             Some(sign @ ('!' | '-' | '+' | '(')) => {
                 parser.take(1);
-                let value = self
-                    .deeper(|this| if sign == '(' { this.choice(parser, mode) } else { this.operand(parser, mode) })?;
+                let value = self.deeper(|this| {
+                    if sign == '(' {
+                        this.choice(parser, mode)
+                    } else {
+                        this.operand(parser, mode)
+                    }
+                })?;
                 return match sign {
                     '(' => expect(parser, ")").map(|()| value),
                     '!' => Ok(boolean(!mode.truth(&value)?)),
@@ -154,6 +185,10 @@ impl Evaluator<'_> {
                 };
             }
         };
-        if mode == Mode::Skip { Ok(String::new()) } else { self.substitute(&pieces) }
+        if mode == Mode::Skip {
+            Ok(String::new())
+        } else {
+            self.substitute(&pieces)
+        }
     }
 }

@@ -63,7 +63,18 @@ fn fail<T>(message: impl Into<String>) -> Outcome<T> {
 }
 
 fn unknown<T>(words: &[&str]) -> Outcome<T> {
-    Err(Fault::Unknown(words.iter().take(2).copied().collect::<Vec<_>>().join(" ").chars().take(60).collect()).into())
+    Err(Fault::Unknown(
+        words
+            .iter()
+            .take(2)
+            .copied()
+            .collect::<Vec<_>>()
+            .join(" ")
+            .chars()
+            .take(60)
+            .collect(),
+    )
+    .into())
 }
 
 fn boolean(value: bool) -> String {
@@ -104,7 +115,12 @@ pub(super) struct Evaluator<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub(super) fn new(files: &'a dyn Files, tcl: TclVersion, system: System, limits: &'a Limits) -> Self {
+    pub(super) fn new(
+        files: &'a dyn Files,
+        tcl: TclVersion,
+        system: System,
+        limits: &'a Limits,
+    ) -> Self {
         let (procedures, provided, registrations, warnings, place) = Default::default();
         let variables = Variables::default();
         let mut evaluator = Self {
@@ -130,11 +146,15 @@ impl<'a> Evaluator<'a> {
         let dir = host::absolute(&index.parent().unwrap_or_default());
         let outcome = self.in_frame(String::new(), true, |this| {
             this.variables.set("dir", dir);
-            ["auto_path", "env"].into_iter().for_each(|name| this.variables.link(name, format!("::{name}")));
+            ["auto_path", "env"]
+                .into_iter()
+                .for_each(|name| this.variables.link(name, format!("::{name}")));
             this.source(index)
         });
         match outcome {
-            Err(Flow::Fault(Fault::Limit(error))) => return Err(error.at_line(&self.place.0, self.place.1)),
+            Err(Flow::Fault(Fault::Limit(error))) => {
+                return Err(error.at_line(&self.place.0, self.place.1));
+            }
             Err(Flow::Fault(fault)) => self.warn(&fault),
             _ => {}
         }
@@ -143,9 +163,13 @@ impl<'a> Evaluator<'a> {
 
     fn warn(&mut self, fault: &Fault) {
         let cause = match fault {
-            Fault::Unknown(command) => format!("unknown command `{command}`; what was registered before it is kept"),
+            Fault::Unknown(command) => {
+                format!("unknown command `{command}`; what was registered before it is kept")
+            }
             Fault::Script(message) => {
-                format!("the index stops with an error: {message:.200}; what was registered before it is kept")
+                format!(
+                    "the index stops with an error: {message:.200}; what was registered before it is kept"
+                )
             }
             Fault::Limit(error) => error.cause().to_owned(),
         };
@@ -169,7 +193,12 @@ impl<'a> Evaluator<'a> {
         outcome
     }
 
-    fn in_frame(&mut self, namespace: String, has_locals: bool, work: impl FnOnce(&mut Self) -> Outcome) -> Outcome {
+    fn in_frame(
+        &mut self,
+        namespace: String,
+        has_locals: bool,
+        work: impl FnOnce(&mut Self) -> Outcome,
+    ) -> Outcome {
         self.variables.enter(namespace, has_locals);
         let outcome = work(self);
         self.variables.leave();
@@ -188,8 +217,14 @@ impl<'a> Evaluator<'a> {
     fn script(&mut self, text: &str, line: usize) -> Outcome {
         self.charge(text.len())?;
         self.deeper(|this| {
-            let (mut parser, mut value) = (Parser::new(text, line, this.depth, this.limits), String::new());
-            while let Some(command) = parser.command(false).inspect_err(|_| this.place.1 = parser.line)? {
+            let (mut parser, mut value) = (
+                Parser::new(text, line, this.depth, this.limits),
+                String::new(),
+            );
+            while let Some(command) = parser
+                .command(false)
+                .inspect_err(|_| this.place.1 = parser.line)?
+            {
                 value = this.command(&command)?;
             }
             Ok(value)
@@ -206,9 +241,11 @@ impl<'a> Evaluator<'a> {
                     let index = self.deeper(|this| this.substitute(index))?;
                     self.variables.get(&format!("{name}({index})"))?
                 }
-                Piece::Script(commands) => {
-                    self.deeper(|this| commands.iter().try_fold(String::new(), |_, command| this.command(command)))?
-                }
+                Piece::Script(commands) => self.deeper(|this| {
+                    commands
+                        .iter()
+                        .try_fold(String::new(), |_, command| this.command(command))
+                })?,
             };
             self.charge(value.len())?;
             text += &value;
@@ -221,23 +258,32 @@ impl<'a> Evaluator<'a> {
         for word in command {
             self.place.1 = word.line;
             let value = self.substitute(&word.pieces)?;
-            words.extend(if word.expand { list::split(&value)? } else { vec![value] });
+            words.extend(if word.expand {
+                list::split(&value)?
+            } else {
+                vec![value]
+            });
             lines.resize(words.len(), word.line);
         }
         self.place.1 = command[0].line;
         let mut words: Vec<&str> = words.iter().map(String::as_str).collect();
-        let Some(name) = words.first_mut() else { return Ok(String::new()) };
+        let Some(name) = words.first_mut() else {
+            return Ok(String::new());
+        };
         if let Some(procedure) = self.find_procedure(name) {
             return self.call(&procedure, &words[1..]);
         }
         *name = name.trim_start_matches("::");
         let value = match words[0] {
-            "package" | "file" | "info" | "source" | "glob" | "pwd" | "puts" => self.host_command(&words),
-            "set" | "unset" | "append" | "lappend" | "incr" | "lassign" | "array" | "global" | "variable" => {
-                self.variable_command(&words)
+            "package" | "file" | "info" | "source" | "glob" | "pwd" | "puts" => {
+                self.host_command(&words)
             }
-            "list" | "llength" | "lindex" | "lrange" | "linsert" | "lsearch" | "lsort" | "concat" | "join"
-            | "split" | "string" | "format" | "dict" => self.value_command(&words),
+            "set" | "unset" | "append" | "lappend" | "incr" | "lassign" | "array" | "global"
+            | "variable" => self.variable_command(&words),
+            "list" | "llength" | "lindex" | "lrange" | "linsert" | "lsearch" | "lsort"
+            | "concat" | "join" | "split" | "string" | "format" | "dict" => {
+                self.value_command(&words)
+            }
             _ => self.control_command(&words, &lines),
         }?;
         self.charge(value.len())?;
@@ -246,6 +292,8 @@ impl<'a> Evaluator<'a> {
 
     fn find_procedure(&self, name: &str) -> Option<Rc<Procedure>> {
         let found = self.procedures.get(&self.variables.qualify(name));
-        found.or_else(|| self.procedures.get(&format!("::{name}"))).cloned()
+        found
+            .or_else(|| self.procedures.get(&format!("::{name}")))
+            .cloned()
     }
 }

@@ -4,7 +4,9 @@ use super::{Evaluator, Outcome, boolean, fail, list, unknown};
 
 pub(super) fn integer(text: &str) -> Outcome<i64> {
     let trimmed = text.trim();
-    let parsed = trimmed.strip_prefix("0x").map_or_else(|| trimmed.parse(), |hex| i64::from_str_radix(hex, 16));
+    let parsed = trimmed
+        .strip_prefix("0x")
+        .map_or_else(|| trimmed.parse(), |hex| i64::from_str_radix(hex, 16));
     parsed.or_else(|_| fail(format!("expected integer but got \"{text}\"")))
 }
 
@@ -20,7 +22,10 @@ fn position(text: &str, length: usize) -> Outcome<i64> {
 fn range<'a, T>(items: &'a [T], first: &str, last: &str) -> Outcome<&'a [T]> {
     let clamp = |at: i64| at.clamp(0, items.len() as i64) as usize;
     Ok(items
-        .get(clamp(position(first, items.len())?)..clamp(position(last, items.len())?.saturating_add(1)))
+        .get(
+            clamp(position(first, items.len())?)
+                ..clamp(position(last, items.len())?.saturating_add(1)),
+        )
         .unwrap_or_default())
 }
 
@@ -43,20 +48,40 @@ fn string(words: &[&str]) -> Outcome {
         ["equal", a, b] => boolean(a == b),
         ["compare", a, b] => (a.cmp(b) as i8).to_string(),
         ["match", pattern, text] => boolean(list::matches(pattern, text)),
-        ["first", needle, text] => text.find(needle).map_or(-1, |at| text[..at].chars().count() as i64).to_string(),
+        ["first", needle, text] => text
+            .find(needle)
+            .map_or(-1, |at| text[..at].chars().count() as i64)
+            .to_string(),
         ["index", text, at] => range(&characters(text), at, at)?.iter().collect(),
         ["range", text, first, last] => range(&characters(text), first, last)?.iter().collect(),
-        [how @ ("trim" | "trimleft" | "trimright"), text, ref set @ ..] => {
+        [
+            how @ ("trim" | "trimleft" | "trimright"),
+            text,
+            ref set @ ..,
+        ] => {
             let trims = |c: char| set.first().map_or(c.is_whitespace(), |set| set.contains(c));
-            let text = if how == "trimright" { text } else { text.trim_start_matches(trims) };
-            if how == "trimleft" { text } else { text.trim_end_matches(trims) }.to_owned()
+            let text = if how == "trimright" {
+                text
+            } else {
+                text.trim_start_matches(trims)
+            };
+            if how == "trimleft" {
+                text
+            } else {
+                text.trim_end_matches(trims)
+            }
+            .to_owned()
         }
         ["map", pairs, mut text] => {
             let (pairs, mut mapped) = (list::split(pairs)?, String::new());
             while let Some(first) = text.chars().next() {
-                let pair = pairs.chunks_exact(2).find(|pair| !pair[0].is_empty() && text.starts_with(&pair[0]));
-                let (from, to) =
-                    pair.map_or((first.len_utf8(), &text[..first.len_utf8()]), |pair| (pair[0].len(), &pair[1]));
+                let pair = pairs
+                    .chunks_exact(2)
+                    .find(|pair| !pair[0].is_empty() && text.starts_with(&pair[0]));
+                let (from, to) = pair
+                    .map_or((first.len_utf8(), &text[..first.len_utf8()]), |pair| {
+                        (pair[0].len(), &pair[1])
+                    });
                 mapped += to;
                 text = &text[from..];
             }
@@ -67,12 +92,22 @@ fn string(words: &[&str]) -> Outcome {
 }
 
 fn format(template: &str, arguments: &[&str]) -> Outcome {
-    let (mut text, mut arguments, mut characters) = (String::new(), arguments.iter(), template.chars());
+    let (mut text, mut arguments, mut characters) =
+        (String::new(), arguments.iter(), template.chars());
     while let Some(c) = characters.next() {
-        match (c, if c == '%' { characters.next() } else { Some('%') }) {
+        match (
+            c,
+            if c == '%' {
+                characters.next()
+            } else {
+                Some('%')
+            },
+        ) {
             (c, Some('%')) => text.push(c),
             (_, Some('s' | 'd')) => {
-                text += arguments.next().map_or_else(|| fail("not enough arguments for format"), Ok)?
+                text += arguments
+                    .next()
+                    .map_or_else(|| fail("not enough arguments for format"), Ok)?
             }
             _ => return unknown(&["format", template]),
         }
@@ -86,7 +121,13 @@ impl Evaluator<'_> {
         if let ["join", a, b]
         | ["split", a, b]
         | ["lsearch", .., a, b]
-        | ["string", "map" | "match" | "trim" | "trimleft" | "trimright", .., a, b] = *words
+        | [
+            "string",
+            "map" | "match" | "trim" | "trimleft" | "trimright",
+            ..,
+            a,
+            b,
+        ] = *words
         {
             self.charge(a.len().saturating_mul(b.len()))?;
         }
@@ -104,8 +145,8 @@ impl Evaluator<'_> {
             ["lrange", items, first, last] => list::join(range(&list::split(items)?, first, last)?),
             ["linsert", items, at, ref new @ ..] => {
                 let items = list::split(items)?;
-                let (before, after) =
-                    items.split_at(position(at, items.len() + 1)?.clamp(0, items.len() as i64) as usize);
+                let (before, after) = items
+                    .split_at(position(at, items.len() + 1)?.clamp(0, items.len() as i64) as usize);
                 list::join(
                     before
                         .iter()
@@ -115,22 +156,37 @@ impl Evaluator<'_> {
                 )
             }
             ["lsearch", ref options @ .., items, wanted]
-                if options.iter().all(|option| matches!(*option, "-exact" | "-glob")) =>
+                if options
+                    .iter()
+                    .all(|option| matches!(*option, "-exact" | "-glob")) =>
             {
                 let is_it = |item: &String| {
-                    if options.last() == Some(&"-exact") { item == wanted } else { list::matches(wanted, item) }
+                    if options.last() == Some(&"-exact") {
+                        item == wanted
+                    } else {
+                        list::matches(wanted, item)
+                    }
                 };
-                list::split(items)?.iter().position(is_it).map_or(-1, |at| at as i64).to_string()
+                list::split(items)?
+                    .iter()
+                    .position(is_it)
+                    .map_or(-1, |at| at as i64)
+                    .to_string()
             }
             ["lsort", items] => {
                 let mut items = list::split(items)?;
                 items.sort();
                 list::join(items)
             }
-            ["concat", ref parts @ ..] => {
-                parts.iter().map(|part| part.trim()).filter(|part| !part.is_empty()).collect::<Vec<_>>().join(" ")
+            ["concat", ref parts @ ..] => parts
+                .iter()
+                .map(|part| part.trim())
+                .filter(|part| !part.is_empty())
+                .collect::<Vec<_>>()
+                .join(" "),
+            ["join", items, ref separator @ ..] => {
+                list::split(items)?.join(separator.first().unwrap_or(&" "))
             }
-            ["join", items, ref separator @ ..] => list::split(items)?.join(separator.first().unwrap_or(&" ")),
             ["split", "", ..] => String::new(),
             ["split", text, ""] => list::join(text.chars().map(String::from)),
             ["split", text, ref separators @ ..] => {
@@ -139,7 +195,10 @@ impl Evaluator<'_> {
             ["dict", "create", ref pairs @ ..] => list::join(pairs),
             ["dict", "keys", pairs] => list::join(list::split(pairs)?.into_iter().step_by(2)),
             ["dict", what @ ("get" | "exists"), pairs, key] => {
-                match list::split(pairs)?.chunks_exact(2).rfind(|pair| pair[0] == key) {
+                match list::split(pairs)?
+                    .chunks_exact(2)
+                    .rfind(|pair| pair[0] == key)
+                {
                     found if what == "exists" => boolean(found.is_some()),
                     Some(pair) => pair[1].clone(),
                     None => return fail(format!("key \"{key}\" not known in dictionary")),

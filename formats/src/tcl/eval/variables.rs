@@ -39,22 +39,36 @@ impl Variables {
     }
 
     pub(super) fn qualify(&self, name: &str) -> String {
-        if name.starts_with("::") { name.to_owned() } else { format!("{}::{name}", self.namespace()) }
+        if name.starts_with("::") {
+            name.to_owned()
+        } else {
+            format!("{}::{name}", self.namespace())
+        }
     }
 
     pub(super) fn link(&mut self, local: &str, key: String) {
-        self.frames.last_mut().map(|frame| frame.links.insert(local.to_owned(), key));
+        self.frames
+            .last_mut()
+            .map(|frame| frame.links.insert(local.to_owned(), key));
     }
 
     fn key(&self, name: &str) -> String {
-        let (base, index) = name.split_at(name.find('(').filter(|_| name.ends_with(')')).unwrap_or(name.len()));
+        let (base, index) = name.split_at(
+            name.find('(')
+                .filter(|_| name.ends_with(')'))
+                .unwrap_or(name.len()),
+        );
         let frame = self.frames.last();
-        let base = match (frame.and_then(|frame| frame.links.get(base)), frame.and_then(|frame| frame.locals.as_ref()))
-        {
+        let base = match (
+            frame.and_then(|frame| frame.links.get(base)),
+            frame.and_then(|frame| frame.locals.as_ref()),
+        ) {
             (Some(key), _) => key.clone(),
             (None, Some(locals)) if !base.contains("::") => format!("{locals}{base}"),
             // Outside procedures a name that the namespace lacks means the global of that name, if there is one.
-            _ if !self.has(&self.qualify(base)) && self.has(&format!("::{base}")) => format!("::{base}"),
+            _ if !self.has(&self.qualify(base)) && self.has(&format!("::{base}")) => {
+                format!("::{base}")
+            }
             _ => self.qualify(base),
         };
         base + index
@@ -64,7 +78,9 @@ impl Variables {
         let prefix = format!("{key}(");
         self.values
             .range(prefix.clone()..)
-            .map_while(move |(key, value)| Some((key.strip_prefix(&prefix)?.strip_suffix(')')?, value)))
+            .map_while(move |(key, value)| {
+                Some((key.strip_prefix(&prefix)?.strip_suffix(')')?, value))
+            })
     }
 
     fn has(&self, key: &str) -> bool {
@@ -76,10 +92,10 @@ impl Variables {
     }
 
     pub(super) fn get(&self, name: &str) -> Outcome {
-        self.values
-            .get(&self.key(name))
-            .cloned()
-            .map_or_else(|| fail(format!("can't read \"{name}\": no such variable")), Ok)
+        self.values.get(&self.key(name)).cloned().map_or_else(
+            || fail(format!("can't read \"{name}\": no such variable")),
+            Ok,
+        )
     }
 
     pub(super) fn set(&mut self, name: &str, value: String) {
@@ -88,8 +104,14 @@ impl Variables {
 
     fn unset(&mut self, name: &str) {
         let key = self.key(name);
-        let elements: Vec<String> = self.elements(&key).map(|(index, _)| format!("{key}({index})")).collect();
-        elements.into_iter().chain([key]).for_each(|key| drop(self.values.remove(&key)));
+        let elements: Vec<String> = self
+            .elements(&key)
+            .map(|(index, _)| format!("{key}({index})"))
+            .collect();
+        elements
+            .into_iter()
+            .chain([key])
+            .for_each(|key| drop(self.values.remove(&key)));
     }
 }
 
@@ -102,29 +124,52 @@ impl Evaluator<'_> {
             ["set", name] => return variables.get(name),
             ["set", name, value] => (name, value.to_owned()),
             ["append", name, ref parts @ ..] => (name, old(name) + &parts.concat()),
-            ["lappend", name, ref items @ ..] => {
-                (name, list::join(list::split(&old(name))?.iter().map(String::as_str).chain(items.iter().copied())))
-            }
+            ["lappend", name, ref items @ ..] => (
+                name,
+                list::join(
+                    list::split(&old(name))?
+                        .iter()
+                        .map(String::as_str)
+                        .chain(items.iter().copied()),
+                ),
+            ),
             ["incr", name, ref step @ ..] => {
-                let start = values::integer(&variables.get(name).unwrap_or_else(|_| "0".to_owned()))?;
-                (name, start.wrapping_add(step.first().map_or(Ok(1), |step| values::integer(step))?).to_string())
+                let start =
+                    values::integer(&variables.get(name).unwrap_or_else(|_| "0".to_owned()))?;
+                (
+                    name,
+                    start
+                        .wrapping_add(step.first().map_or(Ok(1), |step| values::integer(step))?)
+                        .to_string(),
+                )
             }
-            ["array", "exists", name] => return Ok(boolean(variables.elements(&variables.key(name)).next().is_some())),
+            ["array", "exists", name] => {
+                return Ok(boolean(
+                    variables.elements(&variables.key(name)).next().is_some(),
+                ));
+            }
             ["array", what @ ("get" | "names" | "size"), name] => {
                 let elements: Vec<_> = variables.elements(&variables.key(name)).collect();
-                let (count, listed) =
-                    (
-                        elements.len(),
-                        list::join(elements.into_iter().flat_map(|(index, value)| {
-                            [index, value].into_iter().take(1 + usize::from(what == "get"))
-                        })),
-                    );
+                let (count, listed) = (
+                    elements.len(),
+                    list::join(elements.into_iter().flat_map(|(index, value)| {
+                        [index, value]
+                            .into_iter()
+                            .take(1 + usize::from(what == "get"))
+                    })),
+                );
                 self.charge(listed.len())?;
-                return Ok(if what == "size" { count.to_string() } else { listed });
+                return Ok(if what == "size" {
+                    count.to_string()
+                } else {
+                    listed
+                });
             }
             ["lassign", items, ref names @ ..] => {
                 let mut items = list::split(items)?.into_iter();
-                names.iter().for_each(|name| variables.set(name, items.next().unwrap_or_default()));
+                names
+                    .iter()
+                    .for_each(|name| variables.set(name, items.next().unwrap_or_default()));
                 return Ok(list::join(items));
             }
             _ => {
@@ -132,22 +177,23 @@ impl Evaluator<'_> {
                     ["unset", ref names @ ..] | ["array", "unset", ref names @ ..] => {
                         names.iter().for_each(|name| variables.unset(name))
                     }
-                    ["global", ref names @ ..] => names
-                        .iter()
-                        .for_each(|name| variables.link(&tail(name), format!("::{}", name.trim_start_matches("::")))),
+                    ["global", ref names @ ..] => names.iter().for_each(|name| {
+                        variables.link(&tail(name), format!("::{}", name.trim_start_matches("::")))
+                    }),
                     ["array", "set", name, pairs] => {
                         let pairs = list::split(pairs)?;
                         self.charge(pairs.len().saturating_mul(name.len() + 32))?;
-                        pairs
-                            .chunks_exact(2)
-                            .for_each(|pair| self.variables.set(&format!("{name}({})", pair[0]), pair[1].clone()));
+                        pairs.chunks_exact(2).for_each(|pair| {
+                            self.variables
+                                .set(&format!("{name}({})", pair[0]), pair[1].clone())
+                        });
                     }
                     ["variable", ref pairs @ ..] => {
                         for pair in pairs.chunks(2) {
                             variables.link(&tail(pair[0]), variables.qualify(pair[0]));
-                            pair.get(1)
-                                .into_iter()
-                                .for_each(|value| variables.set(&tail(pair[0]), (*value).to_owned()));
+                            pair.get(1).into_iter().for_each(|value| {
+                                variables.set(&tail(pair[0]), (*value).to_owned())
+                            });
                         }
                     }
                     _ => return unknown(words),
