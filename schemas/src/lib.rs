@@ -13,6 +13,7 @@ mod repository;
 mod snapshot;
 mod spec;
 mod stored;
+mod tree;
 
 pub use error::{Error, ErrorKind, Result, Warning, printable};
 pub use hash::{BlobRef, HashingWriter, Sha256};
@@ -27,6 +28,7 @@ pub use repository::{BundleManifest, Published, Settings, Token, TokenScope, Tok
 pub use snapshot::{Index, ReleaseRef, Snapshot, SnapshotImage, SnapshotRef};
 pub use spec::Spec;
 pub use stored::{FormatVersion, Stored, canonical_json, parse_toml};
+pub use tree::{Kind, ReadSeek, Scratch, Stat, Tree};
 
 /// The catalog's SQL migrations, oldest first. SQLite's `user_version` counts those applied.
 pub const CATALOG_MIGRATIONS: &[&str] = &[include_str!("../sql/1-catalog.sql")];

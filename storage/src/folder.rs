@@ -4,7 +4,7 @@ use std::fs::{FileType, Metadata};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
-use oldstock_formats::{Kind, ReadSeek, Stat, Tree};
+use oldstock_schemas::{Kind, ReadSeek, Stat, Tree};
 use oldstock_schemas::{RelPath, Result};
 use serde::{Deserialize, Serialize};
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use fs_err::File;
-use oldstock_formats::Scratch;
+use oldstock_schemas::Scratch;
 use oldstock_schemas::{Error, Result};
 
 use crate::files::{Durability, Lock, create_file, create_folders, put_in_place};

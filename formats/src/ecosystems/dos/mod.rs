@@ -1,0 +1,177 @@
+//! DOS: Svarog386 and FreeDOS zips, and SvarDOS `.svp` files.
+
+mod check;
+mod config;
+mod fat;
+mod fat_reader;
+mod fd_repo;
+mod image;
+mod iso;
+mod layout;
+mod lsm;
+mod names;
+mod pack;
+mod package;
+mod pkgnet;
+mod records;
+mod repack;
+mod version;
+mod volume;
+
+use std::cmp::Ordering;
+
+use oldstock_schemas::{BlobRef, Limits, Package, RelPath, Result};
+use schemars::{JsonSchema, schema_for};
+use serde::{Deserialize, Serialize};
+
+use crate::files::tree::{Kind, ReadSeek, Tree, split_ending};
+use crate::image::ImageWriter;
+use crate::image::inspect::{Collector, Inspection};
+use crate::release::Served;
+use crate::release::set::PackageSet;
+use crate::traits::format::Format;
+use crate::traits::layout::Placement;
+use crate::traits::reading::{Reading, Site};
+pub use config::DosLayout;
+pub use fd_repo::{FdIndexEntry, fdnpkg_update_warnings, parse_fd_index};
+pub use image::Media;
+pub use pack::pack_dos;
+pub use pkgnet::{PkgnetReply, pkgnet};
+
+/// The roles of a DOS package's attachments.
+const SOURCES: &str = "sources";
+const FOR_FDNPKG: &str = "fdnpkg";
+const FOR_SVARDOS: &str = "svardos";
+
+/// What the native protocols need to know of a DOS package.
+#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
+struct DosFacts {
+    /// Its categories in lower case, or `core` when it has none.
+    groups: Vec<String>,
+    /// The CRC-32 of the file that FDNPKG is given: the `fdnpkg` attachment if there is one.
+    crc32: u32,
+    /// The BSD sum of the file that pkgnet is given: the `svardos` attachment if there is one.
+    bsum: u16,
+}
+
+/// The blob that a native tool is given.
+fn blob_for(package: &Package, role: &str) -> BlobRef {
+    package
+        .attachments
+        .get(role)
+        .copied()
+        .unwrap_or(package.blob())
+}
+
+pub(crate) struct Dos;
+
+impl Format for Dos {
+    fn name(&self) -> &'static str {
+        "dos"
+    }
+
+    fn title(&self) -> &'static str {
+        "DOS"
+    }
+
+    fn looked_for(&self) -> &'static str {
+        "a .zip or .svp with APPINFO/NAME.LSM at its top, as `oldstock pack` makes of a folder"
+    }
+
+    fn usage(&self) -> &'static str {
+        "install --from {from} --into drive-c {spec}"
+    }
+
+    fn schemas(&self) -> Vec<(&'static str, schemars::Schema)> {
+        vec![
+            ("facts-dos", schema_for!(DosFacts)),
+            ("install-dos", schema_for!(config::DosOptions)),
+            ("recipe-dos", schema_for!(image::DosRecipe)),
+        ]
+    }
+
+    fn find(
+        &self,
+        _: &dyn Tree,
+        _: &RelPath,
+        entries: &[(RelPath, Kind)],
+        _: &Limits,
+    ) -> Vec<Site> {
+        let mut by_stem = std::collections::BTreeMap::<String, Vec<(&RelPath, bool)>>::new();
+        for (path, _) in entries
+            .iter()
+            .filter(|(_, kind)| matches!(kind, Kind::File | Kind::Link))
+        {
+            let (stem, ending) = split_ending(path.name());
+            if ending == "zip" || ending == "svp" {
+                by_stem
+                    .entry(stem.to_lowercase())
+                    .or_default()
+                    .push((path, ending == "svp"));
+            }
+        }
+        let mut sites = Vec::new();
+        for files in by_stem.values() {
+            for &(path, is_svp) in files {
+                let companions = files
+                    .iter()
+                    .filter(|other| other.1 != is_svp)
+                    .map(|other| other.0.clone())
+                    .collect();
+                sites.push(Site::file(&Dos, path.clone()).with_companions(companions));
+            }
+        }
+        sites
+    }
+
+    fn tries_any_file(&self) -> bool {
+        true
+    }
+
+    fn read(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
+        package::read(tree, site, limits)
+    }
+
+    fn check(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
+        check::check(tree, site, limits)
+    }
+
+    fn blob_ending(&self) -> &'static str {
+        "zip"
+    }
+
+    fn compare(&self, a: &str, b: &str) -> Ordering {
+        version::compare(a, b)
+    }
+
+    fn keeps_builds(&self) -> bool {
+        true
+    }
+
+    fn is_case_blind(&self) -> bool {
+        true
+    }
+
+    fn placement(&self) -> Option<&dyn Placement> {
+        Some(self)
+    }
+
+    fn image_writer(&self) -> Option<&dyn ImageWriter> {
+        Some(self)
+    }
+
+    fn inspect(&self, image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
+        match iso::inspect(image, out)? {
+            None => fat_reader::inspect(image, out),
+            found => Ok(found),
+        }
+    }
+
+    fn native_paths(&self, set: &PackageSet) -> Vec<String> {
+        fd_repo::paths(set)
+    }
+
+    fn native_file(&self, set: &PackageSet, path: &str) -> Result<Option<Served>> {
+        fd_repo::file(set, path)
+    }
+}

@@ -1,0 +1,227 @@
+//! Where a package's files go when it is installed, and what is in a folder already.
+
+use std::io::{Cursor, Read};
+
+use oldstock_schemas::{
+    Ecosystem, Error, Limits, Package, PackageName, RelPath, Result, Table, Warning,
+};
+
+use crate::files::archive::{DosTime, Unpacked};
+use crate::files::portable::check_paths;
+use crate::files::tree::{Kind, Tree, is_stray};
+use crate::traits::format::{Format, format_of};
+
+/// The side of an ecosystem that installs into a folder.
+pub(crate) trait Placement: Sync {
+    /// The options with every default, and all that the folder has to say, filled in.
+    fn settle(&self, options: &Table, target: &dyn Tree, limits: &Limits) -> Result<Table>;
+
+    /// Refuses options under which what is installed could no longer be found.
+    fn check_change(&self, _before: &Table, _after: &Table) -> Result<()> {
+        Ok(())
+    }
+
+    /// What later installs into the folder start from. Flags that are meant for one install are left out.
+    fn remembered(&self, _given: &Table, _settled: &Table) -> Result<Table> {
+        Ok(Table::default())
+    }
+
+    fn lay_out(
+        &self,
+        package: &Package,
+        blob: &Unpacked,
+        options: &Table,
+        limits: &Limits,
+    ) -> Result<Layout>;
+
+    /// The packages that the native system would find in the folder.
+    fn survey(&self, target: &dyn Tree, options: &Table, limits: &Limits) -> Result<Vec<Resident>>;
+
+    /// How to make the native system see `folder`.
+    fn advice(&self, folder: &str, options: &Table) -> Vec<String>;
+}
+
+/// A package's files, each at its place.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct Layout {
+    /// The files.
+    pub files: Vec<Placed>,
+    /// What the user should know.
+    pub warnings: Vec<Warning>,
+}
+
+/// One file to install.
+pub struct Placed {
+    pub(crate) path: RelPath,
+    pub(crate) origin: Origin,
+    pub(crate) executable: bool,
+    pub(crate) modified: DosTime,
+}
+
+pub(crate) enum Origin {
+    Member(RelPath),
+    Made(Vec<u8>),
+}
+
+impl Placed {
+    pub(crate) fn made(path: RelPath, bytes: Vec<u8>) -> Self {
+        Self {
+            path,
+            origin: Origin::Made(bytes),
+            executable: false,
+            modified: DosTime::default(),
+        }
+    }
+
+    /// Where it goes.
+    pub fn path(&self) -> &RelPath {
+        &self.path
+    }
+
+    /// Whether it may be run.
+    pub fn is_executable(&self) -> bool {
+        self.executable
+    }
+
+    /// Its time, in seconds since 1970. It comes from the package, never from a clock.
+    pub fn modified(&self) -> u64 {
+        self.modified.unix_seconds()
+    }
+
+    /// Its content; `blob` is the one that it was laid out from.
+    pub fn open<'a>(&'a self, blob: &'a Unpacked) -> Result<Box<dyn Read + 'a>> {
+        Ok(match &self.origin {
+            Origin::Member(member) => blob.open(member)?,
+            Origin::Made(bytes) => Box::new(Cursor::new(bytes)),
+        })
+    }
+}
+
+/// Every file of a blob below `folder`, unchanged unless `rewrite` gives other bytes.
+pub(crate) fn copy_into(
+    folder: &RelPath,
+    blob: &Unpacked,
+    rewrite: impl Fn(&RelPath) -> Result<Option<Vec<u8>>>,
+) -> Result<Layout> {
+    let place = |(path, member): (&RelPath, &crate::files::archive::Member)| {
+        let origin = rewrite(path)?.map_or_else(|| Origin::Member(path.clone()), Origin::Made);
+        Ok(Placed {
+            path: folder.append(path),
+            origin,
+            executable: member.stat.executable,
+            modified: DosTime::default(),
+        })
+    };
+    Ok(Layout {
+        files: blob.members().map(place).collect::<Result<_>>()?,
+        warnings: Vec::new(),
+    })
+}
+
+/// The children of a library folder that Tcl and APL look into.
+pub(crate) fn library_folders(target: &dyn Tree) -> Result<Vec<RelPath>> {
+    let visible = |name: &str| !name.starts_with('.') && !is_stray(name);
+    let children = target.list(&RelPath::default())?.into_iter();
+    Ok(children
+        .filter(|(path, kind)| matches!(kind, Kind::Folder | Kind::Link) && visible(path.name()))
+        .map(|(path, _)| path)
+        .collect())
+}
+
+/// A package that the native system sees in a folder, whoever put it there.
+#[non_exhaustive]
+pub struct Resident {
+    /// What can be told of it. It has no blob.
+    pub package: Package,
+    /// The file that makes it count as installed.
+    pub mark: RelPath,
+    /// Its files, with CRC-32s where known, if the native tool keeps a record by which it can be removed.
+    pub files: Option<Vec<(RelPath, Option<u32>)>>,
+    /// Whether the native tool was told not to update it.
+    pub held: bool,
+}
+
+/// Installs one ecosystem's packages.
+#[derive(Clone, Copy)]
+pub struct Installer(&'static dyn Placement, &'static dyn Format);
+
+impl Installer {
+    /// Fails for an ecosystem whose packages only go into images.
+    pub fn of(ecosystem: &Ecosystem) -> Result<Self> {
+        let format = format_of(ecosystem)?;
+        format
+            .placement()
+            .map(|placement| Self(placement, format))
+            .ok_or_else(|| {
+                Error::new(format!(
+                    "{} packages are not installed into a folder",
+                    format.title()
+                ))
+                .hint(format!(
+                    "put them in an image with `oldstock image {ecosystem}`"
+                ))
+            })
+    }
+
+    /// The options with every default, and all that the folder has to say, filled in.
+    pub fn settle(self, options: &Table, target: &dyn Tree, limits: &Limits) -> Result<Table> {
+        self.0.settle(options, target, limits)
+    }
+
+    /// Refuses settled options under which a package installed with `before` could no longer be found.
+    pub fn check_change(self, before: &Table, after: &Table) -> Result<()> {
+        self.0.check_change(before, after)
+    }
+
+    /// Whether the native system ignores letter case, and keeps install records of its own that have the last word.
+    pub fn is_drive(self) -> bool {
+        self.1.is_case_blind()
+    }
+
+    /// What later installs into the folder start from.
+    pub fn remembered(self, given: &Table, settled: &Table) -> Result<Table> {
+        self.0.remembered(given, settled)
+    }
+
+    /// Whether `package` answers to `name`.
+    pub fn answers_to(self, package: &Package, name: &PackageName, options: &Table) -> bool {
+        let offers = self
+            .1
+            .offers(package, options)
+            .into_iter()
+            .map(|offer| offer.name);
+        offers
+            .chain([package.name.clone()])
+            .any(|own| self.1.key(&own) == self.1.key(name))
+    }
+
+    /// Lays out a package under settled options. No path is taken on trust.
+    pub fn lay_out(
+        self,
+        package: &Package,
+        blob: &Unpacked,
+        options: &Table,
+        limits: &Limits,
+    ) -> Result<Layout> {
+        blob.require_plain_files()?;
+        let layout = self.0.lay_out(package, blob, options, limits)?;
+        check_paths(layout.files.iter().map(Placed::path)).map_err(|error| error.at(package))?;
+        Ok(layout)
+    }
+
+    /// The packages that the native system would find in the folder.
+    pub fn survey(
+        self,
+        target: &dyn Tree,
+        options: &Table,
+        limits: &Limits,
+    ) -> Result<Vec<Resident>> {
+        self.0.survey(target, options, limits)
+    }
+
+    /// How to make the native system see `folder`.
+    pub fn advice(self, folder: &str, options: &Table) -> Vec<String> {
+        self.0.advice(folder, options)
+    }
+}

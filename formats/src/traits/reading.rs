@@ -1,0 +1,315 @@
+//! Finding packages in a tree and reading them into records and blobs.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use oldstock_schemas::{Error, Limits, Package, RelPath, Result, Warning};
+
+use crate::ecosystems::FORMATS;
+use crate::files::archive::canonical::TarWriter;
+use crate::files::tree::{Kind, Located, Tree};
+use crate::traits::format::{Format, format_named};
+
+/// How much of a tree a site takes up.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Scope {
+    /// Some files of a folder.
+    Files,
+    /// A folder and all below it.
+    Folder,
+    /// A folder, below which further packages of the same ecosystem may lie.
+    NestingFolder,
+    /// The index of a bundle, which is no package itself.
+    Signpost,
+}
+
+/// A place that may hold a package.
+#[derive(Clone)]
+pub struct Site {
+    format: &'static dyn Format,
+    scope: Scope,
+    /// The file or folder that stands for the package.
+    pub(crate) path: RelPath,
+    /// The files by which a user may name it.
+    pub(crate) files: Vec<RelPath>,
+    /// Files beside it that have a say, such as a sidecar.
+    pub(crate) companions: Vec<RelPath>,
+}
+
+impl Site {
+    pub(crate) fn file(format: &'static dyn Format, path: RelPath) -> Self {
+        Self {
+            format,
+            scope: Scope::Files,
+            files: vec![path.clone()],
+            path,
+            companions: Vec::new(),
+        }
+    }
+
+    pub(crate) fn folder(
+        format: &'static dyn Format,
+        scope: Scope,
+        path: RelPath,
+        marks: Vec<RelPath>,
+    ) -> Self {
+        Self {
+            format,
+            scope,
+            path,
+            files: marks,
+            companions: Vec::new(),
+        }
+    }
+
+    pub(crate) fn with_companions(self, companions: Vec<RelPath>) -> Self {
+        Self { companions, ..self }
+    }
+
+    /// The sites of every ecosystem in one folder, whose listing is `entries`.
+    pub fn find(
+        tree: &dyn Tree,
+        folder: &RelPath,
+        entries: &[(RelPath, Kind)],
+        limits: &Limits,
+    ) -> Vec<Site> {
+        FORMATS
+            .iter()
+            .flat_map(|format| format.find(tree, folder, entries, limits))
+            .collect()
+    }
+
+    /// The ways to read a file whose name gives nothing away.
+    pub fn guesses(file: &RelPath) -> Vec<Site> {
+        FORMATS
+            .into_iter()
+            .filter(|format| format.tries_any_file())
+            .map(|format| Site::file(format, file.clone()))
+            .collect()
+    }
+
+    /// The ecosystem's name.
+    pub fn ecosystem(&self) -> &'static str {
+        self.format.name()
+    }
+
+    /// The file or folder that stands for the package.
+    pub fn path(&self) -> &RelPath {
+        &self.path
+    }
+
+    /// How much of the tree it takes up.
+    pub fn scope(&self) -> Scope {
+        self.scope
+    }
+
+    /// The files by which a user may name it.
+    pub fn files(&self) -> &[RelPath] {
+        &self.files
+    }
+
+    /// Files beside it that have a say in it.
+    pub fn companions(&self) -> &[RelPath] {
+        &self.companions
+    }
+
+    /// Reads what is there.
+    pub fn read(&self, tree: &dyn Tree, limits: &Limits) -> Reading {
+        self.format
+            .read(tree, self, limits)
+            .unwrap_or_else(Reading::failed)
+    }
+
+    /// Reads what is there, and applies the further rules for authors.
+    pub fn check(&self, tree: &dyn Tree, limits: &Limits) -> Reading {
+        self.format
+            .check(tree, self, limits)
+            .unwrap_or_else(Reading::failed)
+    }
+}
+
+/// What a site turned out to hold.
+#[derive(Default)]
+#[non_exhaustive]
+pub struct Reading {
+    /// The sound packages.
+    pub found: Vec<Found>,
+    /// What is wrong with the others.
+    pub errors: Vec<Error>,
+    /// What is odd but acceptable.
+    pub warnings: Vec<Warning>,
+    /// Why the site is no package after all.
+    pub not_a_package: Option<String>,
+}
+
+impl Reading {
+    pub(crate) fn of(found: Found, warnings: Vec<Warning>) -> Self {
+        Self {
+            found: vec![found],
+            warnings,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn nothing(why: impl Into<String>) -> Self {
+        Self {
+            not_a_package: Some(why.into()),
+            ..Self::default()
+        }
+    }
+
+    fn failed(error: Error) -> Self {
+        Self {
+            errors: error.split(),
+            ..Self::default()
+        }
+    }
+}
+
+/// A package whose blobs have yet to be stored.
+#[non_exhaustive]
+pub struct Found {
+    /// Its record, without hashes.
+    pub package: Package,
+    /// Its blob.
+    pub content: Content,
+    /// Its attachments, by role.
+    pub attachments: Vec<(&'static str, Content)>,
+}
+
+impl Found {
+    /// A package stored as a canonical tar.
+    pub(crate) fn tar(package: Package, members: BTreeMap<RelPath, Part>) -> Self {
+        Self {
+            package,
+            content: Content(Source::Tar(members)),
+            attachments: Vec::new(),
+        }
+    }
+
+    pub(crate) fn folder(mut package: Package, files: BTreeMap<RelPath, Located>) -> Self {
+        package.files = files
+            .keys()
+            .map(RelPath::to_string)
+            .collect::<Vec<_>>()
+            .into();
+        Self::tar(
+            package,
+            files
+                .into_iter()
+                .map(|(name, file)| (name, Part::File(file)))
+                .collect(),
+        )
+    }
+}
+
+/// One file's worth of bytes.
+pub(crate) enum Part {
+    Bytes(Vec<u8>),
+    File(Located),
+}
+
+enum Source {
+    Whole(Part),
+    Tar(BTreeMap<RelPath, Part>),
+}
+
+/// The bytes of a blob, to be drawn from the tree that they were found in.
+pub struct Content(Source);
+
+impl From<Part> for Content {
+    fn from(part: Part) -> Self {
+        Self(Source::Whole(part))
+    }
+}
+
+impl Content {
+    /// Writes the blob.
+    pub fn write(&self, tree: &dyn Tree, mut out: &mut dyn Write) -> Result<()> {
+        match &self.0 {
+            Source::Whole(Part::Bytes(bytes)) => Ok(out.write_all(bytes)?),
+            Source::Whole(Part::File(file)) => Ok(io::copy(
+                &mut io::BufReader::with_capacity(1 << 18, tree.open(&file.path)?),
+                &mut out,
+            )
+            .map(drop)?),
+            Source::Tar(members) => {
+                let mut tar = TarWriter::new(out);
+                for (name, part) in members {
+                    match part {
+                        Part::Bytes(bytes) => tar.add(name, bytes.len() as u64, &bytes[..])?,
+                        Part::File(Located { path, stat }) => {
+                            let mode = if stat.executable { 0o755 } else { 0o644 };
+                            tar.add_with_mode(name, mode, stat.size, tree.open(path)?)?;
+                        }
+                    }
+                }
+                tar.finish()
+            }
+        }
+    }
+}
+
+/// What `check` says of a stored package. Findings are kept out of records, where a rewording would change IDs.
+pub fn findings_of(package: &Package, blob: &[u8], limits: &Limits) -> Result<Vec<Warning>> {
+    let (root, format) = (
+        RelPath::default(),
+        crate::traits::format::format_of(&package.ecosystem)?,
+    );
+    let mut tar = Vec::new();
+    if format.blob_ending() != "tar" {
+        let mut wrapper = TarWriter::new(&mut tar);
+        wrapper.add(&file_name_of(package).parse()?, blob.len() as u64, blob)?;
+        wrapper.finish()?;
+    }
+    let bytes = io::Cursor::new(if tar.is_empty() { blob } else { &tar });
+    let label = if tar.is_empty() {
+        package.name.to_string()
+    } else {
+        String::new()
+    };
+    let tree = &crate::Unpacked::open(
+        label,
+        Box::new(bytes),
+        Box::new(io::Cursor::new([0; 0])),
+        limits,
+    )?;
+    let sites = format.find(tree, &root, &tree.list(&root)?, limits);
+    Ok(sites
+        .iter()
+        .map(|site| site.check(tree, limits))
+        .flat_map(|reading| reading.errors.into_iter().chain(reading.warnings))
+        .collect())
+}
+
+/// Text reduced to what is safe in a file name on any host.
+pub(crate) fn plain_name(text: &str) -> String {
+    let keep = |c: char| c.is_ascii_alphanumeric() || "_+-.".contains(c);
+    let plain: String = text
+        .replace("::", "_")
+        .chars()
+        .map(|c| if keep(c) { c } else { '_' })
+        .take(100)
+        .collect();
+    plain.trim_matches(['.', '-']).to_owned()
+}
+
+/// A name to save a package's blob under.
+pub fn file_name_of(package: &Package) -> String {
+    let format = format_named(package.ecosystem.as_str());
+    let ending = format.map_or("bin", |format| format.blob_ending());
+    // DOS tools take the package's name from the file's.
+    let bare = format.is_some_and(|format| format.keeps_builds());
+    let version = package.version.as_str().replace(' ', ".");
+    let variant = package
+        .variant
+        .as_ref()
+        .map_or("", |variant| variant.as_str());
+    let extras = [version.as_str(), variant]
+        .into_iter()
+        .filter(|part| !bare && !part.is_empty());
+    let stem: Vec<&str> = std::iter::once(package.name.as_str())
+        .chain(extras)
+        .collect();
+    format!("{}.{ending}", plain_name(&stem.join("-")))
+}
