@@ -5,9 +5,9 @@ use std::path::Path;
 use oldstock_schemas::{BlobRef, Error, Limits, Package, Progress, Result, Snapshot, Warning};
 use oldstock_storage::{Batch, BlobStore, Durability, Staging};
 
-use crate::add::group;
-use crate::ingest::{Ingest, Input};
-use crate::snapshots::{write_indexes_of, write_snapshot};
+use crate::ingest::add::group;
+use crate::ingest::read::{Ingest, Input};
+use crate::publish::snapshots::{write_indexes_of, write_snapshot};
 
 /// What some files and folders hold.
 #[derive(Default)]

@@ -8,8 +8,8 @@ use oldstock_schemas::{BlobRef, Error, Result, Sha256, Snapshot, SnapshotImage, 
 use oldstock_storage::{BlobStore, Lock, remove_file};
 use serde::{Deserialize, Serialize};
 
-use crate::metadata::target_files;
 use crate::repository::Repository;
+use crate::tuf::metadata::target_files;
 
 /// Only the blobs of a record.
 #[derive(Serialize, Deserialize)]

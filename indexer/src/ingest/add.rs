@@ -7,9 +7,9 @@ use oldstock_schemas::{Error, Limits, Package, Result, Spec, Variant, Warning};
 use oldstock_storage::{Batch, Durability};
 
 use crate::catalog::key_of;
-use crate::ingest::{Ingest, Input};
+use crate::ingest::read::{Ingest, Input};
+use crate::ingest::stat_cache::StatCache;
 use crate::repository::Repository;
-use crate::stat_cache::StatCache;
 
 /// What to do with a package whose name and version the working set has with other bytes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]

@@ -11,8 +11,8 @@ use oldstock_schemas::{
 };
 use oldstock_storage::{Batch, Durability, Lock};
 
-use crate::add::{OnConflict, group};
 use crate::catalog::{Holding, NamedSnapshot, key_of};
+use crate::ingest::add::{OnConflict, group};
 use crate::repository::Repository;
 
 type Indexes = BTreeMap<Ecosystem, Vec<BlobRef>>;

@@ -18,8 +18,8 @@ use tough::schema::key::Key;
 use tough::schema::{RoleKeys, RoleType, Root};
 use tough::sign::{Sign, parse_keypair};
 
-use crate::metadata::{SPEC_VERSION, folder_reader, roots, sign_role};
 use crate::repository::Repository;
+use crate::tuf::metadata::{SPEC_VERSION, folder_reader, roots, sign_role};
 
 const DAY: Duration = Duration::from_secs(86_400);
 /// The root outlasts the rest by far, so that its key can stay offline.

@@ -13,9 +13,9 @@ use oldstock_storage::{put_in_place, sync_all};
 use serde::Serialize;
 
 use crate::catalog::NamedSnapshot;
-use crate::keys::in_future;
-use crate::metadata::{Metadata, TIMESTAMP, folder_reader, target_files};
 use crate::repository::Repository;
+use crate::tuf::keys::in_future;
+use crate::tuf::metadata::{Metadata, TIMESTAMP, folder_reader, target_files};
 
 /// What a publish did.
 #[derive(Debug, Serialize)]

@@ -9,10 +9,10 @@ use oldstock_formats::{Release, Served};
 use oldstock_schemas::{BlobRef, Error, Label, Published, Result, Sha256};
 use oldstock_storage::Precondition;
 
-use crate::destination::{self, Destination, in_parallel};
-use crate::keys::in_future;
-use crate::metadata::{Metadata, TIMESTAMP, folder_reader, roots, target_files};
+use crate::publish::destination::{self, Destination, in_parallel};
 use crate::repository::Repository;
+use crate::tuf::keys::in_future;
+use crate::tuf::metadata::{Metadata, TIMESTAMP, folder_reader, roots, target_files};
 
 /// In a release's folder: the IDs of the snapshots whose files may lie there; one, once an update has finished.
 const CONTENTS: &str = "snapshot-id";
@@ -166,7 +166,7 @@ impl Repository {
         after: &Published,
     ) -> Result<usize> {
         let there: BTreeSet<BlobRef> = before.targets().map(|(_, _, blob)| blob).collect();
-        let mut marks = crate::gc::Marks::new(&self.blobs);
+        let mut marks = crate::upkeep::gc::Marks::new(&self.blobs);
         // One that has been collected here only means that a little more is sent.
         there
             .iter()

@@ -6,8 +6,8 @@ use oldstock_schemas::{BlobRef, Error, Result, Warning};
 use rayon::prelude::*;
 
 use crate::catalog::Holding;
-use crate::gc::Marks;
 use crate::repository::Repository;
+use crate::upkeep::gc::Marks;
 
 /// What is wrong with a repository.
 #[derive(Debug, Default)]
@@ -104,7 +104,7 @@ impl Repository {
         };
         report.broken = unsound(needed);
         if !report.broken.is_empty() {
-            crate::stat_cache::StatCache::forget(self);
+            crate::ingest::stat_cache::StatCache::forget(self);
         }
         report.errors.extend(
             report

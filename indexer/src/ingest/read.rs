@@ -15,8 +15,8 @@ use oldstock_storage::{Batch, Folder, Staging};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::stat_cache::{Key, StatCache, Watched};
-use crate::walk::Walk;
+use crate::ingest::stat_cache::{Key, StatCache, Watched};
+use crate::ingest::walk::Walk;
 
 /// A file or folder to look for packages in.
 #[derive(Debug, Clone)]
