@@ -1,4 +1,4 @@
-//! HTTP: the static tree, the native protocols, the API and the web pages; and copying between repositories.
+//! HTTP: the static tree, the native protocols, the API and the web pages.
 
 mod api;
 mod builds;
@@ -12,8 +12,7 @@ mod reply;
 mod router;
 mod search;
 mod stream;
-mod transfer;
 mod upload;
 
 pub use listen::{Content, ServeOptions, Server};
-pub use transfer::{MirrorOptions, MirrorReport, import, mirror, repair};
+pub use oldstock_mirror::{MirrorOptions, MirrorReport, import, mirror, repair};

@@ -18,7 +18,7 @@ use url::Url;
 
 use crate::origin::Origin;
 use crate::router::App;
-use crate::transfer::{MirrorOptions, mirror};
+use oldstock_mirror::{MirrorOptions, mirror};
 
 const RENEWAL_CHECK: Duration = Duration::from_secs(3600);
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(30);

@@ -18,7 +18,7 @@ use quick_cache::sync::Cache;
 use crate::files::{Payload, Resource};
 use crate::listen::ServeOptions;
 use crate::search::SearchIndex;
-use crate::transfer::{MirrorOptions, own_source, source_into};
+use oldstock_mirror::{MirrorOptions, own_source, source_into};
 
 /// Blobs up to this size are kept in memory.
 const LARGEST_HOT: u64 = 1 << 20;

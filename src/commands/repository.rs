@@ -223,7 +223,7 @@ impl Verify {
             self.repair_from
                 .into_iter()
                 .try_for_each(|address| add_mirror(&mut source, address, context).map(drop))?;
-            let (mended, report) = oldstock_server::repair(&repository, &source)?;
+            let (mended, report) = oldstock_mirror::repair(&repository, &source)?;
             context
                 .terminal
                 .note(&format!("Repaired {}", count(mended, "fault")));

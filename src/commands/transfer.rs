@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use clap::Args;
 use oldstock_client::{Address, Home, Http, PushOptions, push};
+use oldstock_mirror::{MirrorOptions, import, mirror};
 use oldstock_schemas::{Error, Label, Progress, ReleaseRef, Result, Sha256, SnapshotRef};
-use oldstock_server::{MirrorOptions, import, mirror};
 use oldstock_storage::{Durability, Staging, write_atomic};
 
 use super::repository::report_publication;

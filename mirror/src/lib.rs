@@ -46,7 +46,7 @@ pub struct MirrorReport {
 }
 
 /// A source that fetches into a repository.
-pub(crate) fn source_into(
+pub fn source_into(
     repository: &Repository,
     addresses: &[Address],
     options: &SourceOptions,
@@ -65,7 +65,7 @@ pub(crate) fn source_into(
 }
 
 /// A source that reads a repository's own metadata, and writes nothing there.
-pub(crate) fn own_source(public: &Path) -> Result<Source> {
+pub fn own_source(public: &Path) -> Result<Source> {
     let mut source = Source::stored(
         BlobStore::new(public.to_owned()),
         std::env::temp_dir(),
