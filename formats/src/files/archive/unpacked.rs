@@ -1,7 +1,7 @@
 //! An archive as a tree.
 
 use std::collections::BTreeMap;
-use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::sync::{Mutex, PoisonError};
 
 use oldstock_schemas::{Error, ErrorKind, Limit, Limits, RelPath, Result, Scratch};
