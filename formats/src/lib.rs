@@ -30,7 +30,7 @@ pub use release::resolve::{
     Chosen, Freedom, Present, Request, Resolution, broken_by_removal, unsatisfied,
     with_dependencies,
 };
-pub use release::set::{Change, ChangeKind, PackageSet};
+pub use release::set::{Absence, Change, ChangeKind, PackageSet};
 pub use release::{Release, Served};
 pub use traits::format::{
     command_for, compare_versions, ecosystem_title, ecosystems, json_schemas, keeps_builds,

@@ -51,9 +51,11 @@ macro_rules! checked_string {
     };
 }
 
+const LONGEST_PLAIN: usize = 100;
+
 /// Safe as it stands in a URL, a file name and a shell command.
 fn is_plain(text: &str) -> bool {
-    text.len() <= 100
+    text.len() <= LONGEST_PLAIN
         && text.starts_with(|c: char| c.is_ascii_alphanumeric())
         && !text.ends_with('.')
         && text
@@ -112,7 +114,28 @@ checked_string!(
     is_plain
 );
 
+checked_string!(
+    /// Why something was taken down.
+    Reason,
+    "reason",
+    "one line of 1 to 500 bytes",
+    |text| text.len() <= 500 && !text.trim().is_empty() && !text.contains(char::is_control)
+);
+
 impl Label {
+    /// The name of a snapshot that was given none: `auto-` and the start of its ID.
+    pub fn automatic(id: Sha256) -> Self {
+        Self(format!("auto-{}", id.short()))
+    }
+
+    /// The name under which a snapshot is kept when this name has gone to another.
+    #[must_use]
+    pub fn with_id(&self, id: Sha256) -> Self {
+        let suffix = format!("-{}", id.short());
+        let kept = self.0.len().min(LONGEST_PLAIN - suffix.len());
+        Self(format!("{}{suffix}", &self.0[..kept]))
+    }
+
     /// The channel used when none is named.
     pub fn stable() -> Self {
         Self("stable".to_owned())

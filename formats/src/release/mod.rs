@@ -2,12 +2,13 @@
 
 pub(crate) mod resolve;
 pub(crate) mod set;
+mod withdrawn;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
 use oldstock_schemas::{
-    BlobRef, Error, FileName, Index, Package, Result, Snapshot, SnapshotImage, Stored,
+    BlobRef, Error, FileName, Index, Package, Result, Snapshot, SnapshotImage, Stored, Withdrawals,
 };
 
 use crate::ecosystems::FORMATS;
@@ -33,6 +34,8 @@ pub struct Release {
     pub snapshot: Snapshot,
     /// Its packages.
     pub packages: PackageSet,
+    /// The notices about what [`Release::without_withdrawn`] has taken out of it.
+    pub withdrawn: Withdrawals,
 }
 
 impl Release {
@@ -48,6 +51,7 @@ impl Release {
                 blob,
                 snapshot,
                 packages: PackageSet::new(packages),
+                withdrawn: Withdrawals::default(),
             })
         };
         load().map_err(|error: Error| error.at(format!("snapshot {}", blob.sha256.short())))

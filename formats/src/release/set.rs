@@ -2,6 +2,9 @@
 
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Debug;
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
 
 use oldstock_schemas::{
     Ecosystem, Error, ErrorKind, Package, PackageName, Provide, Result, Spec, Table, Variant,
@@ -14,7 +17,16 @@ use crate::traits::format::{Format, compare_versions, components, format_of};
 
 /// Packages by ecosystem and name; within a name the newest version, and of that the offered build, comes first.
 #[derive(Debug, Clone, Default)]
-pub struct PackageSet(Vec<Package>);
+pub struct PackageSet {
+    packages: Vec<Package>,
+    absences: Vec<Arc<dyn Absence>>,
+}
+
+/// Knows why a set lacks some packages, such as that they are withdrawn or not published yet.
+pub trait Absence: Debug + Send + Sync + RefUnwindSafe {
+    /// The error for a spec that matches nothing in the set, if this knows the reason.
+    fn explain(&self, spec: &Spec) -> Option<Error>;
+}
 
 /// How one name differs between two sets.
 #[derive(Debug, Serialize)]
@@ -116,22 +128,46 @@ impl PackageSet {
             }
             same
         });
-        Self(packages)
+        Self {
+            packages,
+            absences: Vec::new(),
+        }
+    }
+
+    /// Has the errors about missing packages give the reason that `absence` knows.
+    pub fn explain_absences_with(&mut self, absence: Arc<dyn Absence>) {
+        self.absences.push(absence);
+    }
+
+    /// Why nothing matches a spec, if there is a known reason.
+    pub fn explain_absence(&self, spec: &Spec) -> Option<Error> {
+        self.absences
+            .iter()
+            .find_map(|absence| absence.explain(spec))
+    }
+
+    /// Moves some packages into a set of their own.
+    pub(crate) fn take_out(&mut self, is_taken: impl Fn(&Package) -> bool) -> PackageSet {
+        Self::new(
+            self.packages
+                .extract_if(.., |package| is_taken(package))
+                .collect(),
+        )
     }
 
     /// Every version and build.
     pub fn all(&self) -> &[Package] {
-        &self.0
+        &self.packages
     }
 
     /// The packages of one ecosystem.
     pub fn of(&self, ecosystem: &str) -> &[Package] {
         let start = self
-            .0
+            .packages
             .partition_point(|package| package.ecosystem.as_str() < ecosystem);
-        &self.0[start
+        &self.packages[start
             ..self
-                .0
+                .packages
                 .partition_point(|package| package.ecosystem.as_str() <= ecosystem)]
     }
 
@@ -214,7 +250,7 @@ impl PackageSet {
         let mut seen = BTreeSet::new();
         matches.retain(|(package, _)| seen.insert((package.sha256, &package.variant)));
         if matches.is_empty() {
-            return Err(no_such_version(spec, &versions));
+            return Err(self.no_such_version(spec, &versions));
         }
         Ok(matches.into_iter().map(|(package, _)| package).collect())
     }
@@ -232,6 +268,10 @@ impl PackageSet {
 
     /// The error for a name that nothing has, with the nearest names that something does.
     pub(crate) fn unknown(&self, spec: &Spec) -> Error {
+        if let Some(error) = self.explain_absence(spec) {
+            return error;
+        }
+
         let wanted = spec.name.as_str().to_lowercase();
         let mut near = BTreeSet::new();
         for format in FORMATS {
@@ -254,11 +294,19 @@ impl PackageSet {
             .of_kind(ErrorKind::NotFound)
     }
 
+    /// The error for a name that is there, but only in other `versions`.
+    pub(crate) fn no_such_version(&self, spec: &Spec, versions: &str) -> Error {
+        let error = self.explain_absence(spec).unwrap_or_else(|| {
+            Error::new(format!("no version matches `{spec}`")).of_kind(ErrorKind::NotFound)
+        });
+        error.hint(format!("the versions are {versions}"))
+    }
+
     /// What differs from here to `other`, by name: added names have no `before`, removed ones no `after`.
     pub fn diff<'a>(&'a self, other: &'a PackageSet) -> Vec<Change<'a>> {
         let mut changes: BTreeMap<_, Change<'a>> = BTreeMap::new();
         let only_in = |set: &'a PackageSet, other: &'a PackageSet| {
-            set.0.iter().filter(move |package| {
+            set.packages.iter().filter(move |package| {
                 !other
                     .named(package.ecosystem.as_str(), package.name.as_str())
                     .contains(package)
@@ -293,7 +341,7 @@ impl PackageSet {
             .map(str::to_lowercase)
             .collect();
         let mut hits = Vec::new();
-        for package in &self.0 {
+        for package in &self.packages {
             let provided = package.provides.iter().map(|provide| &provide.name);
             let names: Vec<String> = provided
                 .chain([&package.name])
@@ -363,12 +411,6 @@ pub(crate) fn meets(
 ) -> bool {
     format.key(&offer.name) == format.key(&dependency.name)
         && format.admits(&dependency.constraint, offer.version.as_str())
-}
-
-pub(crate) fn no_such_version(spec: &Spec, versions: &str) -> Error {
-    Error::new(format!("no version matches `{spec}`"))
-        .hint(format!("the versions are {versions}"))
-        .of_kind(ErrorKind::NotFound)
 }
 
 #[cfg(test)]

@@ -16,7 +16,7 @@ use pubgrub::{
 };
 
 use super::{Freedom, Present, Request};
-use crate::release::set::{PackageSet, list_versions, narrow, no_such_version, preference};
+use crate::release::set::{PackageSet, list_versions, narrow, preference};
 use crate::traits::format::Format;
 
 /// An index into the wants met so far.
@@ -223,7 +223,7 @@ impl<'a> Graph<'a> {
             narrow(&mut offers, version, |offer| &offer.provide.version);
         }
         if offers.is_empty() {
-            return Err(no_such_version(spec, &versions));
+            return Err(set.no_such_version(spec, &versions));
         }
         Ok(self.add_want(&spec.name, spec.to_string(), true, offers))
     }
