@@ -4,24 +4,14 @@ use std::ops::Range;
 
 use oldstock_schemas::{Error, Result};
 
-use super::filesystem::{BLOCK, Geometry};
-use super::image::FuzixRecipe;
+use super::filesystem::BLOCK;
+use super::geometry::Geometry;
+use super::recipe::{DiskPreset, FuzixRecipe};
 use crate::image::partition::Partition;
 use crate::image::{Image, ImageInputs, parse_amount};
-use crate::traits::format::worded_enum;
 
 pub(super) const FILESYSTEM: u8 = 0x7e;
 const SWAP: u8 = 0x7f;
-
-worded_enum! {
-    /// The two partition tables that most FUZIX platforms use.
-    pub DiskPreset, "a disk layout" {
-        /// An 8 MiB filesystem, swap, and a spare partition.
-        Small = "20m",
-        /// A 32 MiB filesystem and swap.
-        Large = "40m",
-    }
-}
 
 impl DiskPreset {
     fn partitions(self) -> Vec<Partition> {

@@ -4,18 +4,15 @@
 //! data before its indirect blocks; the free chain as fsck builds it; no times, no owners; all else zero.
 
 use std::collections::BTreeMap;
-use std::fmt;
 use std::io::Read;
-use std::str::FromStr;
 
 use oldstock_schemas::{Error, Result};
 use rayon::prelude::*;
-use schemars::JsonSchema;
-use serde::{Deserialize, Serialize};
 
+use super::geometry::Geometry;
+use super::on_disk::Endian;
 use crate::files::tree::{Located, Tree};
 use crate::image::{Image, Usage};
-use crate::traits::format::{worded_enum, written_as_string};
 
 pub(super) const BLOCK: usize = 512;
 pub(super) const MAGIC: u16 = 12742;
@@ -28,18 +25,6 @@ pub(super) const FILE: u16 = 0o100_000;
 pub(super) const DIRECTORY: u16 = 0o040_000;
 pub(super) const CHARACTER_DEVICE: u16 = 0o020_000;
 pub(super) const BLOCK_DEVICE: u16 = 0o060_000;
-
-worded_enum! {
-    /// The byte order of the CPU that will mount the filesystem.
-    #[derive(Default)]
-    pub(super) Endian, "a byte order" {
-        /// Z80, 6502, ARM.
-        #[default]
-        Little = "little",
-        /// 6809, 68000.
-        Big = "big",
-    }
-}
 
 impl Endian {
     fn words(self, words: &[u16]) -> Vec<u8> {
@@ -61,47 +46,6 @@ impl Endian {
         } else {
             long.to_le_bytes()
         }
-    }
-}
-
-/// `ISIZE,FSIZE`: the number of the first data block, and the number of blocks.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-#[serde(try_from = "String", into = "String")]
-pub struct Geometry {
-    pub(super) isize: u16,
-    pub(super) fsize: u16,
-}
-
-written_as_string!(Geometry);
-
-impl Default for Geometry {
-    fn default() -> Self {
-        Self {
-            isize: 256,
-            fsize: 65535,
-        }
-    }
-}
-
-impl FromStr for Geometry {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match text
-            .split_once(',')
-            .map(|(isize, fsize)| (isize.trim().parse(), fsize.trim().parse()))
-        {
-            Some((Ok(isize @ 3..=8193), Ok(fsize))) if isize < fsize => Ok(Self { isize, fsize }),
-            _ => Err(Error::new(format!(
-                "`{text}` is not a geometry: give ISIZE,FSIZE with ISIZE from 3 to 8193, and FSIZE above it and at most 65535"
-            ))),
-        }
-    }
-}
-
-impl fmt::Display for Geometry {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "{},{}", self.isize, self.fsize)
     }
 }
 

@@ -2,50 +2,18 @@
 
 use std::collections::BTreeSet;
 
-use oldstock_schemas::{Error, Package, PackageName, RelPath, Result, Table, Variant};
-use schemars::JsonSchema;
-use serde::Deserialize;
+use oldstock_schemas::{Error, Package, RelPath, Result, Table, Variant};
 
 use super::Fuzix;
 use super::assemble::{Unit, assemble};
-use super::disk::{Disk, DiskPreset};
-use super::filesystem::{self, Endian, Geometry};
+use super::disk::Disk;
+use super::filesystem;
 use super::language::Attributes;
+use super::on_disk::Endian;
 use super::package::PackageFile;
+use super::recipe::{DiskPreset, FuzixRecipe};
 use super::select::{Selection, select};
 use crate::image::{Choice, Image, ImageForm, ImageInputs, ImageWriter, check_table};
-
-/// The `[fuzix]` table of a recipe.
-#[derive(Debug, Default, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
-pub(super) struct FuzixRecipe {
-    /// The meta-package to enable.
-    pub(super) select: Option<PackageName>,
-    /// Further packages to enable.
-    pub(super) with: Vec<PackageName>,
-    /// Packages to leave out.
-    pub(super) without: Vec<PackageName>,
-    /// What `if-cpu` tests; also the variant, unless that is given.
-    pub(super) cpu: Option<String>,
-    /// What `if-platform` tests; also selects `platform-NAME`.
-    pub(super) platform: Option<String>,
-    /// Which of several builds to use.
-    pub(super) variant: Option<Variant>,
-    /// The size of the filesystem.
-    pub(super) geometry: Option<Geometry>,
-    /// The byte order.
-    pub(super) endian: Option<Endian>,
-    /// A ready-made partition table.
-    pub(super) disk: Option<DiskPreset>,
-    /// Partitions, each `TYPE:FIRST:SECTORS`. The filesystem goes into the first of type `fuzix`.
-    pub(super) partitions: Vec<String>,
-    /// Raw bytes, each `OFFSET=FILE`.
-    pub(super) place: Vec<String>,
-    /// Whether each two bytes of the disk are exchanged.
-    pub(super) swap_pairs: bool,
-    /// A file to put in front of the disk, for an emulator.
-    pub(super) header: Option<String>,
-}
 
 /// The packages of the one variant that the image is made from.
 fn one_variant<'a>(packages: &'a [Package], recipe: &FuzixRecipe) -> Result<Vec<&'a Package>> {

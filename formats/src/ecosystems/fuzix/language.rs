@@ -6,7 +6,9 @@ use oldstock_schemas::{Error, PackageName, RelPath, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::filesystem::{BLOCK_DEVICE, CHARACTER_DEVICE, Endian, Geometry, LONGEST_NAME};
+use super::filesystem::{BLOCK_DEVICE, CHARACTER_DEVICE, LONGEST_NAME};
+use super::geometry::Geometry;
+use super::on_disk::Endian;
 use crate::files::text::is_number;
 
 /// In `disable-pkg`, every other package.

@@ -3,10 +3,13 @@
 mod assemble;
 mod disk;
 mod filesystem;
+mod geometry;
 mod image;
 mod language;
+mod on_disk;
 mod package;
 mod reader;
+mod recipe;
 mod select;
 #[cfg(test)]
 mod tests;
@@ -20,8 +23,8 @@ use crate::image::ImageWriter;
 use crate::image::inspect::{Collector, Inspection};
 use crate::traits::format::Format;
 use crate::traits::reading::{Reading, Site};
-pub use disk::DiskPreset;
-pub use filesystem::Geometry;
+pub use geometry::Geometry;
+pub use recipe::DiskPreset;
 pub use tree_build::build_fuzix_from_tree;
 
 /// The folders of a source tree that hold package files, in the order in which their packages run.
@@ -77,7 +80,7 @@ impl Format for Fuzix {
     fn schemas(&self) -> Vec<(&'static str, schemars::Schema)> {
         vec![
             ("facts-fuzix", schema_for!(language::Attributes)),
-            ("recipe-fuzix", schema_for!(image::FuzixRecipe)),
+            ("recipe-fuzix", schema_for!(recipe::FuzixRecipe)),
         ]
     }
 

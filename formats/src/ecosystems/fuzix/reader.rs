@@ -6,9 +6,9 @@ use oldstock_schemas::{Error, RelPath, Result, Sha256};
 
 use super::disk::FILESYSTEM;
 use super::filesystem::{
-    BLOCK, BLOCK_DEVICE, CHARACTER_DEVICE, DIRECT, DIRECTORY, Endian, FILE, FREE_GROUP, MAGIC,
-    POINTERS,
+    BLOCK, BLOCK_DEVICE, CHARACTER_DEVICE, DIRECT, DIRECTORY, FILE, FREE_GROUP, MAGIC, POINTERS,
 };
+use super::on_disk::Endian;
 use crate::files::tree::ReadSeek;
 use crate::image::inspect::{Collector, Inspection, read_at};
 use crate::image::partition::Partition;

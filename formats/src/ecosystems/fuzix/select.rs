@@ -6,9 +6,10 @@ use std::fmt::Display;
 use oldstock_schemas::{Error, PackageName, Result, Warning};
 
 use super::ROOTS;
-use super::filesystem::{Endian, Geometry};
-use super::image::FuzixRecipe;
+use super::geometry::Geometry;
 use super::language::{ALL, Attributes};
+use super::on_disk::Endian;
+use super::recipe::FuzixRecipe;
 
 pub(super) struct Selection {
     /// The enabled packages, as indexes, in the order in which they run.

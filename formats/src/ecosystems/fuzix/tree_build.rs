@@ -4,8 +4,9 @@ use oldstock_schemas::{Error, Limits, RelPath, Result, Table};
 use rayon::prelude::*;
 
 use super::assemble::Unit;
-use super::image::{FuzixRecipe, finish};
+use super::image::finish;
 use super::package::PackageFile;
+use super::recipe::FuzixRecipe;
 use super::select::select;
 use super::{ROOTS, package_files_in};
 use crate::files::tree::{Kind, Tree, is_stray, locate};

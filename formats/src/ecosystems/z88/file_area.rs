@@ -3,20 +3,8 @@
 use oldstock_schemas::{Error, Result};
 
 use super::card::SIZE;
+use super::chip::Chip;
 use super::{BANK, HEADER};
-use crate::traits::format::worded_enum;
-
-worded_enum! {
-    /// The kind of chip, which decides where a file area lies and how it starts.
-    pub Chip, "a chip" {
-        /// UV EPROM: 32K, 128K or 256K.
-        Eprom = "eprom",
-        /// Intel flash: 512K or 1M.
-        Intel = "intel",
-        /// AMD-style flash: 512K or 1M.
-        Amd = "amd",
-    }
-}
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct CardFile {

@@ -11,50 +11,19 @@ use serde::Deserialize;
 
 use super::arrange::{Arrangement, Source};
 use super::card::CARD_ID;
-use super::file_area::{CardFile, Chip};
+use super::chip::{CardSize, Chip};
+use super::file_area::CardFile;
 use super::package::load;
 use super::{BANK, Z88};
 use crate::files::tree::Tree;
 use crate::image::{
     Choice, Image, ImageForm, ImageInputs, ImageWriter, Usage, check_table, choose, extra_file,
 };
-use crate::traits::format::{Format, worded_enum};
+use crate::traits::format::Format;
 
 /// Bank 0 means "none", and OZ numbers a slot's applications in six bits.
 const MOST_BANKS_AND_APPLICATIONS: usize = 63;
 const BUILT_IN_KEYS: &[u8] = b"ABCDEFIPRSTVX";
-
-worded_enum! {
-    /// The size of a chip.
-    pub CardSize, "a card size" {
-        /// 2 banks.
-        K32 = "32k",
-        /// 8 banks.
-        K128 = "128k",
-        /// 16 banks.
-        K256 = "256k",
-        /// 32 banks.
-        K512 = "512k",
-        /// 64 banks.
-        M1 = "1m",
-    }
-}
-
-impl CardSize {
-    const ALL: [Self; 5] = [Self::K32, Self::K128, Self::K256, Self::K512, Self::M1];
-
-    fn banks(self) -> usize {
-        [2, 8, 16, 32, 64][self as usize]
-    }
-
-    fn usual_chip(self) -> Chip {
-        if self < Self::K512 {
-            Chip::Eprom
-        } else {
-            Chip::Amd
-        }
-    }
-}
 
 /// The `[z88]` table of a recipe.
 #[derive(Debug, Default, Deserialize, JsonSchema)]

@@ -3,6 +3,7 @@
 mod arrange;
 mod bank_set;
 mod card;
+mod chip;
 mod dor;
 mod file_area;
 mod image;
@@ -25,8 +26,7 @@ use crate::image::inspect::{Collector, Inspection};
 use crate::traits::format::{Claim, Format, own_name};
 use crate::traits::reading::{Reading, Site};
 pub use bank_set::{z88_bank_set, z88_romupdate};
-pub use file_area::Chip;
-pub use image::CardSize;
+pub use chip::{CardSize, Chip};
 
 const BANK: usize = 0x4000;
 /// The number of a slot's top bank.

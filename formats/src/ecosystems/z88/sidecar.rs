@@ -4,7 +4,7 @@ use oldstock_schemas::{FormatVersion, Spec, Stored, Version};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::image::CardSize;
+use super::chip::CardSize;
 
 /// Facts about the Z88 card of the same stem.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]

@@ -1,0 +1,47 @@
+//! The kinds and sizes of chip that cards are made with.
+
+use crate::traits::format::worded_enum;
+
+worded_enum! {
+    /// The kind of chip, which decides where a file area lies and how it starts.
+    pub Chip, "a chip" {
+        /// UV EPROM: 32K, 128K or 256K.
+        Eprom = "eprom",
+        /// Intel flash: 512K or 1M.
+        Intel = "intel",
+        /// AMD-style flash: 512K or 1M.
+        Amd = "amd",
+    }
+}
+
+worded_enum! {
+    /// The size of a chip.
+    pub CardSize, "a card size" {
+        /// 2 banks.
+        K32 = "32k",
+        /// 8 banks.
+        K128 = "128k",
+        /// 16 banks.
+        K256 = "256k",
+        /// 32 banks.
+        K512 = "512k",
+        /// 64 banks.
+        M1 = "1m",
+    }
+}
+
+impl CardSize {
+    pub(super) const ALL: [Self; 5] = [Self::K32, Self::K128, Self::K256, Self::K512, Self::M1];
+
+    pub(super) fn banks(self) -> usize {
+        [2, 8, 16, 32, 64][self as usize]
+    }
+
+    pub(super) fn usual_chip(self) -> Chip {
+        if self < Self::K512 {
+            Chip::Eprom
+        } else {
+            Chip::Amd
+        }
+    }
+}
