@@ -7,6 +7,7 @@ mod early_sync;
 mod fail_point;
 mod files;
 mod folder;
+mod lock;
 mod staging;
 
 pub use batch::Batch;
@@ -14,8 +15,9 @@ pub use blobs::BlobStore;
 pub use bucket::{Bucket, Precondition, Revision};
 pub use early_sync::EarlySync;
 pub use files::{
-    Durability, Lock, create_file, create_folders, put_in_place, read_if_present, remove_file,
-    set_mode, sync_all,
+    Durability, create_file, create_folders, put_in_place, read_if_present, remove_file, set_mode,
+    sync_all,
 };
 pub use folder::{Folder, Stamp};
+pub use lock::Lock;
 pub use staging::{Staging, write_atomic};

@@ -8,7 +8,8 @@ use fs_err::File;
 use oldstock_schemas::Scratch;
 use oldstock_schemas::{Error, Result};
 
-use crate::files::{Durability, Lock, create_file, create_folders, put_in_place};
+use crate::files::{Durability, create_file, create_folders, put_in_place};
+use crate::lock::Lock;
 
 const PREFIX: &str = ".oldstock-tmp-";
 const LOCK: &str = "lock";
