@@ -1,13 +1,72 @@
 //! Blobs filed by their hash.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::Read;
+use std::fmt;
+use std::fs::Metadata;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::time::SystemTime;
 
 use fs_err::File;
 use oldstock_schemas::{BlobRef, Error, ErrorKind, Result, Sha256};
 
-use crate::files::{Durability, put_in_place, unless_missing};
+use crate::files::{Durability, list_folder, put_in_place};
+use crate::missing::{is_missing, unless_missing};
+
+/// A blob's file, as [`BlobStore::list`] finds it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct StoredBlob {
+    /// The hash that the file is named after. Its content has not been checked.
+    pub sha256: Sha256,
+    /// The file's length in bytes.
+    pub size: u64,
+    /// When the file was last written.
+    pub modified: SystemTime,
+}
+
+/// The source of every error about a stored blob that is missing, damaged or unreadable.
+#[derive(Debug)]
+pub struct BlobFault {
+    /// The blob.
+    pub sha256: Sha256,
+    problem: Problem,
+}
+
+#[derive(Debug)]
+enum Problem {
+    Missing,
+    Damaged,
+    Unreadable(io::Error),
+}
+
+impl From<io::Error> for Problem {
+    fn from(error: io::Error) -> Self {
+        if is_missing(&error) {
+            Self::Missing
+        } else {
+            Self::Unreadable(error)
+        }
+    }
+}
+
+impl fmt::Display for BlobFault {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.problem {
+            Problem::Missing => write!(out, "this blob is missing"),
+            Problem::Damaged => write!(out, "this blob is damaged"),
+            Problem::Unreadable(error) => write!(out, "this blob is unreadable: {error}"),
+        }
+    }
+}
+
+impl std::error::Error for BlobFault {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        match &self.problem {
+            Problem::Unreadable(error) => Some(error),
+            Problem::Missing | Problem::Damaged => None,
+        }
+    }
+}
 
 /// A folder that holds `blobs/sha256/ab/ab12…`.
 #[derive(Debug, Clone)]
@@ -47,17 +106,40 @@ impl BlobStore {
                 .is_ok_and(|found| found == blob)
     }
 
-    /// The error for a blob that is not as it should be.
+    /// The length of a blob's file; `None` if there is none. A folder that cannot be read is an error.
+    pub fn find(&self, hash: Sha256) -> Result<Option<u64>> {
+        match std::fs::metadata(self.path(hash)) {
+            Ok(found) => Ok(Some(found.len())),
+            Err(error) if is_missing(&error) => Ok(None),
+            Err(error) => Err(self.error(hash, Problem::Unreadable(error))),
+        }
+    }
+
+    /// The error for a blob that is not as it should be. Its source is a [`BlobFault`].
     pub fn fault(&self, hash: Sha256) -> Error {
-        let path = self.path(hash);
-        let (cause, kind) = if path.exists() {
-            ("damaged", ErrorKind::Invalid)
-        } else {
-            ("missing", ErrorKind::NotFound)
+        let first_byte = std::fs::File::open(self.path(hash))
+            .and_then(|file| io::copy(&mut file.take(1), &mut io::sink()));
+        match first_byte {
+            Ok(_) => self.error(hash, Problem::Damaged),
+            Err(error) => self.error(hash, error.into()),
+        }
+    }
+
+    fn error(&self, sha256: Sha256, problem: Problem) -> Error {
+        let kind = match problem {
+            Problem::Missing => ErrorKind::NotFound,
+            Problem::Damaged => ErrorKind::Invalid,
+            Problem::Unreadable(_) => ErrorKind::Io,
         };
-        let hint = "add the package again, or run `oldstock verify --repair-from SOURCE`";
-        Error::new(format!("this blob is {cause}"))
-            .at(path.display())
+        let hint = match &problem {
+            Problem::Unreadable(error) if error.kind() == io::ErrorKind::PermissionDenied => {
+                "check the permissions of that path"
+            }
+            _ => "add the package again, or run `oldstock verify --repair-from SOURCE`",
+        };
+
+        Error::invalid(BlobFault { sha256, problem })
+            .at(self.path(sha256).display())
             .hint(hint)
             .of_kind(kind)
     }
@@ -65,39 +147,78 @@ impl BlobStore {
     /// Reads a document and checks it.
     pub fn read(&self, hash: Sha256) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        unless_missing(
-            File::open(self.path(hash))
-                .and_then(|file| file.take(Self::LARGEST_DOCUMENT).read_to_end(&mut bytes)),
-        )?;
-        if Sha256::of(&bytes) == hash {
-            Ok(bytes)
-        } else {
-            Err(self.fault(hash))
+        std::fs::File::open(self.path(hash))
+            .and_then(|file| file.take(Self::LARGEST_DOCUMENT).read_to_end(&mut bytes))
+            .map_err(|error| self.error(hash, error.into()))?;
+
+        if Sha256::of(&bytes) != hash {
+            return Err(self.error(hash, Problem::Damaged));
         }
+        Ok(bytes)
+    }
+
+    /// Every blob's file, in the order of the hashes. Folders are read one at a time, as they are needed.
+    pub fn list(&self) -> impl Iterator<Item = Result<StoredBlob>> {
+        self.files().map(|file| {
+            let (sha256, metadata) = file?;
+            Ok(StoredBlob {
+                sha256,
+                size: metadata.len(),
+                modified: metadata.modified()?,
+            })
+        })
     }
 
     /// Visits every blob's file, a folder at a time.
-    pub fn for_each(
-        &self,
-        mut visit: impl FnMut(Sha256, std::fs::Metadata) -> Result<()>,
-    ) -> Result<()> {
-        for first in 0..=u8::MAX {
-            for entry in unless_missing(fs_err::read_dir(
-                self.root.join(format!("blobs/sha256/{first:02x}")),
-            ))?
-            .into_iter()
-            .flatten()
-            {
-                let entry = entry?;
-                if let (Ok(hash), Some(metadata)) = (
-                    entry.file_name().to_string_lossy().parse(),
-                    unless_missing(entry.metadata())?,
-                ) {
-                    visit(hash, metadata)?;
-                }
-            }
+    pub fn for_each(&self, mut visit: impl FnMut(Sha256, Metadata) -> Result<()>) -> Result<()> {
+        for file in self.files() {
+            let (hash, metadata) = file?;
+            visit(hash, metadata)?;
         }
         Ok(())
+    }
+
+    fn files(&self) -> impl Iterator<Item = Result<(Sha256, Metadata)>> {
+        (0..=u8::MAX).flat_map(|first_byte| match self.files_starting_with(first_byte) {
+            Ok(files) => files.into_iter().map(Ok).collect(),
+            Err(error) => vec![Err(error)],
+        })
+    }
+
+    fn files_starting_with(&self, first_byte: u8) -> Result<Vec<(Sha256, Metadata)>> {
+        let folder = self.folder_of(Sha256::from([first_byte; 32]));
+
+        let mut files = Vec::new();
+        for path in list_folder(&folder)? {
+            let name = path.file_name().and_then(|name| name.to_str());
+            let Some(Ok(hash)) = name.map(str::parse) else {
+                tracing::debug!(?path, "skipped a file that is not a blob");
+                continue;
+            };
+            // Another process may have removed it since the folder was read.
+            if let Some(metadata) = unless_missing(fs_err::symlink_metadata(&path))? {
+                files.push((hash, metadata));
+            }
+        }
+        Ok(files)
+    }
+
+    /// Durably moves blobs to another store on the same filesystem, and says how many were here to move.
+    pub fn move_to(&self, other: &BlobStore, hashes: &[Sha256]) -> Result<usize> {
+        let mut moved = Vec::new();
+        for &hash in hashes {
+            if self.find(hash)?.is_none() {
+                continue;
+            }
+            put_in_place(&self.path(hash), &other.path(hash))?;
+            tracing::debug!(%hash, from = ?self.root, to = ?other.root, "moved a blob");
+            moved.push(hash);
+        }
+
+        // The new names first, so that a power cut cannot leave a blob with neither.
+        Durability::Synced.sync(&other.folders_above(&moved))?;
+        Durability::Synced.sync(&self.folders_above(&moved))?;
+        Ok(moved.len())
     }
 
     /// Moves checked files in. When synced, each is on the disk before it has its name, and named before this returns.

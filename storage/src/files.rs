@@ -8,6 +8,13 @@ use fs_err::File;
 use oldstock_schemas::Result;
 
 use crate::fail_point::write_step;
+use crate::missing::unless_missing;
+use crate::sharing::{share_file, share_folder};
+
+/// The permissions of an ordinary file.
+pub(crate) const FILE_MODE: u32 = 0o644;
+/// The permissions of an ordinary folder.
+pub(crate) const FOLDER_MODE: u32 = 0o755;
 
 /// Whether a write must survive a power cut.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -50,13 +57,44 @@ pub fn create_file(path: &Path, mode: u32) -> Result<File> {
         .create(true)
         .truncate(true)
         .open(path)?;
-    set_mode(&file, mode);
+    set_permissions(&file, mode);
+    share_file(&file)?;
     Ok(file)
 }
 
-/// Sets Unix permissions where there are any. FAT and some shares have none, and say so by failing.
+/// Sets Unix permissions where there are any, and shares the file as [`create_file`] does.
 pub fn set_mode(file: &File, mode: u32) {
-    let _ = permissions(mode).map(|permissions| file.set_permissions(permissions));
+    set_permissions(file, mode);
+    if let Err(error) = share_file(file) {
+        tracing::debug!(path = ?file.path(), cause = error.cause(), "cannot share");
+    }
+}
+
+/// FAT and some shares have no permissions, and say so by failing.
+fn set_permissions(file: &File, mode: u32) {
+    if let Some(permissions) = permissions(mode)
+        && let Err(error) = file.file().set_permissions(permissions)
+    {
+        tracing::debug!(path = ?file.path(), %error, "cannot set permissions");
+    }
+}
+
+/// Gives a folder that has just been made its permissions, where there are any, and shares it.
+fn set_up_folder(folder: &Path, mode: u32) -> Result<()> {
+    if let Some(permissions) = permissions(mode)
+        && let Err(error) = std::fs::set_permissions(folder, permissions)
+    {
+        tracing::debug!(?folder, %error, "cannot set permissions");
+    }
+    share_folder(folder)
+}
+
+/// The folder that holds `path`.
+pub(crate) fn folder_of(path: &Path) -> &Path {
+    match path.parent() {
+        Some(folder) if !folder.as_os_str().is_empty() => folder,
+        _ => Path::new("."),
+    }
 }
 
 /// Creates a folder and any missing above it, with these Unix permissions.
@@ -69,14 +107,16 @@ pub fn create_folders(path: &Path, mode: u32) -> Result<()> {
         write_step()?;
         match fs_err::create_dir(folder) {
             Err(error) if error.kind() == ErrorKind::AlreadyExists && folder.is_dir() => {}
-            created => created?,
+            Err(error) => return Err(error.into()),
+            Ok(()) => set_up_folder(folder, mode)?,
         }
-        let _ = permissions(mode).map(|permissions| std::fs::set_permissions(folder, permissions));
     }
     Ok(())
 }
 
-/// Renames a file, making the folders that it needs.
+/// Renames a file or a folder, making the folders that it needs.
+///
+/// A file replaces a file. A folder replaces only an empty folder.
 pub fn put_in_place(from: &Path, to: &Path) -> Result<()> {
     write_step()?;
     match (fs_err::rename(from, to), to.parent()) {
@@ -88,19 +128,55 @@ pub fn put_in_place(from: &Path, to: &Path) -> Result<()> {
     }
 }
 
-pub(crate) fn unless_missing<T>(result: io::Result<T>) -> Result<Option<T>> {
-    match result {
-        Err(error) if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory) => {
-            Ok(None)
-        }
-        other => Ok(Some(other?)),
-    }
-}
-
 /// Removes a file if it is there.
 pub fn remove_file(path: &Path) -> Result<()> {
     write_step()?;
     unless_missing(fs_err::remove_file(path)).map(drop)
+}
+
+/// Removes a folder with all that it holds, if it is there. Links are removed, not followed.
+pub fn remove_folder(path: &Path) -> Result<()> {
+    write_step()?;
+    match fs_err::remove_dir_all(path) {
+        Ok(()) => tracing::debug!(?path, "removed a folder"),
+        Err(error) if error.kind() == ErrorKind::NotFound => {}
+        Err(error) => return Err(error.into()),
+    }
+    Ok(())
+}
+
+/// The paths in a folder, sorted. A missing folder is empty; one that cannot be read is an error.
+pub fn list_folder(path: &Path) -> Result<Vec<PathBuf>> {
+    let Some(entries) = unless_missing(fs_err::read_dir(path))? else {
+        return Ok(Vec::new());
+    };
+
+    let mut paths = Vec::new();
+    for entry in entries {
+        paths.push(entry?.path());
+    }
+    paths.sort_unstable();
+    Ok(paths)
+}
+
+/// Whether this process may write to a file, or make and remove files in a folder.
+///
+/// Nothing is opened. It is false for a missing path, and on a read-only filesystem.
+#[cfg(unix)]
+pub fn can_write(path: &Path) -> bool {
+    use rustix::fs::Access;
+
+    let mut needed = Access::WRITE_OK;
+    if path.is_dir() {
+        needed |= Access::EXEC_OK;
+    }
+    rustix::fs::access(path, needed).is_ok()
+}
+
+/// Whether this process may write to a file, or make and remove files in a folder.
+#[cfg(not(unix))]
+pub fn can_write(path: &Path) -> bool {
+    std::fs::metadata(path).is_ok_and(|found| found.is_dir() || !found.permissions().readonly())
 }
 
 /// A file's content; `None` if it is not there.

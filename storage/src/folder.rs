@@ -8,7 +8,7 @@ use oldstock_schemas::{Kind, ReadSeek, Stat, Tree};
 use oldstock_schemas::{RelPath, Result};
 use serde::{Deserialize, Serialize};
 
-use crate::files::unless_missing;
+use crate::missing::unless_missing;
 
 /// The files below a folder. One that does not exist is empty.
 #[derive(Debug, Clone)]

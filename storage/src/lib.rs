@@ -8,16 +8,23 @@ mod fail_point;
 mod files;
 mod folder;
 mod lock;
+mod missing;
+#[cfg_attr(not(unix), path = "ownership_none.rs")]
+mod ownership;
+#[cfg(unix)]
+mod private_group;
+mod sharing;
 mod staging;
 
 pub use batch::Batch;
-pub use blobs::BlobStore;
+pub use blobs::{BlobFault, BlobStore, StoredBlob};
 pub use bucket::{Bucket, Precondition, Revision};
 pub use early_sync::EarlySync;
 pub use files::{
-    Durability, create_file, create_folders, put_in_place, read_if_present, remove_file, set_mode,
-    sync_all,
+    Durability, can_write, create_file, create_folders, list_folder, put_in_place, read_if_present,
+    remove_file, remove_folder, set_mode, sync_all,
 };
 pub use folder::{Folder, Stamp};
 pub use lock::Lock;
+pub use sharing::Sharing;
 pub use staging::{Staging, write_atomic};

@@ -8,8 +8,9 @@ use fs_err::File;
 use oldstock_schemas::Scratch;
 use oldstock_schemas::{Error, Result};
 
-use crate::files::{Durability, create_file, create_folders, put_in_place};
+use crate::files::{Durability, create_file, create_folders, folder_of, put_in_place};
 use crate::lock::Lock;
+use crate::sharing::share_folder;
 
 const PREFIX: &str = ".oldstock-tmp-";
 const LOCK: &str = "lock";
@@ -30,6 +31,7 @@ impl Staging {
         // Another process may sweep the folder away before it is locked.
         for _ in 0..100 {
             let folder = tempfile::Builder::new().prefix(PREFIX).tempdir_in(parent)?;
+            share_folder(folder.path())?;
             if let Some(lock) = Lock::if_free(&folder.path().join(LOCK))
                 .filter(|_| folder.path().join(LOCK).exists())
             {
@@ -94,12 +96,6 @@ impl Staging {
         put_in_place(&temporary, path)?;
         durability.sync(&[folder_of(path).to_owned()].into())
     }
-}
-
-fn folder_of(path: &Path) -> &Path {
-    path.parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."))
 }
 
 /// Replaces a file whole or not at all.
