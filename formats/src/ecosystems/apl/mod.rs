@@ -1,6 +1,8 @@
 //! APL: packages of the APL Package Manager.
 
 mod check;
+mod facts;
+mod file_names;
 mod metadata;
 mod source;
 #[cfg(test)]
@@ -10,8 +12,7 @@ mod version;
 use std::cmp::Ordering;
 
 use oldstock_schemas::{Error, Limit, Limits, Package, RelPath, Result, Table};
-use schemars::{JsonSchema, schema_for};
-use serde::{Deserialize, Serialize};
+use schemars::schema_for;
 
 use crate::files::archive::Unpacked;
 use crate::files::text::{Legacy, decode, is_marked};
@@ -19,23 +20,12 @@ use crate::files::tree::{Kind, Tree, locate, package_files, read_file, split_end
 use crate::traits::format::{Claim, Format};
 use crate::traits::layout::{Layout, Placement, Resident, copy_into, library_folders};
 use crate::traits::reading::{Found, Reading, Scope, Site};
+use facts::AplFacts;
+use file_names::{CONTROL, METADATA};
 use metadata::Metadata;
 
-const METADATA: &str = "_metadata_";
-const CONTROL: &str = "_control_.apl";
 /// The manager is a package too, but must lie in a folder of another name.
 const MANAGER: (&str, &str) = ("apl-packager", "apl-pkg");
-
-/// What an APL package's `_metadata_` says beyond the common record.
-#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(default)]
-struct AplFacts {
-    /// What its global names start with. No two packages in a library may share one.
-    prefix: String,
-    /// Its other keys, private ones included, each with its values in order. Documents are paths with `/`.
-    #[serde(skip_serializing_if = "std::collections::BTreeMap::is_empty")]
-    metadata: std::collections::BTreeMap<String, Vec<String>>,
-}
 
 pub(crate) struct Apl;
 

@@ -2,6 +2,7 @@
 
 mod check;
 mod config;
+mod facts;
 mod fat;
 mod fat_reader;
 mod fd_repo;
@@ -20,9 +21,8 @@ mod volume;
 
 use std::cmp::Ordering;
 
-use oldstock_schemas::{BlobRef, Limits, Package, RelPath, Result};
-use schemars::{JsonSchema, schema_for};
-use serde::{Deserialize, Serialize};
+use oldstock_schemas::{Limits, RelPath, Result};
+use schemars::schema_for;
 
 use crate::files::tree::{Kind, ReadSeek, Tree, split_ending};
 use crate::image::ImageWriter;
@@ -33,35 +33,11 @@ use crate::traits::format::Format;
 use crate::traits::layout::Placement;
 use crate::traits::reading::{Reading, Site};
 pub use config::DosLayout;
+use facts::{DosFacts, FOR_FDNPKG, FOR_SVARDOS, SOURCES, blob_for};
 pub use fd_repo::{FdIndexEntry, fdnpkg_update_warnings, parse_fd_index};
 pub use image::Media;
 pub use pack::pack_dos;
 pub use pkgnet::{PkgnetReply, pkgnet};
-
-/// The roles of a DOS package's attachments.
-const SOURCES: &str = "sources";
-const FOR_FDNPKG: &str = "fdnpkg";
-const FOR_SVARDOS: &str = "svardos";
-
-/// What the native protocols need to know of a DOS package.
-#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
-struct DosFacts {
-    /// Its categories in lower case, or `core` when it has none.
-    groups: Vec<String>,
-    /// The CRC-32 of the file that FDNPKG is given: the `fdnpkg` attachment if there is one.
-    crc32: u32,
-    /// The BSD sum of the file that pkgnet is given: the `svardos` attachment if there is one.
-    bsum: u16,
-}
-
-/// The blob that a native tool is given.
-fn blob_for(package: &Package, role: &str) -> BlobRef {
-    package
-        .attachments
-        .get(role)
-        .copied()
-        .unwrap_or(package.blob())
-}
 
 pub(crate) struct Dos;
 

@@ -11,6 +11,7 @@ mod package;
 mod reader;
 mod recipe;
 mod select;
+mod source_tree;
 #[cfg(test)]
 mod tests;
 mod tree_build;
@@ -18,45 +19,15 @@ mod tree_build;
 use oldstock_schemas::{Limits, RelPath, Result};
 use schemars::schema_for;
 
-use crate::files::tree::{Kind, ReadSeek, Tree, locate};
+use crate::files::tree::{Kind, ReadSeek, Tree};
 use crate::image::ImageWriter;
 use crate::image::inspect::{Collector, Inspection};
 use crate::traits::format::Format;
 use crate::traits::reading::{Reading, Site};
 pub use geometry::Geometry;
 pub use recipe::DiskPreset;
+use source_tree::{ROOTS, package_files_in};
 pub use tree_build::build_fuzix_from_tree;
-
-/// The folders of a source tree that hold package files, in the order in which their packages run.
-const ROOTS: [&str; 4] = [
-    "Standalone/filesystem-src",
-    "Applications",
-    "Kernel",
-    "Library",
-];
-
-/// The package files of one folder.
-fn package_files_in(
-    tree: &dyn Tree,
-    folder: &RelPath,
-    entries: &[(RelPath, Kind)],
-) -> Vec<RelPath> {
-    let is_package_file = |name: &str| name.starts_with("fuzix-") && name.ends_with(".pkg");
-    let files = entries.iter().filter(|(path, kind)| {
-        matches!(kind, Kind::File | Kind::Link) && is_package_file(path.name())
-    });
-    let mut files: Vec<RelPath> = files.map(|(path, _)| path.clone()).collect();
-    // `Kernel/platform`, as a folder or a link to one, may hold the package of the platform being built.
-    if folder.name() == "Kernel"
-        && matches!(
-            locate(tree, &RelPath::default(), folder, "platform/fuzix.pkg"),
-            Ok(Some(_))
-        )
-    {
-        files.extend(folder.join("platform/fuzix.pkg"));
-    }
-    files
-}
 
 pub(crate) struct Fuzix;
 

@@ -4,101 +4,35 @@ mod binary;
 mod check;
 mod describe;
 mod eval;
+mod facts;
+mod file_names;
 mod index;
 mod layout;
 mod list;
+mod options;
 mod package;
 mod parse;
 mod requires;
 mod scan;
+mod tcl_version;
 mod teapot;
 #[cfg(test)]
 mod tests;
 mod version;
 
 use std::cmp::Ordering;
-use std::collections::{BTreeMap, BTreeSet};
 
 use oldstock_schemas::{Limits, Package, Provide, RelPath, Result, Table};
-use schemars::{JsonSchema, schema_for};
-use serde::{Deserialize, Serialize};
+use schemars::schema_for;
 
 use crate::files::tree::{Kind, Tree};
-use crate::traits::format::{Format, worded_enum};
+use crate::traits::format::Format;
 use crate::traits::layout::Placement;
 use crate::traits::reading::{Reading, Scope, Site};
-
-const INDEX: &str = "pkgIndex.tcl";
-const TEAPOT: &str = "teapot.txt";
-
-worded_enum! {
-    /// The Tcl that packages are installed for.
-    #[derive(Default)]
-    pub TclVersion, "a Tcl version" {
-        /// Tcl 8.6.
-        #[default]
-        V8_6 = "8.6",
-        /// Tcl 9.0.
-        V9_0 = "9.0",
-    }
-}
-
-impl TclVersion {
-    /// The versions of a package that comes with Tcl itself.
-    fn core_package(self, name: &str) -> &'static [&'static str] {
-        let (old, new): (&[&str], &[&str]) = match name {
-            "Tcl" => (&["8.6.13"], &["9.0.0"]),
-            "tcl" => (&[], &["9.0.0"]),
-            "TclOO" => (&["1.1.0"], &["1.3.0"]),
-            "tcl::oo" => (&[], &["1.3.0"]),
-            "zlib" => (&["2.0.1"], &["2.0.1"]),
-            "tcl::tommath" => (&["8.6.13"], &["9.0.0"]),
-            "http" => (&["2.9.8", "1.0"], &["2.10.0"]),
-            "msgcat" => (&["1.6.1"], &["1.7.1"]),
-            "tcltest" => (&["2.5.5"], &["2.5.8"]),
-            "platform" => (&["1.0.19"], &["1.0.19"]),
-            "platform::shell" => (&["1.1.4"], &["1.1.4"]),
-            "opt" => (&["0.4.8"], &["0.4.9"]),
-            _ => (&[], &[]),
-        };
-        if self == Self::V8_6 { old } else { new }
-    }
-}
-
-/// What a Tcl package has beyond its `provides`, which are those on Tcl 8.6.
-#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(default, rename_all = "kebab-case")]
-struct TclFacts {
-    /// What it provides on each other Tcl, where that differs.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    provides_on: BTreeMap<TclVersion, Vec<Provide>>,
-    /// The platforms of its binary libraries; none if it is pure Tcl.
-    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
-    platforms: BTreeSet<String>,
-    /// For a package with no index of its own, the file that loads it. An install writes an index for it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    entry: Option<RelPath>,
-}
-
-/// How Tcl packages are installed.
-#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
-#[serde(default, deny_unknown_fields)]
-struct TclOptions {
-    /// The Tcl that will load them.
-    tcl: TclVersion,
-    /// The platform that binary extensions must be for, such as `linux-x86_64`, or `any`; the host when absent.
-    platform: Option<String>,
-}
-
-impl TclOptions {
-    fn of(options: &Table) -> Self {
-        options.parse().unwrap_or_default()
-    }
-
-    fn platform(&self) -> String {
-        self.platform.clone().unwrap_or_else(binary::host)
-    }
-}
+use facts::TclFacts;
+use file_names::{INDEX, TEAPOT};
+use options::TclOptions;
+pub use tcl_version::TclVersion;
 
 pub(crate) struct Tcl;
 

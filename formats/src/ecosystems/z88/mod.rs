@@ -5,20 +5,21 @@ mod bank_set;
 mod card;
 mod chip;
 mod dor;
+mod facts;
 mod file_area;
 mod image;
 mod installer;
 mod listing;
 mod package;
 mod sidecar;
+mod slot;
 #[cfg(test)]
 mod tests;
 
 use std::collections::BTreeMap;
 
 use oldstock_schemas::{Limits, Package, Provide, RelPath, Result, Table};
-use schemars::{JsonSchema, schema_for};
-use serde::{Deserialize, Serialize};
+use schemars::schema_for;
 
 use crate::files::tree::{Kind, ReadSeek, Tree, split_ending};
 use crate::image::ImageWriter;
@@ -27,53 +28,8 @@ use crate::traits::format::{Claim, Format, own_name};
 use crate::traits::reading::{Reading, Site};
 pub use bank_set::{z88_bank_set, z88_romupdate};
 pub use chip::{CardSize, Chip};
-
-const BANK: usize = 0x4000;
-/// The number of a slot's top bank.
-const TOP: u8 = 0x3f;
-/// Where the last 64 bytes of a bank begin.
-const HEADER: usize = 0x3fc0;
-/// The package that handles all others. It comes with Installer.
-const HANDLER_ID: u8 = 0x0f;
-
-fn word(bytes: &[u8], at: usize) -> usize {
-    usize::from(bytes[at]) | usize::from(bytes[at + 1]) << 8
-}
-
-/// What a Z88 card holds.
-#[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
-struct Z88Facts {
-    /// The banks that its applications take.
-    banks: usize,
-    /// Its applications, in the order of the chain.
-    applications: Vec<ApplicationFacts>,
-    /// Its package blocks.
-    packages: Vec<BlockFacts>,
-    /// Whether it is an OZ ROM, which is never relocated.
-    rom: bool,
-}
-
-#[derive(Debug, Serialize, Deserialize, JsonSchema)]
-struct ApplicationFacts {
-    name: String,
-    /// Its hot key; empty for none.
-    key: String,
-}
-
-#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
-struct BlockFacts {
-    id: u8,
-    /// Empty, like the version, when its `inf` routine could not be decoded.
-    name: String,
-    version: String,
-}
-
-/// The number in the ending of a bank file.
-fn bank_number(ending: &str) -> Option<u8> {
-    ending.parse().ok().filter(|&number| {
-        number <= TOP && crate::files::text::is_number(ending) && ending.len() <= 2
-    })
-}
+use facts::{ApplicationFacts, BlockFacts, Z88Facts};
+use slot::{BANK, HANDLER_ID, HEADER, TOP, bank_number, word};
 
 pub(crate) struct Z88;
 
