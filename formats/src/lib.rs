@@ -32,9 +32,10 @@ pub use release::resolve::{
 };
 pub use release::set::{Absence, Change, ChangeKind, PackageSet};
 pub use release::{Release, Served};
-pub use traits::format::{
-    command_for, compare_versions, ecosystem_title, ecosystems, json_schemas, keeps_builds,
-    looked_for,
+pub use traits::dispatch::{
+    command_for, compare_versions, ecosystem_title, ecosystems, file_name_of, findings_of,
+    json_schemas, keeps_builds, looked_for,
 };
-pub use traits::layout::{Installer, Layout, Placed, Resident};
-pub use traits::reading::{Content, Found, Reading, Scope, Site, file_name_of, findings_of};
+pub use traits::installer::Installer;
+pub use traits::layout::{Layout, Placed, Resident};
+pub use traits::reading::{Content, Found, Reading, Scope, Site};

@@ -94,6 +94,7 @@ pub fn inspect_image<'a>(
     };
     FORMATS
         .iter()
-        .find_map(|format| format.inspect(image, &mut collector).transpose())
+        .filter_map(|format| format.image_reader())
+        .find_map(|reader| reader.inspect(image, &mut collector).transpose())
         .transpose()
 }

@@ -13,12 +13,14 @@ use oldstock_schemas::{
 use serde::Serialize;
 use serde::de::{DeserializeOwned, DeserializeSeed, IgnoredAny, MapAccess, Visitor};
 
+use crate::ecosystems::format_of;
 use crate::files::archive::Unpacked;
 use crate::files::text::decode_text;
 use crate::files::tree::ReadSeek;
 use crate::release::resolve::{Request, Resolution};
 use crate::release::set::PackageSet;
-use crate::traits::format::{Format, format_of};
+use crate::traits::identity::Identity;
+pub(crate) use crate::traits::images::ImageWriter;
 
 /// What an image is made from.
 pub trait ImageInputs {
@@ -39,19 +41,6 @@ pub trait ImageInputs {
 
     /// Reads a file that the recipe names.
     fn file(&self, name: &str) -> Result<Vec<u8>>;
-}
-
-/// The side of an ecosystem that makes images.
-pub(crate) trait ImageWriter: Sync {
-    /// Goes up whenever the same inputs would give other bytes.
-    fn layout(&self) -> u32;
-
-    /// Reads the ecosystem's table from a recipe's text, for the sake of line numbers in errors.
-    fn check_recipe(&self, text: &str) -> Result<()>;
-
-    fn build(&self, table: &Table, inputs: &dyn ImageInputs) -> Result<Image>;
-
-    fn form(&self, packages: &[Package]) -> ImageForm;
 }
 
 /// The part of a recipe that can be filled in by ticking and choosing.
@@ -315,7 +304,7 @@ pub(crate) fn check_table<T: DeserializeOwned>(text: &str) -> Result<()> {
 
 /// The packages that a recipe's specs mean, with their dependencies, fetched.
 pub(crate) fn choose(
-    format: &dyn Format,
+    format: &dyn Identity,
     specs: &[Spec],
     inputs: &dyn ImageInputs,
 ) -> Result<Resolution> {

@@ -11,18 +11,9 @@ use oldstock_schemas::{
     BlobRef, Error, FileName, Index, Package, Result, Snapshot, SnapshotImage, Stored, Withdrawals,
 };
 
-use crate::ecosystems::FORMATS;
+use crate::ecosystems::{FORMATS, format_named};
 use crate::release::set::{ChangeKind, PackageSet};
-use crate::traits::format::format_named;
-
-/// The content of one file of a release.
-#[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Served {
-    /// Made from the records.
-    Bytes(Vec<u8>),
-    /// A blob, as it is.
-    Blob(BlobRef),
-}
+pub use crate::traits::native::Served;
 
 /// A snapshot with its packages. As a tree of files it is the same from a server and from a static host.
 #[derive(Debug)]
@@ -92,7 +83,10 @@ impl Release {
             .collect();
         for format in FORMATS {
             let lists = ["index.json", "index.txt"].map(str::to_owned);
-            let own = format.native_paths(&self.packages).into_iter().chain(lists);
+            let routes = format.native_routes().into_iter();
+            let own = routes
+                .flat_map(|routes| routes.paths(&self.packages))
+                .chain(lists);
             paths.extend(own.map(|path| format!("{}/{path}", format.name())));
         }
         paths.extend(["images/SHA256SUMS", "SHA256SUMS"].map(str::to_owned));
@@ -142,7 +136,12 @@ impl Release {
                     .map_err(Error::new)?;
                 }
             }
-            (_, Some(format), _) => return format.native_file(&self.packages, rest),
+            (_, Some(format), _) => {
+                return match format.native_routes() {
+                    Some(routes) => routes.file(&self.packages, rest),
+                    None => Ok(None),
+                };
+            }
         }
         Ok(Some(Served::Bytes(text.into_bytes())))
     }

@@ -12,8 +12,12 @@ use oldstock_schemas::{
 };
 use serde::Serialize;
 
-use crate::ecosystems::FORMATS;
-use crate::traits::format::{Format, compare_versions, components, format_of};
+use crate::ecosystems::{FORMATS, format_of};
+use crate::traits::dependencies::{
+    DependencyRules, own_name, provides_or_declared, system_or_plain,
+};
+use crate::traits::dispatch::compare_versions;
+use crate::traits::versions::components;
 
 /// Packages by ecosystem and name; within a name the newest version, and of that the offered build, comes first.
 #[derive(Debug, Clone, Default)]
@@ -188,13 +192,14 @@ impl PackageSet {
     /// Every name that the packages answer to under default options.
     fn offers<'a>(
         &'a self,
-        format: &'a dyn Format,
+        format: &'a dyn DependencyRules,
     ) -> impl Iterator<Item = (&'a Package, Provide)> {
+        let system = system_or_plain(format, &Table::default());
         self.of(format.name()).iter().flat_map(move |package| {
-            let mut offers = format.offers(package, &Table::default());
+            let mut offers = provides_or_declared(&*system, package);
             // Whatever the options, a package can be found by its own name.
             if !offers.iter().any(|offer| offer.name == package.name) {
-                offers.push(crate::traits::format::own_name(package));
+                offers.push(own_name(package));
             }
             offers.into_iter().map(move |offer| (package, offer))
         })
@@ -205,12 +210,17 @@ impl PackageSet {
         if let Some(ecosystem) = &spec.ecosystem {
             return format_of(ecosystem).map(|_| ecosystem.clone());
         }
-        let has_name = |format: &&dyn Format| {
-            let key = format.key(&spec.name);
+        let has_name = |format: &&dyn DependencyRules| {
+            let key = format.name_key(&spec.name);
             self.offers(*format)
-                .any(|(_, offer)| format.key(&offer.name) == key)
+                .any(|(_, offer)| format.name_key(&offer.name) == key)
         };
-        match FORMATS.into_iter().filter(has_name).collect::<Vec<_>>()[..] {
+        match FORMATS
+            .iter()
+            .map(|format| *format as &dyn DependencyRules)
+            .filter(has_name)
+            .collect::<Vec<_>>()[..]
+        {
             [] => Err(self.unknown(spec)),
             [only] => Ok(only.ecosystem()),
             ref several => {
@@ -229,10 +239,10 @@ impl PackageSet {
     /// The packages that a spec matches, best first. There is at least one.
     pub fn select(&self, spec: &Spec) -> Result<Vec<&Package>> {
         let format = format_of(&self.ecosystem_of(spec)?)?;
-        let key = format.key(&spec.name);
+        let key = format.name_key(&spec.name);
         let mut matches: Vec<_> = self
             .offers(format)
-            .filter(|(_, offer)| format.key(&offer.name) == key)
+            .filter(|(_, offer)| format.name_key(&offer.name) == key)
             .collect();
         if matches.is_empty() {
             return Err(self.unknown(spec));
@@ -274,7 +284,7 @@ impl PackageSet {
 
         let wanted = spec.name.as_str().to_lowercase();
         let mut near = BTreeSet::new();
-        for format in FORMATS {
+        for &format in FORMATS {
             for (_, offer) in self.offers(format) {
                 let distance =
                     strsim::damerau_levenshtein(&wanted, &offer.name.as_str().to_lowercase());
@@ -381,10 +391,10 @@ impl PackageSet {
             .iter()
             .flat_map(|format| {
                 self.offers(*format)
-                    .map(|(_, offer)| format.key(&offer.name))
+                    .map(|(_, offer)| format.name_key(&offer.name))
             })
             .collect();
-        move |name| format.is_some_and(|format| keys.contains(&format.key(name)))
+        move |name| format.is_some_and(|format| keys.contains(&format.name_key(name)))
     }
 
     /// The packages that depend on something that `package` offers.
@@ -392,25 +402,17 @@ impl PackageSet {
         let Ok(format) = format_of(&package.ecosystem) else {
             return Vec::new();
         };
-        let offers = format.offers(package, &Table::default());
+        let system = system_or_plain(format, &Table::default());
+        let offers = provides_or_declared(&*system, package);
         let needs_it = |other: &&Package| {
             other.name != package.name
                 && other
                     .requires
                     .iter()
-                    .any(|need| offers.iter().any(|offer| meets(format, offer, need)))
+                    .any(|need| offers.iter().any(|offer| format.meets(offer, need)))
         };
         self.of(format.name()).iter().filter(needs_it).collect()
     }
-}
-
-pub(crate) fn meets(
-    format: &dyn Format,
-    offer: &Provide,
-    dependency: &oldstock_schemas::Dependency,
-) -> bool {
-    format.key(&offer.name) == format.key(&dependency.name)
-        && format.admits(&dependency.constraint, offer.version.as_str())
 }
 
 #[cfg(test)]

@@ -2,14 +2,10 @@
 
 use std::io::{Cursor, Read};
 
-use oldstock_schemas::{
-    Ecosystem, Error, Limits, Package, PackageName, RelPath, Result, Table, Warning,
-};
+use oldstock_schemas::{Limits, Package, RelPath, Result, Table, Warning};
 
 use crate::files::archive::{DosTime, Unpacked};
-use crate::files::portable::check_paths;
 use crate::files::tree::{Kind, Tree, is_stray};
-use crate::traits::format::{Format, format_of};
 
 /// The side of an ecosystem that installs into a folder.
 pub(crate) trait Placement: Sync {
@@ -140,88 +136,4 @@ pub struct Resident {
     pub files: Option<Vec<(RelPath, Option<u32>)>>,
     /// Whether the native tool was told not to update it.
     pub held: bool,
-}
-
-/// Installs one ecosystem's packages.
-#[derive(Clone, Copy)]
-pub struct Installer(&'static dyn Placement, &'static dyn Format);
-
-impl Installer {
-    /// Fails for an ecosystem whose packages only go into images.
-    pub fn of(ecosystem: &Ecosystem) -> Result<Self> {
-        let format = format_of(ecosystem)?;
-        format
-            .placement()
-            .map(|placement| Self(placement, format))
-            .ok_or_else(|| {
-                Error::new(format!(
-                    "{} packages are not installed into a folder",
-                    format.title()
-                ))
-                .hint(format!(
-                    "put them in an image with `oldstock image {ecosystem}`"
-                ))
-            })
-    }
-
-    /// The options with every default, and all that the folder has to say, filled in.
-    pub fn settle(self, options: &Table, target: &dyn Tree, limits: &Limits) -> Result<Table> {
-        self.0.settle(options, target, limits)
-    }
-
-    /// Refuses settled options under which a package installed with `before` could no longer be found.
-    pub fn check_change(self, before: &Table, after: &Table) -> Result<()> {
-        self.0.check_change(before, after)
-    }
-
-    /// Whether the native system ignores letter case, and keeps install records of its own that have the last word.
-    pub fn is_drive(self) -> bool {
-        self.1.is_case_blind()
-    }
-
-    /// What later installs into the folder start from.
-    pub fn remembered(self, given: &Table, settled: &Table) -> Result<Table> {
-        self.0.remembered(given, settled)
-    }
-
-    /// Whether `package` answers to `name`.
-    pub fn answers_to(self, package: &Package, name: &PackageName, options: &Table) -> bool {
-        let offers = self
-            .1
-            .offers(package, options)
-            .into_iter()
-            .map(|offer| offer.name);
-        offers
-            .chain([package.name.clone()])
-            .any(|own| self.1.key(&own) == self.1.key(name))
-    }
-
-    /// Lays out a package under settled options. No path is taken on trust.
-    pub fn lay_out(
-        self,
-        package: &Package,
-        blob: &Unpacked,
-        options: &Table,
-        limits: &Limits,
-    ) -> Result<Layout> {
-        blob.require_plain_files()?;
-        let layout = self.0.lay_out(package, blob, options, limits)?;
-        check_paths(layout.files.iter().map(Placed::path)).map_err(|error| error.at(package))?;
-        Ok(layout)
-    }
-
-    /// The packages that the native system would find in the folder.
-    pub fn survey(
-        self,
-        target: &dyn Tree,
-        options: &Table,
-        limits: &Limits,
-    ) -> Result<Vec<Resident>> {
-        self.0.survey(target, options, limits)
-    }
-
-    /// How to make the native system see `folder`.
-    pub fn advice(self, folder: &str, options: &Table) -> Vec<String> {
-        self.0.advice(folder, options)
-    }
 }

@@ -5,10 +5,76 @@ use std::io::{self, Write};
 
 use oldstock_schemas::{Error, Limits, Package, RelPath, Result, Warning};
 
+use super::identity::Identity;
 use crate::ecosystems::FORMATS;
 use crate::files::archive::canonical::TarWriter;
 use crate::files::tree::{Kind, Located, Tree};
-use crate::traits::format::{Format, format_named};
+
+/// Finds an ecosystem's packages among files, and reads them.
+pub(crate) trait PackageReader: Identity {
+    /// What marks a package, for the error about a file that is none.
+    fn looked_for(&self) -> &'static str;
+
+    /// The places in one folder that may hold a package. `entries` is the folder's listing.
+    fn find(
+        &self,
+        tree: &dyn Tree,
+        folder: &RelPath,
+        entries: &[(RelPath, Kind)],
+        limits: &Limits,
+    ) -> Vec<Site>;
+
+    /// Whether a file that the user named is worth reading whatever it is called.
+    fn tries_any_file(&self) -> bool {
+        false
+    }
+
+    /// Reads a site into records and blobs.
+    fn read(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading>;
+
+    /// Like `read`, with the further rules that an author should hear about.
+    fn check(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
+        self.read(tree, site, limits)
+    }
+
+    /// What the blobs that `read` gives are.
+    fn blob_kind(&self) -> BlobKind {
+        BlobKind::CanonicalTar
+    }
+
+    /// How a fetched blob is named.
+    fn file_stem(&self) -> FileStem {
+        FileStem::NameAndVersion
+    }
+}
+
+/// What the blob of a package is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum BlobKind {
+    /// A canonical tar of the package's files.
+    CanonicalTar,
+    /// The one file that the package came as.
+    File { ending: &'static str },
+}
+
+impl BlobKind {
+    /// The ending of a fetched blob.
+    pub(crate) fn ending(self) -> &'static str {
+        match self {
+            Self::CanonicalTar => "tar",
+            Self::File { ending } => ending,
+        }
+    }
+}
+
+/// What comes before the ending in the name of a fetched blob.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum FileStem {
+    /// The package's name, version and variant.
+    NameAndVersion,
+    /// The package's name alone.
+    Name,
+}
 
 /// How much of a tree a site takes up.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,7 +92,7 @@ pub enum Scope {
 /// A place that may hold a package.
 #[derive(Clone)]
 pub struct Site {
-    format: &'static dyn Format,
+    reader: &'static dyn PackageReader,
     scope: Scope,
     /// The file or folder that stands for the package.
     pub(crate) path: RelPath,
@@ -37,9 +103,9 @@ pub struct Site {
 }
 
 impl Site {
-    pub(crate) fn file(format: &'static dyn Format, path: RelPath) -> Self {
+    pub(crate) fn file(reader: &'static dyn PackageReader, path: RelPath) -> Self {
         Self {
-            format,
+            reader,
             scope: Scope::Files,
             files: vec![path.clone()],
             path,
@@ -48,13 +114,13 @@ impl Site {
     }
 
     pub(crate) fn folder(
-        format: &'static dyn Format,
+        reader: &'static dyn PackageReader,
         scope: Scope,
         path: RelPath,
         marks: Vec<RelPath>,
     ) -> Self {
         Self {
-            format,
+            reader,
             scope,
             path,
             files: marks,
@@ -82,15 +148,15 @@ impl Site {
     /// The ways to read a file whose name gives nothing away.
     pub fn guesses(file: &RelPath) -> Vec<Site> {
         FORMATS
-            .into_iter()
+            .iter()
             .filter(|format| format.tries_any_file())
-            .map(|format| Site::file(format, file.clone()))
+            .map(|format| Site::file(*format, file.clone()))
             .collect()
     }
 
     /// The ecosystem's name.
     pub fn ecosystem(&self) -> &'static str {
-        self.format.name()
+        self.reader.name()
     }
 
     /// The file or folder that stands for the package.
@@ -115,14 +181,14 @@ impl Site {
 
     /// Reads what is there.
     pub fn read(&self, tree: &dyn Tree, limits: &Limits) -> Reading {
-        self.format
+        self.reader
             .read(tree, self, limits)
             .unwrap_or_else(Reading::failed)
     }
 
     /// Reads what is there, and applies the further rules for authors.
     pub fn check(&self, tree: &dyn Tree, limits: &Limits) -> Reading {
-        self.format
+        self.reader
             .check(tree, self, limits)
             .unwrap_or_else(Reading::failed)
     }
@@ -250,38 +316,6 @@ impl Content {
     }
 }
 
-/// What `check` says of a stored package. Findings are kept out of records, where a rewording would change IDs.
-pub fn findings_of(package: &Package, blob: &[u8], limits: &Limits) -> Result<Vec<Warning>> {
-    let (root, format) = (
-        RelPath::default(),
-        crate::traits::format::format_of(&package.ecosystem)?,
-    );
-    let mut tar = Vec::new();
-    if format.blob_ending() != "tar" {
-        let mut wrapper = TarWriter::new(&mut tar);
-        wrapper.add(&file_name_of(package).parse()?, blob.len() as u64, blob)?;
-        wrapper.finish()?;
-    }
-    let bytes = io::Cursor::new(if tar.is_empty() { blob } else { &tar });
-    let label = if tar.is_empty() {
-        package.name.to_string()
-    } else {
-        String::new()
-    };
-    let tree = &crate::Unpacked::open(
-        label,
-        Box::new(bytes),
-        Box::new(io::Cursor::new([0; 0])),
-        limits,
-    )?;
-    let sites = format.find(tree, &root, &tree.list(&root)?, limits);
-    Ok(sites
-        .iter()
-        .map(|site| site.check(tree, limits))
-        .flat_map(|reading| reading.errors.into_iter().chain(reading.warnings))
-        .collect())
-}
-
 /// Text reduced to what is safe in a file name on any host.
 pub(crate) fn plain_name(text: &str) -> String {
     let keep = |c: char| c.is_ascii_alphanumeric() || "_+-.".contains(c);
@@ -292,24 +326,4 @@ pub(crate) fn plain_name(text: &str) -> String {
         .take(100)
         .collect();
     plain.trim_matches(['.', '-']).to_owned()
-}
-
-/// A name to save a package's blob under.
-pub fn file_name_of(package: &Package) -> String {
-    let format = format_named(package.ecosystem.as_str());
-    let ending = format.map_or("bin", |format| format.blob_ending());
-    // DOS tools take the package's name from the file's.
-    let bare = format.is_some_and(|format| format.keeps_builds());
-    let version = package.version.as_str().replace(' ', ".");
-    let variant = package
-        .variant
-        .as_ref()
-        .map_or("", |variant| variant.as_str());
-    let extras = [version.as_str(), variant]
-        .into_iter()
-        .filter(|part| !bare && !part.is_empty());
-    let stem: Vec<&str> = std::iter::once(package.name.as_str())
-        .chain(extras)
-        .collect();
-    format!("{}.{ending}", plain_name(&stem.join("-")))
 }

@@ -3,8 +3,10 @@
 mod check;
 mod facts;
 mod file_names;
+mod identity;
 mod metadata;
 mod source;
+mod target;
 #[cfg(test)]
 mod tests;
 mod version;
@@ -17,37 +19,39 @@ use schemars::schema_for;
 use crate::files::archive::Unpacked;
 use crate::files::text::{Legacy, decode, is_marked};
 use crate::files::tree::{Kind, Tree, locate, package_files, read_file, split_ending};
-use crate::traits::format::{Claim, Format};
+use crate::traits::dependencies::{DependencyRules, TargetSystem};
+use crate::traits::format::Format;
 use crate::traits::layout::{Layout, Placement, Resident, copy_into, library_folders};
-use crate::traits::reading::{Found, Reading, Scope, Site};
+use crate::traits::reading::{Found, PackageReader, Reading, Scope, Site};
+use crate::traits::versions::Versioning;
 use facts::AplFacts;
 use file_names::{CONTROL, METADATA};
+use identity::Apl;
 use metadata::Metadata;
 
 /// The manager is a package too, but must lie in a folder of another name.
 const MANAGER: (&str, &str) = ("apl-packager", "apl-pkg");
 
-pub(crate) struct Apl;
+/// This folder's entry in the list of ecosystems.
+pub(super) const FORMAT: &dyn Format = &Apl;
 
 impl Format for Apl {
-    fn name(&self) -> &'static str {
-        "apl"
-    }
-
-    fn title(&self) -> &'static str {
-        "APL"
-    }
-
-    fn looked_for(&self) -> &'static str {
-        "a folder with _metadata_ and _control_.apl"
-    }
-
     fn usage(&self) -> &'static str {
         "install --from {from} --into workspaces {spec}"
     }
 
     fn schemas(&self) -> Vec<(&'static str, schemars::Schema)> {
         vec![("facts-apl", schema_for!(AplFacts))]
+    }
+
+    fn placement(&self) -> Option<&dyn Placement> {
+        Some(self)
+    }
+}
+
+impl PackageReader for Apl {
+    fn looked_for(&self) -> &'static str {
+        "a folder with _metadata_ and _control_.apl"
     }
 
     fn find(
@@ -105,7 +109,9 @@ impl Format for Apl {
         }
         Ok(reading)
     }
+}
 
+impl Versioning for Apl {
     fn compare(&self, a: &str, b: &str) -> Ordering {
         version::parse(a)
             .unwrap_or_default()
@@ -115,20 +121,11 @@ impl Format for Apl {
     fn admits(&self, constraint: &str, version: &str) -> bool {
         version::admits(constraint, version)
     }
+}
 
-    fn claims(&self, package: &Package) -> Vec<Claim> {
-        let prefix = package.facts.parse::<AplFacts>().unwrap_or_default().prefix;
-        (!prefix.is_empty())
-            .then(|| Claim {
-                what: format!("the prefix `{prefix}`"),
-                holder: package.name.to_string(),
-            })
-            .into_iter()
-            .collect()
-    }
-
-    fn placement(&self) -> Option<&dyn Placement> {
-        Some(self)
+impl DependencyRules for Apl {
+    fn system(&self, _: &Table) -> Result<Box<dyn TargetSystem>> {
+        Ok(Box::new(target::Library))
     }
 }
 

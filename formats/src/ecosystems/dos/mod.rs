@@ -6,6 +6,7 @@ mod facts;
 mod fat;
 mod fat_reader;
 mod fd_repo;
+mod identity;
 mod image;
 mod iso;
 mod layout;
@@ -25,35 +26,27 @@ use oldstock_schemas::{Limits, RelPath, Result};
 use schemars::schema_for;
 
 use crate::files::tree::{Kind, ReadSeek, Tree, split_ending};
-use crate::image::ImageWriter;
 use crate::image::inspect::{Collector, Inspection};
-use crate::release::Served;
 use crate::release::set::PackageSet;
+use crate::traits::dependencies::DependencyRules;
 use crate::traits::format::Format;
+use crate::traits::images::{ImageReader, ImageWriter};
 use crate::traits::layout::Placement;
-use crate::traits::reading::{Reading, Site};
+use crate::traits::native::{NativeRoutes, Served};
+use crate::traits::reading::{BlobKind, FileStem, PackageReader, Reading, Site};
+use crate::traits::versions::Versioning;
 pub use config::DosLayout;
 use facts::{DosFacts, FOR_FDNPKG, FOR_SVARDOS, SOURCES, blob_for};
 pub use fd_repo::{FdIndexEntry, fdnpkg_update_warnings, parse_fd_index};
+use identity::Dos;
 pub use image::Media;
 pub use pack::pack_dos;
 pub use pkgnet::{PkgnetReply, pkgnet};
 
-pub(crate) struct Dos;
+/// This folder's entry in the list of ecosystems.
+pub(super) const FORMAT: &dyn Format = &Dos;
 
 impl Format for Dos {
-    fn name(&self) -> &'static str {
-        "dos"
-    }
-
-    fn title(&self) -> &'static str {
-        "DOS"
-    }
-
-    fn looked_for(&self) -> &'static str {
-        "a .zip or .svp with APPINFO/NAME.LSM at its top, as `oldstock pack` makes of a folder"
-    }
-
     fn usage(&self) -> &'static str {
         "install --from {from} --into drive-c {spec}"
     }
@@ -64,6 +57,32 @@ impl Format for Dos {
             ("install-dos", schema_for!(config::DosOptions)),
             ("recipe-dos", schema_for!(image::DosRecipe)),
         ]
+    }
+
+    fn placement(&self) -> Option<&dyn Placement> {
+        Some(self)
+    }
+
+    fn keeps_native_records(&self) -> bool {
+        true
+    }
+
+    fn image_writer(&self) -> Option<&dyn ImageWriter> {
+        Some(self)
+    }
+
+    fn image_reader(&self) -> Option<&dyn ImageReader> {
+        Some(self)
+    }
+
+    fn native_routes(&self) -> Option<&dyn NativeRoutes> {
+        Some(self)
+    }
+}
+
+impl PackageReader for Dos {
+    fn looked_for(&self) -> &'static str {
+        "a .zip or .svp with APPINFO/NAME.LSM at its top, as `oldstock pack` makes of a folder"
     }
 
     fn find(
@@ -112,8 +131,19 @@ impl Format for Dos {
         check::check(tree, site, limits)
     }
 
-    fn blob_ending(&self) -> &'static str {
-        "zip"
+    fn blob_kind(&self) -> BlobKind {
+        BlobKind::File { ending: "zip" }
+    }
+
+    /// DOS tools take the package's name from the file's.
+    fn file_stem(&self) -> FileStem {
+        FileStem::Name
+    }
+}
+
+impl Versioning for Dos {
+    fn names_ignore_case(&self) -> bool {
+        true
     }
 
     fn compare(&self, a: &str, b: &str) -> Ordering {
@@ -123,31 +153,25 @@ impl Format for Dos {
     fn keeps_builds(&self) -> bool {
         true
     }
+}
 
-    fn is_case_blind(&self) -> bool {
-        true
-    }
+impl DependencyRules for Dos {}
 
-    fn placement(&self) -> Option<&dyn Placement> {
-        Some(self)
-    }
-
-    fn image_writer(&self) -> Option<&dyn ImageWriter> {
-        Some(self)
-    }
-
+impl ImageReader for Dos {
     fn inspect(&self, image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
         match iso::inspect(image, out)? {
             None => fat_reader::inspect(image, out),
             found => Ok(found),
         }
     }
+}
 
-    fn native_paths(&self, set: &PackageSet) -> Vec<String> {
+impl NativeRoutes for Dos {
+    fn paths(&self, set: &PackageSet) -> Vec<String> {
         fd_repo::paths(set)
     }
 
-    fn native_file(&self, set: &PackageSet, path: &str) -> Result<Option<Served>> {
+    fn file(&self, set: &PackageSet, path: &str) -> Result<Option<Served>> {
         fd_repo::file(set, path)
     }
 }

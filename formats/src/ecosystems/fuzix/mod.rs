@@ -4,6 +4,7 @@ mod assemble;
 mod disk;
 mod filesystem;
 mod geometry;
+mod identity;
 mod image;
 mod language;
 mod on_disk;
@@ -20,30 +21,22 @@ use oldstock_schemas::{Limits, RelPath, Result};
 use schemars::schema_for;
 
 use crate::files::tree::{Kind, ReadSeek, Tree};
-use crate::image::ImageWriter;
 use crate::image::inspect::{Collector, Inspection};
+use crate::traits::dependencies::DependencyRules;
 use crate::traits::format::Format;
-use crate::traits::reading::{Reading, Site};
+use crate::traits::images::{ImageReader, ImageWriter};
+use crate::traits::reading::{PackageReader, Reading, Site};
+use crate::traits::versions::Versioning;
 pub use geometry::Geometry;
+use identity::Fuzix;
 pub use recipe::DiskPreset;
 use source_tree::{ROOTS, package_files_in};
 pub use tree_build::build_fuzix_from_tree;
 
-pub(crate) struct Fuzix;
+/// This folder's entry in the list of ecosystems.
+pub(super) const FORMAT: &dyn Format = &Fuzix;
 
 impl Format for Fuzix {
-    fn name(&self) -> &'static str {
-        "fuzix"
-    }
-
-    fn title(&self) -> &'static str {
-        "FUZIX"
-    }
-
-    fn looked_for(&self) -> &'static str {
-        "fuzix-*.pkg files in a source tree"
-    }
-
     fn usage(&self) -> &'static str {
         "image fuzix --from {from} -o fuzix.dsk --with {name}"
     }
@@ -53,6 +46,20 @@ impl Format for Fuzix {
             ("facts-fuzix", schema_for!(language::Attributes)),
             ("recipe-fuzix", schema_for!(recipe::FuzixRecipe)),
         ]
+    }
+
+    fn image_writer(&self) -> Option<&dyn ImageWriter> {
+        Some(self)
+    }
+
+    fn image_reader(&self) -> Option<&dyn ImageReader> {
+        Some(self)
+    }
+}
+
+impl PackageReader for Fuzix {
+    fn looked_for(&self) -> &'static str {
+        "fuzix-*.pkg files in a source tree"
     }
 
     fn find(
@@ -71,11 +78,13 @@ impl Format for Fuzix {
     fn read(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
         package::read(tree, &site.path, limits)
     }
+}
 
-    fn image_writer(&self) -> Option<&dyn ImageWriter> {
-        Some(self)
-    }
+impl Versioning for Fuzix {}
 
+impl DependencyRules for Fuzix {}
+
+impl ImageReader for Fuzix {
     fn inspect(&self, image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
         reader::inspect(image, out)
     }

@@ -6,6 +6,7 @@ mod describe;
 mod eval;
 mod facts;
 mod file_names;
+mod identity;
 mod index;
 mod layout;
 mod list;
@@ -14,6 +15,7 @@ mod package;
 mod parse;
 mod requires;
 mod scan;
+mod target;
 mod tcl_version;
 mod teapot;
 #[cfg(test)]
@@ -22,33 +24,25 @@ mod version;
 
 use std::cmp::Ordering;
 
-use oldstock_schemas::{Limits, Package, Provide, RelPath, Result, Table};
+use oldstock_schemas::{Limits, RelPath, Result, Table};
 use schemars::schema_for;
 
 use crate::files::tree::{Kind, Tree};
+use crate::traits::dependencies::{DependencyRules, TargetSystem};
 use crate::traits::format::Format;
 use crate::traits::layout::Placement;
-use crate::traits::reading::{Reading, Scope, Site};
+use crate::traits::reading::{PackageReader, Reading, Scope, Site};
+use crate::traits::versions::Versioning;
 use facts::TclFacts;
 use file_names::{INDEX, TEAPOT};
+use identity::Tcl;
 use options::TclOptions;
 pub use tcl_version::TclVersion;
 
-pub(crate) struct Tcl;
+/// This folder's entry in the list of ecosystems.
+pub(super) const FORMAT: &dyn Format = &Tcl;
 
 impl Format for Tcl {
-    fn name(&self) -> &'static str {
-        "tcl"
-    }
-
-    fn title(&self) -> &'static str {
-        "Tcl"
-    }
-
-    fn looked_for(&self) -> &'static str {
-        "a folder with pkgIndex.tcl or teapot.txt, or a NAME-VERSION.tm module"
-    }
-
     fn usage(&self) -> &'static str {
         "install --from {from} --into lib {spec}"
     }
@@ -58,6 +52,16 @@ impl Format for Tcl {
             ("facts-tcl", schema_for!(TclFacts)),
             ("install-tcl", schema_for!(TclOptions)),
         ]
+    }
+
+    fn placement(&self) -> Option<&dyn Placement> {
+        Some(self)
+    }
+}
+
+impl PackageReader for Tcl {
+    fn looked_for(&self) -> &'static str {
+        "a folder with pkgIndex.tcl or teapot.txt, or a NAME-VERSION.tm module"
     }
 
     fn find(
@@ -102,17 +106,11 @@ impl Format for Tcl {
     fn check(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
         package::read(tree, site, limits, check::check)
     }
+}
 
+impl Versioning for Tcl {
     fn compare(&self, a: &str, b: &str) -> Ordering {
         version::compare(a, b)
-    }
-
-    fn offers(&self, package: &Package, options: &Table) -> Vec<Provide> {
-        let mut facts: TclFacts = package.facts.parse().unwrap_or_default();
-        facts
-            .provides_on
-            .remove(&TclOptions::of(options).tcl)
-            .unwrap_or_else(|| package.provides.clone())
     }
 
     fn admits(&self, constraint: &str, version: &str) -> bool {
@@ -122,41 +120,14 @@ impl Format for Tcl {
     fn is_prerelease(&self, version: &str) -> bool {
         version.contains(['a', 'b'])
     }
+}
 
-    fn built_in(&self, name: &str, options: &Table) -> &'static [&'static str] {
-        TclOptions::of(options).tcl.core_package(name)
+impl DependencyRules for Tcl {
+    fn system(&self, options: &Table) -> Result<Box<dyn TargetSystem>> {
+        Ok(Box::new(target::Interpreter::new(&options.parse()?)))
     }
 
     fn tolerates_unknown_names(&self) -> bool {
         true
-    }
-
-    fn unusable(&self, package: &Package, options: &Table) -> Option<String> {
-        let (platforms, settings) = (
-            package
-                .facts
-                .parse::<TclFacts>()
-                .unwrap_or_default()
-                .platforms,
-            TclOptions::of(options),
-        );
-        let wanted = settings.platform();
-        if self.offers(package, options).is_empty() {
-            Some(format!(
-                "registers nothing on Tcl {}; choose the Tcl with --tcl",
-                settings.tcl
-            ))
-        } else if platforms.is_empty() || wanted == "any" || platforms.contains(&wanted) {
-            None
-        } else {
-            let platforms = Vec::from_iter(platforms).join(" and ");
-            Some(format!(
-                "is built for the platform {platforms}, not {wanted}; to install it anyway give --platform"
-            ))
-        }
-    }
-
-    fn placement(&self) -> Option<&dyn Placement> {
-        Some(self)
     }
 }

@@ -1,6 +1,6 @@
 //! The versions of Tcl itself, and the packages that come with each.
 
-use crate::traits::format::worded_enum;
+use crate::traits::worded::worded_enum;
 
 worded_enum! {
     /// The Tcl that packages are installed for.

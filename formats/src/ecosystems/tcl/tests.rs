@@ -2,7 +2,7 @@ use oldstock_schemas::{Package, Table};
 
 use super::Tcl;
 use crate::testing::{check_top, findings, tree_of};
-use crate::traits::format::Format;
+use crate::traits::dependencies::DependencyRules;
 
 fn package(files: &[(&str, &str)]) -> (Option<Package>, String) {
     let mut reading = check_top(&tree_of(files.iter().copied()));
@@ -18,10 +18,9 @@ fn provided(index: &str, tcl: &str) -> String {
         ("sub/a.tcl", ""),
         ("sub/b.tcl", ""),
     ]);
-    let offers = Tcl.offers(
-        &package.expect(&findings),
-        &Table::of(&serde_json::json!({ "tcl": tcl })).unwrap(),
-    );
+    let options = Table::of(&serde_json::json!({ "tcl": tcl })).unwrap();
+    let system = Tcl.system(&options).unwrap();
+    let offers = system.provides(&package.expect(&findings)).unwrap();
     offers
         .iter()
         .map(|offer| format!("{} {}", offer.name, offer.version))

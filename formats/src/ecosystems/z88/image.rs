@@ -19,7 +19,7 @@ use crate::files::tree::Tree;
 use crate::image::{
     Choice, Image, ImageForm, ImageInputs, ImageWriter, Usage, check_table, choose, extra_file,
 };
-use crate::traits::format::Format;
+use crate::traits::reading::PackageReader;
 
 /// Bank 0 means "none", and OZ numbers a slot's applications in six bits.
 const MOST_BANKS_AND_APPLICATIONS: usize = 63;

@@ -7,45 +7,39 @@ mod chip;
 mod dor;
 mod facts;
 mod file_area;
+mod identity;
 mod image;
 mod installer;
 mod listing;
 mod package;
 mod sidecar;
 mod slot;
+mod target;
 #[cfg(test)]
 mod tests;
 
 use std::collections::BTreeMap;
 
-use oldstock_schemas::{Limits, Package, Provide, RelPath, Result, Table};
+use oldstock_schemas::{Limits, RelPath, Result, Table};
 use schemars::schema_for;
 
 use crate::files::tree::{Kind, ReadSeek, Tree, split_ending};
-use crate::image::ImageWriter;
 use crate::image::inspect::{Collector, Inspection};
-use crate::traits::format::{Claim, Format, own_name};
-use crate::traits::reading::{Reading, Site};
+use crate::traits::dependencies::{DependencyRules, TargetSystem};
+use crate::traits::format::Format;
+use crate::traits::images::{ImageReader, ImageWriter};
+use crate::traits::reading::{PackageReader, Reading, Site};
+use crate::traits::versions::Versioning;
 pub use bank_set::{z88_bank_set, z88_romupdate};
 pub use chip::{CardSize, Chip};
 use facts::{ApplicationFacts, BlockFacts, Z88Facts};
+use identity::Z88;
 use slot::{BANK, HANDLER_ID, HEADER, TOP, bank_number, word};
 
-pub(crate) struct Z88;
+/// This folder's entry in the list of ecosystems.
+pub(super) const FORMAT: &dyn Format = &Z88;
 
 impl Format for Z88 {
-    fn name(&self) -> &'static str {
-        "z88"
-    }
-
-    fn title(&self) -> &'static str {
-        "Z88"
-    }
-
-    fn looked_for(&self) -> &'static str {
-        "an .epr card, a NAME.63 bank set, or an Installer .app"
-    }
-
     fn usage(&self) -> &'static str {
         "image z88 --from {from} -o card.epr {spec}"
     }
@@ -56,6 +50,20 @@ impl Format for Z88 {
             ("recipe-z88", schema_for!(image::Z88Recipe)),
             ("sidecar-z88", schema_for!(sidecar::Sidecar)),
         ]
+    }
+
+    fn image_writer(&self) -> Option<&dyn ImageWriter> {
+        Some(self)
+    }
+
+    fn image_reader(&self) -> Option<&dyn ImageReader> {
+        Some(self)
+    }
+}
+
+impl PackageReader for Z88 {
+    fn looked_for(&self) -> &'static str {
+        "an .epr card, a NAME.63 bank set, or an Installer .app"
     }
 
     fn find(
@@ -114,55 +122,21 @@ impl Format for Z88 {
     fn read(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
         package::read(tree, site, limits)
     }
+}
 
-    fn is_case_blind(&self) -> bool {
+impl Versioning for Z88 {
+    fn names_ignore_case(&self) -> bool {
         true
     }
+}
 
-    /// A package block answers to its name, and to its ID as `$1E` or `0x1E`.
-    fn offers(&self, package: &Package, _: &Table) -> Vec<Provide> {
-        let blocks = package
-            .facts
-            .parse::<Z88Facts>()
-            .unwrap_or_default()
-            .packages;
-        let by_id = blocks.iter().flat_map(|block| {
-            let provide = |name: String| {
-                Some(Provide {
-                    name: name.parse().ok()?,
-                    version: block.version.parse().ok()?,
-                })
-            };
-            [format!("${:02X}", block.id), format!("0x{:02X}", block.id)]
-                .into_iter()
-                .filter_map(provide)
-        });
-        std::iter::once(own_name(package))
-            .chain(package.provides.iter().cloned())
-            .chain(by_id)
-            .collect()
+impl DependencyRules for Z88 {
+    fn system(&self, _: &Table) -> Result<Box<dyn TargetSystem>> {
+        Ok(Box::new(target::Oz))
     }
+}
 
-    fn claims(&self, package: &Package) -> Vec<Claim> {
-        let blocks = package
-            .facts
-            .parse::<Z88Facts>()
-            .unwrap_or_default()
-            .packages
-            .into_iter();
-        let named = blocks.filter(|block| !block.name.is_empty());
-        named
-            .map(|block| Claim {
-                what: format!("the package ID ${:02X} under a name of its own", block.id),
-                holder: block.name,
-            })
-            .collect()
-    }
-
-    fn image_writer(&self) -> Option<&dyn ImageWriter> {
-        Some(self)
-    }
-
+impl ImageReader for Z88 {
     fn inspect(&self, image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
         listing::inspect(image, out)
     }

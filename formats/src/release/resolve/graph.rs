@@ -5,7 +5,6 @@
 use std::cell::RefCell;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::convert::Infallible;
 use std::fmt;
 
 use oldstock_schemas::{
@@ -17,7 +16,7 @@ use pubgrub::{
 
 use super::{Freedom, Present, Request};
 use crate::release::set::{PackageSet, list_versions, narrow, preference};
-use crate::traits::format::Format;
+use crate::traits::dependencies::{DependencyRules, TargetSystem};
 
 /// An index into the wants met so far.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -66,7 +65,8 @@ struct Wanted {
 }
 
 pub(super) struct Graph<'a> {
-    format: &'static dyn Format,
+    format: &'static dyn DependencyRules,
+    system: Box<dyn TargetSystem>,
     request: &'a Request,
     /// By name, and within a name newest first.
     candidates: Vec<Candidate<'a>>,
@@ -80,10 +80,11 @@ pub(super) struct Graph<'a> {
 
 impl<'a> Graph<'a> {
     pub(super) fn new(
-        format: &'static dyn Format,
+        format: &'static dyn DependencyRules,
         set: &'a PackageSet,
         request: &'a Request,
-    ) -> Self {
+    ) -> Result<Self> {
+        let system = format.system(&request.options)?;
         let present: BTreeMap<&PackageName, &Present> = request
             .present
             .iter()
@@ -138,16 +139,17 @@ impl<'a> Graph<'a> {
             candidates[candidate].slot = previous
                 .filter(|other| other.package.name == package.name)
                 .map_or(candidate, |other| other.slot);
-            for provide in format.offers(package, &request.options) {
+            for provide in system.provides(package)? {
                 offers
-                    .entry(format.key(&provide.name))
+                    .entry(format.name_key(&provide.name))
                     .or_default()
                     .push(Offer { candidate, provide });
             }
         }
         let (wants, want_of, words, roots) = Default::default();
-        Self {
+        Ok(Self {
             format,
+            system,
             request,
             candidates,
             offers,
@@ -155,7 +157,7 @@ impl<'a> Graph<'a> {
             want_of,
             words,
             roots,
-        }
+        })
     }
 
     pub(super) fn package(&self, candidate: usize) -> &'a Package {
@@ -168,12 +170,12 @@ impl<'a> Graph<'a> {
 
     pub(super) fn offers_of(&self, name: &PackageName) -> &[Offer] {
         self.offers
-            .get(&self.format.key(name))
+            .get(&self.format.name_key(name))
             .map_or(&[], Vec::as_slice)
     }
 
     pub(super) fn built_in(&self, name: &PackageName) -> &'static [&'static str] {
-        self.format.built_in(name.as_str(), &self.request.options)
+        self.system.built_in(name.as_str())
     }
 
     fn add_want(
@@ -214,7 +216,7 @@ impl<'a> Graph<'a> {
                     spec.name.clone(),
                 ))
                 .map_err(|_| set.unknown(spec))?;
-            let why = self.format.unusable(known[0], &self.request.options);
+            let why = self.system.why_unusable(known[0])?;
             let why = why.unwrap_or_else(|| format!("does not provide `{}` here", spec.name));
             return Err(Error::new(format!("{} {why}", known[0])));
         }
@@ -239,7 +241,7 @@ impl<'a> Graph<'a> {
             return None;
         }
         let key = (
-            self.format.key(&dependency.name),
+            self.format.name_key(&dependency.name),
             dependency.constraint.clone(),
         );
         Some(*self.want_of.borrow_mut().entry(key).or_insert_with(|| {
@@ -401,7 +403,11 @@ impl<'a> Graph<'a> {
                 .map(|(&node, &choice)| (node, choice))
                 .collect()),
             Err(PubGrubError::NoSolution(proof)) => Err(super::explain::explain(self, &proof)),
-            Err(other) => Err(Error::new(other)),
+            Err(
+                PubGrubError::ErrorRetrievingDependencies { source, .. }
+                | PubGrubError::ErrorChoosingVersion { source, .. }
+                | PubGrubError::ErrorInShouldCancel(source),
+            ) => Err(source),
         }
     }
 }
@@ -412,7 +418,7 @@ impl DependencyProvider for Graph<'_> {
     type VS = Ranges<usize>;
     type Priority = (bool, bool, Reverse<Node>);
     type M = String;
-    type Err = Infallible;
+    type Err = Error;
 
     /// What the user asked for goes first, then what is there, so that mere dependencies give way to both.
     fn prioritize(
@@ -428,11 +434,7 @@ impl DependencyProvider for Graph<'_> {
         )
     }
 
-    fn choose_version(
-        &self,
-        node: &Node,
-        range: &Ranges<usize>,
-    ) -> Result<Option<usize>, Infallible> {
+    fn choose_version(&self, node: &Node, range: &Ranges<usize>) -> Result<Option<usize>> {
         let open = |choice: &usize| range.contains(choice);
         Ok(match *node {
             Node::Root => Some(0),
@@ -455,7 +457,7 @@ impl DependencyProvider for Graph<'_> {
         &self,
         node: &Node,
         &choice: &usize,
-    ) -> Result<Dependencies<Node, Ranges<usize>, String>, Infallible> {
+    ) -> Result<Dependencies<Node, Ranges<usize>, String>> {
         let mut edges: Vec<Root> = if *node == Node::Root {
             self.roots.borrow().clone()
         } else {
@@ -476,13 +478,13 @@ impl DependencyProvider for Graph<'_> {
             if matches!(node, Node::Want(_)) {
                 edges.push((Node::Slot(self.candidates[candidate].slot), Some(candidate)));
             } else if let Some(why) = self
-                .format
-                .unusable(package, &self.request.options)
+                .system
+                .why_unusable(package)?
                 .filter(|_| !self.is_present(candidate))
             {
                 return Ok(Dependencies::Unavailable(why));
             } else {
-                let claims = self.format.claims(package).into_iter();
+                let claims = self.system.claims(package)?.into_iter();
                 edges.extend(claims.map(|claim| {
                     (
                         Node::Claim(self.intern(claim.what)),

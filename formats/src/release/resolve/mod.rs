@@ -15,8 +15,8 @@ use oldstock_schemas::{
     Ecosystem, Error, Need, Package, PackageName, Result, Spec, Table, Warning,
 };
 
+use crate::ecosystems::format_of;
 use crate::release::set::PackageSet;
-use crate::traits::format::format_of;
 use graph::{Graph, Node, Solution, Want};
 pub use reach::{broken_by_removal, unsatisfied, with_dependencies};
 
@@ -104,7 +104,7 @@ impl Request {
 
     /// Picks one version of each package needed, or explains why there is no such choice.
     pub fn resolve(&self, set: &PackageSet) -> Result<Resolution> {
-        let graph = Graph::new(format_of(&self.ecosystem)?, set, self);
+        let graph = Graph::new(format_of(&self.ecosystem)?, set, self)?;
         let mut requested = Vec::new();
         let mut errors = Vec::new();
         for spec in &self.specs {

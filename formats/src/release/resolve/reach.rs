@@ -4,30 +4,37 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use oldstock_schemas::{Dependency, Need, Package, Provide, Table};
 
+use crate::ecosystems::format_named;
 use crate::release::set::PackageSet;
-use crate::traits::format::{Format, format_named};
+use crate::traits::dependencies::{
+    DependencyRules, TargetSystem, provides_or_declared, system_or_plain,
+};
 
 /// Who offers each name, among some packages.
 struct Providers<'a> {
     by_name: BTreeMap<(&'static str, String), Vec<(&'a Package, Provide)>>,
-    options: &'a Table,
+    systems: BTreeMap<&'static str, Box<dyn TargetSystem>>,
 }
 
 impl<'a> Providers<'a> {
     fn new(packages: impl IntoIterator<Item = &'a Package>, options: &'a Table) -> Self {
         let mut by_name: BTreeMap<_, Vec<_>> = BTreeMap::new();
+        let mut systems = BTreeMap::new();
         for (format, package) in packages
             .into_iter()
             .filter_map(|package| Some((format_of(package)?, package)))
         {
-            for offer in format.offers(package, options) {
+            let system = systems
+                .entry(format.name())
+                .or_insert_with(|| system_or_plain(format, options));
+            for offer in provides_or_declared(&**system, package) {
                 by_name
-                    .entry((format.name(), format.key(&offer.name)))
+                    .entry((format.name(), format.name_key(&offer.name)))
                     .or_default()
                     .push((package, offer));
             }
         }
-        Self { by_name, options }
+        Self { by_name, systems }
     }
 
     /// The dependencies of `package` at least as strong as `need` that the native system does not meet,
@@ -38,13 +45,15 @@ impl<'a> Providers<'a> {
         };
         let providers = |dependency: &'a Dependency| {
             let admitted = |version: &str| format.admits(&dependency.constraint, version);
-            let built_in = format
-                .built_in(dependency.name.as_str(), self.options)
-                .iter()
+            let built_in = self
+                .systems
+                .get(format.name())
+                .into_iter()
+                .flat_map(|system| system.built_in(dependency.name.as_str()))
                 .any(|version| admitted(version));
             let offers = self
                 .by_name
-                .get(&(format.name(), format.key(&dependency.name)))
+                .get(&(format.name(), format.name_key(&dependency.name)))
                 .into_iter()
                 .flatten();
             let meeting = offers
@@ -61,8 +70,8 @@ impl<'a> Providers<'a> {
     }
 }
 
-fn format_of(package: &Package) -> Option<&'static dyn Format> {
-    format_named(package.ecosystem.as_str())
+fn format_of(package: &Package) -> Option<&'static dyn DependencyRules> {
+    Some(format_named(package.ecosystem.as_str())?)
 }
 
 /// The required dependencies that nothing in the set meets.

@@ -2,8 +2,7 @@ use oldstock_schemas::{Dependency, Facts, Sha256};
 use proptest::prelude::*;
 
 use super::*;
-use crate::ecosystems::apl::Apl;
-use crate::traits::format::Format;
+use crate::ecosystems::format_named;
 
 fn package(name: &str, version: u8, prefix: &str, needs: &[(String, String)]) -> Package {
     let facts = Facts::of(&serde_json::json!({ "prefix": prefix })).unwrap();
@@ -116,14 +115,16 @@ fn a_conflict_is_explained_in_words() {
 }
 
 fn is_sound(chosen: &[&Package]) -> bool {
+    let apl = format_named("apl").unwrap();
+    let library = apl.system(&Table::default()).unwrap();
     let met = |need: &Dependency| {
         chosen
             .iter()
-            .any(|it| it.name == need.name && Apl.admits(&need.constraint, it.version.as_str()))
+            .any(|it| it.name == need.name && apl.admits(&need.constraint, it.version.as_str()))
     };
     let prefixes: BTreeSet<String> = chosen
         .iter()
-        .flat_map(|it| Apl.claims(it))
+        .flat_map(|it| library.claims(it).unwrap())
         .map(|claim| claim.what)
         .collect();
     chosen.iter().all(|it| it.requires.iter().all(met)) && prefixes.len() == chosen.len()
