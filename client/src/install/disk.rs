@@ -2,16 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use oldstock_formats::{Kind, Tree};
+use oldstock_formats::{Kind, Tree, crc32_of};
 use oldstock_schemas::{BlobRef, RelPath, Result, Sha256};
 use oldstock_storage::Folder;
 use serde::Serialize;
 
 /// What a record says of a file's content.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum Mark {
+pub(super) enum Checksum {
     Sha256(Sha256),
+    /// From the record of SvarDOS's PKG.
     Crc32(u32),
+    /// The record only names the file.
     Unknown,
 }
 
@@ -27,6 +29,7 @@ pub enum FileState {
     Missing,
 }
 
+/// The files of an install folder.
 pub(super) struct Disk<'a> {
     folder: &'a Folder,
     /// For each folder that has been listed, its entries by their folded path.
@@ -41,73 +44,84 @@ impl<'a> Disk<'a> {
         }
     }
 
-    pub(super) fn kind(&self, path: &RelPath) -> Option<Kind> {
-        self.folder.stat(path).ok().flatten().map(|stat| stat.kind)
+    /// What is at a path, without following a link there; `None` if nothing is.
+    pub(super) fn kind(&self, path: &RelPath) -> Result<Option<Kind>> {
+        Ok(self.folder.stat(path).ok().flatten().map(|stat| stat.kind))
+    }
+
+    pub(super) fn is_folder(&self, path: &RelPath) -> Result<bool> {
+        Ok(self.kind(path)? == Some(Kind::Folder))
     }
 
     /// A path with each part spelt as the disk has it in any letter case, or else as given.
     pub(super) fn spelling(&mut self, path: &RelPath) -> Result<RelPath> {
-        let mut here = RelPath::default();
+        let mut spelt = RelPath::default();
         for part in path.parts() {
-            if !self.listings.contains_key(&here) {
-                // Of two spellings the upper-case one wins, as it does in DOSBox.
-                let entries = self
-                    .folder
-                    .list(&here)?
-                    .into_iter()
-                    .rev()
-                    .map(|(entry, _)| (entry.folded(), entry));
-                self.listings.insert(here.clone(), entries.collect());
-            }
-            let given = here.join(part)?;
-            here = self.listings[&here]
-                .get(&given.folded())
-                .cloned()
-                .unwrap_or(given);
+            let given = spelt.join(part)?;
+            spelt = match self.listing(&spelt)?.get(&given.folded()) {
+                Some(on_disk) => on_disk.clone(),
+                None => given,
+            };
         }
-        Ok(here)
+        Ok(spelt)
     }
 
-    /// The nearest thing above `path` that is there but is no real folder. Nothing is written or removed through a link.
-    pub(super) fn obstacle(&self, path: &RelPath) -> Option<RelPath> {
-        path.ancestors()
-            .find(|above| self.kind(above).is_some_and(|kind| kind != Kind::Folder))
-    }
-
-    pub(super) fn state(&self, path: &RelPath, mark: Mark) -> FileState {
-        let matches = || match mark {
-            Mark::Sha256(hash) => self
-                .folder
-                .open(path)
-                .ok()
-                .and_then(|file| BlobRef::of_reader(file).ok())
-                .is_some_and(|blob| blob.sha256 == hash),
-            Mark::Crc32(crc) => {
-                self.folder.open(path).and_then(oldstock_formats::crc32_of) == Ok(crc)
+    fn listing(&mut self, folder: &RelPath) -> Result<&BTreeMap<RelPath, RelPath>> {
+        if !self.listings.contains_key(folder) {
+            // Of two spellings the upper-case one sorts first, and wins, as it does in DOSBox.
+            let mut entries = BTreeMap::new();
+            for (entry, _) in self.folder.list(folder)? {
+                entries.entry(entry.folded()).or_insert(entry);
             }
-            Mark::Unknown => true,
+            self.listings.insert(folder.clone(), entries);
+        }
+        Ok(&self.listings[folder])
+    }
+
+    /// The nearest thing above `path` that is there but is no real folder.
+    /// Nothing is written or removed through a link.
+    pub(super) fn obstacle(&self, path: &RelPath) -> Result<Option<RelPath>> {
+        for above in path.ancestors() {
+            if self.kind(&above)?.is_some_and(|kind| kind != Kind::Folder) {
+                return Ok(Some(above));
+            }
+        }
+        Ok(None)
+    }
+
+    pub(super) fn state(&self, path: &RelPath, checksum: Checksum) -> Result<FileState> {
+        let Some(kind) = self.kind(path)? else {
+            return Ok(FileState::Missing);
         };
-        match self.kind(path) {
-            None => FileState::Missing,
-            Some(Kind::File) if self.obstacle(path).is_none() && matches() => FileState::Intact,
-            Some(_) => FileState::Changed,
+
+        let is_plain_file = kind == Kind::File && self.obstacle(path)?.is_none();
+        if is_plain_file && self.has_checksum(path, checksum).unwrap_or(false) {
+            Ok(FileState::Intact)
+        } else {
+            Ok(FileState::Changed)
         }
+    }
+
+    fn has_checksum(&self, path: &RelPath, checksum: Checksum) -> Result<bool> {
+        Ok(match checksum {
+            Checksum::Sha256(hash) => BlobRef::of_reader(self.folder.open(path)?)?.sha256 == hash,
+            Checksum::Crc32(crc) => crc32_of(self.folder.open(path)?)? == crc,
+            Checksum::Unknown => true,
+        })
     }
 
     /// Every file and link below a folder.
     pub(super) fn files_below(&self, folder: &RelPath) -> Result<Vec<RelPath>> {
-        let (mut files, mut pending) = (Vec::new(), vec![folder.clone()]);
+        let mut files = Vec::new();
+        let mut pending = vec![folder.clone()];
         while let Some(folder) = pending.pop() {
-            self.folder
-                .list(&folder)?
-                .into_iter()
-                .for_each(|(path, kind)| {
-                    if kind == Kind::Folder {
-                        pending.push(path)
-                    } else {
-                        files.push(path)
-                    }
-                });
+            for (path, kind) in self.folder.list(&folder)? {
+                if kind == Kind::Folder {
+                    pending.push(path);
+                } else {
+                    files.push(path);
+                }
+            }
         }
         Ok(files)
     }

@@ -1,0 +1,398 @@
+//! Deciding which packages a folder is to have.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use oldstock_formats::{Freedom, Installer, PackageSet, Present, Request, broken_by_removal};
+use oldstock_schemas::{
+    Ecosystem, Error, ErrorKind, InstallLock, LockedPackage, Package, PackageName, Result, Spec,
+    Table, Warning,
+};
+
+use super::disk::{Disk, FileState};
+use super::inventory::{FoundPackage, Inventory, installable_ecosystems};
+use super::options::OnChanged;
+use super::plan::{Plan, Step};
+use super::target::Target;
+
+/// Which installed packages are to move to newer versions.
+enum Upgrades {
+    /// Only those that stand in the way of what is asked for.
+    OnlyIfNeeded,
+    Named(BTreeSet<(Ecosystem, PackageName)>),
+    All,
+}
+
+impl Upgrades {
+    fn freedom_of(&self, found: &FoundPackage) -> Freedom {
+        // A package whose files are unknown cannot be taken out again.
+        if found.is_held || found.files.is_none() {
+            return Freedom::Fixed;
+        }
+
+        match self {
+            Self::All => Freedom::Upgrade,
+            Self::Named(names) if names.contains(&key_of(found.package())) => Freedom::Upgrade,
+            Self::Named(_) | Self::OnlyIfNeeded => Freedom::IfNeeded,
+        }
+    }
+}
+
+impl Target {
+    /// Plans to install the newest that the specs allow, with dependencies.
+    pub fn plan_install(&self, set: &PackageSet, specs: &[Spec]) -> Result<Plan> {
+        let mut by_ecosystem: BTreeMap<Ecosystem, Vec<Spec>> = BTreeMap::new();
+        for spec in specs {
+            let ecosystem = set.ecosystem_of(spec)?;
+            by_ecosystem
+                .entry(ecosystem)
+                .or_default()
+                .push(spec.clone());
+        }
+
+        let mut plan = Plan::default();
+        for (ecosystem, specs) in by_ecosystem {
+            let inventory = self.include_ecosystem(&ecosystem, &mut plan)?;
+            self.resolve(inventory, specs, &Upgrades::OnlyIfNeeded, set, &mut plan)?;
+        }
+        Ok(plan)
+    }
+
+    /// Plans to bring the named packages, or with no specs all of them, to the newest versions that fit.
+    pub fn plan_upgrade(&self, set: &PackageSet, specs: &[Spec]) -> Result<Plan> {
+        let mut plan = Plan::default();
+        let inventories = self.include_all_ecosystems(&mut plan)?;
+
+        let mut named = BTreeSet::new();
+        let mut with_version: BTreeMap<Ecosystem, Vec<Spec>> = BTreeMap::new();
+        for spec in specs {
+            // The version in a spec is the one to move to, not the one that is installed.
+            let mut any_version = spec.clone();
+            any_version.version = None;
+
+            for found in self.find_installed(&inventories, &any_version)? {
+                named.insert(key_of(found.package()));
+                if spec.version.is_some() {
+                    let ecosystem = found.package().ecosystem.clone();
+                    with_version
+                        .entry(ecosystem)
+                        .or_default()
+                        .push(spec.clone());
+                }
+            }
+        }
+
+        let upgrades = if specs.is_empty() {
+            Upgrades::All
+        } else {
+            Upgrades::Named(named)
+        };
+        for inventory in inventories {
+            let specs = with_version
+                .remove(&inventory.ecosystem)
+                .unwrap_or_default();
+            self.resolve(inventory, specs, &upgrades, set, &mut plan)?;
+        }
+        Ok(plan)
+    }
+
+    /// Plans to remove packages. One that another needs is refused, unless forced.
+    pub fn plan_uninstall(&self, specs: &[Spec]) -> Result<Plan> {
+        let mut plan = Plan::default();
+        let inventories = self.include_all_ecosystems(&mut plan)?;
+
+        let mut to_remove: Vec<Package> = Vec::new();
+        for spec in specs {
+            let found = match self.find_installed(&inventories, spec) {
+                Err(error) if self.has_recovered && error.kind() == ErrorKind::NotFound => continue,
+                found => found?,
+            };
+            to_remove.extend(removable(&found, spec)?);
+        }
+
+        for inventory in inventories {
+            let (leaving, staying): (Vec<_>, Vec<_>) = inventory
+                .packages
+                .into_iter()
+                .partition(|found| to_remove.contains(found.package()));
+
+            let broken = broken_by_removal(
+                &packages_of(&staying),
+                &packages_of(&leaving),
+                &inventory.settled,
+            );
+            if !broken.is_empty() && self.options.on_changed == OnChanged::Keep {
+                return Err(Error::new("that would break other packages")
+                    .details(broken)
+                    .hint("uninstall them too, or use --force"));
+            }
+
+            plan.steps.extend(leaving.into_iter().map(Step::Remove));
+            plan.steps.extend(staying.into_iter().map(Step::Keep));
+        }
+        Ok(plan)
+    }
+
+    /// Plans to have exactly the packages of a lock, apart from those that something else installed.
+    pub fn plan_sync(&mut self, lock: &InstallLock) -> Result<Plan> {
+        self.take_options_from(lock)?;
+
+        let mut plan = Plan {
+            is_exact: true,
+            ..Plan::default()
+        };
+        for mut inventory in self.include_all_ecosystems(&mut plan)? {
+            for locked in &lock.packages {
+                if locked.package.ecosystem == inventory.ecosystem {
+                    let old = inventory.take_out(&locked.package.name);
+                    plan.steps.push(self.sync_step(old, locked.clone())?);
+                }
+            }
+
+            for unlisted in inventory.packages {
+                if unlisted.is_ours {
+                    plan.steps.push(Step::Remove(unlisted));
+                } else {
+                    plan.steps.push(Step::Keep(unlisted));
+                }
+            }
+        }
+        Ok(plan)
+    }
+
+    /// Makes the options that a lock's packages were installed with those of this install.
+    fn take_options_from(&mut self, lock: &InstallLock) -> Result<()> {
+        let mut names = BTreeSet::new();
+        for locked in &lock.packages {
+            let ecosystem = &locked.package.ecosystem;
+            let name = &locked.package.name;
+
+            let options =
+                Installer::of(ecosystem)?.remembered(&Table::default(), &locked.options)?;
+            self.options.tables.insert(ecosystem.clone(), options);
+            if !names.insert((ecosystem, name)) {
+                return Err(Error::new(format!("the lock has {ecosystem}/{name} twice")));
+            }
+        }
+        Ok(())
+    }
+
+    fn sync_step(&self, old: Option<FoundPackage>, new: LockedPackage) -> Result<Step> {
+        let Some(mut old) = old else {
+            return Ok(Step::Write { old: None, new });
+        };
+
+        let is_same =
+            old.package().sha256 == new.package.sha256 && old.locked.options == new.options;
+        if is_same && !self.has_file_in(&old, &[FileState::Missing, FileState::Changed])? {
+            old.locked = new;
+            return Ok(Step::Keep(old));
+        }
+        Ok(Step::Write {
+            old: Some(old),
+            new,
+        })
+    }
+
+    /// Makes an ecosystem part of a plan, which must then have a step for each package of the inventory.
+    fn include_ecosystem(&self, ecosystem: &Ecosystem, plan: &mut Plan) -> Result<Inventory> {
+        let inventory = self.inventory(ecosystem)?;
+        let remembered = inventory
+            .installer
+            .remembered(&self.given_options(ecosystem), &inventory.settled)?;
+        plan.remembered.insert(ecosystem.clone(), remembered);
+        Ok(inventory)
+    }
+
+    fn include_all_ecosystems(&self, plan: &mut Plan) -> Result<Vec<Inventory>> {
+        let ecosystems: BTreeSet<Ecosystem> = installable_ecosystems().collect();
+        ecosystems
+            .iter()
+            .map(|ecosystem| self.include_ecosystem(ecosystem, plan))
+            .collect()
+    }
+
+    /// Resolves one ecosystem, and adds a step to the plan for each of its packages.
+    fn resolve(
+        &self,
+        mut inventory: Inventory,
+        specs: Vec<Spec>,
+        upgrades: &Upgrades,
+        set: &PackageSet,
+        plan: &mut Plan,
+    ) -> Result<()> {
+        let mut request = Request::new(inventory.ecosystem.clone(), specs);
+        request.options = inventory.settled.clone();
+        for found in &inventory.packages {
+            let mut present = Present::new(found.package().clone(), upgrades.freedom_of(found));
+            present.asked = found.locked.asked.clone();
+            request.present.push(present);
+        }
+
+        let resolution = request.resolve(set)?;
+        plan.warnings.extend(resolution.warnings);
+        if !resolution.unprovided.is_empty() {
+            plan.warnings
+                .push(unprovided_warning(&resolution.unprovided));
+        }
+
+        for chosen in resolution.chosen {
+            let old = inventory.take_out(&chosen.package.name);
+            let options = self.options_for(old.as_ref(), &inventory);
+            let mut new = LockedPackage::new(chosen.package.without_files(), options);
+            new.asked = chosen.asked;
+
+            let is_asked_now = request
+                .specs
+                .iter()
+                .any(|spec| new.asked.contains(&spec.name));
+            let step = match old {
+                Some(old) if chosen.present && is_asked_now => self.ask_again(old, new, plan)?,
+                Some(old) if chosen.present => keep(old, new),
+                old => Step::Write { old, new },
+            };
+            plan.steps.push(step);
+        }
+
+        plan.steps
+            .extend(inventory.packages.into_iter().map(Step::Keep));
+        Ok(())
+    }
+
+    /// A package of ours keeps the options that it was installed with, unless new ones are given.
+    fn options_for(&self, old: Option<&FoundPackage>, inventory: &Inventory) -> Table {
+        let given = self.options.tables.get(&inventory.ecosystem);
+        let has_new_options = given.is_some_and(|table| *table != Table::default());
+        match old {
+            Some(old) if old.is_ours && !has_new_options => old.locked.options.clone(),
+            _ => inventory.settled.clone(),
+        }
+    }
+
+    /// Asking for a package that is there lays it out again if its options differ or it has lost files.
+    fn ask_again(&self, old: FoundPackage, new: LockedPackage, plan: &mut Plan) -> Result<Step> {
+        if !old.is_ours {
+            let package = old.package();
+            let cause = format!("{package} is there already, and is left as it is");
+            plan.warnings.push(Warning::new(cause));
+            return Ok(keep(old, new));
+        }
+
+        let to_mend: &[FileState] = match self.options.on_changed {
+            OnChanged::Keep => &[FileState::Missing],
+            OnChanged::Force => &[FileState::Missing, FileState::Changed],
+        };
+        if old.locked.options != new.options || self.has_file_in(&old, to_mend)? {
+            return Ok(Step::Write {
+                old: Some(old),
+                new,
+            });
+        }
+        Ok(keep(old, new))
+    }
+
+    /// Whether any file of a package is in one of these states.
+    fn has_file_in(&self, found: &FoundPackage, states: &[FileState]) -> Result<bool> {
+        let disk = Disk::new(&self.folder);
+        for (path, checksum) in found.known_files() {
+            if states.contains(&disk.state(path, checksum)?) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// The installed packages that a spec names. There is at least one, and all are of one ecosystem.
+    fn find_installed<'a>(
+        &self,
+        inventories: &'a [Inventory],
+        spec: &Spec,
+    ) -> Result<Vec<&'a FoundPackage>> {
+        let mut matches = Vec::new();
+        for inventory in inventories {
+            for found in &inventory.packages {
+                if inventory.is_named(found.package(), spec) {
+                    matches.push(found);
+                }
+            }
+        }
+
+        keep_version_of(spec, &mut matches);
+
+        let Some(first) = matches.first() else {
+            return Err(Error::new(format!("`{spec}` is not installed"))
+                .at(self.root.display())
+                .hint("see `oldstock status`")
+                .of_kind(ErrorKind::NotFound));
+        };
+        let ecosystem = &first.package().ecosystem;
+        if matches
+            .iter()
+            .any(|found| found.package().ecosystem != *ecosystem)
+        {
+            return Err(
+                Error::new(format!("`{spec}` is installed in several ecosystems"))
+                    .hint(format!("say which, as in {ecosystem}/{spec}")),
+            );
+        }
+        Ok(matches)
+    }
+}
+
+fn key_of(package: &Package) -> (Ecosystem, PackageName) {
+    (package.ecosystem.clone(), package.name.clone())
+}
+
+fn packages_of(found: &[FoundPackage]) -> Vec<Package> {
+    found.iter().map(|found| found.package().clone()).collect()
+}
+
+/// Leaves a package's files alone, but notes under which names it has now been asked for.
+fn keep(mut old: FoundPackage, new: LockedPackage) -> Step {
+    old.locked.asked = new.asked;
+    Step::Keep(old)
+}
+
+/// Of the packages that answer to a spec's name, keeps those that have its version, if it gives one.
+fn keep_version_of(spec: &Spec, matches: &mut Vec<&FoundPackage>) {
+    let Some(version) = &spec.version else {
+        return;
+    };
+
+    // A name that a package provides has a version of its own, which the set knows how to match.
+    // Selecting fails when none does, and the package's own version may still be meant.
+    let set = PackageSet::new(
+        matches
+            .iter()
+            .map(|found| found.package().clone())
+            .collect(),
+    );
+    let selected = set.select(spec).unwrap_or_default();
+    matches
+        .retain(|found| found.package().version == *version || selected.contains(&found.package()));
+}
+
+/// Those of a spec's packages whose files are known.
+fn removable(found: &[&FoundPackage], spec: &Spec) -> Result<Vec<Package>> {
+    let packages: Vec<Package> = found
+        .iter()
+        .filter(|found| found.files.is_some())
+        .map(|found| found.package().clone())
+        .collect();
+    if packages.is_empty() {
+        let cause = format!("`{spec}` was not installed by oldstock, and nothing lists its files");
+        return Err(Error::new(cause).hint("remove its folder yourself"));
+    }
+    Ok(packages)
+}
+
+/// Lists each name that nothing provides, with the packages that may use it.
+fn unprovided_warning(unprovided: &BTreeMap<PackageName, BTreeSet<PackageName>>) -> Warning {
+    let mut lines = Vec::new();
+    for (name, users) in unprovided {
+        let users: Vec<&str> = users.iter().map(PackageName::as_str).collect();
+        lines.push(format!("{name}, for {}", users.join(", ")));
+    }
+
+    let cause = "nothing in this release provides these names, so the parts that use them need them from elsewhere";
+    Warning::new(cause).details(lines)
+}

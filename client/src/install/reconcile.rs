@@ -1,0 +1,338 @@
+//! Working out which files a plan moves, and where it conflicts with what is in the folder.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use oldstock_formats::{Installer, Kind};
+use oldstock_schemas::{
+    Error, InstallRecord, Installed, Journal, Package, RelPath, Result, Warning,
+};
+use oldstock_storage::Folder;
+
+use super::disk::{Checksum, Disk, FileState};
+use super::inventory::FoundPackage;
+use super::options::OnChanged;
+use super::plan::{Plan, Step};
+use super::stage::{StagedFile, StagedPackage};
+
+const MOST_CONFLICTS_SHOWN: usize = 20;
+
+/// What a plan comes to, file by file.
+pub(super) struct Reconciled {
+    pub(super) journal: Journal,
+    pub(super) warnings: Vec<Warning>,
+    /// The journal must not be carried out if there are any.
+    pub(super) conflicts: Vec<Error>,
+}
+
+/// Fails with the first few of the faults, if there are any.
+pub(super) fn fail_with_first_few(mut faults: Vec<Error>) -> Result<()> {
+    let more = faults.len().saturating_sub(MOST_CONFLICTS_SHOWN);
+    if more > 0 {
+        faults.truncate(MOST_CONFLICTS_SHOWN);
+        faults.push(Error::new(format!("and {more} more conflicts")));
+    }
+    Error::all(faults)
+}
+
+/// Compares a plan and its staged packages with the folder and its record.
+pub(super) fn reconcile<'a>(
+    plan: &'a Plan,
+    staged: Vec<StagedPackage<'a>>,
+    folder: &'a Folder,
+    record: &'a InstallRecord,
+    on_changed: OnChanged,
+) -> Result<Reconciled> {
+    let mut reconciler = Reconciler {
+        disk: Disk::new(folder),
+        on_changed,
+        is_exact: plan.is_exact,
+        owners: BTreeMap::new(),
+        released: BTreeMap::new(),
+        emptied_folders: BTreeSet::new(),
+        journal: Journal::default(),
+        conflicts: Vec::new(),
+        warnings: Vec::new(),
+    };
+
+    for installed in &record.packages {
+        if !plan
+            .remembered
+            .contains_key(&installed.locked.package.ecosystem)
+        {
+            reconciler.keep_unplanned(installed);
+        }
+    }
+    for step in &plan.steps {
+        match step {
+            Step::Keep(found) => reconciler.keep(found),
+            Step::Remove(old) | Step::Write { old: Some(old), .. } => reconciler.release(old),
+            Step::Write { old: None, .. } => {}
+        }
+    }
+    for package in staged {
+        reconciler.write(package)?;
+    }
+    reconciler.remove_released()?;
+
+    let our_folders = reconciler.check_folders(&record.folders)?;
+    reconciler.prune_folders(&our_folders)?;
+
+    let mut journal = reconciler.journal;
+    finish_record(&mut journal.record, record, plan);
+    Ok(Reconciled {
+        journal,
+        warnings: reconciler.warnings,
+        conflicts: reconciler.conflicts,
+    })
+}
+
+/// Sorts the new record, and gives it the options of each ecosystem that still has packages.
+fn finish_record(new: &mut InstallRecord, old: &InstallRecord, plan: &Plan) {
+    new.packages.sort_by_cached_key(|installed| {
+        let package = &installed.locked.package;
+        (package.ecosystem.clone(), package.name.clone())
+    });
+
+    for installed in &new.packages {
+        let ecosystem = &installed.locked.package.ecosystem;
+        if let Some(options) = plan
+            .remembered
+            .get(ecosystem)
+            .or(old.options.get(ecosystem))
+        {
+            new.options.insert(ecosystem.clone(), options.clone());
+        }
+    }
+}
+
+/// A file of a package that is removed or replaced.
+#[derive(Clone, Copy)]
+struct ReleasedFile<'a> {
+    checksum: Checksum,
+    package: &'a FoundPackage,
+}
+
+struct Reconciler<'a> {
+    disk: Disk<'a>,
+    on_changed: OnChanged,
+    /// Whether a changed file is a conflict even where the package has no change for it.
+    is_exact: bool,
+    /// Who is to have each file afterwards, by its folded path.
+    owners: BTreeMap<RelPath, &'a Package>,
+    released: BTreeMap<RelPath, ReleasedFile<'a>>,
+    /// The folders above the removed files of packages that a native tool installed.
+    emptied_folders: BTreeSet<RelPath>,
+    journal: Journal,
+    conflicts: Vec<Error>,
+    warnings: Vec<Warning>,
+}
+
+impl<'a> Reconciler<'a> {
+    /// Keeps a package of an ecosystem that the plan does not touch.
+    fn keep_unplanned(&mut self, installed: &'a Installed) {
+        for path in installed.files.keys() {
+            self.owners.insert(path.folded(), &installed.locked.package);
+        }
+        self.journal.record.packages.push(installed.clone());
+    }
+
+    fn keep(&mut self, found: &'a FoundPackage) {
+        let mut installed = Installed::new(found.locked.clone());
+        for (path, checksum) in found.known_files() {
+            self.owners.insert(path.folded(), found.package());
+            if let Checksum::Sha256(hash) = checksum {
+                installed.files.insert(path.clone(), hash);
+            }
+        }
+
+        if found.is_ours {
+            self.journal.record.packages.push(installed);
+        }
+    }
+
+    /// Notes that a package's files go, unless a new package takes their place.
+    fn release(&mut self, package: &'a FoundPackage) {
+        let mut without_checksum = 0;
+        for (path, checksum) in package.known_files() {
+            self.released
+                .insert(path.clone(), ReleasedFile { checksum, package });
+            if checksum == Checksum::Unknown {
+                without_checksum += 1;
+            }
+        }
+
+        // The native record itself never has a checksum.
+        if without_checksum > 1 {
+            self.warnings.push(Warning::new(format!(
+                "the record of {} has no checksums, so its files go whether or not they were changed",
+                package.package()
+            )));
+        }
+    }
+
+    fn write(&mut self, staged: StagedPackage<'a>) -> Result<()> {
+        let package = &staged.locked.package;
+        let ignores_case = Installer::of(&package.ecosystem)?.is_drive();
+        self.warnings.extend(staged.warnings);
+
+        let mut installed = Installed::new(staged.locked.clone());
+        for mut file in staged.files {
+            if ignores_case {
+                file.path = self.disk.spelling(&file.path)?;
+            }
+            installed.files.insert(file.path.clone(), file.hash);
+            self.write_file(file, package)?;
+        }
+
+        self.journal.record.packages.push(installed);
+        Ok(())
+    }
+
+    fn write_file(&mut self, file: StagedFile, package: &'a Package) -> Result<()> {
+        let StagedFile { path, number, hash } = file;
+        if let Some(other) = self.owners.insert(path.folded(), package) {
+            let cause = format!("{package} has `{path}`, which belongs to {other}");
+            let hint = "only one of the two can be installed here";
+            self.conflicts.push(Error::new(cause).hint(hint));
+            return Ok(());
+        }
+
+        let new = Checksum::Sha256(hash);
+        let old = self.released.remove(&path).map(|old| old.checksum);
+        if self.may_overwrite(&path, old, new)? {
+            self.journal.place.insert(path, number);
+            return Ok(());
+        }
+
+        if old == Some(new) && !self.is_exact {
+            let cause =
+                format!("kept your changed `{path}`, which is the same in {package} as before");
+            self.warnings.push(Warning::new(cause));
+            return Ok(());
+        }
+
+        let reason = match old {
+            Some(_) => "which you have changed",
+            None => "which no package owns",
+        };
+        let cause = format!("{package} would overwrite `{path}`, {reason}");
+        let hint = "move the file away, or overwrite it with --force";
+        self.conflicts.push(Error::new(cause).hint(hint));
+        Ok(())
+    }
+
+    /// A path may be written if it is free, or holds what the old package or the new one has there.
+    fn may_overwrite(&self, path: &RelPath, old: Option<Checksum>, new: Checksum) -> Result<bool> {
+        // A folder in the way is looked at later, when it is known whether it will be empty.
+        if self.on_changed == OnChanged::Force || self.disk.is_folder(path)? {
+            return Ok(true);
+        }
+
+        for checksum in old.into_iter().chain([new]) {
+            if self.disk.state(path, checksum)? != FileState::Changed {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    fn remove_released(&mut self) -> Result<()> {
+        let placed: BTreeSet<RelPath> = self.journal.place.keys().map(RelPath::folded).collect();
+
+        for (path, file) in std::mem::take(&mut self.released) {
+            // A file that a remaining package lists too stays.
+            // One that is placed again in another letter case goes, as the disk may keep both.
+            let folded = path.folded();
+            if !self.owners.contains_key(&folded) || placed.contains(&folded) {
+                self.remove_file(path, file)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn remove_file(&mut self, path: RelPath, file: ReleasedFile) -> Result<()> {
+        let is_removable = !self.disk.is_folder(&path)? && self.disk.obstacle(&path)?.is_none();
+        let is_forced = is_removable && self.on_changed == OnChanged::Force;
+        if !is_forced && self.disk.state(&path, file.checksum)? == FileState::Changed {
+            let package = file.package.package();
+            let cause = format!("kept `{path}` of {package}, because you have changed it");
+            self.warnings.push(Warning::new(cause));
+            return Ok(());
+        }
+
+        // The native tools remove every folder that they empty, having no record of which they made.
+        if !file.package.is_ours {
+            self.emptied_folders.extend(path.ancestors());
+        }
+        if is_removable {
+            self.journal.remove.push(path);
+        }
+        Ok(())
+    }
+
+    /// Checks that no file is to go where a folder is, or the reverse.
+    /// Gives the folders that earlier installs made or that this one makes.
+    fn check_folders(&mut self, made_before: &BTreeSet<RelPath>) -> Result<BTreeSet<RelPath>> {
+        let mut ours = BTreeSet::new();
+        for folder in made_before {
+            if self.disk.is_folder(folder)? {
+                ours.insert(folder.clone());
+            }
+        }
+
+        let removed: BTreeSet<&RelPath> = self.journal.remove.iter().collect();
+        let mut needed = BTreeSet::new();
+        for path in self.journal.place.keys() {
+            needed.extend(path.ancestors());
+            if !self.disk.is_folder(path)? {
+                continue;
+            }
+
+            let files = self.disk.files_below(path)?;
+            let is_pruned = ours.contains(path) && files.iter().all(|file| removed.contains(file));
+            if !is_pruned {
+                let cause = format!("`{path}` is to be a file, but is a folder");
+                self.conflicts
+                    .push(Error::new(cause).hint("move the folder away"));
+            }
+        }
+
+        for folder in needed {
+            if let Some(owner) = self.owners.get(&folder.folded()) {
+                let cause = format!("`{folder}` is to be a folder, but is a file of {owner}");
+                self.conflicts.push(Error::new(cause));
+                continue;
+            }
+            match self.disk.kind(&folder)? {
+                Some(Kind::Folder) => {}
+                Some(_) if !removed.contains(&folder) => {
+                    let cause = format!("`{folder}` is to be a folder, but is a file or a link");
+                    self.conflicts.push(Error::new(cause).hint("move it away"));
+                }
+                Some(_) | None => {
+                    ours.insert(folder);
+                }
+            }
+        }
+        Ok(ours)
+    }
+
+    /// Notes which folders no package uses any more, and records those of ours that stay.
+    fn prune_folders(&mut self, ours: &BTreeSet<RelPath>) -> Result<()> {
+        let mut in_use = BTreeSet::new();
+        for installed in &self.journal.record.packages {
+            in_use.extend(installed.files.keys().flat_map(RelPath::ancestors));
+        }
+
+        for folder in ours.union(&self.emptied_folders) {
+            if !in_use.contains(folder) && self.disk.obstacle(folder)?.is_none() {
+                self.journal.prune.push(folder.clone());
+            }
+        }
+        // A folder sorts before what it holds, and must be removed after it.
+        self.journal.prune.reverse();
+
+        self.journal.record.folders = ours.intersection(&in_use).cloned().collect();
+        Ok(())
+    }
+}

@@ -1,0 +1,212 @@
+//! A folder to install into: opening it, and carrying a plan out.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use oldstock_formats::Installer;
+use oldstock_schemas::{
+    Ecosystem, Error, InstallLock, InstallRecord, Journal, Limits, Progress, Result, Sha256, Table,
+};
+use oldstock_storage::{Folder, Lock, create_folders};
+
+use super::disk::Disk;
+use super::inventory::{Inventory, installable_ecosystems};
+use super::options::InstallOptions;
+use super::plan::Plan;
+use super::reconcile::{fail_with_first_few, reconcile};
+use super::replay::replay;
+use super::stage::{StagedPackage, Stager};
+use super::state::StateFolder;
+use super::status::Status;
+use crate::source::Source;
+
+/// A folder to install into, locked against other installs.
+pub struct Target {
+    pub(super) root: PathBuf,
+    pub(super) folder: Folder,
+    pub(super) options: InstallOptions,
+    /// Whether opening it finished an earlier change, which may have been the very one now asked for again.
+    pub(super) has_recovered: bool,
+    state: StateFolder,
+    record: InstallRecord,
+    limits: Limits,
+    progress: Arc<dyn Progress>,
+    /// The folders made to hold the lock, innermost first. They go again if they stay empty.
+    made_folders: Vec<PathBuf>,
+    _lock: Option<Lock>,
+}
+
+impl Drop for Target {
+    fn drop(&mut self) {
+        for folder in &self.made_folders {
+            if std::fs::remove_dir(folder).is_err() {
+                break;
+            }
+        }
+    }
+}
+
+impl Target {
+    /// Opens a folder, and finishes any change to it that was cut short.
+    pub fn open(
+        root: &Path,
+        options: InstallOptions,
+        limits: Limits,
+        progress: Arc<dyn Progress>,
+    ) -> Result<Self> {
+        if root.exists() && !root.is_dir() {
+            return Err(Error::new("it is not a folder").at(root.display()));
+        }
+
+        let mut made_folders = Vec::new();
+        if !options.dry_run {
+            made_folders = missing_folders(root);
+            create_folders(root, 0o755)?;
+        }
+        let mut lock = None;
+        if root.exists() {
+            lock = Some(Lock::exclusive(root, &*progress)?);
+        }
+
+        let mut target = Self {
+            root: root.to_owned(),
+            folder: Folder::new(root),
+            options,
+            has_recovered: false,
+            state: StateFolder::of(root),
+            record: InstallRecord::default(),
+            limits,
+            progress,
+            made_folders,
+            _lock: lock,
+        };
+        target.recover()?;
+        target.record = target.state.read_record()?;
+        Ok(target)
+    }
+
+    /// Finishes a change whose journal was written, and clears away one whose journal was not.
+    fn recover(&mut self) -> Result<()> {
+        if let Some(journal) = self.state.read_journal()? {
+            let root = self.root.display();
+            self.progress
+                .note(&format!("Finishing a change to {root} that was cut short"));
+            replay(&journal, &self.root, &self.state)?;
+            self.has_recovered = true;
+        }
+        self.state.tidy();
+        Ok(())
+    }
+
+    /// Carries a plan out, adding to its warnings. A plan that only removes needs no source.
+    pub fn apply(&mut self, plan: &mut Plan, source: Option<&Source>) -> Result<()> {
+        if self.options.dry_run {
+            self.prepare(plan, source)?;
+            return Ok(());
+        }
+
+        let outcome = self
+            .prepare(plan, source)
+            .and_then(|journal| self.commit(journal));
+        self.state.tidy();
+        outcome
+    }
+
+    /// Stages a plan and checks it against the folder, which does not change yet.
+    fn prepare(&self, plan: &mut Plan, source: Option<&Source>) -> Result<Journal> {
+        let staged = self.stage(plan, source)?;
+        let on_changed = self.options.on_changed;
+        let reconciled = reconcile(plan, staged, &self.folder, &self.record, on_changed)?;
+        fail_with_first_few(reconciled.conflicts).map_err(|error| error.at(self.root.display()))?;
+
+        plan.warnings.extend(reconciled.warnings);
+        Ok(reconciled.journal)
+    }
+
+    fn stage<'a>(&self, plan: &'a Plan, source: Option<&Source>) -> Result<Vec<StagedPackage<'a>>> {
+        let packages = plan.packages_to_write();
+        if packages.is_empty() {
+            return Ok(Vec::new());
+        }
+        let Some(source) = source else {
+            return Err(Error::new("there is no source to install from"));
+        };
+
+        let destination = if self.options.dry_run {
+            None
+        } else {
+            Some(&self.state)
+        };
+        Stager::new(source, destination, &self.limits).stage(&packages, &*self.progress)
+    }
+
+    fn commit(&mut self, journal: Journal) -> Result<()> {
+        if journal.place.is_empty() && journal.remove.is_empty() && journal.record == self.record {
+            tracing::debug!(root = ?self.root, "nothing to write");
+            return Ok(());
+        }
+
+        self.state.write_journal(&journal)?;
+        replay(&journal, &self.root, &self.state)?;
+        self.record = journal.record;
+        Ok(())
+    }
+
+    /// The options for an ecosystem: those given now, on top of those that the record remembers.
+    pub(super) fn given_options(&self, ecosystem: &Ecosystem) -> Table {
+        let none = Table::default();
+        let remembered = self.record.options.get(ecosystem).unwrap_or(&none);
+        let given = self.options.tables.get(ecosystem).unwrap_or(&none);
+        remembered.clone().overridden_by(given)
+    }
+
+    /// The same with every default, and all that the folder has to say, filled in.
+    fn settled_options(&self, ecosystem: &Ecosystem) -> Result<Table> {
+        let given = self.given_options(ecosystem);
+        Installer::of(ecosystem)?.settle(&given, &self.folder, &self.limits)
+    }
+
+    pub(super) fn inventory(&self, ecosystem: &Ecosystem) -> Result<Inventory> {
+        let settled = self.settled_options(ecosystem)?;
+        Inventory::take(ecosystem, settled, &self.folder, &self.record, &self.limits)
+    }
+
+    /// Every package in the folder.
+    pub fn status(&self) -> Result<Vec<Status>> {
+        let disk = Disk::new(&self.folder);
+        let mut all = Vec::new();
+        for ecosystem in installable_ecosystems() {
+            for found in &self.inventory(&ecosystem)?.packages {
+                all.push(Status::of(found, &disk)?);
+            }
+        }
+
+        all.sort_by(|a, b| (&a.ecosystem, &a.name).cmp(&(&b.ecosystem, &b.name)));
+        Ok(all)
+    }
+
+    /// The lock that reproduces all that this program has installed here.
+    pub fn lock(&self, snapshot: Option<Sha256>) -> InstallLock {
+        let mut lock = InstallLock::default();
+        lock.snapshot = snapshot;
+        for installed in &self.record.packages {
+            lock.packages.push(installed.locked.clone());
+        }
+        lock
+    }
+
+    /// How to make the native system see an ecosystem's packages here.
+    pub fn advice(&self, ecosystem: &Ecosystem) -> Result<Vec<String>> {
+        let folder = std::path::absolute(&self.root)?.display().to_string();
+        let options = self.settled_options(ecosystem)?;
+        Ok(Installer::of(ecosystem)?.advice(&folder, &options))
+    }
+}
+
+/// `path` and the folders above it that do not exist, innermost first.
+fn missing_folders(path: &Path) -> Vec<PathBuf> {
+    path.ancestors()
+        .take_while(|folder| !folder.as_os_str().is_empty() && !folder.exists())
+        .map(Path::to_owned)
+        .collect()
+}
