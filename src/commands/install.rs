@@ -1,11 +1,11 @@
 //! Installing into a folder, and keeping it.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
-use oldstock_client::{FileState, InstallOptions, OnChanged, Plan, Source, Target};
-use oldstock_formats::{DosLayout, TclVersion};
+use oldstock_client::{Change, FileState, InstallOptions, OnChanged, Plan, Source, Target};
+use oldstock_formats::{DosLayout, PackageSet, TclVersion};
 use oldstock_schemas::{Ecosystem, Error, Progress, Result, Sha256, Spec, Stored, Table};
 use serde::Serialize;
 
@@ -57,6 +57,7 @@ struct FolderArgs {
     json: bool,
 }
 
+/// The flags of each ecosystem, as its install options.
 fn tables(dos: &DosArgs, tcl: Option<&TclArgs>) -> Result<BTreeMap<Ecosystem, Table>> {
     let mut tables = BTreeMap::from([("dos".parse()?, Table::of(dos)?)]);
     if let Some(tcl) = tcl {
@@ -68,15 +69,12 @@ fn tables(dos: &DosArgs, tcl: Option<&TclArgs>) -> Result<BTreeMap<Ecosystem, Ta
 impl FolderArgs {
     fn open(&self, tables: BTreeMap<Ecosystem, Table>, context: &Context) -> Result<Target> {
         let mut options = InstallOptions::default();
-        (options.tables, options.dry_run, options.on_changed) = (
-            tables,
-            self.dry_run,
-            if self.force {
-                OnChanged::Force
-            } else {
-                OnChanged::Keep
-            },
-        );
+        options.tables = tables;
+        options.dry_run = self.dry_run;
+        if self.force {
+            options.on_changed = OnChanged::Force;
+        }
+
         Target::open(
             &self.into,
             options,
@@ -94,49 +92,59 @@ impl FolderArgs {
         context: &Context,
     ) -> Result<()> {
         target.apply(&mut plan, source)?;
-        plan.warnings
-            .iter()
-            .for_each(|warning| context.terminal.warn(warning));
+        for warning in &plan.warnings {
+            context.terminal.warn(warning);
+        }
+
         let changes = plan.changes();
         if self.json {
-            context.terminal.json(&changes)
+            context.terminal.json(&changes)?;
         } else {
-            context.terminal.lines(&changes)
-        }?;
-        if changes.is_empty() || self.dry_run {
-            context.terminal.note(if changes.is_empty() {
-                "Nothing to change"
-            } else {
-                "This was a dry run: nothing was changed"
-            });
-            return Ok(());
+            context.terminal.lines(&changes)?;
         }
-        let new = changes
-            .iter()
-            .filter(|change| change.before.is_none())
-            .flat_map(|change| &change.after);
-        for ecosystem in new
-            .map(|package| &package.ecosystem)
-            .collect::<BTreeSet<_>>()
-        {
-            target
-                .advice(ecosystem)?
-                .iter()
-                .for_each(|line| context.terminal.note(line));
+
+        if changes.is_empty() {
+            context.terminal.note("Nothing to change");
+        } else if self.dry_run {
+            context
+                .terminal
+                .note("This was a dry run: nothing was changed");
+        } else {
+            print_advice(target, &changes, context)?;
         }
         Ok(())
     }
 
     fn write_lock(
         &self,
-        path: Option<&PathBuf>,
+        path: Option<&Path>,
         target: &Target,
         snapshot: Option<Sha256>,
     ) -> Result<()> {
-        path.filter(|_| !self.dry_run).map_or(Ok(()), |path| {
-            write_file(path, &target.lock(snapshot).to_pretty_json()?)
-        })
+        match path {
+            Some(path) if !self.dry_run => {
+                write_file(path, &target.lock(snapshot).to_pretty_json()?)
+            }
+            _ => Ok(()),
+        }
     }
+}
+
+/// Says how to make the native system see the folder, for each ecosystem that has a new package.
+fn print_advice(target: &Target, changes: &[Change], context: &Context) -> Result<()> {
+    let mut ecosystems = BTreeSet::new();
+    for change in changes {
+        if let (None, Some(new)) = (&change.before, &change.after) {
+            ecosystems.insert(&new.ecosystem);
+        }
+    }
+
+    for ecosystem in ecosystems {
+        for line in target.advice(ecosystem)? {
+            context.terminal.note(&line);
+        }
+    }
+    Ok(())
 }
 
 #[derive(Args)]
@@ -158,17 +166,19 @@ impl ChangeArgs {
     fn run(
         &self,
         context: &Context,
-        plan: impl FnOnce(&Target, &oldstock_formats::PackageSet) -> Result<Plan>,
+        make_plan: impl FnOnce(&Target, &PackageSet) -> Result<Plan>,
     ) -> Result<()> {
         let (source, release) = self.source.open(context, None)?;
-        let mut target = self
-            .folder
-            .open(tables(&self.dos, Some(&self.tcl))?, context)?;
-        let plan = plan(&target, &release.packages)?;
+        let tables = tables(&self.dos, Some(&self.tcl))?;
+        let mut target = self.folder.open(tables, context)?;
+
+        let plan = make_plan(&target, &release.packages)?;
         self.folder
             .apply(&mut target, plan, Some(&source), context)?;
+
+        let snapshot = Some(release.blob.sha256);
         self.folder
-            .write_lock(self.lock.as_ref(), &target, Some(release.blob.sha256))
+            .write_lock(self.lock.as_deref(), &target, snapshot)
     }
 }
 
@@ -205,7 +215,7 @@ pub(crate) struct Upgrade {
     change: ChangeArgs,
 }
 
-fn require_folder(path: &std::path::Path) -> Result<()> {
+fn require_folder(path: &Path) -> Result<()> {
     if path.is_dir() {
         Ok(())
     } else {
@@ -242,7 +252,7 @@ impl Uninstall {
         let mut target = self.folder.open(tables(&self.dos, None)?, context)?;
         let plan = target.plan_uninstall(&self.specs)?;
         self.folder.apply(&mut target, plan, None, context)?;
-        self.folder.write_lock(self.lock.as_ref(), &target, None)
+        self.folder.write_lock(self.lock.as_deref(), &target, None)
     }
 }
 
@@ -263,7 +273,9 @@ pub(crate) struct Sync {
 
 impl Sync {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let (lock, source) = (read_lock(&self.lock)?, self.source.open_for_lock(context)?);
+        let lock = read_lock(&self.lock)?;
+        let source = self.source.open_for_lock(context)?;
+
         let mut target = self.folder.open(BTreeMap::new(), context)?;
         let plan = target.plan_sync(&lock)?;
         self.folder.apply(&mut target, plan, Some(&source), context)
@@ -290,46 +302,49 @@ pub(crate) struct Status {
 impl Status {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         require_folder(&self.into)?;
-        let folder = FolderArgs {
-            into: self.into,
-            dry_run: true,
-            force: false,
-            json: self.json,
-        };
-        let packages = folder.open(tables(&self.dos, None)?, context)?.status()?;
-        context
-            .terminal
-            .fail((self.check && packages.iter().any(|package| !package.files.is_empty())).into());
+
+        let mut options = InstallOptions::default();
+        options.tables = tables(&self.dos, None)?;
+        options.dry_run = true;
+        let limits = context.limits.clone();
+        let target = Target::open(&self.into, options, limits, context.terminal.clone())?;
+
+        let packages = target.status()?;
+        let is_intact = packages.iter().all(|package| package.files.is_empty());
+        if self.check && !is_intact {
+            context.terminal.fail(1);
+        }
+
         if self.json {
             return context.terminal.json(&packages);
         }
-        let mut rows = Vec::new();
-        for package in &packages {
-            let how = match (package.ours, package.asked) {
-                (false, _) => "installed by something else",
-                (true, false) => "dependency",
-                (true, true) => "",
-            };
-            rows.push(vec![
-                format!("{}/{}", package.ecosystem, package.name),
-                package.version.to_string(),
-                how.to_owned(),
-            ]);
-            let state = |state: &FileState| {
-                if *state == FileState::Missing {
-                    "  missing"
-                } else {
-                    "  changed"
-                }
-                .to_owned()
-            };
-            rows.extend(
-                package
-                    .files
-                    .iter()
-                    .map(|(path, found)| vec![state(found), String::new(), path.to_string()]),
-            );
-        }
+        let rows: Vec<Vec<String>> = packages.iter().flat_map(status_rows).collect();
         context.terminal.table(&rows)
     }
+}
+
+/// A row for the package, and one for each file that is not as it was installed.
+fn status_rows(package: &oldstock_client::Status) -> Vec<Vec<String>> {
+    let remark = if !package.ours {
+        "installed by something else"
+    } else if !package.asked {
+        "dependency"
+    } else {
+        ""
+    };
+    let mut rows = vec![vec![
+        format!("{}/{}", package.ecosystem, package.name),
+        package.version.to_string(),
+        remark.to_owned(),
+    ]];
+
+    for (path, state) in &package.files {
+        let state = match state {
+            FileState::Intact => continue,
+            FileState::Changed => "  changed",
+            FileState::Missing => "  missing",
+        };
+        rows.push(vec![state.to_owned(), String::new(), path.to_string()]);
+    }
+    rows
 }
