@@ -13,7 +13,7 @@ use reqwest::blocking::Body;
 use serde_json::Value;
 use url::Url;
 
-use crate::http::Http;
+use crate::transport::http::Http;
 
 /// The server reads and stores the whole upload before it answers.
 const PATIENCE: Duration = Duration::from_secs(3600);

@@ -11,7 +11,7 @@ use oldstock_schemas::{BlobRef, BundleManifest, Error, ErrorKind, Limit, Limits,
 use oldstock_storage::Bucket;
 use url::Url;
 
-use crate::http::{Http, shown};
+use crate::transport::http::{Http, shown};
 
 /// A SOURCE, as the user gave it.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -201,7 +201,7 @@ impl Location {
     /// A whole small file, refused if it is longer than `most`.
     pub(crate) fn read(&self, path: &str, most: u64) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        let read = crate::download::Flaky(self.get(path, 0)?.0)
+        let read = crate::source::download::Flaky(self.get(path, 0)?.0)
             .take(most.saturating_add(1))
             .read_to_end(&mut bytes);
         match read.map_err(Error::from) {

@@ -11,9 +11,9 @@ use tough::{
 };
 use url::Url;
 
-use crate::home::forget_hint;
-use crate::location::Location;
 use crate::source::Source;
+use crate::source::home::forget_hint;
+use crate::transport::location::Location;
 
 const TIMESTAMP: &str = "timestamp.json";
 const LARGEST_FILE: u64 = 64 << 20;

@@ -12,8 +12,8 @@ use oldstock_schemas::{BlobRef, Error, ErrorKind, HashingWriter, Result, Sha256,
 use oldstock_storage::{Lock, create_file, create_folders};
 use rayon::prelude::*;
 
-use crate::location::Location;
 use crate::source::Source;
+use crate::transport::location::Location;
 
 const ATTEMPTS: u32 = 4;
 const PARALLEL_DOWNLOADS: usize = 8;
@@ -39,7 +39,10 @@ pub(crate) struct Flaky<R>(pub(crate) R);
 impl<R: Read> Read for Flaky<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         self.0.read(buffer).map_err(|error| {
-            let cause = format!("the download broke off: {}", crate::http::describe(&error));
+            let cause = format!(
+                "the download broke off: {}",
+                crate::transport::http::describe(&error)
+            );
             io::Error::other(
                 Error::new(cause)
                     .of_kind(ErrorKind::Transient)

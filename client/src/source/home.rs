@@ -9,7 +9,7 @@ use oldstock_storage::{
     BlobStore, Durability, Lock, create_folders, read_if_present, remove_file, write_atomic,
 };
 
-use crate::location::Address;
+use crate::transport::location::Address;
 
 /// `$OLDSTOCK_HOME`, or else the platform's usual folders.
 #[derive(Debug, Clone)]

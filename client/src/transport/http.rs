@@ -10,7 +10,7 @@ use reqwest::blocking::{Client, RequestBuilder, Response};
 use reqwest::header::{CONTENT_RANGE, RANGE, RETRY_AFTER};
 use url::Url;
 
-use crate::download::retrying;
+use crate::source::download::retrying;
 
 /// A server that wants a longer pause than this is better left for later.
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
@@ -188,7 +188,7 @@ impl Http {
     ) -> Result<W> {
         retrying(|| {
             let (response, mut out) = (self.get(path, 0)?.0, open()?);
-            let mut body = crate::download::Flaky(response).take(most.saturating_add(1));
+            let mut body = crate::source::download::Flaky(response).take(most.saturating_add(1));
             match std::io::copy(&mut body, &mut out).map_err(Error::from) {
                 Ok(length) if length > most => Err(Error::new(format!(
                     "it is larger than the {most} bytes allowed"

@@ -1,5 +1,9 @@
 //! One repository, at any number of mirrors, and the store that its blobs are fetched into.
 
+pub(crate) mod download;
+pub(crate) mod home;
+pub(crate) mod trust;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::atomic::AtomicUsize;
@@ -13,9 +17,9 @@ use oldstock_schemas::{
 };
 use oldstock_storage::{BlobStore, Durability, Staging};
 
-use crate::home::Home;
-use crate::location::{Address, Location};
-use crate::trust::Expiry;
+use crate::source::home::Home;
+use crate::source::trust::Expiry;
+use crate::transport::location::{Address, Location};
 
 /// How to treat a source.
 #[derive(Debug, Clone)]

@@ -1,0 +1,4 @@
+//! The ways of reaching a repository.
+
+pub(crate) mod http;
+pub(crate) mod location;
