@@ -1,22 +1,23 @@
 //! Uploading packages to a server.
 
 use std::collections::BTreeSet;
-use std::io::{Read, Seek};
+use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-use oldstock_formats::{Site, Tree};
-use oldstock_schemas::{Error, Limits, RelPath, Result, Sha256, Variant, Warning};
+use oldstock_formats::Site;
+use oldstock_schemas::{Error, ErrorKind, Limits, RelPath, Result, Sha256, Tree, Variant, Warning};
 use oldstock_storage::{Folder, Staging, create_file};
 use reqwest::StatusCode;
-use reqwest::blocking::Body;
-use serde_json::Value;
+use reqwest::blocking::Client;
+use serde::Deserialize;
+use serde::de::{DeserializeOwned, IgnoredAny};
 use url::Url;
 
 use crate::transport::http::Http;
+use crate::transport::upload::{Reply, upload};
 
-/// The server reads and stores the whole upload before it answers.
-const PATIENCE: Duration = Duration::from_secs(3600);
+/// Carries the token when `Authorization` is taken by a proxy's basic authentication.
+const TOKEN_HEADER: &str = "X-Oldstock-Token";
 
 /// How to upload.
 #[derive(Debug, Clone, Default)]
@@ -28,54 +29,10 @@ pub struct PushOptions {
     pub replace: bool,
     /// Whether the server then publishes to `stable`.
     pub publish: bool,
+    /// Whether it publishes even if that undoes what something else has done to `stable`.
+    pub force: bool,
     /// The machine that the packages were built for.
     pub variant: Option<Variant>,
-}
-
-/// A file, and those beside it that are part of the same package.
-fn with_companions(path: &Path) -> Result<BTreeSet<PathBuf>> {
-    let (folder, root) = (
-        Folder::new(path.parent().unwrap_or(path)),
-        RelPath::default(),
-    );
-    let is_named = |file: &RelPath| path.file_name().is_some_and(|name| name == file.name());
-    let sites = Site::find(&folder, &root, &folder.list(&root)?, &Limits::default());
-    let parts = sites
-        .iter()
-        .filter(|site| site.files().iter().any(is_named))
-        .flat_map(|site| site.files().iter().chain(site.companions()));
-    Ok(parts
-        .map(|part| path.with_file_name(part.name()))
-        .chain([path.to_owned()])
-        .collect())
-}
-
-/// The name and content to send: a lone file as it is, and anything more as a tar.
-fn body_of(path: &Path, staging: &Staging) -> Result<(String, std::fs::File)> {
-    let name = fs_err::canonicalize(path)?
-        .file_name()
-        .map_or("upload".into(), |name| name.to_string_lossy().into_owned());
-    let files = if path.is_dir() {
-        BTreeSet::new()
-    } else {
-        with_companions(path)?
-    };
-    if files.len() == 1 {
-        return Ok((name, fs_err::File::open(path)?.into_file()));
-    }
-    let mut tar = tar::Builder::new(create_file(&staging.fresh_path(), 0o600)?.into_file());
-    tar.sparse(false);
-    for file in &files {
-        tar.append_path_with_name(file, file.file_name().unwrap_or_default())?;
-    }
-    if path.is_dir() {
-        // The server, not this machine, decides which links may be followed.
-        tar.follow_symlinks(false);
-        tar.append_dir_all(&name, fs_err::canonicalize(path)?)?;
-    }
-    let mut file = tar.into_inner()?;
-    file.rewind()?;
-    Ok((format!("{name}.tar"), file))
 }
 
 /// What a server made of some uploads.
@@ -92,100 +49,8 @@ pub struct PushReport {
     pub errors: Vec<Error>,
     /// The snapshot that it published.
     pub published: Option<Sha256>,
-}
-
-/// An error as the API gives it.
-fn error_of(value: &Value) -> Error {
-    let mut lines = value["error"]
-        .as_str()
-        .unwrap_or("it is not an oldstock server")
-        .lines();
-    let error = Error::new(lines.next().unwrap_or_default())
-        .details(lines.map(|line| line.trim().to_owned()));
-    value["hint"].as_str().into_iter().fold(error, Error::hint)
-}
-
-fn post(server: &Http, url: &Url, token: &str, body: Body) -> Result<(StatusCode, Value)> {
-    let response = server.send(
-        server
-            .client()
-            .post(url.clone())
-            .bearer_auth(token)
-            .timeout(PATIENCE)
-            .body(body),
-    )?;
-    Ok((
-        response.status(),
-        serde_json::from_reader(response.take(64 << 20)).unwrap_or_default(),
-    ))
-}
-
-fn send(
-    server: &Http,
-    paths: &[PathBuf],
-    staging: &Staging,
-    options: &PushOptions,
-) -> Result<PushReport> {
-    let refused = |status: StatusCode, answer: &Value| error_of(answer).at(status);
-    let mut url = server.url("api/v1/packages");
-    url.query_pairs_mut().extend_pairs(
-        options
-            .variant
-            .iter()
-            .map(|variant| ("variant", variant.as_str())),
-    );
-    url.query_pairs_mut()
-        .append_pair("replace", &options.replace.to_string());
-    let with = |key: &str, value: &str| {
-        let mut url = url.clone();
-        url.query_pairs_mut().append_pair(key, value);
-        url
-    };
-    // A server that refuses the token hangs up during a large body, and its reason would be lost; so ask first.
-    match post(
-        server,
-        &with("publish", &options.publish.to_string()),
-        &options.token,
-        Vec::new().into(),
-    )? {
-        (StatusCode::BAD_REQUEST, _) => {}
-        (status, answer) => return Err(refused(status, &answer)),
-    }
-    let mut report = PushReport::default();
-    for path in paths {
-        let (name, body) = body_of(path, staging)?;
-        let (status, answer) = post(server, &with("name", &name), &options.token, body.into())?;
-        let listed = |key: &str| {
-            answer[key]
-                .as_array()
-                .into_iter()
-                .flatten()
-                .map(error_of)
-                .collect::<Vec<_>>()
-        };
-        report.added += answer["added"]
-            .as_array()
-            .ok_or_else(|| refused(status, &answer))?
-            .len();
-        report.unchanged += answer["unchanged"].as_u64().unwrap_or_default() as usize;
-        report.warnings.extend(listed("warnings"));
-        report.errors.extend(listed("errors"));
-    }
-    if options.publish && report.added + report.unchanged > 0 {
-        let (status, answer) = post(
-            server,
-            &server.url("api/v1/publish"),
-            &options.token,
-            Vec::new().into(),
-        )?;
-        report.published = Some(
-            answer["id"]
-                .as_str()
-                .ok_or_else(|| refused(status, &answer))?
-                .parse()?,
-        );
-    }
-    Ok(report)
+    /// Lines that name what the publish added, changed and removed.
+    pub summary: Vec<String>,
 }
 
 /// Uploads files and folders through a server's API, and publishes once at the end if asked.
@@ -195,5 +60,211 @@ pub fn push(
     staging: &Staging,
     options: &PushOptions,
 ) -> Result<PushReport> {
-    send(server, paths, staging, options).map_err(|error| error.at(server.address()))
+    let api = Api {
+        server,
+        client: server.upload_client()?,
+        options,
+    };
+    api.push(paths, staging)
+        .map_err(|error| error.at(server.address()))
+}
+
+/// An error or a warning as the API gives it.
+#[derive(Deserialize)]
+struct ApiError {
+    error: String,
+    hint: Option<String>,
+}
+
+impl From<ApiError> for Error {
+    fn from(api: ApiError) -> Self {
+        let (cause, details) = api.error.split_once('\n').unwrap_or((&api.error, ""));
+        let error = Error::new(cause).details(details.lines().map(|line| line.trim().to_owned()));
+        match api.hint {
+            Some(hint) => error.hint(hint),
+            None => error,
+        }
+    }
+}
+
+#[derive(Deserialize)]
+struct UploadAnswer {
+    added: Vec<IgnoredAny>,
+    unchanged: usize,
+    #[serde(default)]
+    warnings: Vec<ApiError>,
+    #[serde(default)]
+    errors: Vec<ApiError>,
+}
+
+#[derive(Deserialize)]
+struct PublishAnswer {
+    id: Sha256,
+    #[serde(default)]
+    summary: Vec<String>,
+    #[serde(default)]
+    warnings: Vec<ApiError>,
+}
+
+struct Api<'a> {
+    server: &'a Http,
+    client: Client,
+    options: &'a PushOptions,
+}
+
+impl Api<'_> {
+    fn push(&self, paths: &[PathBuf], staging: &Staging) -> Result<PushReport> {
+        self.check_token()?;
+
+        let mut report = PushReport::default();
+        for path in paths {
+            let answer = self.upload(path, staging)?;
+            report.added += answer.added.len();
+            report.unchanged += answer.unchanged;
+            report.warnings.extend(into_errors(answer.warnings));
+            report.errors.extend(into_errors(answer.errors));
+        }
+
+        if self.options.publish && report.added + report.unchanged > 0 {
+            let answer = self.publish()?;
+            report.published = Some(answer.id);
+            report.summary = answer.summary;
+            report.warnings.extend(into_errors(answer.warnings));
+        }
+        Ok(report)
+    }
+
+    /// A server that refuses the token hangs up during a large body, and its reason would be lost. So this asks
+    /// first with an upload that has no name, which is a bad request only once the token has been accepted.
+    fn check_token(&self) -> Result<()> {
+        let url = self.packages_url("publish", &self.options.publish.to_string());
+        let reply = self.post(url, io::empty(), 0)?;
+        if reply.status == StatusCode::BAD_REQUEST {
+            return Ok(());
+        }
+        Err(refusal(&reply))
+    }
+
+    fn upload(&self, path: &Path, staging: &Staging) -> Result<UploadAnswer> {
+        let (name, file) = content_of(path, staging)?;
+        let length = file.metadata()?.len();
+        parse_answer(&self.post(self.packages_url("name", &name), file, length)?)
+    }
+
+    fn publish(&self) -> Result<PublishAnswer> {
+        let mut url = self.server.url("api/v1/publish");
+        if self.options.force {
+            url.query_pairs_mut().append_pair("force", "true");
+        }
+        parse_answer(&self.post(url, io::empty(), 0)?)
+    }
+
+    fn packages_url(&self, key: &str, value: &str) -> Url {
+        let mut url = self.server.url("api/v1/packages");
+        if let Some(variant) = &self.options.variant {
+            url.query_pairs_mut()
+                .append_pair("variant", variant.as_str());
+        }
+        url.query_pairs_mut()
+            .append_pair("replace", &self.options.replace.to_string())
+            .append_pair(key, value);
+        url
+    }
+
+    fn post(&self, url: Url, content: impl Read + Send + 'static, length: u64) -> Result<Reply> {
+        tracing::debug!(path = ?url.path(), query = ?url.query(), length, "POST");
+        let token = &self.options.token;
+        let has_password = !url.username().is_empty() || url.password().is_some();
+
+        // reqwest puts the address's credentials into `Authorization`, and there can be only one of those.
+        let request = self.client.post(url);
+        let request = if has_password {
+            request.header(TOKEN_HEADER, token)
+        } else {
+            request.bearer_auth(token)
+        };
+        upload(request, content, length, self.server.timeout())
+    }
+}
+
+fn into_errors(listed: Vec<ApiError>) -> impl Iterator<Item = Error> {
+    listed.into_iter().map(Error::from)
+}
+
+/// The status does not decide: an upload of which some packages are refused still has a report.
+fn parse_answer<T: DeserializeOwned>(reply: &Reply) -> Result<T> {
+    serde_json::from_slice(&reply.body).map_err(|error| refusal(reply).caused_by(error))
+}
+
+fn refusal(reply: &Reply) -> Error {
+    let error = match serde_json::from_slice::<ApiError>(&reply.body) {
+        Ok(api) => Error::from(api),
+        Err(_) if reply.status == StatusCode::UNAUTHORIZED => {
+            Error::new("a proxy in front of the server asks for a user name and password")
+                .hint("give them in the address, as https://USER:PASSWORD@HOST")
+        }
+        Err(_) if reply.status.is_redirection() => Error::new("the server sends uploads elsewhere")
+            .hint("give the address that it redirects to"),
+        Err(_) => Error::new("it is not an oldstock server"),
+    };
+    let kind = match reply.status {
+        StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => ErrorKind::Denied,
+        StatusCode::CONFLICT => ErrorKind::Conflict,
+        _ => ErrorKind::Invalid,
+    };
+    error.of_kind(kind).at(reply.status)
+}
+
+/// The name and content to send: a lone file as it is, and anything more as a tar.
+fn content_of(path: &Path, staging: &Staging) -> Result<(String, std::fs::File)> {
+    let canonical = fs_err::canonicalize(path)?;
+    let name = match canonical.file_name() {
+        Some(name) => name.to_string_lossy().into_owned(),
+        None => "upload".to_owned(),
+    };
+
+    let mut files = BTreeSet::new();
+    if !path.is_dir() {
+        files = with_companions(path)?;
+        if files.len() == 1 {
+            return Ok((name, fs_err::File::open(path)?.into_file()));
+        }
+    }
+
+    let mut tar = tar::Builder::new(create_file(&staging.fresh_path(), 0o600)?.into_file());
+    tar.sparse(false);
+    if path.is_dir() {
+        // The server, not this machine, decides which links may be followed.
+        tar.follow_symlinks(false);
+        tar.append_dir_all(&name, canonical)?;
+    }
+    for file in &files {
+        let member = file
+            .file_name()
+            .ok_or_else(|| Error::bug("a file to upload has no name"))?;
+        tar.append_path_with_name(file, member)?;
+    }
+
+    let mut file = tar.into_inner()?;
+    file.rewind()?;
+    Ok((format!("{name}.tar"), file))
+}
+
+/// A file, and those beside it that are part of the same package.
+fn with_companions(path: &Path) -> Result<BTreeSet<PathBuf>> {
+    let folder = Folder::new(path.parent().unwrap_or(path));
+    let root = RelPath::default();
+    let sites = Site::find(&folder, &root, &folder.list(&root)?, &Limits::default());
+
+    let is_this_file = |file: &RelPath| path.file_name().is_some_and(|name| name == file.name());
+    let mut files = BTreeSet::from([path.to_owned()]);
+    for site in &sites {
+        if !site.files().iter().any(is_this_file) {
+            continue;
+        }
+        for part in site.files().iter().chain(site.companions()) {
+            files.insert(path.with_file_name(part.name()));
+        }
+    }
+    Ok(files)
 }

@@ -23,6 +23,9 @@ pub struct Pin {
     pub root_version: u64,
     /// The newest TUF timestamp version seen.
     pub timestamp_version: u64,
+    /// The IDs of the trusted keys that signed that timestamp; empty if they are not known.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub timestamp_signers: BTreeSet<Sha256>,
 }
 
 impl Stored for Pin {

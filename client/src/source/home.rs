@@ -4,12 +4,13 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use etcetera::BaseStrategy;
-use oldstock_schemas::{Error, Pin, Result, Sha256, Stored};
+use oldstock_schemas::{Error, Pin, Progress, Result, Sha256, Stored};
 use oldstock_storage::{
-    BlobStore, Durability, Lock, create_folders, read_if_present, remove_file, write_atomic,
+    BlobStore, Durability, Lock, Staging, create_folders, read_if_present, remove_file,
+    write_atomic,
 };
 
-use crate::transport::location::Address;
+use crate::transport::address::Address;
 
 /// `$OLDSTOCK_HOME`, or else the platform's usual folders.
 #[derive(Debug, Clone)]
@@ -22,20 +23,25 @@ impl Home {
     /// Finds the folders; they are made when first needed.
     pub fn find() -> Result<Self> {
         if let Some(home) = std::env::var_os("OLDSTOCK_HOME")
-            .filter(|home| !home.is_empty())
-            .map(PathBuf::from)
+            && !home.is_empty()
         {
-            return Ok(Self {
-                cache: home.join("cache"),
-                trust: home.join("trust"),
-            });
+            return Ok(Self::at(PathBuf::from(home)));
         }
+
         let usual = etcetera::base_strategy::choose_native_strategy()
-            .map_err(|error| Error::new(error).hint("set OLDSTOCK_HOME to a folder"))?;
+            .map_err(|error| Error::invalid(error).hint("set OLDSTOCK_HOME to a folder"))?;
         Ok(Self {
             cache: usual.cache_dir().join("oldstock"),
             trust: usual.data_dir().join("oldstock").join("trust"),
         })
+    }
+
+    /// A home that keeps everything below one folder, as `$OLDSTOCK_HOME` does.
+    pub fn at(folder: PathBuf) -> Self {
+        Self {
+            cache: folder.join("cache"),
+            trust: folder.join("trust"),
+        }
     }
 
     /// The download cache, which may be deleted at any time.
@@ -50,51 +56,49 @@ impl Home {
 
     /// Clears away what a process left that was killed while it stored a pin.
     pub(crate) fn sweep(&self) {
-        oldstock_storage::Staging::sweep(&self.trust);
+        Staging::sweep(&self.trust);
     }
 
     fn pin_path(&self, source: &str) -> PathBuf {
-        self.trust
-            .join(format!("{}.json", Sha256::of(source.as_bytes())))
+        let name = Sha256::of(source.as_bytes());
+        self.trust.join(format!("{name}.json"))
     }
 
+    /// What has been seen of a source, if anything.
     pub(crate) fn pin(&self, source: &str) -> Result<Option<Pin>> {
         let path = self.pin_path(source);
-        read_if_present(&path)?
-            .map(|bytes| {
-                Pin::from_json(&bytes)
-                    .map_err(|error| error.at(path.display()).hint(forget_hint(source)))
-            })
-            .transpose()
+        let Some(bytes) = read_if_present(&path)? else {
+            return Ok(None);
+        };
+
+        let pin = Pin::from_json(&bytes).map_err(|error| {
+            error
+                .at(path.display())
+                .hint(format!("start afresh with `oldstock key forget {source}`"))
+        })?;
+        Ok(Some(pin))
     }
 
-    /// Stores a pin, unless another process has seen something newer meanwhile.
-    pub(crate) fn remember(&self, pin: &Pin) -> Result<()> {
+    /// Keeps other processes from changing any pin.
+    pub(crate) fn lock_pins(&self, progress: &dyn Progress) -> Result<Lock> {
         create_folders(&self.trust, 0o755)?;
-        let _lock = Lock::exclusive(&self.trust, &oldstock_schemas::Silent)?;
-        let age = |pin: &Pin| (pin.root_version, pin.timestamp_version);
-        if self
-            .pin(&pin.source)?
-            .is_some_and(|stored| stored.fingerprint == pin.fingerprint && age(&stored) >= age(pin))
-        {
-            return Ok(());
-        }
+        Lock::exclusive(&self.trust, progress)
+    }
+
+    pub(crate) fn store_pin(&self, pin: &Pin) -> Result<()> {
+        let json = pin.to_pretty_json()?;
         write_atomic(&self.pin_path(&pin.source), Durability::Synced, |file| {
-            Ok(file.write_all(&pin.to_pretty_json()?)?)
+            Ok(file.write_all(&json)?)
         })
     }
 
     /// Forgets what has been seen of a source; false if nothing had.
     pub fn forget(&self, source: &Address) -> Result<bool> {
         let path = self.pin_path(&source.identity());
-        if path.exists() {
-            remove_file(&path).map(|()| true)
-        } else {
-            Ok(false)
+        if !fs_err::exists(&path)? {
+            return Ok(false);
         }
+        remove_file(&path)?;
+        Ok(true)
     }
-}
-
-pub(crate) fn forget_hint(source: &str) -> String {
-    format!("start afresh with `oldstock key forget {source}`")
 }

@@ -1,104 +1,88 @@
 //! One repository, at any number of mirrors, and the store that its blobs are fetched into.
+//!
+//! [`Source`] is the only type here that holds state across the parts. Each submodule does one job, is handed what
+//! it needs, and knows nothing of `Source`.
 
-pub(crate) mod download;
+mod cache;
+mod download;
 pub(crate) mod home;
-pub(crate) mod trust;
+mod mirrors;
+mod missing;
+pub(crate) mod options;
+mod partial;
+pub(crate) mod reach;
+pub(crate) mod signed;
+mod staging;
+mod trust;
+mod tuf;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::io::Write;
 use std::path::PathBuf;
-use std::sync::atomic::AtomicUsize;
-use std::sync::{Arc, Mutex, OnceLock};
-use std::time::Duration;
+use std::sync::Arc;
 
 use oldstock_formats::{Release, Unpacked};
 use oldstock_schemas::{
-    BlobRef, BundleManifest, Error, ErrorKind, Index, Limits, Package, Progress, RelPath,
-    ReleaseRef, Result, Sha256, Snapshot, SnapshotImage, SnapshotRef, Stored,
+    BlobRef, BundleManifest, Error, ErrorKind, Index, Limit, Limits, Package, Progress, RelPath,
+    ReleaseRef, Result, Sha256, Snapshot, SnapshotImage, SnapshotRef, Stored, Withdrawals,
 };
-use oldstock_storage::{BlobStore, Durability, Staging};
+use oldstock_storage::{BlobStore, Durability, Staging, create_file};
+use parking_lot::Mutex;
+use rayon::prelude::*;
 
-use crate::source::home::Home;
-use crate::source::trust::Expiry;
-use crate::transport::location::{Address, Location};
+use self::cache::Cache;
+use self::download::{Downloader, Observer};
+use self::home::Home;
+use self::mirrors::Mirrors;
+use self::missing::{AbsenceReasons, Collector, Explainer};
+use self::options::SourceOptions;
+use self::partial::wrong_bytes;
+use self::reach::Reach;
+use self::signed::{Expiry, Signed};
+use self::staging::LazyStaging;
+use self::trust::Trust;
+use self::tuf::{TIMESTAMP, read_timestamp};
+use crate::transport::address::Address;
+use crate::transport::location::Location;
 
-/// How to treat a source.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct SourceOptions {
-    /// The fingerprint that it must have.
-    pub trust: Option<Sha256>,
-    /// How long a server may stay silent.
-    pub timeout: Duration,
-    /// Bounds on the packages that are opened.
-    pub limits: Limits,
-}
-
-impl Default for SourceOptions {
-    fn default() -> Self {
-        Self {
-            trust: None,
-            timeout: Duration::from_secs(30),
-            limits: Limits::default(),
-        }
-    }
-}
-
-/// The blobs that some snapshots are made of. An index that several share is read once.
-#[derive(Debug, Default)]
-pub struct Reach {
-    sizes: BTreeMap<Sha256, u64>,
-    followed: BTreeSet<Sha256>,
-}
-
-impl Reach {
-    fn note(&mut self, document: BlobRef, named: impl Iterator<Item = BlobRef>) {
-        self.sizes
-            .extend(named.chain([document]).map(|blob| (blob.sha256, blob.size)));
-        self.followed.insert(document.sha256);
-    }
-
-    /// The blob with this hash, if it is one of them.
-    pub fn get(&self, sha256: Sha256) -> Option<BlobRef> {
-        self.sizes
-            .get(&sha256)
-            .map(|&size| BlobRef { sha256, size })
-    }
-
-    /// All of them.
-    pub fn blobs(&self) -> impl Iterator<Item = BlobRef> {
-        self.sizes
-            .iter()
-            .map(|(&sha256, &size)| BlobRef { sha256, size })
-    }
-}
+/// A snapshot is asked for by its ID alone, which does not give its length.
+const LARGEST_SNAPSHOT: u64 = 16 << 20;
+/// A server's source lives for long, so it forgets which blobs it has hashed once they are this many.
+const MOST_REMEMBERED_CHECKS: usize = 100_000;
+/// How often a blob is fetched if it is evicted each time before it can be opened.
+const OPEN_ATTEMPTS: usize = 3;
 
 /// Gives releases and blobs, verified.
 pub struct Source {
-    pub(crate) locations: Vec<Arc<Location>>,
-    /// The mirror that answered last.
-    pub(crate) preferred: AtomicUsize,
-    pub(crate) store: BlobStore,
-    pub(crate) durability: Durability,
-    pub(crate) temporary_folder: PathBuf,
-    /// Where roots are pinned; a repository that reads or mirrors for itself has none.
-    pub(crate) home: Option<Home>,
-    pub(crate) options: SourceOptions,
-    pub(crate) progress: Arc<dyn Progress>,
+    mirrors: Mirrors,
+    /// One for each mirror.
+    absence_reasons: Vec<AbsenceReasons>,
+    trust: Trust,
+    store: BlobStore,
+    /// Present if the store is a client's cache, and not a repository's record.
+    cache: Option<Cache>,
+    partial_folder: PathBuf,
+    staging: Arc<LazyStaging>,
+    options: SourceOptions,
+    progress: Arc<dyn Progress>,
     /// The blobs that have been hashed in the store.
-    pub(crate) checked: Mutex<BTreeSet<BlobRef>>,
-    staging: OnceLock<Result<Staging>>,
+    checked: Mutex<BTreeSet<BlobRef>>,
+    /// The takedown notices that were last seen.
+    withdrawn: Mutex<Arc<Withdrawals>>,
 }
 
 impl Source {
     /// A client's source, with no mirrors yet: it fetches into the cache and pins roots.
     pub fn cached(home: Home, options: SourceOptions, progress: Arc<dyn Progress>) -> Self {
         home.sweep();
-        let stored = Self::stored(home.cache(), home.temporary_folder(), options, progress);
-        Self {
-            durability: Durability::Unsynced,
-            home: Some(home),
-            ..stored
-        }
+        let mut source = Self::stored(home.cache(), home.temporary_folder(), options, progress);
+        source.cache = Some(Cache::new(
+            home.cache(),
+            source.partial_folder.clone(),
+            source.options.cache_bytes,
+        ));
+        source.trust.home = Some(home);
+        source
     }
 
     /// A source that reads from a repository's own store, and fetches durably into it.
@@ -108,35 +92,43 @@ impl Source {
         options: SourceOptions,
         progress: Arc<dyn Progress>,
     ) -> Self {
-        let (locations, preferred, checked, staging) = Default::default();
+        let partial_folder = temporary_folder.join("partial");
+        let staging = Arc::new(LazyStaging::new(temporary_folder));
         Self {
-            locations,
-            preferred,
+            mirrors: Mirrors::new(progress.clone()),
+            absence_reasons: Vec::new(),
+            trust: Trust {
+                required: options.trust,
+                home: None,
+                staging: staging.clone(),
+                progress: progress.clone(),
+            },
             store,
-            durability: Durability::Synced,
-            temporary_folder,
-            home: None,
+            cache: None,
+            partial_folder,
+            staging,
             options,
             progress,
-            checked,
-            staging,
+            checked: Mutex::default(),
+            withdrawn: Mutex::default(),
         }
     }
 
     /// Adds a mirror, after those that it has.
     pub fn add(&mut self, address: Address) -> Result<()> {
-        self.locations
-            .push(Arc::new(Location::open(address, self.options.timeout)?));
+        self.add_location(Location::open(address, self.options.timeout)?);
         Ok(())
     }
 
     /// Adds a plain folder whose packages have been scanned into `store`, as `snapshot`.
     pub fn add_scanned(&mut self, address: Address, store: &BlobStore, snapshot: BlobRef) {
-        self.locations.push(Arc::new(Location::scanned(
-            address,
-            store.root().to_owned(),
-            snapshot,
-        )));
+        let store = store.root().to_owned();
+        self.add_location(Location::scanned(address, store, snapshot));
+    }
+
+    fn add_location(&mut self, location: Location) {
+        self.mirrors.add(location);
+        self.absence_reasons.push(AbsenceReasons::default());
     }
 
     /// The store that blobs are fetched into.
@@ -151,157 +143,240 @@ impl Source {
 
     /// A temporary folder that lasts as long as the source.
     pub fn staging(&self) -> Result<&Staging> {
-        self.staging
-            .get_or_init(|| Staging::new(&self.temporary_folder))
-            .as_ref()
-            .map_err(Error::clone)
+        self.staging.get()
     }
 
     /// What the first mirror holds, if it is a bundle or a plain folder.
     pub fn only_release(&self) -> Option<&BundleManifest> {
-        self.locations.first()?.only_release.as_ref()
+        self.mirrors.locations().first()?.only_release()
+    }
+}
+
+/// Signed metadata.
+impl Source {
+    /// The metadata of the first mirror whose metadata is sound.
+    pub fn signed(&self, expiry: Expiry) -> Result<Signed> {
+        let signed = self
+            .mirrors
+            .first_success(|location| self.trust.signed_at(&self.mirrors, location, expiry))?;
+        self.remember_notices(&signed.published.withdrawn);
+        Ok(signed)
     }
 
+    /// Asks every mirror, and gives the newest sound metadata: by root version, then by timestamp version.
+    ///
+    /// Downloads then start at the mirror that had it. Mirrors that fail are warned of. Mirrors with different
+    /// fingerprints are an error, unless [`SourceOptions::trust`] picks among them.
+    pub fn newest_signed(&self, expiry: Expiry) -> Result<Signed> {
+        let signed = self.trust.newest(&self.mirrors, expiry)?;
+        self.remember_notices(&signed.published.withdrawn);
+        Ok(signed)
+    }
+
+    /// The bytes of `timestamp.json`, unchecked: they tell cheaply whether anything has changed.
+    pub fn peek(&self) -> Result<Vec<u8>> {
+        self.metadata_file(&TIMESTAMP.parse()?)
+    }
+
+    /// A file of `tuf/` as the source has it, unchecked, for a server that only passes it on.
+    pub fn metadata_file(&self, name: &RelPath) -> Result<Vec<u8>> {
+        let path = format!("tuf/{name}");
+        self.mirrors.first_success(|location| {
+            match location.read_document(&path, BlobStore::LARGEST_DOCUMENT) {
+                // A bucket that may be read but not listed denies what it lacks, such as the next root.
+                Err(error) if error.kind() == ErrorKind::Denied => {
+                    read_timestamp(location)?;
+                    Err(error.of_kind(ErrorKind::NotFound))
+                }
+                outcome => outcome,
+            }
+        })
+    }
+
+    fn notices(&self) -> Arc<Withdrawals> {
+        self.withdrawn.lock().clone()
+    }
+
+    fn remember_notices(&self, notices: &Withdrawals) {
+        if *self.notices() == *notices {
+            return;
+        }
+        *self.withdrawn.lock() = Arc::new(notices.clone());
+
+        // The blobs are refused from now on, whether or not they can be removed.
+        if let Err(error) = self.evict(notices.blobs()) {
+            let warning = error.at("cannot remove a withdrawn file from the cache");
+            self.progress.warn(&warning);
+        }
+    }
+}
+
+/// Releases.
+impl Source {
     /// The ID of a release. An ID needs no signatures, and so works when they have expired.
     pub fn resolve(&self, release: &ReleaseRef) -> Result<Sha256> {
-        let Some(only) = self
-            .only_release()
-            .filter(|_| !matches!(release, ReleaseRef::Snapshot(SnapshotRef::Id(_))))
-        else {
-            return match release {
-                ReleaseRef::Snapshot(SnapshotRef::Id(id)) => Ok(*id),
-                _ => self
-                    .signed(Expiry::Enforce)?
-                    .published
-                    .find(release)
-                    .map_err(|error| error.at(&self.locations[0].address)),
-            };
+        if let ReleaseRef::Snapshot(SnapshotRef::Id(id)) = release {
+            return Ok(*id);
+        }
+
+        let found = match self.only_release() {
+            Some(manifest) => self.resolve_unsigned(manifest, release),
+            None => self.signed(Expiry::Enforce)?.published.find(release),
         };
-        let here = |error: Error| Err(error.at(&self.locations[0].address));
-        match release {
-            _ if self.options.trust.is_some() => here(
-                Error::new("it has no signatures to hold --trust against")
-                    .hint("insist on a snapshot with --snapshot ID"),
-            ),
-            ReleaseRef::Snapshot(SnapshotRef::Name(name)) if only.name.as_ref() == Some(name) => {
-                Ok(only.snapshot.sha256)
-            }
-            _ if *release == ReleaseRef::default() => Ok(only.snapshot.sha256),
-            _ => here(
+        found.map_err(|error| match self.mirrors.locations().first() {
+            Some(location) => error.at(&location.address),
+            None => error,
+        })
+    }
+
+    fn resolve_unsigned(&self, manifest: &BundleManifest, release: &ReleaseRef) -> Result<Sha256> {
+        if self.options.trust.is_some() {
+            return Err(Error::new("it has no signatures to hold --trust against")
+                .hint("insist on a snapshot with --snapshot ID"));
+        }
+
+        let is_meant = match release {
+            ReleaseRef::Snapshot(SnapshotRef::Name(name)) => manifest.name.as_ref() == Some(name),
+            _ => *release == ReleaseRef::default(),
+        };
+        if !is_meant {
+            return Err(
                 Error::new("it holds one release, with no channels or other names")
                     .hint("leave out --channel and --snapshot")
                     .of_kind(ErrorKind::NotFound),
-            ),
+            );
         }
+        self.remember_notices(&manifest.withdrawn);
+        Ok(manifest.snapshot.sha256)
     }
 
     /// Fetches a release's indexes and reads them.
+    ///
+    /// What has been withdrawn is left out, unless the release is named by its ID.
     pub fn release(&self, release: &ReleaseRef) -> Result<Release> {
         let id = self.resolve(release)?;
         let bytes = self.read_snapshot(id)?;
         let snapshot = Snapshot::from_json(&bytes)
             .map_err(|error| error.at(format!("snapshot {}", id.short())))?;
-        self.fetch_documents(&snapshot.indexes.into_values().flatten().collect::<Vec<_>>())?;
-        Release::load(&bytes, |index| self.read(index))
+
+        let indexes: Vec<BlobRef> = snapshot.indexes.into_values().flatten().collect();
+        self.fetch_documents(&indexes)?;
+        let whole = Release::load(&bytes, |index| self.read_document(index))?;
+
+        if matches!(release, ReleaseRef::Snapshot(SnapshotRef::Id(_))) {
+            return Ok(whole);
+        }
+        Ok(whole.without_withdrawn(&self.notices()))
     }
 
-    /// Adds every blob of some snapshots to `reach`, fetching their indexes.
+    /// Adds every blob of some snapshots to `reach`, withdrawn or not, fetching their indexes.
     pub fn follow(
         &self,
         snapshots: impl IntoIterator<Item = BlobRef>,
         reach: &mut Reach,
     ) -> Result<()> {
-        for blob in snapshots
-            .into_iter()
-            .filter(|blob| !reach.followed.contains(&blob.sha256))
-            .collect::<BTreeSet<_>>()
-        {
-            let snapshot = Snapshot::from_json(&self.read(blob)?)?;
-            let indexes: Vec<BlobRef> = snapshot
-                .indexes
-                .into_values()
-                .flatten()
-                .filter(|index| !reach.followed.contains(&index.sha256))
-                .collect();
+        for blob in BTreeSet::from_iter(snapshots) {
+            if reach.has_followed(blob) {
+                continue;
+            }
+            let snapshot = Snapshot::from_json(&self.read_document(blob)?)?;
+
+            let mut indexes: Vec<BlobRef> = snapshot.indexes.into_values().flatten().collect();
+            indexes.retain(|index| !reach.has_followed(*index));
             self.fetch_documents(&indexes)?;
             for index in indexes {
-                let packages = Index::from_json(&self.read(index)?)?.packages;
-                reach.note(index, packages.iter().flat_map(Package::blobs));
+                let packages = Index::from_json(&self.read_document(index)?)?.packages;
+                reach.add_document(index, packages.iter().flat_map(Package::blobs));
             }
-            reach.note(
-                blob,
-                snapshot.images.values().flat_map(SnapshotImage::blobs),
-            );
+
+            let images = snapshot.images.values().flat_map(SnapshotImage::blobs);
+            reach.add_document(blob, images);
         }
         Ok(())
     }
 
-    /// A file of `tuf/` as the source has it, unchecked, for a server that only passes it on.
-    pub fn metadata_file(&self, name: &RelPath) -> Result<Vec<u8>> {
-        self.any_mirror(|location| {
-            (
-                location.read(&format!("tuf/{name}"), BlobStore::LARGEST_DOCUMENT),
-                false,
-            )
-        })
+    fn read_snapshot(&self, id: Sha256) -> Result<Vec<u8>> {
+        if let Some(bytes) = self.read_stored(id)? {
+            return Ok(bytes);
+        }
+
+        let path = id.blob_path();
+        let fetched = self.mirrors.first_success(|location| {
+            let bytes = location.read_document(&path, LARGEST_SNAPSHOT)?;
+            if Sha256::of(&bytes) != id {
+                return Err(wrong_bytes().at(location.place_of(&path)));
+            }
+            Ok(bytes)
+        });
+        let bytes = fetched.map_err(|error| error.at(format!("snapshot {}", id.short())))?;
+
+        let staged = self.staging()?.fresh_path();
+        create_file(&staged, 0o644)?.write_all(&bytes)?;
+        let file = BTreeMap::from([(id, staged)]);
+        self.store.take_in(&file, self.durability())?;
+        self.make_room(&[BlobRef::of(&bytes)], [id])?;
+        Ok(bytes)
     }
 
     fn fetch_documents(&self, documents: &[BlobRef]) -> Result<()> {
-        documents
-            .iter()
-            .try_for_each(|document| Self::require_document(*document))?;
-        self.fetch_missing(
-            &documents
-                .iter()
-                .copied()
-                .filter(|document| !self.store.has(*document))
-                .collect::<Vec<_>>(),
-        )
-    }
-
-    fn require_document(blob: BlobRef) -> Result<()> {
-        match blob.size {
-            ..=BlobStore::LARGEST_DOCUMENT => Ok(()),
-            size => Err(Error::new(format!(
-                "at {size} bytes it is too large for an index or a lock"
-            ))
-            .at(format!("blob {}", blob.sha256))),
+        let mut missing = Vec::new();
+        for document in documents {
+            require_document(*document)?;
+            if !self.store.has(*document) {
+                missing.push(*document);
+            }
         }
+        self.fetch_missing(&missing)
     }
+}
 
+/// Blobs.
+impl Source {
     /// An index, a lock or some other small blob, whole.
     pub fn read(&self, blob: BlobRef) -> Result<Vec<u8>> {
-        Self::require_document(blob)?;
-        self.store.read(blob.sha256).or_else(|_| {
-            self.fetch_missing(&[blob])
-                .and_then(|()| self.store.read(blob.sha256))
-        })
+        self.notices().require_available(blob.sha256)?;
+        self.read_document(blob)
+    }
+
+    fn read_document(&self, blob: BlobRef) -> Result<Vec<u8>> {
+        require_document(blob)?;
+        for _ in 0..OPEN_ATTEMPTS {
+            if let Some(bytes) = self.read_stored(blob.sha256)? {
+                return Ok(bytes);
+            }
+            self.fetch_missing(&[blob])?;
+        }
+        self.store.read(blob.sha256)
+    }
+
+    /// A blob's bytes from the store; `None` if fetching it would help.
+    fn read_stored(&self, blob: Sha256) -> Result<Option<Vec<u8>>> {
+        match self.store.read(blob) {
+            Ok(bytes) => {
+                self.mark_used(blob);
+                Ok(Some(bytes))
+            }
+            Err(error) if error.kind() == ErrorKind::Io && self.has_nowhere_to_fetch() => {
+                Err(error)
+            }
+            Err(_) => Ok(None),
+        }
     }
 
     /// Opens a blob, fetching it first if need be.
     pub fn open(&self, blob: BlobRef) -> Result<fs_err::File> {
-        self.fetch([blob])?;
-        Ok(fs_err::File::open(self.store.path(blob.sha256))?)
-    }
-
-    /// Fetches packages, having refused any that is over the limit.
-    pub fn fetch_packages<'a>(
-        &self,
-        packages: impl IntoIterator<Item = &'a Package>,
-    ) -> Result<()> {
-        let within_limit = |package: &Package| {
-            self.limits()
-                .check(oldstock_schemas::Limit::PackedBytes, package.size)
-                .map(|()| package.blob())
-                .map_err(|error| error.at(package))
-        };
-        self.fetch(
-            packages
-                .into_iter()
-                .map(within_limit)
-                .collect::<Result<Vec<_>>>()?,
-        )
-        .map(drop)
+        let path = self.store.path(blob.sha256);
+        let mut attempts = 1;
+        loop {
+            self.fetch([blob])?;
+            match fs_err::File::open(&path).map_err(Error::from) {
+                // Another thread or process has evicted it in between.
+                Err(error) if error.kind() == ErrorKind::NotFound && attempts < OPEN_ATTEMPTS => {
+                    attempts += 1;
+                }
+                opened => return opened,
+            }
+        }
     }
 
     /// Opens a package as a tree.
@@ -314,4 +389,156 @@ impl Source {
             self.limits(),
         )
     }
+
+    /// Fetches packages, having refused any that is over the limit.
+    pub fn fetch_packages<'a>(
+        &self,
+        packages: impl IntoIterator<Item = &'a Package>,
+    ) -> Result<()> {
+        let mut blobs = Vec::new();
+        for package in packages {
+            self.limits()
+                .check(Limit::PackedBytes, package.size)
+                .map_err(|error| error.at(package))?;
+            blobs.push(package.blob());
+        }
+        self.fetch(blobs)?;
+        Ok(())
+    }
+
+    /// Makes sure that the store has these blobs, checked. Gives the number that had to be fetched.
+    ///
+    /// A blob that is known to be withdrawn is refused, even if the store has it.
+    pub fn fetch(&self, blobs: impl IntoIterator<Item = BlobRef>) -> Result<usize> {
+        let wanted = BTreeSet::from_iter(blobs);
+        let notices = self.notices();
+        let mut unchecked = Vec::new();
+        for blob in &wanted {
+            notices.require_available(blob.sha256)?;
+            self.mark_used(blob.sha256);
+            let was_checked = self.checked.lock().contains(blob);
+            if !was_checked || !self.store.has(*blob) {
+                unchecked.push(*blob);
+            }
+        }
+
+        let is_missing = |blob: &BlobRef| !self.store.has_sound(*blob);
+        // Starting a pool of threads would cost more than hashing one blob.
+        let missing: Vec<BlobRef> = if unchecked.len() <= 1 {
+            unchecked.iter().copied().filter(is_missing).collect()
+        } else {
+            unchecked.par_iter().copied().filter(is_missing).collect()
+        };
+        let outcome = self.download(&missing, &self.explainer());
+        self.make_room(&missing, wanted.iter().map(|blob| blob.sha256))?;
+        outcome?;
+
+        let mut checked = self.checked.lock();
+        if checked.len() > MOST_REMEMBERED_CHECKS {
+            checked.clear();
+        }
+        checked.extend(unchecked);
+        Ok(missing.len())
+    }
+
+    /// Fetches blobs that the store lacks, withdrawn or not, without hashing those that it has.
+    pub fn fetch_missing(&self, missing: &[BlobRef]) -> Result<()> {
+        let outcome = self.download(missing, &self.explainer());
+        self.make_room(missing, missing.iter().map(|blob| blob.sha256))?;
+        outcome
+    }
+
+    /// Like [`Source::fetch_missing`], but goes on past blobs that no mirror supplies, and gives those back, sorted.
+    ///
+    /// It fails only if this machine does, or if the sources are down. What had arrived by then is stored.
+    pub fn fetch_each(&self, missing: &[BlobRef]) -> Result<Vec<(BlobRef, Error)>> {
+        if self.has_nowhere_to_fetch() {
+            let blobs = BTreeSet::from_iter(missing.iter().copied()).into_iter();
+            return Ok(blobs.map(|it| (it, self.store.fault(it.sha256))).collect());
+        }
+
+        let collector = Collector::new(self.explainer());
+        let outcome = self.download(missing, &collector);
+        self.make_room(missing, missing.iter().map(|blob| blob.sha256))?;
+        outcome?;
+        Ok(collector.into_missing())
+    }
+
+    /// Removes blobs, and unfinished downloads of them, from a cached source's disk cache.
+    ///
+    /// A stored source's blobs are a repository's record, and are left alone.
+    pub fn evict(&self, blobs: impl IntoIterator<Item = Sha256>) -> Result<()> {
+        let Some(cache) = &self.cache else {
+            return Ok(());
+        };
+        let errors = blobs.into_iter().filter_map(|it| cache.evict(it).err());
+        Error::all(errors.collect())
+    }
+
+    /// Whether this only reads a repository's own store, where a blob that is not sound is damage.
+    fn has_nowhere_to_fetch(&self) -> bool {
+        self.mirrors.locations().is_empty() && self.cache.is_none()
+    }
+
+    fn download(&self, blobs: &[BlobRef], observer: &dyn Observer) -> Result<()> {
+        let Some(first) = blobs.first() else {
+            return Ok(());
+        };
+        if self.has_nowhere_to_fetch() {
+            return Err(self.store.fault(first.sha256));
+        }
+
+        let downloader = Downloader {
+            mirrors: &self.mirrors,
+            store: &self.store,
+            durability: self.durability(),
+            partial_folder: &self.partial_folder,
+            progress: &*self.progress,
+        };
+        downloader.fetch(blobs, observer)
+    }
+
+    fn explainer(&self) -> Explainer<'_> {
+        Explainer {
+            mirrors: &self.mirrors,
+            reasons: &self.absence_reasons,
+            trust: &self.trust,
+            withdrawn: self.notices(),
+        }
+    }
+
+    fn durability(&self) -> Durability {
+        match self.cache {
+            Some(_) => Durability::Unsynced,
+            None => Durability::Synced,
+        }
+    }
+
+    fn mark_used(&self, blob: Sha256) {
+        if let Some(cache) = &self.cache {
+            cache.mark_used(blob);
+        }
+    }
+
+    fn make_room(
+        &self,
+        fetched: &[BlobRef],
+        in_use: impl IntoIterator<Item = Sha256>,
+    ) -> Result<()> {
+        match &self.cache {
+            Some(cache) => cache.make_room(fetched, &in_use.into_iter().collect()),
+            None => Ok(()),
+        }
+    }
+}
+
+fn require_document(blob: BlobRef) -> Result<()> {
+    if blob.size <= BlobStore::LARGEST_DOCUMENT {
+        return Ok(());
+    }
+    let cause = format!(
+        "at {} bytes it is too large for an index or a lock",
+        blob.size
+    );
+    Err(Error::new(cause).at(format!("blob {}", blob.sha256)))
 }

@@ -1,328 +1,255 @@
-//! Deciding whether to believe a source's metadata: TUF through `tough`, and the root pinned at first contact.
+//! Deciding whether to believe a mirror: the fingerprint that was given or pinned, rollbacks and expiry.
 
-use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use oldstock_schemas::{Error, ErrorKind, Pin, Published, Result, Sha256};
-use tough::schema::{RoleType, Root};
-use tough::{
-    ExpirationEnforcement, RepositoryLoader, Transport, TransportError, TransportErrorKind,
-    TransportStream,
-};
-use url::Url;
+use oldstock_schemas::{Error, ErrorKind, Pin, Progress, Result, Sha256};
 
-use crate::source::Source;
-use crate::source::home::forget_hint;
+use crate::source::home::Home;
+use crate::source::mirrors::{Mirrors, join_errors};
+use crate::source::signed::{Expiry, Signed};
+use crate::source::staging::LazyStaging;
+use crate::source::tuf::{MetadataReader, is_unverified};
 use crate::transport::location::Location;
+use crate::transport::retry::retrying;
 
-const TIMESTAMP: &str = "timestamp.json";
-const LARGEST_FILE: u64 = 64 << 20;
-const UNVERIFIED: &str = "its signatures do not verify";
-
-/// Whether expired signatures are refused.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Expiry {
-    /// They are, as a client must.
-    Enforce,
-    /// They are not: a mirror or server only passes them on.
-    Ignore,
+/// What a source believes.
+pub(crate) struct Trust {
+    /// The fingerprint that the user insists on.
+    pub(crate) required: Option<Sha256>,
+    /// Where roots are pinned; a repository that reads or mirrors for itself has none.
+    pub(crate) home: Option<Home>,
+    pub(crate) staging: Arc<LazyStaging>,
+    pub(crate) progress: Arc<dyn Progress>,
 }
 
-/// Metadata whose signatures have been checked, with its files as they were served.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Signed {
-    /// What it says.
-    pub published: Published,
-    /// The SHA-256 of `1.root.json`.
-    pub fingerprint: Sha256,
-    /// The version of the timestamp.
-    pub version: u64,
-    /// Whether it has expired.
-    pub has_expired: bool,
-    /// The roots, from the first on.
-    pub roots: Vec<(String, Vec<u8>)>,
-    /// Targets, snapshot and timestamp.
-    pub files: Vec<(String, Vec<u8>)>,
+/// One mirror's metadata, with sound signatures, before it is held against what has been seen.
+struct Candidate {
+    signed: Signed,
+    /// The mirror's pin from before the metadata was read. What another process sees meanwhile does not count.
+    seen: Option<Pin>,
 }
 
-/// Hands tough the files of one mirror, and keeps them and our own errors.
-#[derive(Clone)]
-struct Recorder {
-    location: Arc<Location>,
-    fetched: Arc<Mutex<BTreeMap<String, Result<Vec<u8>>>>>,
-}
-
-impl std::fmt::Debug for Recorder {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.location.address.fmt(out)
+impl Trust {
+    /// One mirror's metadata, if it passes every check.
+    pub(crate) fn signed_at(
+        &self,
+        mirrors: &Mirrors,
+        location: &Arc<Location>,
+        expiry: Expiry,
+    ) -> Result<Signed> {
+        let candidate = self.read(location)?;
+        self.accept(mirrors, location, candidate, expiry)
     }
-}
 
-impl Recorder {
-    fn read(&self, name: &str) -> Result<Vec<u8>> {
-        let mut fetched = self.fetched.lock().unwrap_or_else(PoisonError::into_inner);
-        let most = if name.ends_with("targets.json") {
-            LARGEST_FILE
-        } else {
-            1 << 20
-        };
-        fetched
-            .entry(name.to_owned())
-            .or_insert_with(|| self.location.read(&format!("tuf/{name}"), most))
-            .clone()
-    }
-}
+    /// The newest metadata of any mirror. That mirror is preferred from then on.
+    pub(crate) fn newest(&self, mirrors: &Mirrors, expiry: Expiry) -> Result<Signed> {
+        let locations = mirrors.locations();
+        let candidates = self.read_all(locations)?;
+        require_one_repository(locations, &candidates)?;
 
-#[async_trait::async_trait]
-impl Transport for Recorder {
-    /// Errors go into the stream: tough takes any error from here to mean that there is no newer root.
-    async fn fetch(&self, url: Url) -> Result<TransportStream, TransportError> {
-        let (this, name) = (self.clone(), url.path().trim_start_matches('/').to_owned());
-        let outcome = tokio::task::spawn_blocking(move || this.read(&name))
-            .await
-            .unwrap_or_else(|panic| Err(Error::new(panic)));
-        let outcome = outcome.map(bytes::Bytes::from).map_err(|error| {
-            let kind = if error.kind() == ErrorKind::NotFound {
-                TransportErrorKind::FileNotFound
-            } else {
-                TransportErrorKind::Other
+        let mut newest: Option<Signed> = None;
+        let mut errors = Vec::new();
+        for (index, candidate) in candidates.into_iter().enumerate() {
+            let location = &locations[index];
+            let signed = match candidate.and_then(|it| self.accept(mirrors, location, it, expiry)) {
+                Ok(signed) => signed,
+                Err(error) if error.kind() == ErrorKind::Storage => return Err(error),
+                Err(error) => {
+                    errors.push(error);
+                    continue;
+                }
             };
-            TransportError::new_with_cause(kind, url, error)
-        });
-        Ok(Box::pin(futures_util::stream::iter([outcome])))
-    }
-}
 
-fn timestamp_keys(root: &[u8]) -> Option<Vec<Vec<u8>>> {
-    let root: tough::schema::Signed<Root> = serde_json::from_slice(root).ok()?;
-    Some(
-        root.signed
-            .roles
-            .get(&RoleType::Timestamp)?
-            .keyids
-            .iter()
-            .map(|id| id.to_vec())
-            .collect(),
-    )
-}
-
-impl Signed {
-    fn root(&self, version: u64) -> Option<&[u8]> {
-        self.roots
-            .get(usize::try_from(version).ok()?.checked_sub(1)?)
-            .map(|(_, bytes)| &bytes[..])
-    }
-
-    /// What there is to remember of this.
-    pub fn pin(&self, source: String) -> Pin {
-        let mut pin = Pin::default();
-        (
-            pin.source,
-            pin.fingerprint,
-            pin.timestamp_version,
-            pin.root_version,
-        ) = (
-            source,
-            self.fingerprint,
-            self.version,
-            self.roots.len() as u64,
-        );
-        pin.root = Sha256::of(self.root(pin.root_version).unwrap_or_default());
-        pin
-    }
-
-    /// Refuses metadata that does not follow on from what has been seen.
-    pub fn require_successor_of(&self, seen: &Pin) -> Result<()> {
-        let older = |what: &str, now: u64, before: u64| {
-            Error::new(format!(
-                "its metadata is older than what has been seen before: {what} version {now}, after {before}"
-            ))
-        };
-        match self.root(seen.root_version) {
-            None => Err(older("root", self.roots.len() as u64, seen.root_version)),
-            Some(root) if Sha256::of(root) != seen.root => Err(Error::new(
-                "its root keys are not those that have been seen before",
-            )),
-            // A new timestamp key starts the count afresh, as TUF's recovery from a stolen one requires.
-            Some(root)
-                if self.version < seen.timestamp_version
-                    && timestamp_keys(root)
-                        == self.root(self.roots.len() as u64).and_then(timestamp_keys) =>
-            {
-                Err(older("timestamp", self.version, seen.timestamp_version))
+            let best = newest.as_ref().map(Signed::recency);
+            if Some(signed.recency()) > best {
+                tracing::debug!(mirror = ?location.address.to_string(), "the newest so far");
+                mirrors.prefer(index);
+                newest = Some(signed);
             }
-            Some(_) => Ok(()),
         }
-    }
-}
 
-impl Source {
-    /// The metadata of the first mirror whose metadata is sound.
-    pub fn signed(&self, expiry: Expiry) -> Result<Signed> {
-        self.any_mirror(|location| {
-            let mut outcome = self.signed_at(location, expiry);
-            // A rotation or a clean-up at that very moment makes sound metadata look broken.
-            if outcome
-                .as_ref()
-                .is_err_and(|error| error.cause().starts_with(UNVERIFIED))
-            {
-                outcome = self.signed_at(location, expiry);
+        let Some(newest) = newest else {
+            return Err(join_errors(errors));
+        };
+        for error in errors {
+            self.progress.warn(&error.at("left out"));
+        }
+        Ok(newest)
+    }
+
+    /// Asks all mirrors at once, so that those that are down cost one wait together.
+    fn read_all(&self, locations: &[Arc<Location>]) -> Result<Vec<Result<Candidate>>> {
+        std::thread::scope(|scope| {
+            let mut threads = Vec::new();
+            for location in locations {
+                let read = move || retrying(|| self.read(location));
+                threads.push(std::thread::Builder::new().spawn_scoped(scope, read)?);
             }
-            (outcome, false)
+
+            let mut candidates = Vec::new();
+            for thread in threads {
+                let joined = thread.join();
+                candidates.push(joined.map_err(|_| Error::bug("reading a mirror panicked"))?);
+            }
+            Ok(candidates)
         })
     }
 
-    /// The bytes of `timestamp.json`, unchecked: they tell cheaply whether anything has changed.
-    pub fn peek(&self) -> Result<Vec<u8>> {
-        self.metadata_file(&TIMESTAMP.parse()?)
+    fn read(&self, location: &Arc<Location>) -> Result<Candidate> {
+        let seen = self.pin(&location.address.identity())?;
+        let signed = match self.verify(location) {
+            // A rotation or a clean-up at that very moment makes sound metadata look broken.
+            Err(error) if is_unverified(&error) => {
+                tracing::debug!(error = ?error.summary(), "reading the metadata once more");
+                self.verify(location)?
+            }
+            outcome => outcome?,
+        };
+        Ok(Candidate { signed, seen })
     }
 
-    fn require_fingerprint(&self, found: Sha256, identity: &str) -> Result<()> {
-        let wrong = |expected: Sha256, whence: &str| {
-            Error::new(format!(
-                "wrong root: its fingerprint is {found}, not the {expected} {whence}"
-            ))
-        };
-        if let Some(trusted) = self.options.trust {
-            let hint = "check the address, and ask the repository's owner for the fingerprint that `oldstock key` shows";
-            return if trusted == found {
-                Ok(())
-            } else {
-                Err(wrong(trusted, "given").hint(hint))
-            };
-        }
-        // Mirrors of one repository have one root, so any of their pins binds them all.
-        let identities = std::iter::once(identity.to_owned()).chain(
-            self.locations
-                .iter()
-                .map(|location| location.address.identity()),
-        );
-        let pinned = identities
-            .filter_map(|identity| self.home.as_ref()?.pin(&identity).transpose())
-            .next()
-            .transpose()?;
-        match pinned.filter(|pin| pin.fingerprint != found) {
-            Some(pin) => Err(
-                wrong(pin.fingerprint, &format!("pinned for {}", pin.source)).hint(format!(
-                    "if you know that the repository was made anew, accept it with --trust {found}"
-                )),
-            ),
-            None => Ok(()),
-        }
-    }
-
-    fn signed_at(&self, location: &Arc<Location>, expiry: Expiry) -> Result<Signed> {
-        let here = |error: Error| error.at(&location.address);
-        // Read before the metadata is, so that what another process sees meanwhile does not count against it.
-        let identity = location.address.identity();
-        let seen = self
-            .home
-            .as_ref()
-            .map(|home| home.pin(&identity))
-            .transpose()?
-            .flatten();
-        let recorder = Recorder {
-            location: location.clone(),
-            fetched: Arc::default(),
-        };
-        let first_root = recorder
-            .read("1.root.json")
-            .map_err(|error| match error.kind() {
-                ErrorKind::NotFound => here(
-                    Error::new("there is no repository here: it has no tuf/1.root.json")
-                        .hint("check the address")
-                        .of_kind(ErrorKind::NotFound),
-                ),
-                _ => error,
-            })?;
-        self.require_fingerprint(Sha256::of(&first_root), &identity)
-            .map_err(here)?;
-        let signed = self.verify(&recorder, &first_root)?;
-        let seen = seen.filter(|seen| seen.fingerprint == signed.fingerprint);
-        if let Some(seen) = &seen {
-            let hint = format!(
-                "the mirror may be out of date, or replaying: use another, or --snapshot ID; if it was restored from a backup, {}",
-                forget_hint(&identity)
-            );
-            signed
-                .require_successor_of(seen)
-                .map_err(|error| here(error.hint(hint)))?;
-        }
-        if signed.has_expired && expiry == Expiry::Enforce {
-            let hint = "check this machine's clock, or ask its owner to run `oldstock key renew`; a lock file or --snapshot ID works regardless";
-            return Err(here(
-                Error::new("its signed metadata has expired, so it cannot be known to be current")
-                    .hint(hint),
+    fn verify(&self, location: &Arc<Location>) -> Result<Signed> {
+        let reader = MetadataReader::new(location.clone());
+        let found = Sha256::of(&reader.first_root()?);
+        if let Some(required) = self.required
+            && required != found
+        {
+            return Err(wrong_root(found, required, "given").at(&location.address).hint(
+                "check the address, and ask the repository's owner for the fingerprint that `oldstock key` shows",
             ));
         }
+        reader.verify(self.staging.get()?)
+    }
+
+    fn accept(
+        &self,
+        mirrors: &Mirrors,
+        location: &Location,
+        candidate: Candidate,
+        expiry: Expiry,
+    ) -> Result<Signed> {
+        let Candidate { signed, seen } = candidate;
+        let address = &location.address;
+        let identity = address.identity();
+        self.require_pinned_root(mirrors, &identity, signed.fingerprint)
+            .map_err(|error| error.at(address))?;
+
+        // With --trust, a pin of another repository is replaced.
+        let seen = seen.filter(|seen| seen.fingerprint == signed.fingerprint);
+        if let Some(seen) = &seen {
+            signed
+                .require_successor_of(seen)
+                .map_err(|error| error.at(address).hint(rollback_hint(&identity)))?;
+        }
+        if signed.has_expired && expiry == Expiry::Enforce {
+            return Err(expired().at(address));
+        }
+
         let pin = signed.pin(identity);
-        if let Some(home) = self.home.as_ref().filter(|_| seen.as_ref() != Some(&pin)) {
-            home.remember(&pin)?;
+        if let Some(home) = &self.home
+            && seen.as_ref() != Some(&pin)
+        {
+            remember(home, &signed, &pin)?;
             if seen.is_none() {
                 self.progress.note(&format!(
-                    "First contact with {}: trusting root {}",
-                    location.address, pin.fingerprint
+                    "First contact with {address}: trusting root {}",
+                    pin.fingerprint
                 ));
             }
         }
+        tracing::debug!(
+            mirror = ?address.to_string(),
+            root = pin.root_version,
+            timestamp = pin.timestamp_version,
+            "accepted the metadata"
+        );
         Ok(signed)
     }
 
-    /// Follows the chain from the first root. Expiry is only noted, so that a rollback is named as such first.
-    fn verify(&self, recorder: &Recorder, first_root: &[u8]) -> Result<Signed> {
-        let base = Url::parse("oldstock:///").map_err(Error::new)?;
-        let datastore = self.staging()?.fresh_path();
-        fs_err::create_dir(&datastore)?;
-        let loader = RepositoryLoader::new(&first_root, base.clone(), base)
-            .transport(recorder.clone())
-            .datastore(&datastore);
-        let loader = loader.limits(tough::Limits {
-            max_targets_size: LARGEST_FILE,
-            ..tough::Limits::default()
-        });
-        let loaded = tokio::runtime::Builder::new_current_thread()
-            .build()?
-            .block_on(
-                loader
-                    .expiration_enforcement(ExpirationEnforcement::Unsafe)
-                    .load(),
-            );
-        let _ = std::fs::remove_dir_all(datastore);
-        let repository = loaded.map_err(|error| {
-            let fetched = recorder.fetched.lock().unwrap_or_else(PoisonError::into_inner);
-            let ours = fetched.values().filter_map(|outcome| outcome.clone().err()).find(|error| error.kind() != ErrorKind::NotFound);
-            let hint = "it is damaged or has been tampered with: use another mirror, and have this one's owner run `oldstock verify`";
-            ours.unwrap_or_else(|| Error::new(format!("{UNVERIFIED}: {error}")).at(&recorder.location.address).hint(hint))
-        })?;
-        let (root, timestamp) = (&repository.root().signed, &repository.timestamp().signed);
-        let (targets, snapshot) = (&repository.targets().signed, &repository.snapshot().signed);
-        let named = |name: String| recorder.read(&name).map(|bytes| (name, bytes));
-        let names = [
-            format!("{}.targets.json", targets.version),
-            format!("{}.snapshot.json", snapshot.version),
-            TIMESTAMP.to_owned(),
-        ];
-        let files = names.into_iter().map(named).collect::<Result<Vec<_>>>()?;
-        Ok(Signed {
-            // Read from what tough verified, not from the bytes a second time.
-            published: Published::from_targets(
-                &serde_json::to_vec(repository.targets()).map_err(Error::new)?,
-            )?,
-            fingerprint: Sha256::of(first_root),
-            version: timestamp.version.get(),
-            has_expired: [
-                root.expires,
-                timestamp.expires,
-                targets.expires,
-                snapshot.expires,
-            ]
-            .iter()
-            .any(|time| *time <= jiff::Timestamp::now()),
-            roots: (1..=root.version.get())
-                .map(|version| named(format!("{version}.root.json")))
-                .collect::<Result<_>>()?,
-            files,
-        })
+    fn pin(&self, identity: &str) -> Result<Option<Pin>> {
+        match &self.home {
+            Some(home) => home.pin(identity),
+            None => Ok(None),
+        }
     }
+
+    /// Mirrors of one repository have one root, so a mirror with no pin of its own is bound by another's.
+    fn require_pinned_root(&self, mirrors: &Mirrors, identity: &str, found: Sha256) -> Result<()> {
+        if self.required.is_some() {
+            return Ok(());
+        }
+
+        let others = mirrors.locations().iter().map(|it| it.address.identity());
+        for identity in std::iter::once(identity.to_owned()).chain(others) {
+            let Some(pin) = self.pin(&identity)? else {
+                continue;
+            };
+            if pin.fingerprint == found {
+                return Ok(());
+            }
+            let whence = format!("pinned for {}", pin.source);
+            return Err(wrong_root(found, pin.fingerprint, &whence).hint(format!(
+                "if you know that the repository was made anew, accept it with --trust {found}"
+            )));
+        }
+        Ok(())
+    }
+}
+
+/// Stores a pin, unless another process has seen something newer meanwhile.
+fn remember(home: &Home, signed: &Signed, pin: &Pin) -> Result<()> {
+    // The lock is held for a moment only, which is not worth a word.
+    let _lock = home.lock_pins(&oldstock_schemas::Silent)?;
+    if let Some(stored) = home.pin(&pin.source)?
+        && stored.fingerprint == pin.fingerprint
+        && signed.require_successor_of(&stored).is_err()
+    {
+        return Ok(());
+    }
+    home.store_pin(pin)
+}
+
+/// The versions of different repositories cannot be compared, and nothing says which of them is meant.
+fn require_one_repository(
+    locations: &[Arc<Location>],
+    candidates: &[Result<Candidate>],
+) -> Result<()> {
+    let mut fingerprints = Vec::new();
+    let mut lines = Vec::new();
+    for (location, candidate) in locations.iter().zip(candidates) {
+        if let Ok(Candidate { signed, .. }) = candidate {
+            fingerprints.push(signed.fingerprint);
+            lines.push(format!("{} has {}", location.address, signed.fingerprint));
+        }
+    }
+
+    fingerprints.dedup();
+    if fingerprints.len() <= 1 {
+        return Ok(());
+    }
+    Err(
+        Error::new("wrong root: the sources have different fingerprints, so they are not mirrors of one repository")
+            .details(lines)
+            .hint("leave out those that you do not mean, or choose with --trust FINGERPRINT"),
+    )
+}
+
+fn wrong_root(found: Sha256, expected: Sha256, whence: &str) -> Error {
+    Error::new(format!(
+        "wrong root: its fingerprint is {found}, not the {expected} {whence}"
+    ))
+}
+
+fn rollback_hint(identity: &str) -> String {
+    format!(
+        "the mirror may be out of date, or replaying: use another, or --snapshot ID; \
+         if it was restored from a backup, its owner runs `oldstock rejoin`; \
+         as a last resort, start afresh with `oldstock key forget {identity}`"
+    )
+}
+
+fn expired() -> Error {
+    Error::new("its signed metadata has expired, so it cannot be known to be current").hint(
+        "check this machine's clock, or ask its owner to run `oldstock key renew`; a lock file or --snapshot ID works regardless",
+    )
 }

@@ -1,4 +1,12 @@
-//! The ways of reaching a repository.
+//! Reading files from one place: a web server, a bucket, a folder or a bundle.
+//!
+//! Nothing here knows of signatures or of other mirrors, and nothing that it gives has been checked.
 
+pub(crate) mod address;
+mod body;
+mod bundle;
 pub(crate) mod http;
 pub(crate) mod location;
+pub(crate) mod page;
+pub(crate) mod retry;
+pub(crate) mod upload;

@@ -1,0 +1,114 @@
+//! The kinds of place that a release can be read from.
+
+use std::fmt;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+
+use oldstock_schemas::{BundleManifest, Error, Result};
+use url::Url;
+
+/// A SOURCE, as the user gave it.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Address {
+    /// `http://` or `https://`.
+    Web(Url),
+    /// `s3://`.
+    Bucket(String),
+    /// A repository's `public/`, or a copy of it.
+    Public(PathBuf),
+    /// A bundle.
+    Bundle(PathBuf),
+    /// A file or folder of packages, which must be scanned before it can be read.
+    Plain(PathBuf),
+}
+
+impl FromStr for Address {
+    type Err = Error;
+
+    /// A path is looked at, to tell which kind it is.
+    fn from_str(text: &str) -> Result<Self> {
+        let Some((scheme, _)) = text.split_once("://") else {
+            return Ok(Self::of_path(Path::new(text)));
+        };
+
+        match scheme.to_ascii_lowercase().as_str() {
+            "http" | "https" => Ok(Self::Web(parse_url(text)?)),
+            "s3" => Ok(Self::Bucket(text.trim_end_matches('/').to_owned())),
+            "file" => {
+                let path = parse_url(text)?
+                    .to_file_path()
+                    .map_err(|()| Error::new(format!("`{text}` is not a local path")))?;
+                Ok(Self::of_path(&path))
+            }
+            scheme => Err(Error::new(format!("`{scheme}://` is not supported"))
+                .hint("use http://, https://, s3:// or a path")),
+        }
+    }
+}
+
+impl Address {
+    /// Looks at a path to tell which kind it is.
+    pub fn of_path(path: &Path) -> Self {
+        let public = path.join("public");
+        if path.join("oldstock.toml").is_file() || is_public(&public) {
+            Self::Public(public)
+        } else if is_public(path) {
+            Self::Public(path.to_owned())
+        } else if is_bundle(path) {
+            Self::Bundle(path.to_owned())
+        } else {
+            // What cannot be read ends here too, and the scan then says why.
+            Self::Plain(path.to_owned())
+        }
+    }
+
+    /// The same for every spelling of one place: what trust is pinned under.
+    pub(crate) fn identity(&self) -> String {
+        let (Self::Public(path) | Self::Bundle(path) | Self::Plain(path)) = self else {
+            return self.to_string();
+        };
+        match std::fs::canonicalize(path) {
+            Ok(canonical) => canonical.display().to_string(),
+            // A folder that is gone can still be forgotten by the path that it had.
+            Err(_) => self.to_string(),
+        }
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Web(url) => out.write_str(&without_credentials(url)),
+            Self::Bucket(address) => out.write_str(address),
+            Self::Public(path) | Self::Bundle(path) | Self::Plain(path) => path.display().fmt(out),
+        }
+    }
+}
+
+/// A URL that is fit to be shown.
+pub(crate) fn without_credentials(url: &Url) -> String {
+    let mut url = url.clone();
+    // These fail only for a URL that cannot hold credentials.
+    let _ = url.set_username("");
+    let _ = url.set_password(None);
+    url.as_str().trim_end_matches('/').to_owned()
+}
+
+fn parse_url(text: &str) -> Result<Url> {
+    Url::parse(text).map_err(|error| {
+        Error::new(format!("`{text}` is not a valid address: {error}")).caused_by(error)
+    })
+}
+
+fn is_public(folder: &Path) -> bool {
+    folder.join("tuf").is_dir() || folder.join("blobs/sha256").is_dir()
+}
+
+/// A tar begins with the name of its first member, ended by a zero byte.
+fn is_bundle(path: &Path) -> bool {
+    let mut start = [0; BundleManifest::MEMBER.len() + 1];
+    let read = std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start));
+    read.is_ok() && start.strip_suffix(b"\0") == Some(BundleManifest::MEMBER.as_bytes())
+}
