@@ -30,8 +30,8 @@ pub use release::resolve::{
     Chosen, Freedom, Present, Request, Resolution, broken_by_removal, unsatisfied,
     with_dependencies,
 };
-pub use release::set::{Absence, Change, ChangeKind, PackageSet};
-pub use release::{Release, Served};
+pub use release::set::{Absence, PackageSet};
+pub use release::{Change, ChangeKind, Release, Served};
 pub use traits::dispatch::{
     command_for, compare_versions, ecosystem_title, ecosystems, file_name_of, findings_of,
     json_schemas, keeps_builds, looked_for,

@@ -2,7 +2,7 @@
 
 use std::io::Cursor;
 
-use oldstock_schemas::{Limits, RelPath};
+use oldstock_schemas::{Dependency, Facts, Limits, Need, Package, RelPath, Sha256};
 use proptest::test_runner::{Config, RngSeed};
 
 use crate::{Reading, Site, TarWriter, Tree, Unpacked};
@@ -17,47 +17,56 @@ pub(crate) fn seeded(cases: u32) -> Config {
     }
 }
 
+/// A tree in memory, from paths and their content.
 pub(crate) fn tree_of(
     files: impl IntoIterator<Item = (impl AsRef<str>, impl AsRef<[u8]>)>,
 ) -> Unpacked<'static> {
     let mut bytes = Vec::new();
     let mut tar = TarWriter::new(&mut bytes);
     for (name, content) in files {
-        tar.add(
-            &name.as_ref().parse().unwrap(),
-            content.as_ref().len() as u64,
-            content.as_ref(),
-        )
-        .unwrap();
+        let path = name.as_ref().parse().unwrap();
+        let content = content.as_ref();
+        tar.add(&path, content.len() as u64, content).unwrap();
     }
     tar.finish().unwrap();
-    Unpacked::open(
-        "tree".to_owned(),
-        Box::new(Cursor::new(bytes)),
-        Box::new(Cursor::new(Vec::new())),
-        &Limits::default(),
-    )
-    .unwrap()
+
+    let input = Box::new(Cursor::new(bytes));
+    let scratch = Box::new(Cursor::new(Vec::new()));
+    Unpacked::open("tree".to_owned(), input, scratch, &Limits::default()).unwrap()
 }
 
 /// Checks the first site at the top of a tree.
 pub(crate) fn check_top(tree: &dyn Tree) -> Reading {
-    let (root, limits) = (RelPath::default(), Limits::default());
-    Site::find(tree, &root, &tree.list(&root).unwrap(), &limits)[0].check(tree, &limits)
+    let root = RelPath::default();
+    let limits = Limits::default();
+    let sites = Site::find(tree, &root, &tree.list(&root).unwrap(), &limits);
+    sites[0].check(tree, &limits)
 }
 
 /// All the findings of a reading, as one text.
 pub(crate) fn findings(reading: &Reading) -> String {
-    let errors = reading
-        .errors
-        .iter()
-        .map(|error| format!("error {error}\n"));
-    errors
-        .chain(
-            reading
-                .warnings
-                .iter()
-                .map(|warning| format!("warning {warning}\n")),
-        )
-        .collect()
+    let mut text = String::new();
+    for error in &reading.errors {
+        text += &format!("error {error}\n");
+    }
+    for warning in &reading.warnings {
+        text += &format!("warning {warning}\n");
+    }
+    text
+}
+
+/// A record with empty facts, and a hash that follows from its name and version.
+pub(crate) fn record(ecosystem: &str, name: &str, version: &str) -> Package {
+    let mut package = Package::new(
+        ecosystem.parse().unwrap(),
+        name.parse().unwrap(),
+        version.parse().unwrap(),
+        Facts::of(&serde_json::json!({})).unwrap(),
+    );
+    package.sha256 = Sha256::of(format!("{name} {version}").as_bytes());
+    package
+}
+
+pub(crate) fn dependency(name: &str, constraint: &str, need: Need) -> Dependency {
+    Dependency::new(name.parse().unwrap(), constraint.to_owned(), need)
 }

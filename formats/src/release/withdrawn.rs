@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use oldstock_schemas::{Error, Spec, Withdrawal, Withdrawals};
 
-use super::Release;
 use super::set::{Absence, PackageSet};
+use super::snapshot::Release;
 
 /// Explains that a package is missing because it has been taken down.
 #[derive(Debug)]

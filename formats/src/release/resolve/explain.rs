@@ -2,131 +2,200 @@
 
 use std::collections::BTreeSet;
 
-use oldstock_schemas::Error;
+use oldstock_schemas::{Error, Warning};
 use pubgrub::{DerivationTree, External, Ranges};
 
-use super::graph::{Graph, Node, Want};
-use crate::release::set::list_versions;
+use super::candidates::CandidateId;
+use super::graph::{Graph, Node, Requirement};
+use crate::release::versions::list_versions;
 
 type Proof = DerivationTree<Node, Ranges<usize>, String>;
 
-/// Lists the facts that the proof rests on: what was asked, what that needs, and what stands in the way.
-pub(super) fn explain(graph: &Graph, proof: &Proof) -> Error {
-    let mut facts = BTreeSet::new();
-    let mut visited = BTreeSet::new();
-    let mut pending = vec![proof];
-    while let Some(step) = pending.pop() {
-        match step {
-            DerivationTree::External(fact) => facts.extend(in_words(graph, fact)),
-            DerivationTree::Derived(derived)
-                if derived.shared_id.is_none_or(|id| visited.insert(id)) =>
-            {
-                pending.extend([&*derived.cause1, &*derived.cause2]);
-            }
-            DerivationTree::Derived(_) => {}
-        }
-    }
-    Error::new("the dependencies cannot all be met, because")
-        .details(facts.into_iter().map(|(_, fact)| fact))
-        .hint("add what is missing to the release, or choose other versions with NAME@VERSION")
+/// Something that a proof takes as given.
+type Premise = External<Node, Ranges<usize>, String>;
+
+/// The parts of an explanation, in the order in which they are shown.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Section {
+    /// What is asked for, and what is already there.
+    Request,
+    /// What that needs.
+    Dependency,
+    /// What is missing, unusable or exclusive.
+    Obstacle,
+    /// Which versions shut each other out.
+    Versions,
 }
 
-/// The candidates that a node's choices stand for.
-fn candidates(graph: &Graph, node: Node, range: &Ranges<usize>) -> Vec<usize> {
-    match node {
-        Node::Slot(first) => graph
-            .slot(first)
-            .filter(|candidate| range.contains(candidate))
-            .collect(),
-        Node::Want(want) => {
-            let offers = graph.choices_of(want).into_iter().enumerate();
-            offers
-                .filter(|(choice, _)| range.contains(choice))
-                .map(|(_, offer)| offer.candidate)
-                .collect()
+/// The proof that some requirements cannot all be met.
+pub(super) struct Conflict(Box<Proof>);
+
+impl Conflict {
+    pub(super) fn new(proof: Proof) -> Self {
+        Self(Box::new(proof))
+    }
+
+    /// Lists what the proof rests on: what was asked, what that needs, and what stands in the way.
+    pub(super) fn explain(&self, graph: &Graph) -> Error {
+        Error::new("the dependencies cannot all be met, because")
+            .details(self.sentences(graph))
+            .hint("add what is missing to the release, or choose other versions with NAME@VERSION")
+    }
+
+    /// The premises in words, sorted and without repeats.
+    fn sentences(&self, graph: &Graph) -> Vec<String> {
+        let mut sorted = BTreeSet::new();
+        for premise in self.premises() {
+            let Some((section, sentences)) = in_words(graph, premise) else {
+                continue;
+            };
+            sorted.extend(sentences.into_iter().map(|sentence| (section, sentence)));
         }
+        sorted.into_iter().map(|(_, sentence)| sentence).collect()
+    }
+
+    /// The leaves of the proof.
+    fn premises(&self) -> Vec<&Premise> {
+        let mut premises = Vec::new();
+        let mut visited = BTreeSet::new();
+        let mut pending = vec![&*self.0];
+
+        while let Some(step) = pending.pop() {
+            match step {
+                DerivationTree::External(premise) => premises.push(premise),
+                DerivationTree::Derived(derived) => {
+                    // Steps are shared, and walking each of them every time could take exponential time.
+                    let is_new = derived.shared_id.is_none_or(|id| visited.insert(id));
+                    if is_new {
+                        pending.extend([&*derived.cause1, &*derived.cause2]);
+                    }
+                }
+            }
+        }
+        premises
+    }
+}
+
+/// The warning about an if-available dependency that does not fit.
+pub(super) fn left_out(requirement: &Requirement, why: Error) -> Warning {
+    let text = &requirement.text;
+    why.at(format!("left out {text}, which is wanted only if it fits"))
+}
+
+/// The sentences for one premise; `None` if it would tell a user nothing.
+fn in_words(graph: &Graph, premise: &Premise) -> Option<(Section, Vec<String>)> {
+    match premise {
+        External::FromDependencyOf(Node::Root, _, Node::Requirement(id), _) => {
+            let sentence = format!("{} is wanted", graph.requirement(*id).text);
+            Some((Section::Request, vec![sentence]))
+        }
+        External::FromDependencyOf(Node::Root, _, Node::Package(first), _) => {
+            Some((Section::Request, already_there(graph, *first)))
+        }
+        External::FromDependencyOf(node, choices, Node::Requirement(id), _) => {
+            let needs = format!("needs {}", graph.requirement(*id).text);
+            Some((Section::Dependency, say_of(graph, *node, choices, &needs)))
+        }
+        External::FromDependencyOf(node, choices, Node::Claim(claim), _) => {
+            let takes = format!("takes {}, which cannot be shared", graph.claim_text(*claim));
+            Some((Section::Obstacle, say_of(graph, *node, choices, &takes)))
+        }
+        External::FromDependencyOf(_, _, Node::Package(first), _) => {
+            Some((Section::Versions, vec![only_one_version(graph, *first)?]))
+        }
+        External::NoVersions(Node::Requirement(id), _) => {
+            let sentence = nothing_meets(graph, &graph.requirement(*id))?;
+            Some((Section::Obstacle, vec![sentence]))
+        }
+        External::Custom(node, choices, why) => {
+            Some((Section::Obstacle, say_of(graph, *node, choices, why)))
+        }
+        _ => None,
+    }
+}
+
+/// The candidates that some of a node's choices stand for.
+fn candidates_of(graph: &Graph, node: Node, choices: &Ranges<usize>) -> Vec<CandidateId> {
+    match node {
+        Node::Package(first) => graph
+            .candidates
+            .namesakes(first)
+            .filter(|id| choices.contains(&id.0))
+            .collect(),
+        Node::Requirement(id) => graph
+            .requirement(id)
+            .providers
+            .iter()
+            .enumerate()
+            .filter(|(choice, _)| choices.contains(choice))
+            .map(|(_, provider)| provider.candidate)
+            .collect(),
         Node::Root | Node::Claim(_) => Vec::new(),
     }
 }
 
-fn nothing_meets(graph: &Graph, want: Want) -> String {
-    let name = graph.name_of(want);
-    let versions = list_versions(
-        graph
-            .offers_of(&name)
-            .iter()
-            .map(|offer| &offer.provide.version),
-    );
-    match (graph.built_in(&name), versions.is_empty()) {
-        ([], true) => format!("nothing in this release provides {name}"),
-        (built_in, true) => {
-            format!(
-                "nothing meets {}: the system's own is {}",
-                graph.describe(want),
-                built_in.join(", ")
-            )
-        }
-        (_, false) => format!(
-            "nothing meets {}: the versions are {versions}",
-            graph.describe(want)
-        ),
+/// A sentence for each of those candidates, with the candidate as its subject.
+fn say_of(graph: &Graph, node: Node, choices: &Ranges<usize>, predicate: &str) -> Vec<String> {
+    let mut sentences = Vec::new();
+    for id in candidates_of(graph, node, choices) {
+        let candidate = &graph.candidates[id];
+        let note = if candidate.is_present() {
+            " (installed)"
+        } else {
+            ""
+        };
+        sentences.push(format!("{}{note} {predicate}", candidate.package));
     }
+    sentences
 }
 
-/// Sentences, each with its place in the order of the explanation.
-fn in_words(graph: &Graph, fact: &External<Node, Ranges<usize>, String>) -> Vec<(u8, String)> {
-    let about = |node: &Node, range, rank: u8, predicate: String| {
-        let subject = |it| {
-            format!(
-                "{}{}",
-                graph.package(it),
-                if graph.is_present(it) {
-                    " (installed)"
-                } else {
-                    ""
-                }
-            )
-        };
-        candidates(graph, *node, range)
-            .into_iter()
-            .map(|it| (rank, format!("{} {predicate}", subject(it))))
-            .collect()
-    };
-    match fact {
-        External::FromDependencyOf(Node::Root, _, Node::Want(want), _) => {
-            vec![(0, format!("{} is wanted", graph.describe(*want)))]
-        }
-        External::FromDependencyOf(Node::Root, _, Node::Slot(first), _) => {
-            let present = graph.slot(*first).filter(|&it| graph.is_present(it));
-            present
-                .map(|it| (0, format!("{} is already there", graph.package(it))))
-                .collect()
-        }
-        External::FromDependencyOf(node, range, Node::Want(want), _) => {
-            about(node, range, 1, format!("needs {}", graph.describe(*want)))
-        }
-        External::FromDependencyOf(node, range, Node::Claim(claim), _) => about(
-            node,
-            range,
-            2,
-            format!("takes {}, which cannot be shared", graph.word(*claim)),
-        ),
-        External::FromDependencyOf(_, _, Node::Slot(first), _)
-            if graph.slot(*first).count() > 1 =>
-        {
-            let versions = list_versions(graph.slot(*first).map(|it| &graph.package(it).version));
-            vec![(
-                3,
-                format!(
-                    "only one version of {} can be installed, of {versions}",
-                    graph.package(*first).name
-                ),
-            )]
-        }
-        External::NoVersions(Node::Want(want), _) if graph.choices_of(*want).is_empty() => {
-            vec![(2, nothing_meets(graph, *want))]
-        }
-        External::Custom(node, range, why) => about(node, range, 2, why.clone()),
-        _ => Vec::new(),
+fn already_there(graph: &Graph, first: CandidateId) -> Vec<String> {
+    graph
+        .candidates
+        .namesakes(first)
+        .map(|id| &graph.candidates[id])
+        .filter(|candidate| candidate.is_present())
+        .map(|candidate| format!("{} is already there", candidate.package))
+        .collect()
+}
+
+/// `None` if the package has but one candidate.
+fn only_one_version(graph: &Graph, first: CandidateId) -> Option<String> {
+    let candidates = &graph.candidates;
+    if candidates.namesakes(first).count() == 1 {
+        return None;
     }
+
+    let name = &candidates[first].package.name;
+    let versions = candidates
+        .namesakes(first)
+        .map(|id| &candidates[id].package.version);
+    let versions = list_versions(versions);
+    Some(format!(
+        "only one version of {name} can be installed, of {versions}"
+    ))
+}
+
+/// `None` if the requirement has providers, in which case other premises say why none will do.
+fn nothing_meets(graph: &Graph, requirement: &Requirement) -> Option<String> {
+    if !requirement.providers.is_empty() {
+        return None;
+    }
+    let Requirement { name, text, .. } = requirement;
+
+    let others = graph.candidates.providers_of(name);
+    if !others.is_empty() {
+        let versions = list_versions(others.iter().map(|provider| &provider.provide.version));
+        return Some(format!("nothing meets {text}: the versions are {versions}"));
+    }
+
+    let built_in = graph.built_in(name);
+    if !built_in.is_empty() {
+        let versions = built_in.join(", ");
+        return Some(format!(
+            "nothing meets {text}: the system's own is {versions}"
+        ));
+    }
+
+    Some(format!("nothing in this release provides {name}"))
 }

@@ -1,503 +1,408 @@
-//! Packages, provided names and exclusive claims, put in PubGrub's terms.
+//! Packages, provided names and exclusive claims, as a graph that PubGrub can solve.
 //!
-//! PubGrub picks one version of each node. Here a "version" is an index into the node's choices.
+//! PubGrub picks one version of each package. Here each [`Node`] is such a package, and its
+//! "versions" are the numbers of its choices. Requirements and claims get their nodes only when the
+//! solver reaches them, through a shared reference, which is why they lie in a `RefCell`.
 
 use std::cell::RefCell;
-use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::fmt;
+use std::rc::Rc;
 
-use oldstock_schemas::{
-    Dependency, Error, Need, Package, PackageName, Provide, Result, Sha256, Spec,
-};
-use pubgrub::{
-    Dependencies, DependencyProvider, PackageResolutionStatistics, PubGrubError, Ranges,
-};
+use oldstock_schemas::{Dependency, Error, Need, Package, PackageName, Result, Spec};
 
-use super::{Freedom, Present, Request};
-use crate::release::set::{PackageSet, list_versions, narrow, preference};
+use super::candidates::{CandidateId, Candidates, Provider};
+use super::request::{Freedom, Request};
+use crate::release::set::PackageSet;
+use crate::release::versions::{list_versions, narrow, stable_and_newest_first};
 use crate::traits::dependencies::{DependencyRules, TargetSystem};
 
-/// An index into the wants met so far.
+/// A place among the requirements met so far.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Want(usize);
+pub(super) struct RequirementId(usize);
 
+/// Something for which the solver makes one choice. Among equals, it decides them in this order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Node {
+    /// The request itself. It has one choice.
     Root,
-    /// A package name, by its first candidate. Its choices are candidates.
-    Slot(usize),
-    /// A name and constraint. Its choices are the offers that meet it.
-    Want(Want),
-    /// Something exclusive. Its choices are holders.
+    /// A package name, known by its first candidate. A choice is the number of a [`CandidateId`].
+    Package(CandidateId),
+    /// A name and a constraint. A choice is a place in [`Requirement::providers`].
+    Requirement(RequirementId),
+    /// Something exclusive, known by its interned text. A choice is the interned text of a holder.
     Claim(usize),
 }
 
+/// PubGrub asks for this, but none of its own messages is shown.
 impl fmt::Display for Node {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Debug::fmt(self, out)
     }
 }
 
-pub(super) type Solution = BTreeMap<Node, usize>;
-
-/// A node that must be in the solution, and the choice that it must have, if any.
-pub(super) type Root = (Node, Option<usize>);
-
-struct Candidate<'a> {
-    package: &'a Package,
-    present: Option<&'a Present>,
-    slot: usize,
+/// A node that must be in the solution.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Edge {
+    pub(super) node: Node,
+    /// The choice that it must have, unless any will do.
+    pub(super) choice: Option<usize>,
 }
 
-#[derive(Clone)]
-pub(super) struct Offer {
-    pub(super) candidate: usize,
-    pub(super) provide: Provide,
+impl Edge {
+    pub(super) fn requiring(requirement: RequirementId) -> Self {
+        Self {
+            node: Node::Requirement(requirement),
+            choice: None,
+        }
+    }
 }
 
-struct Wanted {
-    name: PackageName,
-    text: String,
-    /// Asked for by the user just now, so that the newest is preferred to what is there.
-    fresh: bool,
-    offers: Vec<Offer>,
+/// The choice made for each node that is needed.
+pub(super) struct Solution(pub(super) BTreeMap<Node, usize>);
+
+impl Solution {
+    pub(super) fn choice(&self, node: Node) -> Option<usize> {
+        self.0.get(&node).copied()
+    }
+
+    /// The chosen candidates, by name.
+    pub(super) fn candidates(&self) -> Vec<CandidateId> {
+        self.0
+            .iter()
+            .filter(|(node, _)| matches!(node, Node::Package(_)))
+            .map(|(_, &choice)| CandidateId(choice))
+            .collect()
+    }
 }
 
+/// Where a requirement comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Origin {
+    /// The user asks for it now, so the newest version is preferred.
+    Spec,
+    /// A package needs it, so a version that is already there is preferred.
+    Dependency,
+}
+
+/// A name that is needed, in certain versions.
+pub(super) struct Requirement {
+    pub(super) name: PackageName,
+    /// The name and constraint, as they were written.
+    pub(super) text: String,
+    /// All that meet it, best first.
+    pub(super) providers: Vec<Provider>,
+    origin: Origin,
+}
+
+/// All that the solver needs to know for one request.
 pub(super) struct Graph<'a> {
-    format: &'static dyn DependencyRules,
+    rules: &'static dyn DependencyRules,
     system: Box<dyn TargetSystem>,
-    request: &'a Request,
-    /// By name, and within a name newest first.
-    candidates: Vec<Candidate<'a>>,
-    offers: BTreeMap<String, Vec<Offer>>,
-    wants: RefCell<Vec<Wanted>>,
-    want_of: RefCell<BTreeMap<(String, String), Want>>,
-    /// What is claimed and who holds it, interned together.
-    words: RefCell<Vec<String>>,
-    roots: RefCell<Vec<Root>>,
+    set: &'a PackageSet,
+    pub(super) candidates: Candidates<'a>,
+    requirements: RefCell<Vec<Rc<Requirement>>>,
+    /// The requirement for each name and constraint that a dependency has had so far.
+    by_dependency: RefCell<BTreeMap<(String, String), RequirementId>>,
+    /// The interned texts of what is claimed, and of who holds it.
+    claim_texts: RefCell<Vec<String>>,
 }
 
 impl<'a> Graph<'a> {
+    /// Fails if the request's options, or a candidate's facts, do not parse.
     pub(super) fn new(
-        format: &'static dyn DependencyRules,
+        rules: &'static dyn DependencyRules,
         set: &'a PackageSet,
         request: &'a Request,
     ) -> Result<Self> {
-        let system = format.system(&request.options)?;
-        let present: BTreeMap<&PackageName, &Present> = request
-            .present
-            .iter()
-            .map(|old| (&old.package.name, old))
-            .collect();
-        let is_new = |package: &&Package| {
-            present.get(&package.name).is_none_or(|old| {
-                let unknown_build = old.package.sha256 == Sha256::default()
-                    && old.package.version == package.version;
-                old.freedom != Freedom::Fixed
-                    && old.package.sha256 != package.sha256
-                    && !unknown_build
-            })
-        };
-        let new = set
-            .of(format.name())
-            .iter()
-            .filter(is_new)
-            .map(|package| Candidate {
-                package,
-                present: None,
-                slot: 0,
-            });
-        let old = present.values().map(|old| Candidate {
-            package: &old.package,
-            present: Some(old),
-            slot: 0,
-        });
-        let mut candidates: Vec<Candidate> = new.chain(old).collect();
-        // A release that replaced a build has withdrawn the old one, so the release wins a tie of versions.
-        let withdrawn = |candidate: &Candidate| {
-            let builds = set.named(format.name(), candidate.package.name.as_str());
-            candidate.present.is_some()
-                && !builds
-                    .iter()
-                    .any(|build| build.sha256 == candidate.package.sha256)
-        };
-        candidates.sort_by(|a, b| {
-            let newer = || format.compare(b.package.version.as_str(), a.package.version.as_str());
-            let by_name = a.package.name.cmp(&b.package.name);
-            by_name
-                .then_with(newer)
-                .then_with(|| withdrawn(a).cmp(&withdrawn(b)))
-                .then_with(|| preference(a.package, b.package))
-        });
-        let mut offers: BTreeMap<String, Vec<Offer>> = BTreeMap::new();
-        for candidate in 0..candidates.len() {
-            let package = candidates[candidate].package;
-            let previous = candidate
-                .checked_sub(1)
-                .map(|previous| &candidates[previous]);
-            candidates[candidate].slot = previous
-                .filter(|other| other.package.name == package.name)
-                .map_or(candidate, |other| other.slot);
-            for provide in system.provides(package)? {
-                offers
-                    .entry(format.name_key(&provide.name))
-                    .or_default()
-                    .push(Offer { candidate, provide });
-            }
-        }
-        let (wants, want_of, words, roots) = Default::default();
+        let system = rules.system(&request.options)?;
+        let candidates = Candidates::new(rules, &*system, set, &request.present)?;
         Ok(Self {
-            format,
+            rules,
             system,
-            request,
+            set,
             candidates,
-            offers,
-            wants,
-            want_of,
-            words,
-            roots,
+            requirements: RefCell::default(),
+            by_dependency: RefCell::default(),
+            claim_texts: RefCell::default(),
         })
     }
 
-    pub(super) fn package(&self, candidate: usize) -> &'a Package {
-        self.candidates[candidate].package
+    pub(super) fn requirement(&self, id: RequirementId) -> Rc<Requirement> {
+        Rc::clone(&self.requirements.borrow()[id.0])
     }
 
-    pub(super) fn is_present(&self, candidate: usize) -> bool {
-        self.candidates[candidate].present.is_some()
-    }
-
-    pub(super) fn offers_of(&self, name: &PackageName) -> &[Offer] {
-        self.offers
-            .get(&self.format.name_key(name))
-            .map_or(&[], Vec::as_slice)
-    }
-
+    /// The versions of a name that the system has without any package.
     pub(super) fn built_in(&self, name: &PackageName) -> &'static [&'static str] {
         self.system.built_in(name.as_str())
     }
 
-    fn add_want(
-        &self,
-        name: &PackageName,
-        text: String,
-        fresh: bool,
-        mut offers: Vec<Offer>,
-    ) -> Want {
-        let rank = |offer: &Offer| {
-            (
-                !fresh && !self.is_present(offer.candidate),
-                self.format.is_prerelease(offer.provide.version.as_str()),
-            )
-        };
-        let newer = |a: &Offer, b: &Offer| {
-            self.format
-                .compare(b.provide.version.as_str(), a.provide.version.as_str())
-        };
-        offers.sort_by(|a, b| rank(a).cmp(&rank(b)).then_with(|| newer(a, b)));
-        let mut wants = self.wants.borrow_mut();
-        wants.push(Wanted {
-            name: name.clone(),
-            text,
-            fresh,
-            offers,
-        });
-        Want(wants.len() - 1)
+    /// Whether anything has a requirement's name, in whatever version.
+    pub(super) fn is_provided(&self, id: RequirementId) -> bool {
+        let name = &self.requirement(id).name;
+        !self.candidates.providers_of(name).is_empty() || !self.built_in(name).is_empty()
     }
 
-    /// The want for something that the user asks for.
-    pub(super) fn request(&self, spec: &Spec, set: &PackageSet) -> Result<Want> {
-        let mut offers = self.offers_of(&spec.name).to_vec();
-        if offers.is_empty() {
-            let known = set
-                .select(&Spec::new(
-                    self.request.ecosystem.clone(),
-                    spec.name.clone(),
-                ))
-                .map_err(|_| set.unknown(spec))?;
-            let why = self.system.why_unusable(known[0])?;
-            let why = why.unwrap_or_else(|| format!("does not provide `{}` here", spec.name));
-            return Err(Error::new(format!("{} {why}", known[0])));
-        }
-        let versions = list_versions(offers.iter().map(|offer| &offer.provide.version));
-        if let Some(version) = &spec.version {
-            narrow(&mut offers, version, |offer| &offer.provide.version);
-        }
-        if offers.is_empty() {
-            return Err(set.no_such_version(spec, &versions));
-        }
-        Ok(self.add_want(&spec.name, spec.to_string(), true, offers))
-    }
-
-    /// The want for a dependency; `None` if the native system meets it.
-    fn want_for(&self, dependency: &Dependency) -> Option<Want> {
-        let admitted = |version: &str| self.format.admits(&dependency.constraint, version);
-        if self
-            .built_in(&dependency.name)
-            .iter()
-            .any(|version| admitted(version))
-        {
-            return None;
-        }
-        let key = (
-            self.format.name_key(&dependency.name),
-            dependency.constraint.clone(),
-        );
-        Some(*self.want_of.borrow_mut().entry(key).or_insert_with(|| {
-            let offers = self
-                .offers_of(&dependency.name)
-                .iter()
-                .filter(|offer| admitted(offer.provide.version.as_str()));
-            self.add_want(
-                &dependency.name,
-                dependency.to_string(),
-                false,
-                offers.cloned().collect(),
-            )
-        }))
-    }
-
-    /// The roots that keep what is there, and what it was asked for as.
-    pub(super) fn keep_present(&self) -> Vec<Root> {
-        let mut roots = Vec::new();
-        for candidate in &self.candidates {
-            let Some(present) = candidate.present else {
-                continue;
-            };
-            roots.push((Node::Slot(candidate.slot), None));
-            let asked = present
-                .asked
-                .iter()
-                .filter(|name| !self.offers_of(name).is_empty());
-            let wants = asked.filter_map(|name| {
-                self.want_for(&Dependency::new(
-                    name.clone(),
-                    String::new(),
-                    Need::Required,
-                ))
-            });
-            roots.extend(wants.map(|want| (Node::Want(want), None)));
-        }
-        roots
-    }
-
-    pub(super) fn slot(&self, first: usize) -> impl Iterator<Item = usize> {
-        (first..self.candidates.len())
-            .take_while(move |&candidate| self.candidates[candidate].slot == first)
-    }
-
-    /// Whether the user asked just now for this node's newest choice.
-    pub(super) fn is_fresh(&self, node: Node) -> bool {
+    /// Whether the user asks just now for this node's newest choice.
+    pub(super) fn is_requested(&self, node: Node) -> bool {
         match node {
-            Node::Want(want) => self.wants.borrow()[want.0].fresh,
-            Node::Slot(first) => self
-                .slot(first)
-                .filter_map(|it| self.candidates[it].present)
-                .any(|old| old.freedom == Freedom::Upgrade),
+            Node::Requirement(id) => self.requirement(id).origin == Origin::Spec,
+            Node::Package(first) => self
+                .candidates
+                .namesakes(first)
+                .filter_map(|id| self.candidates[id].present)
+                .any(|present| present.freedom == Freedom::Upgrade),
             Node::Root | Node::Claim(_) => false,
         }
     }
 
-    pub(super) fn name_of(&self, want: Want) -> PackageName {
-        self.wants.borrow()[want.0].name.clone()
+    /// Adds the requirement for something that the user asks for.
+    pub(super) fn add_spec(&self, spec: &Spec) -> Result<RequirementId> {
+        let all = self.candidates.providers_of(&spec.name);
+        if all.is_empty() {
+            return Err(self.why_unprovided(spec)?);
+        }
+
+        let mut providers = all.to_vec();
+        if let Some(wanted) = &spec.version {
+            narrow(&mut providers, wanted, |provider| &provider.provide.version);
+        }
+        if providers.is_empty() {
+            let versions = list_versions(all.iter().map(|provider| &provider.provide.version));
+            return Err(self.set.no_such_version(spec, &versions));
+        }
+
+        Ok(self.add_requirement(Requirement {
+            name: spec.name.clone(),
+            text: spec.to_string(),
+            providers,
+            origin: Origin::Spec,
+        }))
     }
 
-    pub(super) fn describe(&self, want: Want) -> String {
-        self.wants.borrow()[want.0].text.clone()
-    }
-
-    pub(super) fn choices_of(&self, want: Want) -> Vec<Offer> {
-        self.wants.borrow()[want.0].offers.clone()
-    }
-
-    pub(super) fn word(&self, index: usize) -> String {
-        self.words.borrow()[index].clone()
-    }
-
-    /// Whether anything has the name, in whatever version.
-    pub(super) fn is_provided(&self, want: Want) -> bool {
-        let name = self.name_of(want);
-        !self.offers_of(&name).is_empty() || !self.built_in(&name).is_empty()
-    }
-
-    fn offer(&self, want: Want, choice: usize) -> Offer {
-        self.wants.borrow()[want.0].offers[choice].clone()
-    }
-
-    pub(super) fn taken_for(&self, want: Want, solution: &Solution) -> Option<usize> {
-        solution
-            .get(&Node::Want(want))
-            .map(|&choice| self.offer(want, choice).candidate)
-    }
-
-    pub(super) fn candidates_in(&self, solution: &Solution) -> Vec<usize> {
-        solution
-            .iter()
-            .filter(|(node, _)| matches!(node, Node::Slot(_)))
-            .map(|(_, &candidate)| candidate)
-            .collect()
-    }
-
-    /// The candidate behind a choice, and its dependencies of one strength that the choice brings into force.
-    fn dependencies(&self, node: Node, choice: usize, need: Need) -> Option<(usize, Vec<Want>)> {
-        let (candidate, provide) = match node {
-            Node::Slot(_) => (choice, None),
-            Node::Want(want) => Some(self.offer(want, choice))
-                .map(|offer| (offer.candidate, Some(offer.provide)))?,
-            Node::Root | Node::Claim(_) => return None,
+    /// The error for a spec whose name nothing provides. Something may do so under other options.
+    fn why_unprovided(&self, spec: &Spec) -> Result<Error> {
+        let Some(package) = self.set.best_provider(self.rules, &spec.name)? else {
+            return Ok(self.set.unknown(spec));
         };
-        let in_force = |dependency: &&Dependency| {
-            dependency.need == need
-                && provide
-                    .as_ref()
-                    .map_or(dependency.by.is_empty(), |provide| {
-                        dependency.by.contains(provide)
-                    })
+
+        let why = match self.system.why_unusable(package)? {
+            Some(why) => why,
+            None => format!("does not provide `{}` here", spec.name),
         };
-        Some((
-            candidate,
-            self.package(candidate)
-                .requires
-                .iter()
-                .filter(in_force)
-                .filter_map(|it| self.want_for(it))
-                .collect(),
-        ))
+        Ok(Error::new(format!("{package} {why}")))
     }
 
-    /// The dependencies of one strength of all that is new in a solution, or asked for again.
-    pub(super) fn wishes(&self, solution: &Solution, need: Need) -> Vec<(&'a Package, Want)> {
-        let mut wishes = Vec::new();
-        for (&node, &choice) in solution {
-            let Some((candidate, wants)) = self.dependencies(node, choice, need) else {
+    /// The requirement for a dependency; `None` if the system meets it by itself.
+    fn add_dependency(&self, dependency: &Dependency) -> Option<RequirementId> {
+        let admits = |version: &str| self.rules.admits(&dependency.constraint, version);
+        if self.built_in(&dependency.name).iter().copied().any(admits) {
+            return None;
+        }
+
+        let name_key = self.rules.name_key(&dependency.name);
+        let key = (name_key, dependency.constraint.clone());
+        if let Some(&id) = self.by_dependency.borrow().get(&key) {
+            return Some(id);
+        }
+
+        let mut providers = self.candidates.providers_of(&dependency.name).to_vec();
+        providers.retain(|provider| admits(provider.provide.version.as_str()));
+        let id = self.add_requirement(Requirement {
+            name: dependency.name.clone(),
+            text: dependency.to_string(),
+            providers,
+            origin: Origin::Dependency,
+        });
+        self.by_dependency.borrow_mut().insert(key, id);
+        Some(id)
+    }
+
+    /// Puts a requirement's providers in their order, and gives it an ID.
+    fn add_requirement(&self, mut requirement: Requirement) -> RequirementId {
+        // These sorts are stable, so each one outranks those before it.
+        let providers = &mut requirement.providers;
+        providers.sort_by(|a, b| stable_and_newest_first(self.rules, &a.provide, &b.provide));
+        if requirement.origin == Origin::Dependency {
+            providers.sort_by_key(|provider| !self.candidates[provider.candidate].is_present());
+        }
+
+        let mut requirements = self.requirements.borrow_mut();
+        requirements.push(Rc::new(requirement));
+        RequirementId(requirements.len() - 1)
+    }
+
+    /// The edges that keep each present package, in some version, and the names it was asked for as.
+    pub(super) fn edges_keeping_present(&self) -> Vec<Edge> {
+        let mut edges = Vec::new();
+        for id in self.candidates.ids() {
+            let Some(present) = self.candidates[id].present else {
                 continue;
             };
-            if !self.is_present(candidate) || self.is_fresh(node) {
-                wishes.extend(
-                    wants
-                        .into_iter()
-                        .map(|want| (self.package(candidate), want)),
-                );
+            edges.push(Edge {
+                node: Node::Package(self.candidates.first_namesake(id)),
+                choice: None,
+            });
+
+            for name in &present.asked {
+                if self.candidates.providers_of(name).is_empty() {
+                    continue;
+                }
+                let any_version = Dependency::new(name.clone(), String::new(), Need::Required);
+                edges.extend(self.add_dependency(&any_version).map(Edge::requiring));
             }
         }
-        wishes
+        edges
     }
 
-    fn intern(&self, word: String) -> usize {
-        let mut words = self.words.borrow_mut();
-        words
-            .iter()
-            .position(|known| *known == word)
-            .unwrap_or_else(|| {
-                words.push(word);
-                words.len() - 1
-            })
+    /// The best of a package's candidates among those that `is_open` allows.
+    pub(super) fn best_candidate(
+        &self,
+        first: CandidateId,
+        is_open: impl Fn(&CandidateId) -> bool,
+    ) -> Option<CandidateId> {
+        let open: Vec<CandidateId> = self.candidates.namesakes(first).filter(is_open).collect();
+
+        if !self.is_requested(Node::Package(first)) {
+            let present = open.iter().find(|&&id| self.candidates[id].is_present());
+            if let Some(&present) = present {
+                return Some(present);
+            }
+        }
+
+        // A prerelease that is there already is not given up for an older stable version.
+        let stable = open.iter().find(|&&id| {
+            let candidate = &self.candidates[id];
+            candidate.is_present() || !self.rules.is_prerelease(candidate.package.version.as_str())
+        });
+        stable.or(open.first()).copied()
     }
 
-    pub(super) fn solve(&self, roots: &[Root]) -> Result<Solution> {
-        *self.roots.borrow_mut() = roots.to_vec();
-        match pubgrub::resolve(self, Node::Root, 0usize) {
-            Ok(solution) => Ok(solution
-                .iter()
-                .map(|(&node, &choice)| (node, choice))
-                .collect()),
-            Err(PubGrubError::NoSolution(proof)) => Err(super::explain::explain(self, &proof)),
-            Err(
-                PubGrubError::ErrorRetrievingDependencies { source, .. }
-                | PubGrubError::ErrorChoosingVersion { source, .. }
-                | PubGrubError::ErrorInShouldCancel(source),
-            ) => Err(source),
+    /// The candidate that a choice stands for, if the node's choices are packages.
+    pub(super) fn candidate_of(&self, node: Node, choice: usize) -> Option<CandidateId> {
+        match node {
+            Node::Package(_) => Some(CandidateId(choice)),
+            Node::Requirement(id) => Some(self.requirement(id).providers[choice].candidate),
+            Node::Root | Node::Claim(_) => None,
         }
     }
-}
 
-impl DependencyProvider for Graph<'_> {
-    type P = Node;
-    type V = usize;
-    type VS = Ranges<usize>;
-    type Priority = (bool, bool, Reverse<Node>);
-    type M = String;
-    type Err = Error;
-
-    /// What the user asked for goes first, then what is there, so that mere dependencies give way to both.
-    fn prioritize(
+    /// The candidate that meets one of the requirements that `solution` was found for.
+    pub(super) fn candidate_meeting(
         &self,
-        node: &Node,
-        range: &Ranges<usize>,
-        _: &PackageResolutionStatistics,
-    ) -> Self::Priority {
-        (
-            range.as_singleton().is_some(),
-            self.is_fresh(*node),
-            Reverse(*node),
-        )
-    }
-
-    fn choose_version(&self, node: &Node, range: &Ranges<usize>) -> Result<Option<usize>> {
-        let open = |choice: &usize| range.contains(choice);
-        Ok(match *node {
-            Node::Root => Some(0),
-            Node::Claim(_) => (0..self.words.borrow().len()).find(open),
-            Node::Want(want) => (0..self.wants.borrow()[want.0].offers.len()).find(open),
-            Node::Slot(first) => {
-                let fresh = self.is_fresh(*node);
-                let prerelease = |it: usize| {
-                    !self.is_present(it)
-                        && self.format.is_prerelease(self.package(it).version.as_str())
-                };
-                self.slot(first)
-                    .filter(open)
-                    .min_by_key(|&it| (!fresh && !self.is_present(it), prerelease(it)))
-            }
-        })
-    }
-
-    fn get_dependencies(
-        &self,
-        node: &Node,
-        &choice: &usize,
-    ) -> Result<Dependencies<Node, Ranges<usize>, String>> {
-        let mut edges: Vec<Root> = if *node == Node::Root {
-            self.roots.borrow().clone()
-        } else {
-            Vec::new()
+        id: RequirementId,
+        solution: &Solution,
+    ) -> Result<CandidateId> {
+        let requirement = self.requirement(id);
+        let Some(choice) = solution.choice(Node::Requirement(id)) else {
+            let cause = format!("the resolver chose nothing for `{}`", requirement.text);
+            return Err(Error::bug(cause));
         };
-        if let Some((candidate, wants)) = self.dependencies(*node, choice, Need::Required) {
-            let package = self.package(candidate);
-            let binding = |want: &Want| {
-                self.is_provided(*want)
-                    || !(self.format.tolerates_unknown_names() || self.is_present(candidate))
+        Ok(requirement.providers[choice].candidate)
+    }
+
+    /// The dependencies of one strength that a choice brings into force.
+    ///
+    /// Choosing a package brings those of the whole package. Choosing it to meet a requirement brings
+    /// those that it has only for the sake of that provided name.
+    fn needs_of(&self, node: Node, choice: usize, need: Need) -> Vec<RequirementId> {
+        let Some(candidate) = self.candidate_of(node, choice) else {
+            return Vec::new();
+        };
+
+        let mut requirements = Vec::new();
+        for dependency in &self.candidates[candidate].package.requires {
+            let is_in_force = match node {
+                Node::Requirement(id) => {
+                    let provide = &self.requirement(id).providers[choice].provide;
+                    dependency.by.contains(provide)
+                }
+                _ => dependency.by.is_empty(),
             };
-            edges.extend(
-                wants
-                    .into_iter()
-                    .filter(binding)
-                    .map(|want| (Node::Want(want), None)),
-            );
-            if matches!(node, Node::Want(_)) {
-                edges.push((Node::Slot(self.candidates[candidate].slot), Some(candidate)));
-            } else if let Some(why) = self
-                .system
-                .why_unusable(package)?
-                .filter(|_| !self.is_present(candidate))
-            {
-                return Ok(Dependencies::Unavailable(why));
-            } else {
-                let claims = self.system.claims(package)?.into_iter();
-                edges.extend(claims.map(|claim| {
-                    (
-                        Node::Claim(self.intern(claim.what)),
-                        Some(self.intern(claim.holder)),
-                    )
-                }));
+            if is_in_force && dependency.need == need {
+                requirements.extend(self.add_dependency(dependency));
             }
         }
-        let mut ranges: BTreeMap<Node, Ranges<usize>> = BTreeMap::new();
-        for (other, choice) in edges.into_iter().filter(|(other, _)| other != node) {
-            let range = ranges.entry(other).or_insert_with(Ranges::full);
-            *range = range.intersection(&choice.map_or_else(Ranges::full, Ranges::singleton));
+        requirements
+    }
+
+    /// The dependencies of one strength, each with its dependant, of all that is new in a solution
+    /// or is asked for again.
+    pub(super) fn new_needs(
+        &self,
+        solution: &Solution,
+        need: Need,
+    ) -> Vec<(&'a Package, RequirementId)> {
+        let mut needs = Vec::new();
+        for (&node, &choice) in &solution.0 {
+            let Some(id) = self.candidate_of(node, choice) else {
+                continue;
+            };
+            let candidate = &self.candidates[id];
+            let requirements = self.needs_of(node, choice, need);
+            if candidate.is_present() && !self.is_requested(node) {
+                continue;
+            }
+            needs.extend(requirements.into_iter().map(|id| (candidate.package, id)));
         }
-        Ok(Dependencies::Available(ranges.into_iter().collect()))
+        needs
+    }
+
+    /// The edges to what a choice cannot do without.
+    pub(super) fn required_edges(&self, node: Node, choice: usize) -> Vec<Edge> {
+        let Some(dependant) = self.candidate_of(node, choice) else {
+            return Vec::new();
+        };
+        let is_present = self.candidates[dependant].is_present();
+
+        let mut edges = Vec::new();
+        for id in self.needs_of(node, choice, Need::Required) {
+            // What is there already has managed without the name, and must not block other installs.
+            let may_go_without = is_present || self.rules.tolerates_unknown_names();
+            if self.is_provided(id) || !may_go_without {
+                edges.push(Edge::requiring(id));
+            }
+        }
+        edges
+    }
+
+    /// Why a candidate cannot be chosen on this system. One that is there already may always stay.
+    pub(super) fn why_unusable(&self, id: CandidateId) -> Result<Option<String>> {
+        let candidate = &self.candidates[id];
+        if candidate.is_present() {
+            return Ok(None);
+        }
+        self.system.why_unusable(candidate.package)
+    }
+
+    /// The edges that give each of a candidate's claims to the holder that it names.
+    pub(super) fn claim_edges(&self, id: CandidateId) -> Result<Vec<Edge>> {
+        let mut edges = Vec::new();
+        for claim in self.system.claims(self.candidates[id].package)? {
+            edges.push(Edge {
+                node: Node::Claim(self.intern(claim.what)),
+                choice: Some(self.intern(claim.holder)),
+            });
+        }
+        Ok(edges)
+    }
+
+    /// The text of a claim or of a holder.
+    pub(super) fn claim_text(&self, interned: usize) -> String {
+        self.claim_texts.borrow()[interned].clone()
+    }
+
+    /// How many texts of claims and holders there are so far.
+    pub(super) fn claim_text_count(&self) -> usize {
+        self.claim_texts.borrow().len()
+    }
+
+    fn intern(&self, text: String) -> usize {
+        let mut texts = self.claim_texts.borrow_mut();
+        if let Some(known) = texts.iter().position(|known| *known == text) {
+            return known;
+        }
+        texts.push(text);
+        texts.len() - 1
     }
 }

@@ -1,215 +1,229 @@
 //! One resolver for every ecosystem, on PubGrub.
 //!
-//! Required dependencies are solved first. Those wanted only if available are then tried one by one, and
+//! Required dependencies are solved first. Those wanted only if available are then added, and are
 //! left out, with a warning, if they cannot be had without changing what the user asked for.
+//!
+//! - `request` has the public question and answer.
+//! - `candidates` lists the packages that could be chosen, and the names that they provide.
+//! - `graph` turns them into the nodes and edges that `solver` gives to PubGrub.
+//! - `explain` puts a failure into words.
+//! - `reach` answers the questions that need no choice of versions.
 
+mod candidates;
 mod explain;
 mod graph;
 mod reach;
+mod request;
+mod solver;
 #[cfg(test)]
 mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use oldstock_schemas::{
-    Ecosystem, Error, Need, Package, PackageName, Result, Spec, Table, Warning,
-};
+use oldstock_schemas::{Error, Need, PackageName, Result, Warning};
 
 use crate::ecosystems::format_of;
 use crate::release::set::PackageSet;
-use graph::{Graph, Node, Solution, Want};
+use candidates::CandidateId;
+use graph::{Edge, Graph, RequirementId, Solution};
 pub use reach::{broken_by_removal, unsatisfied, with_dependencies};
-
-/// How far a package that is already there may be changed.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Freedom {
-    /// Not at all.
-    Fixed,
-    /// Only if something asked for needs that.
-    IfNeeded,
-    /// To the newest version that fits.
-    Upgrade,
-}
-
-/// A package that is already there.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Present {
-    /// The package; its hash is zero if it is not known.
-    pub package: Package,
-    /// The names under which it was asked for.
-    pub asked: BTreeSet<PackageName>,
-    /// How far it may be changed.
-    pub freedom: Freedom,
-}
-
-impl Present {
-    /// A package that was not asked for by name.
-    pub fn new(package: Package, freedom: Freedom) -> Self {
-        Self {
-            package,
-            asked: BTreeSet::new(),
-            freedom,
-        }
-    }
-}
-
-/// What is wanted from one ecosystem.
-#[non_exhaustive]
-pub struct Request {
-    /// The ecosystem.
-    pub ecosystem: Ecosystem,
-    /// What the user asks for now.
-    pub specs: Vec<Spec>,
-    /// What is there already.
-    pub present: Vec<Present>,
-    /// The ecosystem's install options.
-    pub options: Table,
-}
-
-/// One package of a resolution.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Chosen {
-    /// The package.
-    pub package: Package,
-    /// The names under which it was asked for, now or earlier.
-    pub asked: BTreeSet<PackageName>,
-    /// Whether it is one of those already there.
-    pub present: bool,
-}
-
-/// A set of packages that work together.
-#[derive(Debug, Default)]
-#[non_exhaustive]
-pub struct Resolution {
-    /// Those asked for, in that order, and then the rest by name.
-    pub chosen: Vec<Chosen>,
-    /// Names that a new package wants and nobody provides, with who wants them.
-    pub unprovided: BTreeMap<PackageName, BTreeSet<PackageName>>,
-    /// What was left out, and why.
-    pub warnings: Vec<Warning>,
-}
+pub use request::{Chosen, Freedom, Present, Request, Resolution};
+use solver::solve;
 
 impl Request {
-    /// A request into an empty folder, with default options.
-    pub fn new(ecosystem: Ecosystem, specs: Vec<Spec>) -> Self {
-        Self {
-            ecosystem,
-            specs,
-            present: Vec::new(),
-            options: Table::default(),
-        }
-    }
-
     /// Picks one version of each package needed, or explains why there is no such choice.
     pub fn resolve(&self, set: &PackageSet) -> Result<Resolution> {
         let graph = Graph::new(format_of(&self.ecosystem)?, set, self)?;
-        let mut requested = Vec::new();
-        let mut errors = Vec::new();
-        for spec in &self.specs {
-            graph
-                .request(spec, set)
-                .map_or_else(|error| errors.push(error), |want| requested.push(want));
-        }
-        Error::all(errors)?;
-        let mut roots = graph.keep_present();
-        roots.extend(requested.iter().map(|&want| (Node::Want(want), None)));
-        let mut solution = graph.solve(&roots)?;
+        let requested = self.add_specs(&graph)?;
 
-        // From here on nothing may cost the user the versions just chosen for them.
-        for (node, choice) in &mut roots {
-            if graph.is_fresh(*node) {
-                *choice = solution.get(node).copied();
-            }
-        }
-        let mut resolution = Resolution::default();
-        let mut tried = BTreeSet::new();
-        loop {
-            let wishes = graph.wishes(&solution, Need::IfAvailable);
-            let wishes: BTreeSet<Want> = wishes
-                .into_iter()
-                .map(|(_, want)| want)
-                .filter(|&want| graph.is_provided(want))
-                .collect();
-            let wishes: Vec<Want> = wishes
-                .into_iter()
-                .filter(|&want| tried.insert(want))
-                .collect();
-            if wishes.is_empty() {
-                break;
-            }
-            let mut grant = |wishes: &[Want]| {
-                let extended = [
-                    &roots[..],
-                    &wishes
-                        .iter()
-                        .map(|&want| (Node::Want(want), None))
-                        .collect::<Vec<_>>(),
-                ]
-                .concat();
-                solution = graph.solve(&extended)?;
-                roots = extended;
-                Ok::<(), Error>(())
-            };
-            if grant(&wishes).is_err() {
-                for want in wishes {
-                    if let Err(why) = grant(&[want]) {
-                        resolution.warnings.push(why.at(format!(
-                            "left out {}, which is wanted only if it fits",
-                            graph.describe(want)
-                        )));
-                    }
-                }
-            }
-        }
-        for (wanter, want) in [Need::Required, Need::IfAvailable]
-            .into_iter()
-            .flat_map(|need| graph.wishes(&solution, need))
-        {
-            if !graph.is_provided(want) {
-                resolution
-                    .unprovided
-                    .entry(graph.name_of(want))
-                    .or_default()
-                    .insert(wanter.name.clone());
-            }
-        }
-        resolution.chosen = self.chosen(&graph, &solution, &requested);
+        let mut roots = graph.edges_keeping_present();
+        roots.extend(requested.iter().copied().map(Edge::requiring));
+        let mut resolver = Resolver::start(&graph, roots)?;
+        let warnings = resolver.add_if_available()?;
+        let solution = resolver.solution;
+
+        let resolution = Resolution {
+            chosen: self.chosen(&graph, &solution, &requested)?,
+            unprovided: unprovided(&graph, &solution),
+            warnings,
+        };
+        log_resolution(&resolution);
         Ok(resolution)
     }
 
-    fn chosen(&self, graph: &Graph, solution: &Solution, requested: &[Want]) -> Vec<Chosen> {
-        let taken: Vec<usize> = requested
-            .iter()
-            .filter_map(|&want| graph.taken_for(want, solution))
-            .collect();
-        let mut candidates = graph.candidates_in(solution);
-        candidates.sort_by_key(|candidate| {
-            taken
-                .iter()
-                .position(|asked| asked == candidate)
-                .unwrap_or(usize::MAX)
-        });
-        let choose = |candidate: usize| {
-            let package = graph.package(candidate).clone();
-            let earlier = self
-                .present
-                .iter()
-                .filter(|old| old.package.name == package.name)
-                .flat_map(|old| &old.asked);
-            let now = self
-                .specs
-                .iter()
-                .zip(&taken)
-                .filter(|(_, asked)| **asked == candidate)
-                .map(|(spec, _)| &spec.name);
-            Chosen {
-                asked: earlier.chain(now).cloned().collect(),
-                present: graph.is_present(candidate),
-                package,
+    /// A requirement for each spec, in order. It fails with all the specs that match nothing.
+    fn add_specs(&self, graph: &Graph) -> Result<Vec<RequirementId>> {
+        let mut requirements = Vec::new();
+        let mut errors = Vec::new();
+        for spec in &self.specs {
+            tracing::debug!(spec = ?spec.to_string(), "resolving");
+            match graph.add_spec(spec) {
+                Ok(requirement) => requirements.push(requirement),
+                Err(error) => errors.push(error),
             }
-        };
-        candidates.into_iter().map(choose).collect()
+        }
+
+        Error::all(errors)?;
+        Ok(requirements)
+    }
+
+    /// The packages of a solution: those asked for, in that order, and then the rest by name.
+    fn chosen(
+        &self,
+        graph: &Graph,
+        solution: &Solution,
+        requested: &[RequirementId],
+    ) -> Result<Vec<Chosen>> {
+        let mut for_specs = Vec::new();
+        for &requirement in requested {
+            for_specs.push(graph.candidate_meeting(requirement, solution)?);
+        }
+
+        let mut candidates = solution.candidates();
+        candidates.sort_by_key(|candidate| {
+            let position = for_specs.iter().position(|asked| asked == candidate);
+            position.unwrap_or(usize::MAX)
+        });
+
+        let mut chosen = Vec::new();
+        for id in candidates {
+            let candidate = &graph.candidates[id];
+            let mut asked = self.asked_earlier(&candidate.package.name);
+            asked.extend(self.asked_now(id, &for_specs));
+            chosen.push(Chosen {
+                package: candidate.package.clone(),
+                asked,
+                present: candidate.is_present(),
+            });
+        }
+        Ok(chosen)
+    }
+
+    /// The names under which the present package called `name` was asked for.
+    fn asked_earlier(&self, name: &PackageName) -> BTreeSet<PackageName> {
+        self.present
+            .iter()
+            .filter(|present| present.package.name == *name)
+            .flat_map(|present| present.asked.iter().cloned())
+            .collect()
+    }
+
+    /// The names of the specs that `candidate` meets. `for_specs` has a candidate for each spec.
+    fn asked_now(&self, candidate: CandidateId, for_specs: &[CandidateId]) -> Vec<PackageName> {
+        std::iter::zip(&self.specs, for_specs)
+            .filter(|(_, meeting)| **meeting == candidate)
+            .map(|(spec, _)| spec.name.clone())
+            .collect()
+    }
+}
+
+/// A solution, and the edges from the root that it was found for.
+struct Resolver<'a> {
+    graph: &'a Graph<'a>,
+    roots: Vec<Edge>,
+    solution: Solution,
+}
+
+impl<'a> Resolver<'a> {
+    /// Solves the required dependencies.
+    fn start(graph: &'a Graph<'a>, mut roots: Vec<Edge>) -> Result<Self> {
+        let solution = solve(graph, &roots)?.map_err(|conflict| conflict.explain(graph))?;
+
+        // From here on, nothing may cost the user the versions just chosen for them.
+        for edge in &mut roots {
+            if graph.is_requested(edge.node) {
+                edge.choice = solution.choice(edge.node);
+            }
+        }
+        Ok(Self {
+            graph,
+            roots,
+            solution,
+        })
+    }
+
+    /// Adds the if-available dependencies that fit, and gives a warning for each that does not.
+    fn add_if_available(&mut self) -> Result<Vec<Warning>> {
+        let mut warnings = Vec::new();
+        let mut tried = BTreeSet::new();
+
+        // What one round adds may have such dependencies of its own.
+        loop {
+            let untried: Vec<_> = self.if_available().difference(&tried).copied().collect();
+            if untried.is_empty() {
+                return Ok(warnings);
+            }
+            tried.extend(&untried);
+
+            // They usually all fit, which one run of the solver shows.
+            if self.try_adding(&untried)?.is_none() {
+                continue;
+            }
+            for id in untried {
+                if let Some(why) = self.try_adding(&[id])? {
+                    warnings.push(explain::left_out(&self.graph.requirement(id), why));
+                }
+            }
+        }
+    }
+
+    /// The if-available dependencies of the solution whose name something provides.
+    fn if_available(&self) -> BTreeSet<RequirementId> {
+        let mut requirements = BTreeSet::new();
+        for (_, id) in self.graph.new_needs(&self.solution, Need::IfAvailable) {
+            if self.graph.is_provided(id) {
+                requirements.insert(id);
+            }
+        }
+        requirements
+    }
+
+    /// Solves again with more requirements. If they do not fit, it changes nothing and says why.
+    fn try_adding(&mut self, requirements: &[RequirementId]) -> Result<Option<Warning>> {
+        let mut roots = self.roots.clone();
+        roots.extend(requirements.iter().copied().map(Edge::requiring));
+
+        match solve(self.graph, &roots)? {
+            Ok(solution) => {
+                self.roots = roots;
+                self.solution = solution;
+                Ok(None)
+            }
+            Err(conflict) => Ok(Some(conflict.explain(self.graph))),
+        }
+    }
+}
+
+/// The names that new packages depend on and nothing provides, each with its dependants.
+fn unprovided(graph: &Graph, solution: &Solution) -> BTreeMap<PackageName, BTreeSet<PackageName>> {
+    let mut unprovided = BTreeMap::<_, BTreeSet<_>>::new();
+    for need in [Need::Required, Need::IfAvailable] {
+        for (dependant, id) in graph.new_needs(solution, need) {
+            if graph.is_provided(id) {
+                continue;
+            }
+            let name = graph.requirement(id).name.clone();
+            let dependants = unprovided.entry(name).or_default();
+            dependants.insert(dependant.name.clone());
+        }
+    }
+    unprovided
+}
+
+fn log_resolution(resolution: &Resolution) {
+    for chosen in &resolution.chosen {
+        tracing::debug!(
+            package = ?chosen.package.to_string(),
+            sha256 = %chosen.package.sha256.short(),
+            asked_for = !chosen.asked.is_empty(),
+            already_present = chosen.present,
+            "chose"
+        );
+    }
+    for name in resolution.unprovided.keys() {
+        tracing::debug!(name = ?name.as_str(), "left out a name that nothing provides");
+    }
+    for warning in &resolution.warnings {
+        tracing::debug!(why = ?warning.summary(), "left out a package");
     }
 }

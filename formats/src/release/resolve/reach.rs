@@ -10,110 +10,129 @@ use crate::traits::dependencies::{
     DependencyRules, TargetSystem, provides_or_declared, system_or_plain,
 };
 
-/// Who offers each name, among some packages.
+/// Who provides each name, among some packages of any ecosystems.
 struct Providers<'a> {
-    by_name: BTreeMap<(&'static str, String), Vec<(&'a Package, Provide)>>,
-    systems: BTreeMap<&'static str, Box<dyn TargetSystem>>,
+    by_ecosystem: BTreeMap<&'static str, EcosystemProviders<'a>>,
+}
+
+struct EcosystemProviders<'a> {
+    rules: &'static dyn DependencyRules,
+    system: Box<dyn TargetSystem>,
+    /// By the spelling under which the ecosystem matches a name.
+    by_name: BTreeMap<String, Vec<(&'a Package, Provide)>>,
+}
+
+/// A dependency that the system does not meet by itself.
+struct Needed<'a> {
+    dependency: &'a Dependency,
+    /// The packages that meet it.
+    providers: Vec<&'a Package>,
 }
 
 impl<'a> Providers<'a> {
-    fn new(packages: impl IntoIterator<Item = &'a Package>, options: &'a Table) -> Self {
-        let mut by_name: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        let mut systems = BTreeMap::new();
-        for (format, package) in packages
-            .into_iter()
-            .filter_map(|package| Some((format_of(package)?, package)))
-        {
-            let system = systems
+    /// Packages of an ecosystem that this program does not know provide and need nothing.
+    fn new(packages: impl IntoIterator<Item = &'a Package>, options: &Table) -> Self {
+        let mut by_ecosystem = BTreeMap::new();
+        for package in packages {
+            let Some(format) = format_named(package.ecosystem.as_str()) else {
+                continue;
+            };
+            by_ecosystem
                 .entry(format.name())
-                .or_insert_with(|| system_or_plain(format, options));
-            for offer in provides_or_declared(&**system, package) {
-                by_name
-                    .entry((format.name(), format.name_key(&offer.name)))
-                    .or_default()
-                    .push((package, offer));
-            }
+                .or_insert_with(|| EcosystemProviders::new(format, options))
+                .add(package);
         }
-        Self { by_name, systems }
+        Self { by_ecosystem }
     }
 
-    /// The dependencies of `package` at least as strong as `need` that the native system does not meet,
-    /// each with the packages that do.
-    fn needs(&self, package: &'a Package, need: Need) -> Vec<(&'a Dependency, Vec<&'a Package>)> {
-        let Some(format) = format_of(package) else {
+    /// The dependencies of one of the packages, down to those as weak as `weakest`.
+    fn needs(&self, package: &'a Package, weakest: Need) -> Vec<Needed<'a>> {
+        let Some(ecosystem) = self.by_ecosystem.get(package.ecosystem.as_str()) else {
             return Vec::new();
         };
-        let providers = |dependency: &'a Dependency| {
-            let admitted = |version: &str| format.admits(&dependency.constraint, version);
-            let built_in = self
-                .systems
-                .get(format.name())
-                .into_iter()
-                .flat_map(|system| system.built_in(dependency.name.as_str()))
-                .any(|version| admitted(version));
-            let offers = self
-                .by_name
-                .get(&(format.name(), format.name_key(&dependency.name)))
-                .into_iter()
-                .flatten();
-            let meeting = offers
-                .filter(|(_, offer)| admitted(offer.version.as_str()))
-                .map(|(provider, _)| *provider);
-            (!built_in).then(|| (dependency, meeting.collect()))
-        };
-        package
-            .requires
+
+        let mut needs = Vec::new();
+        for dependency in &package.requires {
+            if dependency.need > weakest || ecosystem.is_built_in(dependency) {
+                continue;
+            }
+            needs.push(Needed {
+                dependency,
+                providers: ecosystem.meeting(dependency),
+            });
+        }
+        needs
+    }
+}
+
+impl<'a> EcosystemProviders<'a> {
+    fn new(rules: &'static dyn DependencyRules, options: &Table) -> Self {
+        Self {
+            rules,
+            system: system_or_plain(rules, options),
+            by_name: BTreeMap::new(),
+        }
+    }
+
+    fn add(&mut self, package: &'a Package) {
+        for provide in provides_or_declared(&*self.system, package) {
+            let key = self.rules.name_key(&provide.name);
+            let providers = self.by_name.entry(key).or_default();
+            providers.push((package, provide));
+        }
+    }
+
+    fn is_built_in(&self, dependency: &Dependency) -> bool {
+        let versions = self.system.built_in(dependency.name.as_str());
+        versions
             .iter()
-            .filter(|dependency| dependency.need <= need)
-            .filter_map(providers)
+            .any(|version| self.rules.admits(&dependency.constraint, version))
+    }
+
+    fn meeting(&self, dependency: &Dependency) -> Vec<&'a Package> {
+        let Some(providers) = self.by_name.get(&self.rules.name_key(&dependency.name)) else {
+            return Vec::new();
+        };
+        providers
+            .iter()
+            .filter(|(_, provide)| self.rules.meets(provide, dependency))
+            .map(|(package, _)| *package)
             .collect()
     }
 }
 
-fn format_of(package: &Package) -> Option<&'static dyn DependencyRules> {
-    Some(format_named(package.ecosystem.as_str())?)
-}
-
 /// The required dependencies that nothing in the set meets.
 pub fn unsatisfied(set: &PackageSet) -> Vec<(&Package, Dependency)> {
-    let options = Table::default();
-    let providers = Providers::new(set.all(), &options);
-    let unmet = |package| {
-        let needs = providers
-            .needs(package, Need::Required)
-            .into_iter()
-            .filter(|(_, meeting)| meeting.is_empty());
-        needs
-            .map(|(dependency, _)| dependency.clone())
-            .collect::<Vec<_>>()
-    };
-    set.all()
-        .iter()
-        .flat_map(|package| {
-            unmet(package)
-                .into_iter()
-                .map(move |dependency| (package, dependency))
-        })
-        .collect()
+    let providers = Providers::new(set.all(), &Table::default());
+
+    let mut unmet = Vec::new();
+    for package in set.all() {
+        for needed in providers.needs(package, Need::Required) {
+            if needed.providers.is_empty() {
+                unmet.push((package, needed.dependency.clone()));
+            }
+        }
+    }
+    unmet
 }
 
 /// `wanted`, and every package of the set that could be installed to meet their dependencies.
 pub fn with_dependencies(set: &PackageSet, wanted: Vec<&Package>) -> Vec<Package> {
-    let options = Table::default();
-    let providers = Providers::new(set.all(), &options);
-    let (mut pending, mut seen, mut all) = (wanted, BTreeSet::new(), Vec::new());
+    let providers = Providers::new(set.all(), &Table::default());
+
+    let mut reached = Vec::new();
+    let mut seen = BTreeSet::new();
+    let mut pending = wanted;
     while let Some(package) = pending.pop() {
-        if seen.insert((package.sha256, &package.variant)) {
-            pending.extend(
-                providers
-                    .needs(package, Need::IfAvailable)
-                    .into_iter()
-                    .flat_map(|(_, meeting)| meeting),
-            );
-            all.push(package.clone());
+        if !seen.insert((package.sha256, &package.variant)) {
+            continue;
         }
+        for needed in providers.needs(package, Need::IfAvailable) {
+            pending.extend(needed.providers);
+        }
+        reached.push(package.clone());
     }
-    all
+    reached
 }
 
 /// What would stop working, in words, if only `staying` were left of `staying` and `leaving`.
@@ -123,13 +142,17 @@ pub fn broken_by_removal(
     options: &Table,
 ) -> BTreeSet<String> {
     let providers = Providers::new(staying.iter().chain(leaving), options);
+
     let mut broken = BTreeSet::new();
     for package in staying {
-        for (dependency, meeting) in providers.needs(package, Need::IfAvailable) {
-            if let Some(provider) = meeting
-                .first()
-                .filter(|_| meeting.iter().all(|it| leaving.contains(it)))
-            {
+        for needed in providers.needs(package, Need::IfAvailable) {
+            // A dependency that nothing meets now is not broken by the removal.
+            let Some(provider) = needed.providers.first() else {
+                continue;
+            };
+            let all_leave = needed.providers.iter().all(|other| leaving.contains(other));
+            if all_leave {
+                let dependency = needed.dependency;
                 broken.insert(format!("{package} needs {dependency}, from {provider}"));
             }
         }

@@ -1,156 +1,261 @@
-use oldstock_schemas::{Dependency, Facts, Sha256};
+use std::collections::BTreeSet;
+
+use oldstock_schemas::{Dependency, Facts, Need, Package, Result, Table, Version};
 use proptest::prelude::*;
+use serde_json::json;
 
-use super::*;
-use crate::ecosystems::format_named;
+use crate::testing::{dependency, record};
+use crate::{Freedom, PackageSet, Present, Request, Resolution};
 
-fn package(name: &str, version: u8, prefix: &str, needs: &[(String, String)]) -> Package {
-    let facts = Facts::of(&serde_json::json!({ "prefix": prefix })).unwrap();
-    let mut package = Package::new(
-        "apl".parse().unwrap(),
-        name.parse().unwrap(),
-        version.to_string().parse().unwrap(),
-        facts,
-    );
-    package.sha256 = Sha256::of(format!("{name} {version}").as_bytes());
-    package.requires = needs
-        .iter()
-        .map(|(name, rule)| Dependency::new(name.parse().unwrap(), rule.clone(), Need::Required))
-        .collect();
+/// An APL package whose prefix is its name. Each need is a name and a constraint.
+fn apl(name: &str, version: u8, needs: &[(&str, &str)]) -> Package {
+    let mut package = record("apl", name, &version.to_string());
+    package.facts = Facts::of(&json!({ "prefix": name })).unwrap();
+    for (name, constraint) in needs {
+        let required = dependency(name, constraint, Need::Required);
+        package.requires.push(required);
+    }
     package
 }
 
-fn simple(name: &str, version: u8, needs: &[(&str, &str)]) -> Package {
-    package(
-        name,
-        version,
-        name,
-        &needs
-            .iter()
-            .map(|(name, rule)| (name.to_string(), rule.to_string()))
-            .collect::<Vec<_>>(),
-    )
+fn with_if_available(mut package: Package, name: &str) -> Package {
+    let if_available = dependency(name, "", Need::IfAvailable);
+    package.requires.push(if_available);
+    package
 }
 
-fn resolve(packages: &[Package], specs: &[&str], present: Vec<Present>) -> Result<Vec<Package>> {
-    let mut request = Request::new(
-        "apl".parse().unwrap(),
-        specs.iter().map(|spec| spec.parse().unwrap()).collect(),
-    );
+fn request(ecosystem: &str, specs: &[&str]) -> Request {
+    let specs = specs.iter().map(|spec| spec.parse().unwrap()).collect();
+    Request::new(ecosystem.parse().unwrap(), specs)
+}
+
+fn resolve(packages: &[Package], specs: &[&str], present: Vec<Present>) -> Result<Resolution> {
+    let mut request = request(packages[0].ecosystem.as_str(), specs);
     request.present = present;
-    Ok(request
-        .resolve(&PackageSet::new(packages.to_vec()))?
-        .chosen
-        .into_iter()
-        .map(|chosen| chosen.package)
-        .collect())
+    request.resolve(&PackageSet::new(packages.to_vec()))
 }
 
-fn names(chosen: Result<Vec<Package>>) -> String {
-    chosen
-        .unwrap()
+/// The chosen packages, as `app1 lib2`.
+fn names(resolution: &Resolution) -> String {
+    let names: Vec<String> = resolution
+        .chosen
         .iter()
-        .map(|package| format!("{}{}", package.name, package.version))
-        .collect::<Vec<_>>()
-        .join(" ")
+        .map(|chosen| format!("{}{}", chosen.package.name, chosen.package.version))
+        .collect();
+    names.join(" ")
+}
+
+fn warnings(resolution: &Resolution) -> Vec<String> {
+    let warnings = resolution.warnings.iter();
+    warnings.map(|warning| warning.summary()).collect()
 }
 
 #[test]
 fn backtracks_from_the_newest_and_allows_cycles() {
     let packages = [
-        simple("app", 1, &[("lib", ""), ("base", "< 2")]),
-        simple("lib", 2, &[("base", "_ 2")]),
-        simple("lib", 1, &[("base", ""), ("app", "")]),
-        simple("base", 1, &[]),
-        simple("base", 2, &[]),
+        apl("app", 1, &[("lib", ""), ("base", "< 2")]),
+        apl("lib", 2, &[("base", "_ 2")]),
+        apl("lib", 1, &[("base", ""), ("app", "")]),
+        apl("base", 1, &[]),
+        apl("base", 2, &[]),
     ];
-    assert_eq!(
-        names(resolve(&packages, &["app"], vec![])),
-        "app1 base1 lib1"
-    );
+    let resolution = resolve(&packages, &["app"], vec![]).unwrap();
+    assert_eq!(names(&resolution), "app1 base1 lib1");
+}
+
+/// Resolves in a folder that has version 1 of `base`, of which `new` needs version 2.
+fn resolve_over_old_base(specs: &[&str], freedom: Freedom) -> Result<String> {
+    let packages = [
+        apl("any", 1, &[("base", "")]),
+        apl("new", 1, &[("base", "_ 2")]),
+        apl("base", 1, &[]),
+        apl("base", 2, &[]),
+    ];
+    let present = Present::new(apl("base", 1, &[]), freedom);
+    Ok(names(&resolve(&packages, specs, vec![present])?))
 }
 
 #[test]
-fn what_is_installed_stays_unless_it_must_change_or_is_upgraded() {
-    let packages = [
-        simple("any", 1, &[("base", "")]),
-        simple("new", 1, &[("base", "_ 2")]),
-        simple("base", 1, &[]),
-        simple("base", 2, &[]),
-    ];
-    let base = |freedom| vec![Present::new(packages[2].clone(), freedom)];
-    assert_eq!(
-        names(resolve(&packages, &["any"], base(Freedom::IfNeeded))),
-        "any1 base1"
-    );
-    assert_eq!(
-        names(resolve(&packages, &["new"], base(Freedom::IfNeeded))),
-        "new1 base2"
-    );
-    assert_eq!(
-        names(resolve(&packages, &[], base(Freedom::Upgrade))),
-        "base2"
-    );
-    assert!(resolve(&packages, &["new"], base(Freedom::Fixed)).is_err());
+fn what_is_installed_stays_unless_it_must_change() {
+    let kept = resolve_over_old_base(&["any"], Freedom::IfNeeded);
+    assert_eq!(kept.unwrap(), "any1 base1");
+
+    let replaced = resolve_over_old_base(&["new"], Freedom::IfNeeded);
+    assert_eq!(replaced.unwrap(), "new1 base2");
+}
+
+#[test]
+fn an_upgrade_takes_the_newest_version() {
+    let upgraded = resolve_over_old_base(&[], Freedom::Upgrade);
+    assert_eq!(upgraded.unwrap(), "base2");
+}
+
+#[test]
+fn a_fixed_package_is_never_replaced() {
+    assert!(resolve_over_old_base(&["new"], Freedom::Fixed).is_err());
 }
 
 #[test]
 fn a_conflict_is_explained_in_words() {
     let packages = [
-        simple("a", 1, &[("base", "< 2")]),
-        simple("b", 1, &[("base", "_ 2")]),
-        simple("base", 1, &[]),
-        simple("base", 2, &[]),
+        apl("a", 1, &[("base", "< 2")]),
+        apl("b", 1, &[("base", "_ 2")]),
+        apl("base", 1, &[]),
+        apl("base", 2, &[]),
     ];
-    let error = resolve(&packages, &["a", "b"], vec![])
-        .unwrap_err()
-        .to_string();
+    let error = resolve(&packages, &["a", "b"], vec![]).unwrap_err();
+
     for fact in [
         "apl/a 1 needs base < 2",
         "apl/b 1 needs base _ 2",
         "only one version of base can be installed, of 2, 1",
     ] {
-        assert!(error.contains(fact), "{error}");
+        assert!(error.to_string().contains(fact), "{error}");
     }
 }
 
+#[test]
+fn an_if_available_package_is_left_out_rather_than_change_what_was_asked_for() {
+    let app = with_if_available(apl("app", 2, &[]), "clashes");
+    let packages = [
+        with_if_available(app, "fits"),
+        apl("app", 1, &[]),
+        apl("clashes", 1, &[("app", "< 2")]),
+        apl("fits", 1, &[]),
+    ];
+    let resolution = resolve(&packages, &["app"], vec![]).unwrap();
+
+    assert_eq!(names(&resolution), "app2 fits1");
+    assert_eq!(
+        warnings(&resolution),
+        ["left out clashes, which is wanted only if it fits: \
+          the dependencies cannot all be met, because\n  \
+          app is wanted\n  \
+          clashes is wanted\n  \
+          apl/clashes 1 needs app < 2\n  \
+          only one version of app can be installed, of 2, 1"]
+    );
+}
+
+#[test]
+fn options_that_do_not_parse_are_an_error() {
+    let mut request = request("tcl", &["app"]);
+    request.options = Table::of(&json!({ "tcl": "7.6" })).unwrap();
+
+    let set = PackageSet::new(vec![record("tcl", "app", "1")]);
+    let error = request.resolve(&set).unwrap_err();
+    assert!(error.cause().contains("7.6"), "{error}");
+}
+
+#[test]
+fn facts_that_do_not_parse_are_an_error_even_in_an_if_available_package() {
+    let mut broken = apl("extra", 1, &[]);
+    broken.facts = Facts::of(&json!({ "prefix": 7 })).unwrap();
+    let packages = [with_if_available(apl("app", 1, &[]), "extra"), broken];
+
+    let error = resolve(&packages, &["app"], vec![]).unwrap_err();
+    let expected = "apl/extra 1: its record is not valid";
+    assert!(error.to_string().starts_with(expected), "{error}");
+}
+
+/// The generated releases have the packages `p0` to `p3`, each in the versions 1 to 3.
+const NAMES: usize = 4;
+const VERSIONS: u8 = 3;
+
+/// A dependency on one of the packages, or on a name that nothing has.
+fn any_dependency() -> impl Strategy<Value = Dependency> {
+    let operator = prop::sample::select(&["_", "<", "!", ""][..]);
+    (0..=NAMES, operator, 1..=VERSIONS).prop_map(|(name, operator, version)| {
+        let constraint = match operator {
+            "" => String::new(),
+            operator => format!("{operator} {version}"),
+        };
+        dependency(&format!("p{name}"), &constraint, Need::Required)
+    })
+}
+
+/// A release in which some packages claim the same prefix.
+fn any_release() -> impl Strategy<Value = Vec<Package>> {
+    let mut packages = Vec::new();
+    for name in 0..NAMES {
+        for version in 1..=VERSIONS {
+            packages.push(any_package(format!("p{name}"), version));
+        }
+    }
+    packages
+}
+
+fn any_package(name: String, version: u8) -> impl Strategy<Value = Package> {
+    let shares_prefix = prop::bool::weighted(0.125);
+    let requires = prop::collection::vec(any_dependency(), 0..3);
+    (shares_prefix, requires).prop_map(move |(shares_prefix, requires)| {
+        let mut package = apl(&name, version, &[]);
+        package.requires = requires;
+        if shares_prefix {
+            package.facts = Facts::of(&json!({ "prefix": "shared" })).unwrap();
+        }
+        package
+    })
+}
+
+/// Whether every dependency is met, and no prefix is shared.
 fn is_sound(chosen: &[&Package]) -> bool {
-    let apl = format_named("apl").unwrap();
+    let apl = crate::ecosystems::format_named("apl").unwrap();
     let library = apl.system(&Table::default()).unwrap();
-    let met = |need: &Dependency| {
-        chosen
-            .iter()
-            .any(|it| it.name == need.name && apl.admits(&need.constraint, it.version.as_str()))
-    };
-    let prefixes: BTreeSet<String> = chosen
-        .iter()
-        .flat_map(|it| library.claims(it).unwrap())
-        .map(|claim| claim.what)
-        .collect();
-    chosen.iter().all(|it| it.requires.iter().all(met)) && prefixes.len() == chosen.len()
+
+    let mut prefixes = BTreeSet::new();
+    for package in chosen {
+        for claim in library.claims(package).unwrap() {
+            prefixes.insert(claim.what);
+        }
+        for need in &package.requires {
+            let is_met = chosen.iter().any(|other| {
+                other.name == need.name && apl.admits(&need.constraint, other.version.as_str())
+            });
+            if !is_met {
+                return false;
+            }
+        }
+    }
+    prefixes.len() == chosen.len()
+}
+
+/// Every way to take at most one version of each name.
+fn all_choices(packages: &[Package]) -> Vec<Vec<&Package>> {
+    let mut choices = vec![Vec::new()];
+    for versions in packages.chunk_by(|a, b| a.name == b.name) {
+        for without in choices.clone() {
+            for package in versions {
+                choices.push([&without[..], &[package]].concat());
+            }
+        }
+    }
+    choices
+}
+
+/// The newest version of `p0` in any sound choice.
+fn best_by_brute_force(packages: &[Package]) -> Option<&Version> {
+    all_choices(packages)
+        .into_iter()
+        .filter(|chosen| is_sound(chosen))
+        .flatten()
+        .filter(|package| package.name.as_str() == "p0")
+        .map(|package| &package.version)
+        .max()
 }
 
 proptest! {
     #![proptest_config(crate::testing::seeded(600))]
 
     #[test]
-    fn agrees_with_brute_force(
-        shape in prop::collection::vec((0..8u8, prop::collection::vec((0..5u8, 0..4usize, 1..4u8), 0..3)), 12),
-    ) {
-        let build = |(index, (prefix, needs)): (usize, &(u8, Vec<_>))| {
-            let rule = |operator: usize, version: u8| ["_", "<", "!"].get(operator).map_or(String::new(), |it| format!("{it} {version}"));
-            let needs: Vec<_> = needs.iter().map(|&(name, operator, version)| (format!("p{name}"), rule(operator, version))).collect();
-            let name = format!("p{}", index / 3);
-            package(&name, (index % 3 + 1) as u8, if *prefix == 0 { "shared" } else { &name }, &needs)
-        };
-        let packages: Vec<Package> = shape.iter().enumerate().map(build).collect();
-        let pick = |code: usize| (0..4).filter_map(|name| packages[name * 3..][..3].get(code >> (2 * name) & 3)).collect::<Vec<_>>();
-        let sound = (0..256).map(pick).filter(|chosen| is_sound(chosen));
-        let best = sound.filter_map(|chosen| chosen.iter().find(|it| it.name.as_str() == "p0").map(|it| it.version.clone())).max();
+    fn agrees_with_brute_force(packages in any_release()) {
+        let best = best_by_brute_force(&packages);
         match resolve(&packages, &["p0"], vec![]) {
-            Ok(chosen) => {
-                prop_assert!(is_sound(&chosen.iter().collect::<Vec<_>>()));
-                prop_assert_eq!(Some(&chosen[0].version), best.as_ref());
+            Ok(resolution) => {
+                let chosen = resolution.chosen.iter().map(|chosen| &chosen.package);
+                let chosen: Vec<&Package> = chosen.collect();
+                prop_assert!(is_sound(&chosen));
+                prop_assert_eq!(Some(&chosen[0].version), best);
             }
             Err(error) => prop_assert!(best.is_none(), "{error}"),
         }
