@@ -2,10 +2,13 @@
 
 use std::io::Cursor;
 
-use oldstock_schemas::{Dependency, Facts, Limits, Need, Package, RelPath, Sha256};
+use oldstock_schemas::{
+    BlobRef, Dependency, Facts, Limits, Need, Package, RelPath, Sha256, Snapshot, Withdrawal,
+    Withdrawals,
+};
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::{Reading, Site, TarWriter, Tree, Unpacked};
+use crate::{PackageSet, Reading, Release, Site, TarWriter, Tree, Unpacked};
 
 /// Property tests try the same cases on every run, so that a failure is never luck.
 pub(crate) fn seeded(cases: u32) -> Config {
@@ -69,4 +72,26 @@ pub(crate) fn record(ecosystem: &str, name: &str, version: &str) -> Package {
 
 pub(crate) fn dependency(name: &str, constraint: &str, need: Need) -> Dependency {
     Dependency::new(name.parse().unwrap(), constraint.to_owned(), need)
+}
+
+/// A release with no images.
+pub(crate) fn release_of(packages: &[Package]) -> Release {
+    Release {
+        blob: BlobRef::of(b"snapshot"),
+        snapshot: Snapshot::default(),
+        packages: PackageSet::new(packages.to_vec()),
+        withdrawn: Withdrawals::default(),
+    }
+}
+
+/// The notice that takes a package down, for the reason `no licence`.
+pub(crate) fn notice_about(package: &Package) -> Withdrawal {
+    Withdrawal::new(
+        package.ecosystem.clone(),
+        package.name.clone(),
+        package.version.clone(),
+        package.sha256,
+        "no licence".parse().unwrap(),
+        "2001-02-03T04:05:06Z".to_owned(),
+    )
 }

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeSet;
 
-use oldstock_schemas::{Error, Warning};
+use oldstock_schemas::{Error, Result, Warning};
 use pubgrub::{DerivationTree, External, Ranges};
 
 use super::candidates::CandidateId;
-use super::graph::{Graph, Node, Requirement};
+use super::graph::{Graph, Node, Requirement, RequirementId};
 use crate::release::versions::list_versions;
 
 type Proof = DerivationTree<Node, Ranges<usize>, String>;
@@ -36,10 +36,60 @@ impl Conflict {
     }
 
     /// Lists what the proof rests on: what was asked, what that needs, and what stands in the way.
+    ///
+    /// If a withdrawal is to blame, it gives that instead.
     pub(super) fn explain(&self, graph: &Graph) -> Error {
+        if let Err(error) = self.require_no_withdrawal(graph) {
+            return error;
+        }
+
         Error::new("the dependencies cannot all be met, because")
             .details(self.sentences(graph))
             .hint("add what is missing to the release, or choose other versions with NAME@VERSION")
+    }
+
+    /// Fails with the reasons if the proof rests on a new package's need of a withdrawn name.
+    pub(super) fn require_no_withdrawal(&self, graph: &Graph) -> Result<()> {
+        let mut unmet = Vec::new();
+        let mut contested = Vec::new();
+        for (dependant, id) in self.needs_of_new_packages(graph) {
+            let Some(reason) = graph.withdrawal_of(id) else {
+                continue;
+            };
+            let requirement = graph.requirement(id);
+            let package = graph.candidates[dependant].package;
+            let error = reason
+                .at(format!("{package} needs {}", requirement.text))
+                .hint("choose other versions with NAME@VERSION, or go without the package");
+
+            if requirement.providers.is_empty() {
+                unmet.push(error);
+            } else {
+                // Other versions are left, so the user must also see why they will not do.
+                contested.push(error.details(self.sentences(graph)));
+            }
+        }
+
+        // A need that nothing meets is reason enough, and the others may only lead to it.
+        Error::all(unmet)?;
+        Error::all(contested)
+    }
+
+    /// The dependencies that the proof rests on, each with a dependant that is not installed.
+    fn needs_of_new_packages(&self, graph: &Graph) -> BTreeSet<(CandidateId, RequirementId)> {
+        let mut needs = BTreeSet::new();
+        for premise in self.premises() {
+            let External::FromDependencyOf(node, choices, Node::Requirement(id), _) = premise
+            else {
+                continue;
+            };
+            for dependant in candidates_of(graph, *node, choices) {
+                if !graph.candidates[dependant].is_present() {
+                    needs.insert((dependant, *id));
+                }
+            }
+        }
+        needs
     }
 
     /// The premises in words, sorted and without repeats.
@@ -77,7 +127,14 @@ impl Conflict {
 }
 
 /// The warning about an if-available dependency that does not fit.
-pub(super) fn left_out(requirement: &Requirement, why: Error) -> Warning {
+pub(super) fn left_out(graph: &Graph, id: RequirementId, conflict: Error) -> Warning {
+    let requirement = graph.requirement(id);
+    let why = match graph.withdrawal_of(id) {
+        Some(reason) if requirement.providers.is_empty() => reason,
+        Some(reason) => conflict.details([reason.summary()]),
+        None => conflict,
+    };
+
     let text = &requirement.text;
     why.at(format!("left out {text}, which is wanted only if it fits"))
 }

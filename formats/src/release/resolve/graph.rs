@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::rc::Rc;
 
-use oldstock_schemas::{Dependency, Error, Need, Package, PackageName, Result, Spec};
+use oldstock_schemas::{Dependency, Error, ErrorKind, Need, Package, PackageName, Result, Spec};
 
 use super::candidates::{CandidateId, Candidates, Provider};
 use super::request::{Freedom, Request};
@@ -143,6 +143,13 @@ impl<'a> Graph<'a> {
         !self.candidates.providers_of(name).is_empty() || !self.built_in(name).is_empty()
     }
 
+    /// The reason, if a package that has a requirement's name has been taken down.
+    pub(super) fn withdrawal_of(&self, id: RequirementId) -> Option<Error> {
+        let spec = Spec::new(self.rules.ecosystem(), self.requirement(id).name.clone());
+        let reason = self.set.explain_absence(&spec);
+        reason.filter(|reason| reason.kind() == ErrorKind::Withdrawn)
+    }
+
     /// Whether the user asks just now for this node's newest choice.
     pub(super) fn is_requested(&self, node: Node) -> bool {
         match node {
@@ -255,6 +262,16 @@ impl<'a> Graph<'a> {
         edges
     }
 
+    /// The choice that a package or requirement would get if nothing stood in its way.
+    pub(super) fn best_choice(&self, node: Node) -> Option<usize> {
+        match node {
+            Node::Package(first) => self.best_candidate(first, |_| true).map(|id| id.0),
+            // A requirement's providers are sorted.
+            Node::Requirement(_) => Some(0),
+            Node::Root | Node::Claim(_) => None,
+        }
+    }
+
     /// The best of a package's candidates among those that `is_open` allows.
     pub(super) fn best_candidate(
         &self,
@@ -353,17 +370,27 @@ impl<'a> Graph<'a> {
         let Some(dependant) = self.candidate_of(node, choice) else {
             return Vec::new();
         };
-        let is_present = self.candidates[dependant].is_present();
 
         let mut edges = Vec::new();
         for id in self.needs_of(node, choice, Need::Required) {
-            // What is there already has managed without the name, and must not block other installs.
-            let may_go_without = is_present || self.rules.tolerates_unknown_names();
-            if self.is_provided(id) || !may_go_without {
+            if !self.may_go_without(dependant, id) {
                 edges.push(Edge::requiring(id));
             }
         }
         edges
+    }
+
+    /// Whether a required dependency can be left for the user to supply.
+    fn may_go_without(&self, dependant: CandidateId, id: RequirementId) -> bool {
+        if self.is_provided(id) {
+            return false;
+        }
+        // What is there already has managed without the name, and must not block other installs.
+        if self.candidates[dependant].is_present() {
+            return true;
+        }
+        // A withdrawn name is not an unknown one: the release was meant to provide it.
+        self.rules.tolerates_unknown_names() && self.withdrawal_of(id).is_none()
     }
 
     /// Why a candidate cannot be chosen on this system. One that is there already may always stay.

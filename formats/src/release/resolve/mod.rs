@@ -2,6 +2,7 @@
 //!
 //! Required dependencies are solved first. Those wanted only if available are then added, and are
 //! left out, with a warning, if they cannot be had without changing what the user asked for.
+//! A dependency on a package that has been withdrawn fails, or is left out, with the reason for that.
 //!
 //! - `request` has the public question and answer.
 //! - `candidates` lists the packages that could be chosen, and the names that they provide.
@@ -25,7 +26,7 @@ use oldstock_schemas::{Error, Need, PackageName, Result, Warning};
 use crate::ecosystems::format_of;
 use crate::release::set::PackageSet;
 use candidates::CandidateId;
-use graph::{Edge, Graph, RequirementId, Solution};
+use graph::{Edge, Graph, Node, RequirementId, Solution};
 pub use reach::{broken_by_removal, unsatisfied, with_dependencies};
 pub use request::{Chosen, Freedom, Present, Request, Resolution};
 use solver::solve;
@@ -39,7 +40,8 @@ impl Request {
         let mut roots = graph.edges_keeping_present();
         roots.extend(requested.iter().copied().map(Edge::requiring));
         let mut resolver = Resolver::start(&graph, roots)?;
-        let warnings = resolver.add_if_available()?;
+        let mut warnings = resolver.check_older_choices()?;
+        warnings.extend(resolver.add_if_available()?);
         let solution = resolver.solution;
 
         let resolution = Resolution {
@@ -142,6 +144,38 @@ impl<'a> Resolver<'a> {
         })
     }
 
+    /// Keeps a withdrawal from giving the user an older version in silence.
+    ///
+    /// It fails if the best match of a spec needs a withdrawn package. For an upgrade that is only
+    /// a warning, so that the other packages can still be upgraded.
+    fn check_older_choices(&self) -> Result<Vec<Warning>> {
+        let mut warnings = Vec::new();
+        for edge in &self.roots {
+            if !self.graph.is_requested(edge.node) {
+                continue;
+            }
+            let best = Edge {
+                node: edge.node,
+                choice: self.graph.best_choice(edge.node),
+            };
+            if best.choice == edge.choice {
+                continue;
+            }
+
+            let Err(conflict) = solve(self.graph, &[best])? else {
+                continue;
+            };
+            let Err(reason) = conflict.require_no_withdrawal(self.graph) else {
+                continue;
+            };
+            match edge.node {
+                Node::Package(_) => warnings.push(reason.at("not upgraded to the newest version")),
+                _ => return Err(reason),
+            }
+        }
+        Ok(warnings)
+    }
+
     /// Adds the if-available dependencies that fit, and gives a warning for each that does not.
     fn add_if_available(&mut self) -> Result<Vec<Warning>> {
         let mut warnings = Vec::new();
@@ -161,17 +195,17 @@ impl<'a> Resolver<'a> {
             }
             for id in untried {
                 if let Some(why) = self.try_adding(&[id])? {
-                    warnings.push(explain::left_out(&self.graph.requirement(id), why));
+                    warnings.push(explain::left_out(self.graph, id, why));
                 }
             }
         }
     }
 
-    /// The if-available dependencies of the solution whose name something provides.
+    /// The if-available dependencies of the solution whose name is provided, or was until it was withdrawn.
     fn if_available(&self) -> BTreeSet<RequirementId> {
         let mut requirements = BTreeSet::new();
         for (_, id) in self.graph.new_needs(&self.solution, Need::IfAvailable) {
-            if self.graph.is_provided(id) {
+            if self.graph.is_provided(id) || self.graph.withdrawal_of(id).is_some() {
                 requirements.insert(id);
             }
         }
@@ -202,6 +236,11 @@ fn unprovided(graph: &Graph, solution: &Solution) -> BTreeMap<PackageName, BTree
             if graph.is_provided(id) {
                 continue;
             }
+            // Such a name has a warning of its own, which gives the reason.
+            if need == Need::IfAvailable && graph.withdrawal_of(id).is_some() {
+                continue;
+            }
+
             let name = graph.requirement(id).name.clone();
             let dependants = unprovided.entry(name).or_default();
             dependants.insert(dependant.name.clone());

@@ -1,10 +1,11 @@
 use std::collections::BTreeSet;
 
-use oldstock_schemas::{Dependency, Facts, Need, Package, Result, Table, Version};
+use oldstock_schemas::{Dependency, ErrorKind, Facts, Need, Package, Result, Table, Version};
 use proptest::prelude::*;
 use serde_json::json;
 
-use crate::testing::{dependency, record};
+use crate::testing::{dependency, notice_about, record, release_of};
+use crate::traits::dependencies::own_name;
 use crate::{Freedom, PackageSet, Present, Request, Resolution};
 
 /// An APL package whose prefix is its name. Each need is a name and a constraint.
@@ -156,6 +157,146 @@ fn facts_that_do_not_parse_are_an_error_even_in_an_if_available_package() {
     let error = resolve(&packages, &["app"], vec![]).unwrap_err();
     let expected = "apl/extra 1: its record is not valid";
     assert!(error.to_string().starts_with(expected), "{error}");
+}
+
+/// A Tcl package that provides its own name. Each need is a name.
+fn tcl(name: &str, version: u8, needs: &[&str]) -> Package {
+    let mut package = record("tcl", name, &version.to_string());
+    package.provides.push(own_name(&package));
+    for name in needs {
+        package.requires.push(dependency(name, "", Need::Required));
+    }
+    package
+}
+
+/// A set from which `withdrawn` has been taken down, and `others` are left.
+fn set_without(withdrawn: Package, others: &[Package]) -> PackageSet {
+    let notices = vec![notice_about(&withdrawn)].into();
+    let release = release_of(&[others, &[withdrawn]].concat());
+    release.without_withdrawn(&notices).packages
+}
+
+#[test]
+fn a_withdrawn_dependency_fails_with_the_reason_and_its_dependant() {
+    let others = [apl("app", 1, &[("mid", "")]), apl("mid", 1, &[("lib", "")])];
+    let set = set_without(apl("lib", 2, &[]), &others);
+
+    let error = request("apl", &["app"]).resolve(&set).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Withdrawn);
+    assert_eq!(
+        error.summary(),
+        "apl/mid 1 needs lib: apl/lib 2 has been withdrawn: no licence"
+    );
+}
+
+#[test]
+fn a_dependency_that_only_the_withdrawn_version_met_fails_with_the_reason() {
+    let others = [apl("app", 1, &[("lib", "_ 2")]), apl("lib", 1, &[])];
+    let set = set_without(apl("lib", 2, &[]), &others);
+
+    let error = request("apl", &["app"]).resolve(&set).unwrap_err();
+    assert_eq!(
+        error.summary(),
+        "apl/app 1 needs lib _ 2: apl/lib 2 has been withdrawn: no licence"
+    );
+}
+
+#[test]
+fn another_version_stands_in_for_a_withdrawn_one() {
+    let others = [apl("app", 1, &[("lib", "")]), apl("lib", 1, &[])];
+    let set = set_without(apl("lib", 2, &[]), &others);
+
+    let resolution = request("apl", &["app"]).resolve(&set).unwrap();
+    assert_eq!(names(&resolution), "app1 lib1");
+    assert!(resolution.warnings.is_empty());
+}
+
+#[test]
+fn tcl_tolerates_an_unknown_name_but_not_a_withdrawn_one() {
+    let others = [tcl("app", 1, &["lib"]), tcl("gui", 1, &["Tk"])];
+    let set = set_without(tcl("lib", 2, &[]), &others);
+
+    let resolution = request("tcl", &["gui"]).resolve(&set).unwrap();
+    assert!(resolution.unprovided.contains_key(&"Tk".parse().unwrap()));
+
+    let error = request("tcl", &["app"]).resolve(&set).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Withdrawn);
+    assert_eq!(
+        error.summary(),
+        "tcl/app 1 needs lib: tcl/lib 2 has been withdrawn: no licence"
+    );
+}
+
+#[test]
+fn a_withdrawn_if_available_dependency_is_a_warning_with_the_reason() {
+    let others = [with_if_available(tcl("app", 1, &[]), "lib")];
+    let set = set_without(tcl("lib", 2, &[]), &others);
+
+    let resolution = request("tcl", &["app"]).resolve(&set).unwrap();
+    assert_eq!(names(&resolution), "app1");
+    assert!(resolution.unprovided.is_empty());
+    assert_eq!(
+        warnings(&resolution),
+        ["left out lib, which is wanted only if it fits: tcl/lib 2 has been withdrawn: no licence"]
+    );
+}
+
+#[test]
+fn an_if_available_package_that_needs_a_withdrawn_one_is_left_out() {
+    let app = with_if_available(tcl("app", 1, &[]), "extra");
+    let set = set_without(tcl("lib", 2, &[]), &[app, tcl("extra", 1, &["lib"])]);
+
+    let resolution = request("tcl", &["app"]).resolve(&set).unwrap();
+    assert_eq!(names(&resolution), "app1");
+    assert_eq!(
+        warnings(&resolution),
+        ["left out extra, which is wanted only if it fits: \
+          tcl/extra 1 needs lib: tcl/lib 2 has been withdrawn: no licence"]
+    );
+}
+
+#[test]
+fn an_installed_dependant_of_a_withdrawn_package_blocks_nothing() {
+    let app = apl("app", 1, &[("lib", "")]);
+    let set = set_without(apl("lib", 2, &[]), &[app.clone(), apl("other", 1, &[])]);
+
+    let mut request = request("apl", &["other"]);
+    request.present.push(Present::new(app, Freedom::IfNeeded));
+    assert_eq!(names(&request.resolve(&set).unwrap()), "other1 app1");
+}
+
+/// Version 2 of `app` needs a withdrawn package, and version 1 does not.
+fn set_whose_newest_app_is_blocked() -> PackageSet {
+    let apps = [tcl("app", 2, &["lib"]), tcl("app", 1, &[])];
+    set_without(tcl("lib", 2, &[]), &apps)
+}
+
+#[test]
+fn a_withdrawal_gives_an_older_version_only_to_a_spec_that_names_it() {
+    let set = set_whose_newest_app_is_blocked();
+
+    let error = request("tcl", &["app"]).resolve(&set).unwrap_err();
+    assert_eq!(
+        error.summary(),
+        "tcl/app 2 needs lib: tcl/lib 2 has been withdrawn: no licence"
+    );
+
+    let resolution = request("tcl", &["app@1"]).resolve(&set).unwrap();
+    assert_eq!(names(&resolution), "app1");
+}
+
+#[test]
+fn an_upgrade_that_a_withdrawal_holds_back_is_a_warning() {
+    let mut request = request("tcl", &[]);
+    request.present = vec![Present::new(tcl("app", 1, &[]), Freedom::Upgrade)];
+
+    let resolution = request.resolve(&set_whose_newest_app_is_blocked()).unwrap();
+    assert_eq!(names(&resolution), "app1");
+    assert_eq!(
+        warnings(&resolution),
+        ["not upgraded to the newest version: \
+          tcl/app 2 needs lib: tcl/lib 2 has been withdrawn: no licence"]
+    );
 }
 
 /// The generated releases have the packages `p0` to `p3`, each in the versions 1 to 3.
