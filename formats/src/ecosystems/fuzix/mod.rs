@@ -1,6 +1,7 @@
 //! FUZIX: the `.pkg` language of its source tree, its filesystem, and whole disks.
 
 mod assemble;
+mod checker;
 mod disk;
 mod filesystem;
 mod geometry;
@@ -16,6 +17,7 @@ mod source_tree;
 #[cfg(test)]
 mod tests;
 mod tree_build;
+mod volume;
 
 use oldstock_schemas::{Limits, RelPath, Result};
 use schemars::schema_for;

@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::geometry::Geometry;
 use super::on_disk::Endian;
-use crate::traits::format::worded_enum;
+use crate::traits::worded::worded_enum;
 
 /// The `[fuzix]` table of a recipe.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
