@@ -3,195 +3,308 @@
 use std::ops::Range;
 
 use oldstock_schemas::{Error, Result};
+use tracing::debug;
 
-use super::filesystem::BLOCK;
 use super::geometry::Geometry;
+use super::on_disk::{BLOCK_SIZE, FILESYSTEM_PARTITION, MAX_BLOCKS, SWAP_PARTITION};
 use super::recipe::{DiskPreset, FuzixRecipe};
 use crate::image::partition::Partition;
 use crate::image::{Image, ImageInputs, parse_amount};
 
-pub(super) const FILESYSTEM: u8 = 0x7e;
-const SWAP: u8 = 0x7f;
+/// A sector of the disk holds one block of the filesystem.
+const SECTOR_SIZE: u64 = BLOCK_SIZE as u64;
 
-impl DiskPreset {
-    fn partitions(self) -> Vec<Partition> {
-        let rows: &[(u8, u32, u32)] = match self {
-            Self::Small => &[
-                (FILESYSTEM, 2048, 16385),
-                (SWAP, 20480, 8192),
-                (FILESYSTEM, 28672, 10688),
-            ],
-            Self::Large => &[(FILESYSTEM, 2048, 65536), (SWAP, 67584, 10576)],
-        };
-        rows.iter()
-            .map(|&(kind, first, sectors)| Partition {
-                kind,
-                first,
-                sectors,
-            })
-            .collect()
+/// 8 GiB.
+const MAX_SECTORS: u32 = 1 << 24;
+
+const MAX_PARTITIONS: usize = 4;
+
+/// For the cylinder, head and sector fields of the partition table.
+const HEADS: u32 = 16;
+
+/// A partition of under 2 MiB gets as few inodes as a floppy.
+const SMALL_PARTITION_SECTORS: u32 = 4096;
+
+const fn partition(kind: u8, first: u32, sectors: u32) -> Partition {
+    Partition {
+        kind,
+        first,
+        sectors,
     }
 }
 
-/// `TYPE:FIRST:SECTORS`.
-fn parse_partition(text: &str) -> Result<Partition> {
-    let parsed = || {
-        let [kind, first, sectors] = text.split(':').collect::<Vec<_>>()[..] else {
-            return None;
-        };
-        let kind = match kind {
-            "fuzix" => FILESYSTEM,
-            "swap" => SWAP,
-            hex => u8::from_str_radix(hex.trim_start_matches("0x"), 16).ok()?,
-        };
-        let (first, sectors): (u32, u32) = (first.parse().ok()?, sectors.parse().ok()?);
-        (kind > 0 && first > 0 && sectors > 0 && first.checked_add(sectors)? <= 1 << 24).then_some(
-            Partition {
-                kind,
-                first,
-                sectors,
-            },
-        )
+/// As in FUZIX's `parttab.20M`.
+const SMALL_DISK: [Partition; 3] = [
+    partition(FILESYSTEM_PARTITION, 2048, 16385),
+    partition(SWAP_PARTITION, 20480, 8192),
+    partition(FILESYSTEM_PARTITION, 28672, 10688),
+];
+
+/// As in FUZIX's `parttab.40M`.
+const LARGE_DISK: [Partition; 2] = [
+    partition(FILESYSTEM_PARTITION, 2048, 65536),
+    partition(SWAP_PARTITION, 67584, 10576),
+];
+
+/// `TYPE:FIRST:SECTORS`; `None` for anything else.
+fn parse_partition(text: &str) -> Option<Partition> {
+    let fields: Vec<&str> = text.split(':').collect();
+    let [kind, first, sectors] = fields[..] else {
+        return None;
     };
-    parsed().ok_or_else(|| {
-        Error::new(format!(
-            "`{text}` is not a partition within the first 8 GiB"
-        ))
-        .hint("write fuzix:2048:65536, swap:67584:8192, or a type in hex")
-    })
+
+    let kind = match kind {
+        "fuzix" => FILESYSTEM_PARTITION,
+        "swap" => SWAP_PARTITION,
+        hex => u8::from_str_radix(hex.trim_start_matches("0x"), 16).ok()?,
+    };
+    let first: u32 = first.parse().ok()?;
+    let sectors: u32 = sectors.parse().ok()?;
+
+    // Type 0 marks an unused entry, and sector 0 holds the table itself.
+    if kind == 0 || first == 0 || sectors == 0 || first.checked_add(sectors)? > MAX_SECTORS {
+        return None;
+    }
+    Some(partition(kind, first, sectors))
 }
 
-pub(super) struct Disk(Vec<Partition>);
+struct PartitionTable {
+    partitions: Vec<Partition>,
+    /// The one that the filesystem goes into.
+    root: Partition,
+}
 
-impl Disk {
-    pub(super) fn of(recipe: &FuzixRecipe) -> Result<Self> {
-        let own = recipe
-            .partitions
-            .iter()
-            .map(|text| parse_partition(text))
-            .collect::<Result<Vec<_>>>()?;
-        let disk = Self(
-            [
-                recipe.disk.map(DiskPreset::partitions).unwrap_or_default(),
-                own,
-            ]
-            .concat(),
-        );
-        if disk.0.len() > 4 || (!disk.0.is_empty() && disk.root().is_none()) {
-            return Err(Error::new(
-                "a disk needs one to four partitions, one of them of type fuzix",
-            ));
-        }
-        Ok(disk)
-    }
-
-    fn root(&self) -> Option<Partition> {
-        self.0
-            .iter()
-            .copied()
-            .find(|partition| partition.kind == FILESYSTEM)
-    }
-
-    /// The usual geometry, cut down to the partition.
-    pub(super) fn default_geometry(&self) -> Result<Geometry> {
-        match self.root() {
-            Some(root) if root.sectors < 65535 => format!(
-                "{},{}",
-                if root.sectors < 4096 { 64 } else { 256 },
-                root.sectors & !1
-            )
-            .parse(),
-            _ => Ok(Geometry::default()),
-        }
-    }
-
-    pub(super) fn wrap(
-        &self,
-        mut image: Image,
-        recipe: &FuzixRecipe,
-        inputs: Option<&dyn ImageInputs>,
-    ) -> Result<Image> {
-        let read = |name: &str| {
-            inputs
-                .ok_or_else(|| Error::new("no files can be read here"))?
-                .file(name)
+impl PartitionTable {
+    /// The preset's partitions and then the recipe's own; `None` if there are none.
+    fn of(recipe: &FuzixRecipe) -> Result<Option<Self>> {
+        let mut partitions = match recipe.disk {
+            Some(DiskPreset::Small) => SMALL_DISK.to_vec(),
+            Some(DiskPreset::Large) => LARGE_DISK.to_vec(),
+            None => Vec::new(),
         };
-        let mut regions: Vec<(String, Range<u64>)> =
-            vec![("the filesystem".to_owned(), BLOCK as u64..image.size())];
-        if let Some(root) = self.root() {
-            if let Some(excess @ 1..) =
-                (image.size() / BLOCK as u64).checked_sub(root.sectors.into())
-            {
-                return Err(Error::new(format!(
-                    "the filesystem is {excess} blocks larger than its partition of {}",
-                    root.sectors
-                ))
-                .hint("use a smaller geometry, or a larger disk"));
+        for text in &recipe.partitions {
+            let Some(partition) = parse_partition(text) else {
+                let cause = format!("`{text}` is not a partition within the first 8 GiB");
+                return Err(Error::new(cause)
+                    .hint("write fuzix:2048:65536, swap:67584:8192, or a type in hex"));
+            };
+            partitions.push(partition);
+        }
+        if partitions.is_empty() {
+            return Ok(None);
+        }
+
+        let root = partitions
+            .iter()
+            .find(|partition| partition.kind == FILESYSTEM_PARTITION);
+        match root {
+            Some(&root) if partitions.len() <= MAX_PARTITIONS => {
+                Ok(Some(Self { partitions, root }))
             }
-            regions = (1..)
-                .zip(&self.0)
-                .map(|(number, partition)| (format!("partition {number}"), partition.bytes()))
-                .collect();
-            regions.push((
-                "the partition table".to_owned(),
-                Partition::TABLE..BLOCK as u64,
-            ));
-            image.embed(
-                root.bytes().start,
-                self.0
-                    .iter()
-                    .map(|partition| partition.bytes().end)
-                    .max()
-                    .unwrap_or_default(),
-            );
-            image.put(Partition::TABLE, Partition::table(&self.0, 16));
+            _ => Err(Error::new(
+                "a disk needs one to four partitions, one of them of type fuzix",
+            )),
         }
-        let mut placed = Vec::new();
-        for entry in &recipe.place {
-            let parsed = entry
-                .split_once('=')
-                .and_then(|(offset, file)| Some((parse_amount(offset)?, file)));
-            let (offset, file) = parsed.ok_or_else(|| {
-                Error::new(format!("`{entry}` is not OFFSET=FILE"))
-                    .hint("write 1024=kernel.bin, or 2s=kernel.bin in sectors")
-            })?;
-            let bytes = read(file)?;
-            regions.push((
-                file.to_owned(),
-                offset..offset.saturating_add(bytes.len() as u64),
-            ));
-            placed.push((offset, bytes));
+    }
+
+    /// Turns the image of a filesystem into that of a disk, which ends with its last partition.
+    fn wrap(&self, image: &mut Image) -> Result<()> {
+        let room = u64::from(self.root.sectors);
+        let excess = (image.size() / SECTOR_SIZE).saturating_sub(room);
+        if excess > 0 {
+            let cause =
+                format!("the filesystem is {excess} blocks larger than its partition of {room}");
+            return Err(Error::new(cause).hint("use a smaller geometry, or a larger disk"));
         }
-        regions.push(("the end of the disk".to_owned(), image.size()..u64::MAX));
-        check_overlaps(&regions)?;
-        placed
-            .into_iter()
-            .for_each(|(offset, bytes)| image.put(offset, bytes));
-        if recipe.swap_pairs {
-            image.swap_pairs();
+
+        let mut disk_size = 0;
+        for partition in &self.partitions {
+            disk_size = disk_size.max(partition.bytes().end);
         }
-        if let Some(header) = recipe.header.as_deref().map(read).transpose()? {
-            image.embed(header.len() as u64, header.len() as u64 + image.size());
-            image.put(0, header);
+        debug!(partitions = ?self.partitions, disk_size, "adding a partition table");
+
+        image.embed(self.root.bytes().start, disk_size);
+        image.put(Partition::TABLE, Partition::table(&self.partitions, HEADS));
+        Ok(())
+    }
+
+    fn regions(&self) -> Vec<Region> {
+        let mut regions = Vec::new();
+        for (number, partition) in (1..).zip(&self.partitions) {
+            let name = format!("partition {number}");
+            regions.push(Region::new(&name, partition.bytes()));
         }
-        Ok(image)
+
+        let table = Partition::TABLE..SECTOR_SIZE;
+        regions.push(Region::new("the partition table", table));
+        regions
     }
 }
 
-fn check_overlaps(regions: &[(String, Range<u64>)]) -> Result<()> {
+/// A file whose bytes go on the disk as they are, such as a kernel or a loader.
+struct RawFile<'a> {
+    name: &'a str,
+    offset: u64,
+    bytes: Vec<u8>,
+}
+
+impl<'a> RawFile<'a> {
+    /// `entry` is `OFFSET=FILE`.
+    fn read(entry: &'a str, inputs: Option<&dyn ImageInputs>) -> Result<Self> {
+        if let Some((offset, name)) = entry.split_once('=')
+            && let Some(offset) = parse_amount(offset)
+        {
+            let bytes = read_file(name, inputs)?;
+            return Ok(Self {
+                name,
+                offset,
+                bytes,
+            });
+        }
+
+        Err(Error::new(format!("`{entry}` is not OFFSET=FILE"))
+            .hint("write 1024=kernel.bin, or 2s=kernel.bin in sectors"))
+    }
+
+    fn region(&self) -> Region {
+        let end = self.offset.saturating_add(self.bytes.len() as u64);
+        Region::new(self.name, self.offset..end)
+    }
+}
+
+/// A build straight from a source tree has no `inputs`.
+fn read_file(name: &str, inputs: Option<&dyn ImageInputs>) -> Result<Vec<u8>> {
+    match inputs {
+        Some(inputs) => inputs.file(name),
+        None => Err(Error::new("no files can be read here")),
+    }
+}
+
+/// A part of the disk that nothing else may use.
+struct Region {
+    name: String,
+    bytes: Range<u64>,
+}
+
+impl Region {
+    fn new(name: &str, bytes: Range<u64>) -> Self {
+        Self {
+            name: name.to_owned(),
+            bytes,
+        }
+    }
+
+    fn check_apart_from(&self, other: &Region) -> Result<()> {
+        let start = self.bytes.start.max(other.bytes.start);
+        let end = self.bytes.end.min(other.bytes.end);
+        let shared = end.saturating_sub(start);
+
+        // A region that starts at the greatest offset has no length, but it is off the disk.
+        if shared == 0 && self.bytes.start != u64::MAX {
+            return Ok(());
+        }
+
+        let cause = format!(
+            "{} and {} overlap, by {shared} bytes from byte {start}",
+            self.name, other.name
+        );
+        Err(Error::new(cause).hint("move one of them, or shorten it"))
+    }
+}
+
+fn check_overlaps(regions: &[Region]) -> Result<()> {
     let mut errors = Vec::new();
-    for (index, (name, range)) in regions.iter().enumerate() {
-        for (other, other_range) in &regions[index + 1..] {
-            let shared = range.start.max(other_range.start)..range.end.min(other_range.end);
-            if !shared.is_empty() || range.start == u64::MAX {
-                let cause = format!(
-                    "{name} and {other} overlap, by {} bytes from byte {}",
-                    shared.end - shared.start.min(shared.end),
-                    shared.start
-                );
-                errors.push(Error::new(cause).hint("move one of them, or shorten it"));
+    for (index, region) in regions.iter().enumerate() {
+        for other in &regions[index + 1..] {
+            if let Err(error) = region.check_apart_from(other) {
+                errors.push(error);
             }
         }
     }
     Error::all(errors)
+}
+
+/// All that a recipe puts around the filesystem.
+pub(super) struct Disk<'a> {
+    recipe: &'a FuzixRecipe,
+    /// `None` for a bare filesystem.
+    table: Option<PartitionTable>,
+}
+
+impl<'a> Disk<'a> {
+    pub(super) fn of(recipe: &'a FuzixRecipe) -> Result<Self> {
+        let table = PartitionTable::of(recipe)?;
+        Ok(Self { recipe, table })
+    }
+
+    /// The usual geometry, cut down to the partition.
+    pub(super) fn default_geometry(&self) -> Result<Geometry> {
+        let Some(table) = &self.table else {
+            return Ok(Geometry::default());
+        };
+        let sectors = table.root.sectors;
+        if sectors >= u32::from(MAX_BLOCKS) {
+            return Ok(Geometry::default());
+        }
+
+        let isize = if sectors < SMALL_PARTITION_SECTORS {
+            Geometry::FLOPPY_ISIZE
+        } else {
+            Geometry::HARD_DISK_ISIZE
+        };
+        // FUZIX's small disk has 16385 sectors for a filesystem of 16384 blocks.
+        let fsize = sectors - sectors % 2;
+
+        // Parsing refuses a partition that is too small for its inodes.
+        format!("{isize},{fsize}").parse()
+    }
+
+    /// Turns the image of a filesystem into the one that the recipe asks for.
+    pub(super) fn wrap(&self, image: &mut Image, inputs: Option<&dyn ImageInputs>) -> Result<()> {
+        let taken = match &self.table {
+            Some(table) => {
+                table.wrap(image)?;
+                table.regions()
+            }
+            // Its first block is free for a loader.
+            None => vec![Region::new("the filesystem", SECTOR_SIZE..image.size())],
+        };
+        self.place_raw_files(image, taken, inputs)?;
+
+        if self.recipe.swap_pairs {
+            image.swap_pairs();
+        }
+
+        // The emulator reads the header itself, so that is never swapped.
+        if let Some(name) = &self.recipe.header {
+            let header = read_file(name, inputs)?;
+            let length = header.len() as u64;
+            debug!(file = ?name, length, "putting a header in front of the disk");
+            image.embed(length, length + image.size());
+            image.put(0, header);
+        }
+        Ok(())
+    }
+
+    fn place_raw_files(
+        &self,
+        image: &mut Image,
+        mut taken: Vec<Region>,
+        inputs: Option<&dyn ImageInputs>,
+    ) -> Result<()> {
+        let mut files = Vec::new();
+        for entry in &self.recipe.place {
+            files.push(RawFile::read(entry, inputs)?);
+        }
+
+        taken.extend(files.iter().map(RawFile::region));
+        taken.push(Region::new("the end of the disk", image.size()..u64::MAX));
+        check_overlaps(&taken)?;
+
+        for file in files {
+            debug!(file = ?file.name, offset = file.offset, "placing a file on the disk");
+            image.put(file.offset, file.bytes);
+        }
+        Ok(())
+    }
 }

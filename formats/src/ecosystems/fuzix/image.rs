@@ -67,11 +67,8 @@ pub(super) fn finish(
     let geometry = selection
         .geometry
         .map_or_else(|| disk.default_geometry(), Ok)?;
-    let mut image = disk.wrap(
-        filesystem::write(&nodes, geometry, selection.endian)?,
-        recipe,
-        inputs,
-    )?;
+    let mut image = filesystem::write(&nodes, geometry, selection.endian)?;
+    disk.wrap(&mut image, inputs)?;
     (image.explanation, image.warnings) = (selection.explanation, selection.warnings);
     Ok(image)
 }
