@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use oldstock_schemas::{Error, RelPath, Result, Warning};
 
-use super::filesystem::{Body, DIRECTORY, FILE, Node};
 use super::language::{Command, Definition};
+use super::node::{Body, Node};
+use super::on_disk::mode::{DIRECTORY, FILE};
 use super::package::{find_source, missing_source};
 use crate::files::tree::Tree;
 

@@ -1,321 +1,327 @@
 //! Writing a FUZIX filesystem with 512-byte blocks.
 //!
-//! Layout 1: inodes numbered breadth first; entries sorted bytewise; blocks handed out upwards, each file's
-//! data before its indirect blocks; the free chain as fsck builds it; no times, no owners; all else zero.
+//! These rules are layout 1. Inodes are numbered breadth first, and entries are sorted bytewise.
+//! Blocks are handed out upwards, each file's data before its indirect blocks. The free chain is
+//! the one that fsck would build. There are no times and no owners, and every other byte is zero.
 
 use std::collections::BTreeMap;
-use std::io::Read;
+use std::io::{self, Read};
 
 use oldstock_schemas::{Error, Result};
 use rayon::prelude::*;
+use tracing::debug;
 
 use super::geometry::Geometry;
-use super::on_disk::Endian;
+use super::node::{Body, NamedNode, Node, Numbering};
+use super::on_disk::{
+    BLOCK_SIZE, Endian, Inode, MAX_BLOCKS, POINTERS_PER_BLOCK, entry, free_group, superblock,
+};
 use crate::files::tree::{Located, Tree};
 use crate::image::{Image, Usage};
 
-pub(super) const BLOCK: usize = 512;
-pub(super) const MAGIC: u16 = 12742;
-pub(super) const LONGEST_NAME: usize = 30;
-pub(super) const DIRECT: usize = 18;
-pub(super) const POINTERS: usize = 256;
-pub(super) const FREE_GROUP: usize = 50;
+/// Makes a filesystem of the nodes that can be reached from the root.
+pub(super) fn write(nodes: &[Node], geometry: Geometry, endian: Endian) -> Result<Image> {
+    let numbering = Numbering::breadth_first(nodes);
+    let space = SpaceNeeded::measure(nodes, &numbering);
+    space.check_fits(geometry)?;
+    debug!(
+        %geometry,
+        %endian,
+        blocks = space.blocks,
+        inodes = space.inodes,
+        "writing a FUZIX filesystem"
+    );
 
-pub(super) const FILE: u16 = 0o100_000;
-pub(super) const DIRECTORY: u16 = 0o040_000;
-pub(super) const CHARACTER_DEVICE: u16 = 0o020_000;
-pub(super) const BLOCK_DEVICE: u16 = 0o060_000;
+    let mut writer = Writer::new(geometry, endian, space.blocks as usize);
+    writer.write_placeholder_inode();
+    for &named in &numbering.named {
+        writer.write_node(&nodes[named.id], named, &numbering);
+    }
+    writer.read_files()?;
 
-impl Endian {
-    fn words(self, words: &[u16]) -> Vec<u8> {
-        words
+    let mut image = Image::blank(u64::from(geometry.fsize) * BLOCK_SIZE as u64);
+    let first_free_group = writer.write_free_chain(&mut image);
+    writer.write_superblock(&first_free_group, space.inodes);
+
+    // Block 0 stays out of this, so that a loader can be put there.
+    let mut bytes = writer.bytes;
+    bytes.drain(..superblock::START);
+    image.put(superblock::START as u64, bytes);
+    image.usage = space.usage;
+    image.capacity = u64::from(geometry.data_blocks()) * BLOCK_SIZE as u64;
+    Ok(image)
+}
+
+/// What a tree takes, known before anything is written.
+struct SpaceNeeded {
+    blocks: u64,
+    inodes: usize,
+    /// The most links that any inode has.
+    most_links: usize,
+    /// The bytes that each package takes.
+    usage: Vec<Usage>,
+}
+
+impl SpaceNeeded {
+    fn measure(nodes: &[Node], numbering: &Numbering) -> Self {
+        let mut blocks_by_owner = BTreeMap::<&str, u64>::new();
+        let mut most_links = 0;
+        for named in &numbering.named {
+            let node = &nodes[named.id];
+            *blocks_by_owner.entry(node.owner).or_insert(0) += node.blocks();
+            most_links = most_links.max(numbering.links[named.id]);
+        }
+
+        let usage = blocks_by_owner
             .iter()
-            .flat_map(|word| {
-                if self == Self::Big {
-                    word.to_be_bytes()
-                } else {
-                    word.to_le_bytes()
-                }
-            })
-            .collect()
-    }
-
-    fn long(self, long: u32) -> [u8; 4] {
-        if self == Self::Big {
-            long.to_be_bytes()
-        } else {
-            long.to_le_bytes()
-        }
-    }
-}
-
-pub(super) enum Body<'a> {
-    /// Names, and the indexes of their nodes.
-    Directory(BTreeMap<String, usize>),
-    File(&'a dyn Tree, Located),
-    Device(u16),
-}
-
-pub(super) struct Node<'a> {
-    /// With the type bits.
-    pub(super) mode: u16,
-    pub(super) body: Body<'a>,
-    /// The package that made it.
-    pub(super) owner: &'a str,
-}
-
-impl Node<'_> {
-    fn size(&self) -> u64 {
-        match &self.body {
-            Body::Directory(entries) => ((entries.len() + 2) * 32).next_multiple_of(BLOCK) as u64,
-            Body::File(_, file) => file.stat.size,
-            Body::Device(_) => 0,
+            .map(|(owner, blocks)| Usage::new(owner, blocks.saturating_mul(BLOCK_SIZE as u64)))
+            .collect();
+        Self {
+            blocks: blocks_by_owner.values().sum(),
+            inodes: numbering.named.len(),
+            most_links,
+            usage,
         }
     }
 
-    /// Data blocks and indirect ones.
-    fn blocks(&self) -> u64 {
-        let data = self.size().div_ceil(BLOCK as u64);
-        let pointer_blocks = data.saturating_sub(DIRECT as u64).div_ceil(POINTERS as u64);
-        data + pointer_blocks + u64::from(pointer_blocks > 1)
+    /// Once this has passed, every count and block number fits in its 16-bit field.
+    fn check_fits(&self, geometry: Geometry) -> Result<()> {
+        let available_blocks = u64::from(geometry.data_blocks());
+        let available_inodes = geometry.usable_inodes();
+        if self.blocks <= available_blocks
+            && self.inodes <= available_inodes
+            && self.most_links <= usize::from(u16::MAX)
+        {
+            return Ok(());
+        }
+
+        let cause = format!(
+            "it does not fit: it needs {} blocks and {} inodes, \
+             and geometry {geometry} has {available_blocks} blocks and {available_inodes} inodes",
+            self.blocks, self.inodes
+        );
+        Err(Error::new(cause)
+            .details([Usage::largest(&self.usage)])
+            .hint(self.suggest_larger_than(geometry)))
+    }
+
+    fn suggest_larger_than(&self, geometry: Geometry) -> String {
+        let isize = Geometry::isize_for(self.inodes).max(geometry.isize.into()) as u64;
+        let fsize = (isize + self.blocks).max(geometry.fsize.into());
+        if fsize > u64::from(MAX_BLOCKS) {
+            return "no FUZIX filesystem is that large: leave packages out".to_owned();
+        }
+        format!("use a geometry of at least {isize},{fsize}, or leave packages out")
     }
 }
 
-/// The inodes in use: those that still have a name.
-struct Numbering {
-    /// Each inode's node and its parent's inode, from inode 1 on.
-    inodes: Vec<(usize, usize)>,
-    /// Each node's inode, or 0.
-    number_of: Vec<usize>,
-    links: Vec<usize>,
+/// A file that has been given its blocks, and has yet to be read into them.
+struct PendingFile<'a> {
+    offset: usize,
+    tree: &'a dyn Tree,
+    source: &'a Located,
 }
 
-fn number(nodes: &[Node]) -> Numbering {
-    let mut numbering = Numbering {
-        inodes: vec![(0, 1)],
-        number_of: vec![0; nodes.len()],
-        links: vec![0; nodes.len()],
-    };
-    // fsck insists on one link to the root beyond `.` and `..`.
-    (numbering.number_of[0], numbering.links[0]) = (1, 1);
-    let mut done = 0;
-    while let Some(&(node, parent)) = numbering.inodes.get(done) {
-        done += 1;
-        let Body::Directory(entries) = &nodes[node].body else {
-            continue;
+impl PendingFile<'_> {
+    /// `target` is as long as the file was when it was found.
+    fn read_into(&self, target: &mut [u8]) -> Result<()> {
+        let mut content = self.tree.open(&self.source.path)?;
+        let error = match fills_exactly(&mut content, target) {
+            Ok(true) => return Ok(()),
+            Ok(false) => Error::new("it changed while it was being read"),
+            Err(error) => Error::from(error),
         };
-        numbering.links[node] += 1;
-        numbering.links[numbering.inodes[parent - 1].0] += 1;
-        for &child in entries.values() {
-            numbering.links[child] += 1;
-            if numbering.number_of[child] == 0 {
-                numbering.inodes.push((child, done));
-                numbering.number_of[child] = numbering.inodes.len();
-            }
+        Err(error.at(self.tree.show(&self.source.path)))
+    }
+}
+
+/// Reads into `target`, and says whether there was neither too little nor too much.
+fn fills_exactly(content: &mut dyn Read, target: &mut [u8]) -> io::Result<bool> {
+    let surplus = content
+        .read_exact(target)
+        .and_then(|()| content.read(&mut [0]));
+    match surplus {
+        Ok(surplus) => Ok(surplus == 0),
+        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Ok(false),
+        Err(error) => Err(error),
+    }
+}
+
+struct Writer<'a> {
+    geometry: Geometry,
+    endian: Endian,
+    /// The filesystem, up to the last block that will be in use.
+    bytes: Vec<u8>,
+    /// The lowest block that has not been handed out.
+    next_block: u16,
+    /// In the order of their offsets.
+    pending_files: Vec<PendingFile<'a>>,
+}
+
+impl<'a> Writer<'a> {
+    fn new(geometry: Geometry, endian: Endian, data_blocks: usize) -> Self {
+        let blocks = usize::from(geometry.isize) + data_blocks;
+        Self {
+            geometry,
+            endian,
+            bytes: vec![0; blocks * BLOCK_SIZE],
+            next_block: geometry.isize,
+            pending_files: Vec::new(),
         }
     }
-    numbering
-}
 
-/// The blocks in use, from block 1: block 0 is left for a loader.
-struct Blocks {
-    bytes: Vec<u8>,
-    /// How many bytes have been handed out.
-    length: usize,
-    endian: Endian,
-}
-
-impl Blocks {
-    fn next(&self) -> u16 {
-        (1 + self.length / BLOCK) as u16
+    /// Hands out the next blocks, as many as `size` bytes need.
+    fn allocate(&mut self, size: usize) -> Vec<u16> {
+        let first = self.next_block;
+        self.next_block += size.div_ceil(BLOCK_SIZE) as u16;
+        (first..self.next_block).collect()
     }
 
-    fn append(&mut self, bytes: &[u8]) {
-        self.bytes[self.length..][..bytes.len()].copy_from_slice(bytes);
-        self.length += bytes.len();
+    /// Where the next block to be handed out starts.
+    fn next_offset(&self) -> usize {
+        usize::from(self.next_block) * BLOCK_SIZE
     }
 
-    fn pad(&mut self) {
-        self.length = self.length.next_multiple_of(BLOCK);
+    /// Inode 0 stands for "no file" in a directory, so it is made to look taken.
+    fn write_placeholder_inode(&mut self) {
+        let placeholder = Inode {
+            mode: u16::MAX,
+            links: 1,
+            ..Inode::default()
+        };
+        placeholder.write(&mut self.bytes[Inode::offset(0)..], self.endian);
     }
 
-    /// Appends a block of pointers; 0 if there are none.
-    fn indirect(&mut self, pointers: &[u16]) -> u16 {
-        let block = if pointers.is_empty() { 0 } else { self.next() };
-        self.append(&self.endian.words(pointers));
-        self.pad();
+    /// Gives a node its blocks, and writes its inode.
+    fn write_node(&mut self, node: &'a Node, named: NamedNode, numbering: &Numbering) {
+        let number = numbering.inodes[named.id];
+        let mut inode = Inode {
+            mode: node.mode,
+            links: numbering.links[named.id] as u16,
+            size: node.size() as u32,
+            ..Inode::default()
+        };
+
+        let offset = self.next_offset();
+        let data_blocks = self.allocate(node.size() as usize);
+        self.point_to(&data_blocks, &mut inode);
+
+        match &node.body {
+            Body::Directory(children) => {
+                let mut entries = vec![(".", number), ("..", numbering.inodes[named.parent])];
+                for (name, &child) in children {
+                    entries.push((name, numbering.inodes[child]));
+                }
+                self.write_entries(offset, &entries);
+            }
+            Body::File(tree, source) => self.pending_files.push(PendingFile {
+                offset,
+                tree: *tree,
+                source,
+            }),
+            Body::Device(device) => inode.pointers[0] = *device,
+        }
+        inode.write(&mut self.bytes[Inode::offset(number)..], self.endian);
+    }
+
+    /// Writes names and their inodes. The package language refuses a name that is too long.
+    fn write_entries(&mut self, offset: usize, entries: &[(&str, usize)]) {
+        let slots = self.bytes[offset..].chunks_exact_mut(entry::SIZE);
+        for (slot, &(name, inode)) in slots.zip(entries) {
+            self.endian.write_u16(slot, entry::INODE, inode as u16);
+            slot[entry::NAME..][..name.len()].copy_from_slice(name.as_bytes());
+        }
+    }
+
+    /// Sets an inode's pointers, and adds the indirect blocks that they need.
+    fn point_to(&mut self, data_blocks: &[u16], inode: &mut Inode) {
+        let (direct, rest) = data_blocks.split_at(Inode::DIRECT_POINTERS.min(data_blocks.len()));
+        inode.pointers[..direct.len()].copy_from_slice(direct);
+
+        let mut indirect_blocks = Vec::new();
+        for pointers in rest.chunks(POINTERS_PER_BLOCK) {
+            indirect_blocks.push(self.add_indirect_block(pointers));
+        }
+
+        let Some((&first, others)) = indirect_blocks.split_first() else {
+            return;
+        };
+        inode.pointers[Inode::SINGLE_INDIRECT] = first;
+        if !others.is_empty() {
+            inode.pointers[Inode::DOUBLE_INDIRECT] = self.add_indirect_block(others);
+        }
+    }
+
+    /// Writes pointers into the next block, and gives its number.
+    fn add_indirect_block(&mut self, pointers: &[u16]) -> u16 {
+        let block = self.next_block;
+        let offset = self.next_offset();
+        self.endian.write_u16s(&mut self.bytes, offset, pointers);
+        self.next_block += 1;
         block
     }
 
-    /// The 20 pointers of an inode whose data was appended from block `first` on.
-    fn finish_data(&mut self, first: u16) -> Vec<u16> {
-        self.pad();
-        let mut pointers: Vec<u16> = (first..self.next()).collect();
-        let beyond = pointers.split_off(DIRECT.min(pointers.len()));
-        pointers.resize(DIRECT, 0);
-        let mut tables = beyond.chunks(POINTERS);
-        pointers.push(self.indirect(tables.next().unwrap_or_default()));
-        let second_level: Vec<u16> = tables.map(|table| self.indirect(table)).collect();
-        pointers.push(self.indirect(&second_level));
-        pointers
-    }
-}
-
-fn check_room(
-    nodes: &[Node],
-    numbering: &Numbering,
-    geometry: Geometry,
-    image: &mut Image,
-) -> Result<u64> {
-    let mut by_owner = BTreeMap::new();
-    for &(node, _) in &numbering.inodes {
-        *by_owner.entry(nodes[node].owner).or_insert(0) += nodes[node].blocks();
-    }
-    let (blocks, inodes) = (by_owner.values().sum::<u64>(), numbering.inodes.len());
-    let (block_room, inode_room) = (
-        u64::from(geometry.fsize - geometry.isize),
-        8 * (usize::from(geometry.isize) - 2) - 1,
-    );
-    image.usage = by_owner
-        .into_iter()
-        .map(|(owner, blocks)| Usage::new(owner, blocks.saturating_mul(BLOCK as u64)))
-        .collect();
-    image.capacity = block_room * BLOCK as u64;
-    if blocks <= block_room
-        && inodes <= inode_room
-        && numbering
-            .links
-            .iter()
-            .all(|&links| links <= u16::MAX.into())
-    {
-        return Ok(blocks);
-    }
-    let isize = ((inodes + 1).div_ceil(8) + 2).max(geometry.isize.into()) as u64;
-    let hint = match isize + blocks {
-        fsize @ ..=65535 => {
-            format!(
-                "use a geometry of at least {isize},{}, or leave packages out",
-                fsize.max(geometry.fsize.into())
-            )
+    /// Reads every file into its blocks, on all cores.
+    fn read_files(&mut self) -> Result<()> {
+        // Each file gets a slice of its own. They are cut off from the end, so that offsets hold.
+        let mut jobs = Vec::new();
+        let mut remaining = &mut self.bytes[..];
+        for file in self.pending_files.iter().rev() {
+            let (before, from_file) = remaining.split_at_mut(file.offset);
+            jobs.push((file, &mut from_file[..file.source.stat.size as usize]));
+            remaining = before;
         }
-        _ => "no FUZIX filesystem is that large: leave packages out".to_owned(),
-    };
-    Err(Error::new(format!(
-        "it does not fit: it needs {blocks} blocks and {inodes} inodes, and geometry {geometry} has {block_room} blocks and {inode_room} inodes"
-    ))
-    .details([Usage::largest(&image.usage)])
-    .hint(hint))
-}
+        jobs.reverse();
 
-/// Reads each file to its offset, on all cores. The offsets rise.
-fn read_files(files: &[(usize, &dyn Tree, &Located)], mut bytes: &mut [u8]) -> Result<()> {
-    let mut places = Vec::new();
-    for (offset, _, file) in files.iter().rev() {
-        let (before, rest) = bytes.split_at_mut(*offset);
-        places.push(&mut rest[..file.stat.size as usize]);
-        bytes = before;
+        let errors = jobs
+            .into_par_iter()
+            .filter_map(|(file, target)| file.read_into(target).err())
+            .collect();
+        Error::all(errors)
     }
-    let read = |((_, tree, file), place): (&(usize, &dyn Tree, &Located), &mut [u8])| {
-        let mut content = tree.open(&file.path)?;
-        match content
-            .read_exact(place)
-            .and_then(|()| content.read(&mut [0]))
-        {
-            Ok(0) => Ok(()),
-            Err(error) if error.kind() != std::io::ErrorKind::UnexpectedEof => {
-                Err(Error::from(error))
+
+    /// Chains the blocks that are left, and gives the first group, which goes in the superblock.
+    fn write_free_chain(&self, image: &mut Image) -> Vec<u16> {
+        const END_OF_CHAIN: u16 = 0;
+
+        let mut group = vec![END_OF_CHAIN];
+        for block in (self.next_block..self.geometry.fsize).rev() {
+            // A full group is stored in this block, which then leads the next group to it.
+            if group.len() == free_group::MAX_ENTRIES {
+                let offset = u64::from(block) * BLOCK_SIZE as u64;
+                image.put(offset, self.encode_free_group(&group));
+                group.clear();
             }
-            _ => Err(Error::new("it changed while it was being read")),
+            group.push(block);
         }
-        .map_err(|error| error.at(tree.show(&file.path)))
-    };
-    Error::all(
-        files
-            .par_iter()
-            .zip(places.into_par_iter().rev())
-            .map(read)
-            .filter_map(Result::err)
-            .collect(),
-    )
-}
-
-/// `nodes` starts with the root.
-pub(super) fn write(nodes: &[Node], geometry: Geometry, endian: Endian) -> Result<Image> {
-    let numbering = number(nodes);
-    let mut image = Image::blank(u64::from(geometry.fsize) * BLOCK as u64);
-    let used = check_room(nodes, &numbering, geometry, &mut image)?;
-    let length = usize::from(geometry.isize - 1) * BLOCK;
-    let (mut blocks, mut files) = (
-        Blocks {
-            bytes: vec![0; length + used as usize * BLOCK],
-            length,
-            endian,
-        },
-        Vec::new(),
-    );
-    blocks.bytes[BLOCK..][..4].copy_from_slice(&endian.words(&[0xffff, 1]));
-    for (inode, &(index, parent)) in (1..).zip(&numbering.inodes) {
-        let (node, first) = (&nodes[index], blocks.next());
-        match &node.body {
-            Body::Directory(entries) => {
-                let children = entries
-                    .iter()
-                    .map(|(name, &child)| (name.as_str(), numbering.number_of[child]));
-                for (name, inode) in [(".", inode), ("..", parent)].into_iter().chain(children) {
-                    blocks.append(&endian.words(&[inode as u16]));
-                    blocks.append(
-                        &name
-                            .bytes()
-                            .chain(std::iter::repeat(0))
-                            .take(LONGEST_NAME)
-                            .collect::<Vec<_>>(),
-                    );
-                }
-            }
-            Body::File(tree, file) => {
-                files.push((blocks.length, *tree, file));
-                blocks.length += file.stat.size as usize;
-            }
-            Body::Device(_) => {}
-        }
-        let mut pointers = blocks.finish_data(first);
-        if let Body::Device(number) = node.body {
-            pointers[0] = number;
-        }
-        let head = endian.words(&[node.mode, numbering.links[index] as u16, 0, 0]);
-        let record = [
-            &head[..],
-            &endian.long(node.size() as u32),
-            &[0; 12],
-            &endian.words(&pointers),
-        ]
-        .concat();
-        blocks.bytes[BLOCK + 64 * inode..][..64].copy_from_slice(&record);
+        group
     }
-    read_files(&files, &mut blocks.bytes)?;
 
-    let counted = |group: &[u16]| endian.words(&[&[group.len() as u16], group].concat());
-    let mut group = vec![0];
-    for block in (blocks.next()..geometry.fsize).rev() {
-        if group.len() == FREE_GROUP {
-            image.put(
-                u64::from(block) * BLOCK as u64,
-                counted(&std::mem::take(&mut group)),
-            );
-        }
-        group.push(block);
+    fn encode_free_group(&self, group: &[u16]) -> Vec<u8> {
+        let endian = self.endian;
+        let mut bytes = vec![0; free_group::ENTRIES + size_of_val(group)];
+        endian.write_u16(&mut bytes, free_group::COUNT, group.len() as u16);
+        endian.write_u16s(&mut bytes, free_group::ENTRIES, group);
+        bytes
     }
-    let free_inodes = 8 * (usize::from(geometry.isize) - 2) - 1 - numbering.inodes.len();
-    let mut superblock = [
-        endian.words(&[MAGIC, geometry.isize, geometry.fsize]),
-        counted(&group),
-    ]
-    .concat();
-    superblock.resize(216, 0);
-    // The state: clean.
-    superblock[210] = 2;
-    superblock.extend(endian.words(&[geometry.fsize - blocks.next(), free_inodes as u16]));
-    blocks.bytes[..superblock.len()].copy_from_slice(&superblock);
-    image.put(BLOCK as u64, blocks.bytes);
-    Ok(image)
+
+    /// The list of free inodes is left empty. The kernel fills it when it needs one.
+    fn write_superblock(&mut self, first_free_group: &[u16], used_inodes: usize) {
+        let geometry = self.geometry;
+        let free_inodes = geometry.usable_inodes() - used_inodes;
+        let fields = [
+            (superblock::MAGIC, superblock::MAGIC_512_BYTE_BLOCKS),
+            (superblock::ISIZE, geometry.isize),
+            (superblock::FSIZE, geometry.fsize),
+            (superblock::FREE_BLOCKS, geometry.fsize - self.next_block),
+            (superblock::FREE_INODES, free_inodes as u16),
+        ];
+        for (offset, value) in fields {
+            self.endian.write_u16(&mut self.bytes, offset, value);
+        }
+
+        let group = self.encode_free_group(first_free_group);
+        self.bytes[superblock::FREE_GROUP..][..group.len()].copy_from_slice(&group);
+        self.bytes[superblock::STATE] = superblock::STATE_CLEAN;
+    }
 }

@@ -6,9 +6,10 @@ use oldstock_schemas::{Error, PackageName, RelPath, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use super::filesystem::{BLOCK_DEVICE, CHARACTER_DEVICE, LONGEST_NAME};
 use super::geometry::Geometry;
 use super::on_disk::Endian;
+use super::on_disk::entry::MAX_NAME_LENGTH as LONGEST_NAME;
+use super::on_disk::mode::{BLOCK_DEVICE, CHARACTER_DEVICE};
 use crate::files::text::is_number;
 
 /// In `disable-pkg`, every other package.

@@ -8,6 +8,7 @@ mod geometry;
 mod identity;
 mod image;
 mod language;
+mod node;
 mod on_disk;
 mod package;
 mod reader;
