@@ -5,141 +5,188 @@ use std::collections::BTreeMap;
 use oldstock_schemas::{Error, RelPath, Result, Warning};
 
 use super::language::{Command, Definition};
-use super::node::{Body, Node};
-use super::on_disk::mode::{DIRECTORY, FILE};
-use super::package::{find_source, missing_source};
+use super::node::{Body, Node, NodeId, ROOT};
+use super::on_disk::mode;
+use super::package_file::{find_source, missing_source};
 use crate::files::tree::Tree;
 
-/// A package, and where its sources are.
-pub(super) struct Unit<'a> {
+/// The root's permissions, unless a package has `d MODE /`.
+const ROOT_PERMISSIONS: u16 = 0o755;
+
+/// A package, and where the files are that its `f` commands copy.
+#[derive(Clone, Copy)]
+pub(super) struct PackageSource<'a> {
     pub(super) definition: &'a Definition,
     pub(super) tree: &'a dyn Tree,
     pub(super) folder: &'a RelPath,
 }
 
-struct Assembly<'a> {
-    /// The root is the first.
+/// The tree so far. A `place` is the file and line of the command that is being run.
+struct Assembler<'a> {
     nodes: Vec<Node<'a>>,
-    /// The statement that made each name.
+    /// For each name, the place of the command that made it.
     origins: BTreeMap<RelPath, String>,
+    warnings: Vec<Warning>,
 }
 
-impl<'a> Assembly<'a> {
-    fn find(&self, path: &RelPath) -> Option<usize> {
-        path.parts()
-            .try_fold(0, |node, name| match &self.nodes[node].body {
-                Body::Directory(entries) => entries.get(name).copied(),
-                _ => None,
-            })
-    }
-
-    fn is_directory(&self, node: usize) -> bool {
-        matches!(self.nodes[node].body, Body::Directory(_))
-    }
-
-    /// The directory that holds, or would hold, `path`.
-    fn entries_around(&mut self, path: &RelPath) -> Result<&mut BTreeMap<String, usize>> {
-        let parent = path.parent().unwrap_or_default();
-        match self.find(&parent).map(|node| &mut self.nodes[node].body) {
-            Some(Body::Directory(entries)) => Ok(entries),
-            Some(_) => Err(Error::new(format!(
-                "/{parent} is not a directory, so it cannot hold /{path}"
-            ))),
-            None => Err(Error::new(format!(
-                "the directory /{parent} does not exist yet, so it cannot hold /{path}"
-            ))
-            .hint("make it first with `d`, or name the package that does in `require-pkg`")),
+impl<'a> Assembler<'a> {
+    fn new() -> Self {
+        let root = Node {
+            mode: mode::DIRECTORY | ROOT_PERMISSIONS,
+            body: Body::Directory(BTreeMap::new()),
+            owner: "/",
+        };
+        Self {
+            nodes: vec![root],
+            origins: BTreeMap::new(),
+            warnings: Vec::new(),
         }
     }
 
-    fn name(&mut self, path: &RelPath, node: usize, place: &str) -> Result<()> {
+    fn run(&mut self, package: PackageSource<'a>, command: &Command, place: &str) -> Result<()> {
+        let owner = package.definition.name.as_str();
+        match command {
+            Command::Directory { mode, path } if path.is_root() => {
+                self.nodes[ROOT].mode = mode::DIRECTORY | mode;
+                Ok(())
+            }
+            Command::Directory { mode, path } => {
+                let node = Node {
+                    mode: mode::DIRECTORY | mode,
+                    body: Body::Directory(BTreeMap::new()),
+                    owner,
+                };
+                self.create(path, node, place)
+            }
+            Command::File { mode, path, source } => {
+                let Some(file) = find_source(package.tree, package.folder, source)? else {
+                    return Err(missing_source(source));
+                };
+                let node = Node {
+                    mode: mode::FILE | mode,
+                    body: Body::File(package.tree, file),
+                    owner,
+                };
+                self.create(path, node, place)
+            }
+            Command::Device { mode, number, path } => {
+                let node = Node {
+                    mode: *mode,
+                    body: Body::Device(*number),
+                    owner,
+                };
+                self.create(path, node, place)
+            }
+            Command::Link { old, new } => self.link(old, new, place),
+            Command::Remove { path } => self.remove(path, place),
+        }
+    }
+
+    fn create(&mut self, path: &RelPath, node: Node<'a>, place: &str) -> Result<()> {
+        let id = self.nodes.len();
+        self.nodes.push(node);
+        self.add_name(path, id, place)
+    }
+
+    fn link(&mut self, old: &RelPath, new: &RelPath, place: &str) -> Result<()> {
+        let Some(id) = self.find(old) else {
+            return Err(Error::new(format!(
+                "/{old} does not exist yet, so nothing can be linked to it"
+            )));
+        };
+        if self.is_directory(id) {
+            return Err(Error::new(format!(
+                "/{old} is a directory, and cannot have a second name"
+            )));
+        }
+        self.add_name(new, id, place)
+    }
+
+    fn remove(&mut self, path: &RelPath, place: &str) -> Result<()> {
+        let Some(id) = self.find(path) else {
+            // Some of FUZIX's own packages remove what only an optional package makes.
+            let warning = Warning::new(format!("/{path} is not there to be removed"));
+            self.warnings.push(warning.at(place));
+            return Ok(());
+        };
+        if self.is_directory(id) {
+            return Err(Error::new(format!(
+                "/{path} is a directory, and cannot be removed"
+            )));
+        }
+
+        self.parent_entries(path)?.remove(path.name());
+        Ok(())
+    }
+
+    fn add_name(&mut self, path: &RelPath, id: NodeId, place: &str) -> Result<()> {
         if self.find(path).is_some() {
-            let origin = self
-                .origins
-                .get(path)
-                .map_or(String::new(), |origin| format!(", from {origin}"));
-            return Err(Error::new(format!("/{path} exists already{origin}"))
-                .hint("to replace it, remove it first with `r`"));
+            let cause = match self.origins.get(path) {
+                Some(origin) => format!("/{path} exists already, from {origin}"),
+                None => format!("/{path} exists already"),
+            };
+            return Err(Error::new(cause).hint("to replace it, remove it first with `r`"));
         }
-        self.entries_around(path)?
-            .insert(path.name().to_owned(), node);
+
+        let entries = self.parent_entries(path)?;
+        entries.insert(path.name().to_owned(), id);
         self.origins.insert(path.clone(), place.to_owned());
         Ok(())
     }
 
-    fn run(&mut self, unit: &Unit<'a>, command: &Command, place: &str) -> Result<Option<Warning>> {
-        let (path, mode, body) = match command {
-            Command::Directory { mode, path } if path.is_root() => {
-                self.nodes[0].mode = DIRECTORY | mode;
-                return Ok(None);
-            }
-            Command::Directory { mode, path } => {
-                (path, DIRECTORY | mode, Body::Directory(BTreeMap::new()))
-            }
-            Command::Device { mode, number, path } => (path, *mode, Body::Device(*number)),
-            Command::File { mode, path, source } => {
-                let file = find_source(unit.tree, unit.folder, source)?
-                    .ok_or_else(|| missing_source(source))?;
-                (path, FILE | mode, Body::File(unit.tree, file))
-            }
-            Command::Link { old, new } => {
-                return match self.find(old) {
-                    None => Err(Error::new(format!(
-                        "/{old} does not exist yet, so nothing can be linked to it"
-                    ))),
-                    Some(node) if self.is_directory(node) => Err(Error::new(format!(
-                        "/{old} is a directory, and cannot have a second name"
-                    ))),
-                    Some(node) => self.name(new, node, place).map(|()| None),
-                };
-            }
-            Command::Remove { path } => {
-                return match self.find(path) {
-                    None => Ok(Some(Warning::new(format!(
-                        "/{path} is not there to be removed"
-                    )))),
-                    Some(node) if self.is_directory(node) => Err(Error::new(format!(
-                        "/{path} is a directory, and cannot be removed"
-                    ))),
-                    Some(_) => self
-                        .entries_around(path)
-                        .map(|entries| entries.remove(path.name()))
-                        .map(|_| None),
-                };
-            }
+    fn find(&self, path: &RelPath) -> Option<NodeId> {
+        let mut id = ROOT;
+        for name in path.parts() {
+            let Body::Directory(entries) = &self.nodes[id].body else {
+                return None;
+            };
+            id = *entries.get(name)?;
+        }
+        Some(id)
+    }
+
+    fn is_directory(&self, id: NodeId) -> bool {
+        matches!(self.nodes[id].body, Body::Directory(_))
+    }
+
+    /// The entries of the directory that holds, or would hold, `path`.
+    fn parent_entries(&mut self, path: &RelPath) -> Result<&mut BTreeMap<String, NodeId>> {
+        let Some(parent) = path.parent() else {
+            return Err(Error::bug("the root was to be given a name, or to lose it"));
         };
-        self.nodes.push(Node {
-            mode,
-            body,
-            owner: unit.definition.name.as_str(),
-        });
-        self.name(path, self.nodes.len() - 1, place).map(|()| None)
+        let Some(id) = self.find(&parent) else {
+            let cause =
+                format!("the directory /{parent} does not exist yet, so it cannot hold /{path}");
+            return Err(Error::new(cause)
+                .hint("make it first with `d`, or name the package that does in `require-pkg`"));
+        };
+
+        match &mut self.nodes[id].body {
+            Body::Directory(entries) => Ok(entries),
+            _ => Err(Error::new(format!(
+                "/{parent} is not a directory, so it cannot hold /{path}"
+            ))),
+        }
     }
 }
 
-/// The nodes, with the root first; or every error, each with its file and line.
+/// Runs the packages in the order given. A failure holds every error, each with its file and line.
 pub(super) fn assemble<'a>(
-    units: &[Unit<'a>],
+    packages: &[PackageSource<'a>],
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<Node<'a>>> {
-    let root = Node {
-        mode: DIRECTORY | 0o755,
-        body: Body::Directory(BTreeMap::new()),
-        owner: "/",
-    };
-    let mut assembly = Assembly {
-        nodes: vec![root],
-        origins: BTreeMap::new(),
-    };
+    let mut assembler = Assembler::new();
     let mut errors = Vec::new();
-    for unit in units {
-        for (line, command) in &unit.definition.commands {
-            let place = format!("{}:{line}", unit.definition.attributes.file);
-            match assembly.run(unit, command, &place) {
-                Ok(warning) => warnings.extend(warning.map(|warning| warning.at(&place))),
-                Err(error) => errors.push(error.at(&place)),
+    for &package in packages {
+        for (line, command) in &package.definition.commands {
+            let place = format!("{}:{line}", package.definition.attributes.file);
+            if let Err(error) = assembler.run(package, command, &place) {
+                errors.push(error.at(&place));
             }
         }
     }
-    Error::all(errors).map(|()| assembly.nodes)
+    Error::all(errors)?;
+
+    warnings.extend(assembler.warnings);
+    Ok(assembler.nodes)
 }

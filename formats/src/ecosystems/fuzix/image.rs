@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use oldstock_schemas::{Error, Package, RelPath, Result, Table, Variant};
 
 use super::Fuzix;
-use super::assemble::{Unit, assemble};
+use super::assemble::{PackageSource, assemble};
 use super::disk::Disk;
 use super::filesystem;
 use super::language::Attributes;
 use super::on_disk::Endian;
-use super::package::PackageFile;
+use super::package_file::PackageFile;
 use super::recipe::{DiskPreset, FuzixRecipe};
 use super::select::{Selection, select};
 use crate::image::{Choice, Image, ImageForm, ImageInputs, ImageWriter, check_table};
@@ -57,7 +57,7 @@ fn one_variant<'a>(packages: &'a [Package], recipe: &FuzixRecipe) -> Result<Vec<
 
 /// The image of the enabled packages, given in the order in which they run.
 pub(super) fn finish(
-    units: &[Unit],
+    units: &[PackageSource],
     mut selection: Selection,
     recipe: &FuzixRecipe,
     inputs: Option<&dyn ImageInputs>,
@@ -165,9 +165,9 @@ impl ImageWriter for Fuzix {
                 .ok_or_else(|| Error::new("its blob defines no package").at(packages[index]))?;
             opened.push((definition, blob, folder));
         }
-        let units: Vec<Unit> = opened
+        let units: Vec<PackageSource> = opened
             .iter()
-            .map(|(definition, blob, folder)| Unit {
+            .map(|(definition, blob, folder)| PackageSource {
                 definition,
                 tree: blob,
                 folder,

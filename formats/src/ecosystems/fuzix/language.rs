@@ -1,5 +1,9 @@
 //! The `.pkg` language.
+//!
+//! A file has one statement on each line. `package NAME` opens a package. Its attributes decide
+//! whether it is in an image, and its commands say what it puts there.
 
+use std::collections::BTreeMap;
 use std::fmt;
 
 use oldstock_schemas::{Error, PackageName, RelPath, Result};
@@ -7,13 +11,14 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::geometry::Geometry;
-use super::on_disk::Endian;
-use super::on_disk::entry::MAX_NAME_LENGTH as LONGEST_NAME;
-use super::on_disk::mode::{BLOCK_DEVICE, CHARACTER_DEVICE};
+use super::on_disk::{Endian, entry, mode};
 use crate::files::text::is_number;
 
 /// In `disable-pkg`, every other package.
 pub(super) const ALL: &str = "ALL";
+
+/// Lines are counted from 1.
+pub(super) type LineNumber = usize;
 
 /// All that has a say in whether a FUZIX package is enabled, and when it runs.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -46,32 +51,97 @@ pub(super) struct Attributes {
     pub(super) set_geometry: Option<Geometry>,
 }
 
+impl Attributes {
+    /// A package that disables itself is in an image only when something asks for it.
+    pub(super) fn is_off_by_default(&self, own_name: &PackageName) -> bool {
+        self.disable_pkg.contains(own_name)
+    }
+
+    pub(super) fn disables_all(&self) -> bool {
+        self.disable_pkg.iter().any(|name| name.as_str() == ALL)
+    }
+
+    /// Takes in a statement that is neither a command nor an `if-file`.
+    fn apply(&mut self, keyword: &str, arguments: &[&str]) -> Result<()> {
+        match (keyword, arguments) {
+            ("enable-pkg", [_, ..]) => self.enable_pkg.extend(parse_names(keyword, arguments)?),
+            ("disable-pkg", [_, ..]) => self.disable_pkg.extend(parse_names(keyword, arguments)?),
+            ("require-pkg", [_, ..]) => self.require_pkg.extend(parse_names(keyword, arguments)?),
+            ("if-cpu", &[cpu]) => self.if_cpu.push(cpu.to_owned()),
+            ("if-platform", &[platform]) => self.if_platform.push(platform.to_owned()),
+            ("set-cpu", &[cpu]) => set_once(&mut self.set_cpu, cpu.to_owned())?,
+            ("set-platform", &[platform]) => set_once(&mut self.set_platform, platform.to_owned())?,
+            ("set-endian", [endian]) => set_once(&mut self.set_endian, endian.parse()?)?,
+            ("set-geometry", [isize, fsize]) => {
+                let geometry = format!("{isize},{fsize}").parse()?;
+                set_once(&mut self.set_geometry, geometry)?;
+            }
+            _ => return Err(usage_error(keyword)),
+        }
+        Ok(())
+    }
+}
+
 /// A statement that changes the filesystem.
 #[derive(Debug, Clone, PartialEq)]
 pub(super) enum Command {
-    Directory {
-        mode: u16,
-        path: RelPath,
-    },
+    /// `d MODE PATH` makes a directory.
+    Directory { mode: u16, path: RelPath },
+    /// `f MODE PATH SOURCE` copies a file, which is named from the package file's folder.
     File {
         mode: u16,
         path: RelPath,
         source: String,
     },
+    /// `n MODE DEVICE PATH` makes a device. Only this mode includes the type bits.
     Device {
         mode: u16,
         number: u16,
         path: RelPath,
     },
-    Link {
-        old: RelPath,
-        new: RelPath,
-    },
-    Remove {
-        path: RelPath,
-    },
+    /// `l OLD NEW` makes a hard link.
+    Link { old: RelPath, new: RelPath },
+    /// `r PATH` removes a name.
+    Remove { path: RelPath },
 }
 
+impl Command {
+    /// `None` if the words do not have the form of a command.
+    fn parse(keyword: &str, arguments: &[&str]) -> Result<Option<Self>> {
+        let command = match (keyword, arguments) {
+            ("d", [mode, path]) => Self::Directory {
+                mode: parse_mode(mode, mode::PERMISSIONS)?,
+                path: parse_destination(path)?,
+            },
+            ("f", &[mode, path, source]) => Self::File {
+                mode: parse_mode(mode, mode::PERMISSIONS)?,
+                path: parse_destination(path)?,
+                source: source.to_owned(),
+            },
+            ("n", [mode, number, path]) => Self::Device {
+                mode: parse_device_mode(mode)?,
+                number: parse_device_number(number)?,
+                path: parse_destination(path)?,
+            },
+            // The ways in which someone might try to write a soft link.
+            ("s" | "sl" | "symlink" | "softlink" | "soft-link", _) | ("l" | "ln", ["-s", ..]) => {
+                return Err(Error::new("the FUZIX filesystem has no soft links")
+                    .hint("make a hard link with `l OLD NEW`"));
+            }
+            ("l", [old, new]) => Self::Link {
+                old: parse_destination(old)?,
+                new: parse_destination(new)?,
+            },
+            ("r", [path]) => Self::Remove {
+                path: parse_destination(path)?,
+            },
+            _ => return Ok(None),
+        };
+        Ok(Some(command))
+    }
+}
+
+/// Blobs hold commands in this form, so changing it would change their hashes.
 impl fmt::Display for Command {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -84,91 +154,144 @@ impl fmt::Display for Command {
     }
 }
 
-/// One package of a package file. Each statement comes with its line.
+/// One package of a package file.
 #[derive(Debug, Clone)]
 pub(super) struct Definition {
     pub(super) name: PackageName,
     pub(super) attributes: Attributes,
-    pub(super) if_files: Vec<(usize, String)>,
-    pub(super) commands: Vec<(usize, Command)>,
-    /// The `package` statement and the attributes other than `if-file`, as written.
-    pub(super) headings: Vec<(usize, String)>,
+    /// The files without which the package counts as not built.
+    pub(super) if_files: BTreeMap<LineNumber, String>,
+    pub(super) commands: BTreeMap<LineNumber, Command>,
+    /// The text of the `package` statement, and of the attributes other than `if-file`.
+    pub(super) attribute_lines: BTreeMap<LineNumber, String>,
 }
 
-fn octal(word: &str, most: u16) -> Result<u16> {
-    let mode = u16::from_str_radix(word, 8)
-        .ok()
-        .filter(|&mode| is_number(word) && mode <= most);
-    mode.ok_or_else(|| Error::new(format!("`{word}` is not an octal mode of at most {most:o}")))
+impl Definition {
+    /// Starts a package from its `package` statement.
+    fn open(file: &str, statement: &Statement) -> Result<Self> {
+        let names = parse_names(statement.keyword, statement.arguments)?;
+        let [name] = names.as_slice() else {
+            return Err(usage_error(statement.keyword));
+        };
+
+        Ok(Self {
+            name: name.clone(),
+            attributes: Attributes {
+                file: file.to_owned(),
+                line: statement.line,
+                ..Attributes::default()
+            },
+            if_files: BTreeMap::new(),
+            commands: BTreeMap::new(),
+            attribute_lines: BTreeMap::from([(statement.line, statement.text())]),
+        })
+    }
+
+    fn add(&mut self, statement: &Statement) -> Result<()> {
+        let &Statement {
+            line,
+            keyword,
+            arguments,
+        } = statement;
+
+        if let Some(command) = Command::parse(keyword, arguments)? {
+            self.commands.insert(line, command);
+        } else if let ("if-file", &[file]) = (keyword, arguments) {
+            self.if_files.insert(line, file.to_owned());
+        } else {
+            self.attributes.apply(keyword, arguments)?;
+            self.attribute_lines.insert(line, statement.text());
+        }
+        Ok(())
+    }
 }
 
-fn destination(word: &str) -> Result<RelPath> {
-    let parts: Vec<&str> = word.split('/').filter(|part| !part.is_empty()).collect();
-    if !word.starts_with('/') || parts.iter().any(|part| matches!(*part, "." | "..")) {
+/// The words of one line.
+struct Statement<'a> {
+    line: LineNumber,
+    keyword: &'a str,
+    arguments: &'a [&'a str],
+}
+
+impl Statement<'_> {
+    /// With single spaces, and no comment.
+    fn text(&self) -> String {
+        format!("{} {}", self.keyword, self.arguments.join(" "))
+    }
+}
+
+fn parse_mode(word: &str, greatest: u16) -> Result<u16> {
+    match u16::from_str_radix(word, 8) {
+        // Rust would also take a leading `+`.
+        Ok(mode) if is_number(word) && mode <= greatest => Ok(mode),
+        _ => Err(Error::new(format!(
+            "`{word}` is not an octal mode of at most {greatest:o}"
+        ))),
+    }
+}
+
+fn parse_device_mode(word: &str) -> Result<u16> {
+    let mode = parse_mode(word, mode::TYPE | mode::PERMISSIONS)?;
+    match mode & mode::TYPE {
+        mode::CHARACTER_DEVICE | mode::BLOCK_DEVICE => Ok(mode),
+        _ => Err(Error::new(format!("{mode:o} is not the mode of a device"))
+            .hint("add the type: 20666 for characters, 60666 for blocks")),
+    }
+}
+
+fn parse_device_number(word: &str) -> Result<u16> {
+    match word.parse() {
+        Ok(number) if is_number(word) => Ok(number),
+        _ => Err(Error::new(format!("`{word}` is not a device number"))
+            .hint("write major * 256 + minor, in decimal")),
+    }
+}
+
+/// A path in the filesystem that is being made.
+fn parse_destination(word: &str) -> Result<RelPath> {
+    let names: Vec<&str> = word.split('/').filter(|name| !name.is_empty()).collect();
+    if !word.starts_with('/') || names.contains(&".") || names.contains(&"..") {
         return Err(Error::new(format!(
             "`{word}` must start with `/` and have no `.` or `..` in it"
         )));
-    } else if let Some(long) = parts.iter().find(|part| part.len() > LONGEST_NAME) {
+    }
+
+    for name in &names {
+        if name.len() > entry::MAX_NAME_LENGTH {
+            return Err(Error::new(format!(
+                "the name `{name}` is longer than the {} bytes that FUZIX allows",
+                entry::MAX_NAME_LENGTH
+            )));
+        }
+    }
+    names.join("/").parse()
+}
+
+fn parse_names(keyword: &str, words: &[&str]) -> Result<Vec<PackageName>> {
+    if keyword != "disable-pkg" && words.contains(&ALL) {
         return Err(Error::new(format!(
-            "the name `{long}` is longer than the {LONGEST_NAME} bytes that FUZIX allows"
+            "{ALL} has a meaning only in disable-pkg"
         )));
     }
-    parts.join("/").parse()
+    words.iter().map(|word| word.parse()).collect()
 }
 
-fn set_once<T: PartialEq + fmt::Display>(slot: &mut Option<T>, value: T) -> Result<()> {
-    match slot.replace(value) {
-        Some(earlier) if Some(&earlier) != slot.as_ref() => Err(Error::new(format!(
+/// A setting may be repeated, but not changed.
+fn set_once<T: PartialEq + fmt::Display>(setting: &mut Option<T>, value: T) -> Result<()> {
+    let earlier = setting.take();
+    let value = setting.insert(value);
+    if let Some(earlier) = earlier
+        && earlier != *value
+    {
+        return Err(Error::new(format!(
             "this package has already set it to {earlier}"
-        ))),
-        _ => Ok(()),
+        )));
     }
+    Ok(())
 }
 
-fn command(words: &[&str]) -> Result<Option<Command>> {
-    Ok(Some(match *words {
-        ["d", mode, path] => Command::Directory {
-            mode: octal(mode, 0o7777)?,
-            path: destination(path)?,
-        },
-        ["f", mode, path, source] => Command::File {
-            mode: octal(mode, 0o7777)?,
-            path: destination(path)?,
-            source: source.to_owned(),
-        },
-        ["n", mode, number, path] => {
-            let mode = octal(mode, 0o177_777)?;
-            if ![CHARACTER_DEVICE, BLOCK_DEVICE].contains(&(mode & !0o7777)) {
-                return Err(Error::new(format!("{mode:o} is not the mode of a device"))
-                    .hint("add the type: 20666 for characters, 60666 for blocks"));
-            }
-            let parsed = number.parse().ok().filter(|_| is_number(number));
-            let number = parsed.ok_or_else(|| {
-                Error::new(format!("`{number}` is not a device number"))
-                    .hint("write major * 256 + minor, in decimal")
-            })?;
-            Command::Device {
-                mode,
-                number,
-                path: destination(path)?,
-            }
-        }
-        ["s" | "sl" | "symlink" | "softlink" | "soft-link", ..] | ["l" | "ln", "-s", ..] => {
-            return Err(Error::new("the FUZIX filesystem has no soft links")
-                .hint("make a hard link with `l OLD NEW`"));
-        }
-        ["l", old, new] => Command::Link {
-            old: destination(old)?,
-            new: destination(new)?,
-        },
-        ["r", path] => Command::Remove {
-            path: destination(path)?,
-        },
-        _ => return Ok(None),
-    }))
-}
-
-fn misuse(keyword: &str) -> Error {
+/// The error for a statement that matches no form of the language.
+fn usage_error(keyword: &str) -> Error {
     let arguments = match keyword {
         "d" => "MODE PATH",
         "f" => "MODE PATH SOURCE",
@@ -188,112 +311,95 @@ fn misuse(keyword: &str) -> Error {
     Error::new("wrong number of arguments").hint(format!("write `{keyword} {arguments}`"))
 }
 
-fn names(words: &[&str], keyword: &str) -> Result<Vec<PackageName>> {
-    if keyword != "disable-pkg" && words.contains(&ALL) {
-        return Err(Error::new(format!(
-            "{ALL} has a meaning only in disable-pkg"
-        )));
-    }
-    words.iter().map(|word| word.parse()).collect()
+/// What a package file turned out to hold.
+#[derive(Default)]
+pub(super) struct Parsed {
+    /// The packages that have no error.
+    pub(super) definitions: Vec<Definition>,
+    pub(super) errors: Vec<Error>,
 }
 
-impl Definition {
-    fn statement(&mut self, line: usize, words: &[&str]) -> Result<()> {
-        if let Some(command) = command(words)? {
-            self.commands.push((line, command));
-            return Ok(());
-        }
-        let attributes = &mut self.attributes;
-        match *words {
-            ["if-file", file] => {
-                self.if_files.push((line, file.to_owned()));
-                return Ok(());
-            }
-            [keyword @ "enable-pkg", _, ..] => {
-                attributes.enable_pkg.extend(names(&words[1..], keyword)?)
-            }
-            [keyword @ "disable-pkg", _, ..] => {
-                attributes.disable_pkg.extend(names(&words[1..], keyword)?)
-            }
-            [keyword @ "require-pkg", _, ..] => {
-                attributes.require_pkg.extend(names(&words[1..], keyword)?)
-            }
-            ["if-cpu", cpu] => attributes.if_cpu.push(cpu.to_owned()),
-            ["if-platform", platform] => attributes.if_platform.push(platform.to_owned()),
-            ["set-cpu", cpu] => set_once(&mut attributes.set_cpu, cpu.to_owned())?,
-            ["set-platform", platform] => {
-                set_once(&mut attributes.set_platform, platform.to_owned())?
-            }
-            ["set-endian", order] => set_once(&mut attributes.set_endian, order.parse()?)?,
-            ["set-geometry", isize, fsize] => set_once(
-                &mut attributes.set_geometry,
-                format!("{isize},{fsize}").parse()?,
-            )?,
-            _ => return Err(misuse(words[0])),
-        }
-        self.headings.push((line, words.join(" ")));
-        Ok(())
-    }
+/// The part of a file from one `package` statement to the next.
+enum Section {
+    /// What comes before the first package.
+    Preamble,
+    /// The `package` statement was refused, so the lines after it are skipped.
+    Refused,
+    Package {
+        definition: Box<Definition>,
+        has_errors: bool,
+    },
 }
 
-/// The sound packages of a file, and every error in the others. `shown` names the file in errors.
-pub(super) fn parse(text: &str, file: &str, shown: &str) -> (Vec<Definition>, Vec<Error>) {
-    let (mut definitions, mut errors) = (Vec::<(Definition, bool)>::new(), Vec::new());
-    let mut lost = false;
-    for (line, text) in (1..).zip(text.lines()) {
-        let words: Vec<&str> = text
-            .split('#')
-            .next()
-            .unwrap_or_default()
-            .split_ascii_whitespace()
-            .collect();
-        let outcome = match (&words[..], definitions.last_mut()) {
-            ([], _) => Ok(()),
-            (["package", rest @ ..], _) => {
-                let name = names(rest, "package").and_then(|mut names| {
-                    names
-                        .pop()
-                        .filter(|_| rest.len() == 1)
-                        .ok_or_else(|| misuse("package"))
-                });
-                lost = name.is_err();
-                name.map(|name| {
-                    let attributes = Attributes {
-                        file: file.to_owned(),
-                        line,
-                        ..Attributes::default()
-                    };
-                    let headings = vec![(line, words.join(" "))];
-                    definitions.push((
-                        Definition {
-                            name,
-                            attributes,
-                            if_files: Vec::new(),
-                            commands: Vec::new(),
-                            headings,
-                        },
-                        true,
-                    ));
-                })
-            }
-            // These belong to a package that has been refused already.
-            _ if lost => Ok(()),
-            (_, None) => Err(Error::new(format!(
+impl Section {
+    fn add(&mut self, statement: &Statement) -> Result<()> {
+        match self {
+            Self::Preamble => Err(Error::new(format!(
                 "`{}` comes before the first `package` line",
-                words[0]
+                statement.keyword
             ))),
-            (_, Some((definition, sound))) => definition
-                .statement(line, &words)
-                .inspect_err(|_| *sound = false),
-        };
-        errors.extend(outcome.err().map(|error| error.at_line(shown, line)));
+            Self::Refused => Ok(()),
+            Self::Package {
+                definition,
+                has_errors,
+            } => {
+                let result = definition.add(statement);
+                *has_errors |= result.is_err();
+                result
+            }
+        }
     }
-    (
-        definitions
-            .into_iter()
-            .filter(|(_, sound)| *sound)
-            .map(|(definition, _)| definition)
-            .collect(),
-        errors,
-    )
+
+    fn into_sound_definition(self) -> Option<Definition> {
+        match self {
+            Self::Package {
+                definition,
+                has_errors: false,
+            } => Some(*definition),
+            _ => None,
+        }
+    }
+}
+
+/// Reads on past errors, so that all are reported at once.
+///
+/// `file` is the path that the packages record, and `shown` is the one that errors give.
+pub(super) fn parse(text: &str, file: &str, shown: &str) -> Parsed {
+    let mut parsed = Parsed::default();
+    let mut section = Section::Preamble;
+
+    for (line, text) in (1..).zip(text.lines()) {
+        let code = text.split_once('#').map_or(text, |(code, _comment)| code);
+        let words: Vec<&str> = code.split_ascii_whitespace().collect();
+        let Some((&keyword, arguments)) = words.split_first() else {
+            continue;
+        };
+        let statement = Statement {
+            line,
+            keyword,
+            arguments,
+        };
+
+        if keyword != "package" {
+            if let Err(error) = section.add(&statement) {
+                parsed.errors.push(error.at_line(shown, line));
+            }
+            continue;
+        }
+
+        parsed.definitions.extend(section.into_sound_definition());
+        section = match Definition::open(file, &statement) {
+            Ok(definition) => Section::Package {
+                definition: Box::new(definition),
+                has_errors: false,
+            },
+            Err(error) => {
+                parsed.errors.push(error.at_line(shown, line));
+                Section::Refused
+            }
+        };
+    }
+
+    parsed.definitions.extend(section.into_sound_definition());
+    parsed
 }

@@ -11,6 +11,7 @@ mod language;
 mod node;
 mod on_disk;
 mod package;
+mod package_file;
 mod reader;
 mod recipe;
 mod select;

@@ -3,9 +3,9 @@
 use oldstock_schemas::{Error, Limits, RelPath, Result, Table};
 use rayon::prelude::*;
 
-use super::assemble::Unit;
+use super::assemble::PackageSource;
 use super::image::finish;
-use super::package::PackageFile;
+use super::package_file::PackageFile;
 use super::recipe::FuzixRecipe;
 use super::select::select;
 use super::{ROOTS, package_files_in};
@@ -88,10 +88,10 @@ pub fn build_fuzix_from_tree(
             .collect::<Vec<_>>(),
         &recipe,
     )?;
-    let units: Vec<Unit> = selection
+    let units: Vec<PackageSource> = selection
         .order
         .iter()
-        .map(|&index| Unit {
+        .map(|&index| PackageSource {
             definition: all[index].0,
             tree,
             folder: all[index].1,
