@@ -2,76 +2,25 @@
 
 use std::collections::BTreeSet;
 
-use oldstock_schemas::{Error, Package, RelPath, Result, Table, Variant};
+use oldstock_schemas::{Error, Package, PackageName, RelPath, Result, Table, Variant};
+use tracing::debug;
 
-use super::Fuzix;
 use super::assemble::{PackageSource, assemble};
 use super::disk::Disk;
 use super::filesystem;
-use super::language::Attributes;
+use super::identity::Fuzix;
+use super::language::{Attributes, Definition};
 use super::on_disk::Endian;
 use super::package_file::PackageFile;
 use super::recipe::{DiskPreset, FuzixRecipe};
-use super::select::{Selection, select};
-use crate::image::{Choice, Image, ImageForm, ImageInputs, ImageWriter, check_table};
+use super::select::{Candidate, Selection, select};
+use crate::files::archive::Unpacked;
+use crate::image::{Choice, Image, ImageForm, ImageInputs, check_table};
+use crate::traits::dependencies::facts_of;
+use crate::traits::images::ImageWriter;
 
-/// The packages of the one variant that the image is made from.
-fn one_variant<'a>(packages: &'a [Package], recipe: &FuzixRecipe) -> Result<Vec<&'a Package>> {
-    let variants: BTreeSet<Option<&str>> = packages
-        .iter()
-        .map(|package| package.variant.as_ref().map(Variant::as_str))
-        .collect();
-    let (asked, cpu) = (
-        recipe.variant.as_ref().map(Variant::as_str),
-        recipe.cpu.as_deref(),
-    );
-    let chosen = match variants.first() {
-        None => {
-            return Err(Error::new("there are no FUZIX packages to build from")
-                .hint("add a FUZIX source tree first"));
-        }
-        _ if asked.is_some() => asked,
-        _ if variants.contains(&cpu) => cpu,
-        Some(&only) if variants.len() == 1 && cpu.is_none() => only,
-        _ => None,
-    };
-    if !variants.contains(&chosen) {
-        let known: Vec<&str> = variants
-            .iter()
-            .map(|variant| variant.unwrap_or("(none)"))
-            .collect();
-        let cause = asked
-            .or(cpu)
-            .map_or("there are several variants".to_owned(), |name| {
-                format!("there is no variant `{name}`")
-            });
-        return Err(
-            Error::new(cause).hint(format!("choose one with --variant: {}", known.join(", ")))
-        );
-    }
-    Ok(packages
-        .iter()
-        .filter(|package| package.variant.as_ref().map(Variant::as_str) == chosen)
-        .collect())
-}
-
-/// The image of the enabled packages, given in the order in which they run.
-pub(super) fn finish(
-    units: &[PackageSource],
-    mut selection: Selection,
-    recipe: &FuzixRecipe,
-    inputs: Option<&dyn ImageInputs>,
-) -> Result<Image> {
-    let disk = Disk::of(recipe)?;
-    let nodes = assemble(units, &mut selection.warnings)?;
-    let geometry = selection
-        .geometry
-        .map_or_else(|| disk.default_geometry(), Ok)?;
-    let mut image = filesystem::write(&nodes, geometry, selection.endian)?;
-    disk.wrap(&mut image, inputs)?;
-    (image.explanation, image.warnings) = (selection.explanation, selection.warnings);
-    Ok(image)
-}
+/// The sizes that the form offers beside the default: 8 MiB, and floppies of 1440K and 720K.
+const COMMON_GEOMETRIES: [&str; 3] = ["256,16384", "64,2880", "64,1440"];
 
 impl ImageWriter for Fuzix {
     fn layout(&self) -> u32 {
@@ -79,41 +28,23 @@ impl ImageWriter for Fuzix {
     }
 
     fn form(&self, packages: &[Package]) -> ImageForm {
-        let is_selection = |package: &&Package| {
-            package
-                .facts
-                .parse::<Attributes>()
-                .is_ok_and(|it| it.disable_pkg.contains(&package.name))
-        };
-        let selections: BTreeSet<_> = packages
-            .iter()
-            .filter(is_selection)
-            .map(|package| &package.name)
-            .collect();
-        let variants: BTreeSet<_> = packages
+        let selections = selectable_names(packages);
+        let disks = [DiskPreset::Small, DiskPreset::Large];
+        let mut choices = vec![
+            Choice::new("select", "Selection", "all that is built", selections),
+            Choice::new("geometry", "Size", "32 MB", COMMON_GEOMETRIES),
+            Choice::new("endian", "Byte order", "little", [Endian::Big]),
+            Choice::new("disk", "Partition table", "none", disks),
+        ];
+
+        let variants: BTreeSet<&Variant> = packages
             .iter()
             .filter_map(|package| package.variant.as_ref())
             .collect();
-        let mut choices = vec![
-            Choice::new("select", "Selection", "all that is built", selections),
-            Choice::new(
-                "geometry",
-                "Size",
-                "32 MB",
-                ["256,16384", "64,2880", "64,1440"],
-            ),
-            Choice::new("endian", "Byte order", "little", [Endian::Big]),
-            Choice::new(
-                "disk",
-                "Partition table",
-                "none",
-                [DiskPreset::Small, DiskPreset::Large],
-            ),
-        ];
-        choices.extend(
-            (!variants.is_empty())
-                .then(|| Choice::new("variant", "Variant", "the only one", variants)),
-        );
+        if !variants.is_empty() {
+            choices.push(Choice::new("variant", "Variant", "the only one", variants));
+        }
+
         ImageForm {
             title: "FUZIX filesystem",
             file_name: "fuzix.dsk",
@@ -128,53 +59,178 @@ impl ImageWriter for Fuzix {
 
     fn build(&self, table: &Table, inputs: &dyn ImageInputs) -> Result<Image> {
         let recipe: FuzixRecipe = table.parse()?;
-        let packages = one_variant(inputs.packages().of("fuzix"), &recipe)?;
-        let attributes = packages
-            .iter()
-            .map(|it| it.facts.parse().map_err(|error| error.at(it)))
-            .collect::<Result<Vec<Attributes>>>()?;
-        let selection = select(
-            &packages
-                .iter()
-                .map(|package| &package.name)
-                .zip(&attributes)
-                .collect::<Vec<_>>(),
-            &recipe,
-        )?;
-        inputs.prefetch(
-            &selection
-                .order
-                .iter()
-                .map(|&index| packages[index].blob())
-                .collect::<Vec<_>>(),
-        )?;
+        let records = records_of_variant(inputs.packages().of("fuzix"), &recipe)?;
+
+        // The choice is made from the records, so only the blobs that are needed are fetched.
+        let candidates: Vec<Candidate> = records.iter().map(Record::candidate).collect();
+        let selection = select(&candidates, &recipe)?;
+
+        let mut blobs = Vec::new();
+        for &index in &selection.order {
+            blobs.push(records[index].package.blob());
+        }
+        inputs.prefetch(&blobs)?;
+
         let mut opened = Vec::new();
         for &index in &selection.order {
-            let (blob, path) = (
-                inputs.unpack(packages[index])?,
-                attributes[index].file.parse::<RelPath>()?,
-            );
-            let PackageFile {
-                folder,
-                mut definitions,
-                errors,
-            } = PackageFile::read(&blob, &path, path.as_str(), inputs.limits())?;
-            Error::all(errors)?;
-            let definition = definitions
-                .pop()
-                .ok_or_else(|| Error::new("its blob defines no package").at(packages[index]))?;
-            opened.push((definition, blob, folder));
+            opened.push(records[index].open(inputs)?);
         }
-        let units: Vec<PackageSource> = opened
-            .iter()
-            .map(|(definition, blob, folder)| PackageSource {
-                definition,
-                tree: blob,
-                folder,
-            })
-            .collect();
-        let mut image = finish(&units, selection, &recipe, Some(inputs))?;
-        image.packages = packages.into_iter().cloned().collect();
+        let sources: Vec<PackageSource> = opened.iter().map(OpenPackage::source).collect();
+        let mut image = build_selection(&sources, selection, &recipe, Some(inputs))?;
+
+        // Those that are out had a say in the choice, so a lock needs them too.
+        for record in records {
+            image.packages.push(record.package.clone());
+        }
         Ok(image)
     }
+}
+
+/// The packages that are off by default, such as `mini`.
+fn selectable_names(packages: &[Package]) -> BTreeSet<&PackageName> {
+    let mut names = BTreeSet::new();
+    for package in packages {
+        match Record::parse(package) {
+            Ok(record) if record.attributes.is_off_by_default(&package.name) => {
+                names.insert(&package.name);
+            }
+            Ok(_) => {}
+            // A form has no place for an error. The build that it leads to fails with this one.
+            Err(error) => debug!(error = ?error.summary(), "not offering a FUZIX package"),
+        }
+    }
+    names
+}
+
+/// A stored package, with its facts parsed.
+struct Record<'a> {
+    package: &'a Package,
+    attributes: Attributes,
+}
+
+impl<'a> Record<'a> {
+    fn parse(package: &'a Package) -> Result<Self> {
+        let attributes = facts_of(package)?;
+        Ok(Self {
+            package,
+            attributes,
+        })
+    }
+
+    fn candidate(&self) -> Candidate<'_> {
+        Candidate {
+            name: &self.package.name,
+            attributes: &self.attributes,
+        }
+    }
+
+    /// Reads the package file in its blob.
+    fn open(&self, inputs: &dyn ImageInputs) -> Result<OpenPackage> {
+        let blob = inputs.unpack(self.package)?;
+        let path: RelPath = self.attributes.file.parse()?;
+        let mut file = PackageFile::read(&blob, &path, path.as_str(), inputs.limits())?;
+        Error::all(file.errors)?;
+
+        let Some(definition) = file.definitions.pop() else {
+            return Err(Error::new("its blob defines no package").at(self.package));
+        };
+        Ok(OpenPackage {
+            definition,
+            blob,
+            folder: file.folder,
+        })
+    }
+}
+
+struct OpenPackage {
+    definition: Definition,
+    blob: Unpacked<'static>,
+    /// The folder of its package file, within the blob.
+    folder: RelPath,
+}
+
+impl OpenPackage {
+    fn source(&self) -> PackageSource<'_> {
+        PackageSource {
+            definition: &self.definition,
+            tree: &self.blob,
+            folder: &self.folder,
+        }
+    }
+}
+
+fn variant_of(package: &Package) -> Option<&str> {
+    package.variant.as_ref().map(Variant::as_str)
+}
+
+/// Variants are builds for different machines, so an image takes its packages from only one.
+fn records_of_variant<'a>(
+    packages: &'a [Package],
+    recipe: &FuzixRecipe,
+) -> Result<Vec<Record<'a>>> {
+    if packages.is_empty() {
+        return Err(Error::new("there are no FUZIX packages to build from")
+            .hint("add a FUZIX source tree first"));
+    }
+
+    let variant = choose_variant(packages, recipe)?;
+    debug!(?variant, "chose the variant of the FUZIX packages");
+    packages
+        .iter()
+        .filter(|package| variant_of(package) == variant)
+        .map(Record::parse)
+        .collect()
+}
+
+/// `None` stands for the packages that were added without a variant.
+fn choose_variant<'a>(packages: &'a [Package], recipe: &'a FuzixRecipe) -> Result<Option<&'a str>> {
+    let available: BTreeSet<Option<&str>> = packages.iter().map(variant_of).collect();
+    let named = recipe.variant.as_ref().map(Variant::as_str);
+    let cpu = recipe.cpu.as_deref();
+
+    let chosen = if named.is_some() {
+        named
+    } else if available.contains(&cpu) {
+        cpu
+    } else if cpu.is_none() && available.len() == 1 {
+        variant_of(&packages[0])
+    } else {
+        None
+    };
+    if available.contains(&chosen) {
+        return Ok(chosen);
+    }
+
+    let cause = match named.or(cpu) {
+        Some(name) => format!("there is no variant `{name}`"),
+        None => "there are several variants".to_owned(),
+    };
+    let names: Vec<&str> = available
+        .iter()
+        .map(|variant| variant.unwrap_or("(none)"))
+        .collect();
+    Err(Error::new(cause).hint(format!("choose one with --variant: {}", names.join(", "))))
+}
+
+/// Makes the image of the enabled packages, which are given in the order in which they run.
+pub(super) fn build_selection(
+    packages: &[PackageSource],
+    selection: Selection,
+    recipe: &FuzixRecipe,
+    inputs: Option<&dyn ImageInputs>,
+) -> Result<Image> {
+    let disk = Disk::of(recipe)?;
+    let mut warnings = selection.warnings;
+    let nodes = assemble(packages, &mut warnings)?;
+
+    let geometry = match selection.geometry {
+        Some(geometry) => geometry,
+        None => disk.default_geometry()?,
+    };
+    let mut image = filesystem::write(&nodes, geometry, selection.endian)?;
+    disk.wrap(&mut image, inputs)?;
+
+    image.explanation = selection.explanation;
+    image.warnings = warnings;
+    Ok(image)
 }

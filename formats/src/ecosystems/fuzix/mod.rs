@@ -19,6 +19,7 @@ mod source_tree;
 #[cfg(test)]
 mod tests;
 mod tree_build;
+mod verdict;
 mod volume;
 
 use oldstock_schemas::{Limits, RelPath, Result};
@@ -34,7 +35,7 @@ use crate::traits::versions::Versioning;
 pub use geometry::Geometry;
 use identity::Fuzix;
 pub use recipe::DiskPreset;
-use source_tree::{ROOTS, package_files_in};
+use source_tree::package_files_in;
 pub use tree_build::build_fuzix_from_tree;
 
 /// This folder's entry in the list of ecosystems.

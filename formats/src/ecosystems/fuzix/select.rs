@@ -1,380 +1,466 @@
 //! Which packages are in an image, in what order, and why.
+//!
+//! The choice is made in the six stages of FUZIX's own script:
+//!
+//! 1. Every package is in, unless it disables itself.
+//! 2. The selected packages are in.
+//! 3. A package that disables `ALL` puts the others out.
+//! 4. `enable-pkg` and `require-pkg` bring packages in, until nothing changes.
+//! 5. `disable-pkg` puts packages out, so disabling beats enabling.
+//! 6. `if-file`, `if-cpu` and `if-platform` put packages out.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 
 use oldstock_schemas::{Error, PackageName, Result, Warning};
+use tracing::debug;
 
-use super::ROOTS;
 use super::geometry::Geometry;
 use super::language::{ALL, Attributes};
 use super::on_disk::Endian;
 use super::recipe::FuzixRecipe;
+use super::source_tree::ROOTS;
+use super::verdict::Verdict;
+
+/// The package that is special to a platform has this in front of the platform's name.
+const PLATFORM_PREFIX: &str = "platform-";
+
+/// The package that makes the directories which all others fill.
+const BASE_PACKAGE: &str = "basefs";
+
+/// A package that can be chosen. Within this module it is known by its index.
+#[derive(Clone, Copy)]
+pub(super) struct Candidate<'a> {
+    pub(super) name: &'a PackageName,
+    pub(super) attributes: &'a Attributes,
+}
+
+impl Candidate<'_> {
+    /// Places an error or a warning at its `package` statement.
+    fn locate(self, error: Error) -> Error {
+        error.at_line(&self.attributes.file, self.attributes.line)
+    }
+}
 
 pub(super) struct Selection {
-    /// The enabled packages, as indexes, in the order in which they run.
+    /// The indexes of the candidates that are in, in the order in which they run.
     pub(super) order: Vec<usize>,
     pub(super) endian: Endian,
+    /// `None` if neither the recipe nor a package gives one.
     pub(super) geometry: Option<Geometry>,
+    /// A line for each candidate: its name, `in` or `out`, and the reason, with tabs between them.
     pub(super) explanation: Vec<String>,
     pub(super) warnings: Vec<Warning>,
 }
 
-struct State<'a> {
-    packages: &'a [(&'a PackageName, &'a Attributes)],
+/// A failure holds every error that was found.
+pub(super) fn select(candidates: &[Candidate], recipe: &FuzixRecipe) -> Result<Selection> {
+    let mut selector = Selector::with_defaults(candidates);
+    let selected = selector.find_selected(recipe)?;
+    let added = selector.find_all(&recipe.with);
+    let left_out = selector.find_all(&recipe.without);
+
+    // A package that is left out must not get to disable all others.
+    selector.decide_all(&left_out, &Verdict::LeftOut);
+    selector.decide_all(&selected, &Verdict::Selected);
+    selector.apply_disable_all(&selected);
+
+    // `with` overrules `ALL`, and `without` overrules everything.
+    selector.decide_all(&added, &Verdict::Added);
+    selector.decide_all(&left_out, &Verdict::LeftOut);
+
+    selector.apply_enable_and_require(&left_out);
+    selector.apply_disable();
+    selector.apply_conditions(recipe);
+
+    selector.check_requirements();
+    selector.errors.extend(selector.complaints_if_out(&added));
+    selector
+        .warnings
+        .extend(selector.complaints_if_out(&selected));
+
+    let endian = selector.setting("set-endian", recipe.endian, |package| package.set_endian);
+    let geometry = selector.setting("set-geometry", recipe.geometry, |package| {
+        package.set_geometry
+    });
+    let order = selector.run_order(&selected);
+    let explanation = selector.explain();
+
+    Error::all(selector.errors)?;
+    Ok(Selection {
+        order,
+        endian: endian.unwrap_or(Endian::Little),
+        geometry,
+        explanation,
+        warnings: selector.warnings,
+    })
+}
+
+struct Selector<'a> {
+    candidates: &'a [Candidate<'a>],
     by_name: BTreeMap<&'a str, usize>,
-    /// Whether each package is in, and the latest reason.
-    verdicts: Vec<(bool, String)>,
+    /// One for each candidate.
+    verdicts: Vec<Verdict<'a>>,
     errors: Vec<Error>,
     warnings: Vec<Warning>,
 }
 
-impl<'a> State<'a> {
+impl<'a> Selector<'a> {
+    /// Stage 1.
+    fn with_defaults(candidates: &'a [Candidate<'a>]) -> Self {
+        let mut by_name = BTreeMap::new();
+        let mut verdicts = Vec::new();
+        let mut errors = Vec::new();
+        for (index, candidate) in candidates.iter().enumerate() {
+            if candidate.attributes.is_off_by_default(candidate.name) {
+                verdicts.push(Verdict::OffByDefault);
+            } else {
+                verdicts.push(Verdict::OnByDefault);
+            }
+
+            if let Some(earlier) = by_name.insert(candidate.name.as_str(), index) {
+                let earlier = candidates[earlier].attributes;
+                let error = Error::new(format!(
+                    "the package `{}` is also defined at {}:{}",
+                    candidate.name, earlier.file, earlier.line
+                ));
+                errors.push(candidate.locate(error.hint("rename or remove one of them")));
+            }
+        }
+
+        Self {
+            candidates,
+            by_name,
+            verdicts,
+            errors,
+            warnings: Vec::new(),
+        }
+    }
+
+    fn index_of(&self, name: &PackageName) -> Option<usize> {
+        self.by_name.get(name.as_str()).copied()
+    }
+
+    /// The packages that are in at present.
     fn enabled(&self) -> Vec<usize> {
-        (0..self.packages.len())
-            .filter(|&index| self.verdicts[index].0)
+        (0..self.candidates.len())
+            .filter(|&index| self.verdicts[index].is_in())
             .collect()
     }
 
-    fn place(&self, index: usize, error: Error) -> Error {
-        error.at_line(&self.packages[index].1.file, self.packages[index].1.line)
+    fn decide_all(&mut self, indexes: &[usize], verdict: &Verdict<'a>) {
+        for &index in indexes {
+            self.verdicts[index] = verdict.clone();
+        }
     }
 
-    /// A package named on the command line.
-    fn named(&mut self, name: &PackageName) -> Option<usize> {
-        let found = self.by_name.get(name.as_str()).copied();
-        if found.is_none() {
-            let nearest = self
-                .by_name
-                .keys()
-                .min_by_key(|known| strsim::damerau_levenshtein(known, name.as_str()));
-            let hint = nearest.map_or("there are no FUZIX packages".to_owned(), |nearest| {
-                format!("did you mean {nearest}?")
-            });
-            self.errors
-                .push(Error::new(format!("no FUZIX package is called `{name}`")).hint(hint));
+    /// The package that the recipe selects, and that of its platform.
+    fn find_selected(&mut self, recipe: &FuzixRecipe) -> Result<Vec<usize>> {
+        let mut names = Vec::from_iter(recipe.select.clone());
+        if let Some(platform) = &recipe.platform {
+            names.push(format!("{PLATFORM_PREFIX}{platform}").parse()?);
+        }
+
+        let mut selected = Vec::new();
+        for name in &names {
+            if let Some(index) = self.index_of(name) {
+                selected.push(index);
+            } else if name.as_str().starts_with(PLATFORM_PREFIX) {
+                // Most platforms need no package, and FUZIX's own wrapper asks for one regardless.
+                self.warnings.push(Warning::new(format!(
+                    "there is no package `{name}`, so the image has nothing special to that platform"
+                )));
+            } else {
+                self.errors.push(self.unknown_package(name));
+            }
+        }
+        Ok(selected)
+    }
+
+    /// The packages in one of the recipe's lists, with an error for each name that is unknown.
+    fn find_all(&mut self, names: &[PackageName]) -> Vec<usize> {
+        let mut found = Vec::new();
+        for name in names {
+            match self.index_of(name) {
+                Some(index) => found.push(index),
+                None => self.errors.push(self.unknown_package(name)),
+            }
         }
         found
     }
 
-    /// The packages in one of a package's lists, with a warning for each name that is unknown.
-    fn listed(&mut self, index: usize, names: &[PackageName]) -> Vec<usize> {
-        for unknown in names
-            .iter()
-            .filter(|name| name.as_str() != ALL && !self.by_name.contains_key(name.as_str()))
-        {
-            let warning = Warning::new(format!(
-                "{} names `{unknown}`, and there is no such package",
-                self.packages[index].0
-            ));
-            self.warnings.push(self.place(index, warning));
+    fn unknown_package(&self, name: &PackageName) -> Error {
+        let nearest = self
+            .by_name
+            .keys()
+            .min_by_key(|known| strsim::damerau_levenshtein(known, name.as_str()));
+        let hint = match nearest {
+            Some(nearest) => format!("did you mean {nearest}?"),
+            None => "there are no FUZIX packages".to_owned(),
+        };
+        Error::new(format!("no FUZIX package is called `{name}`")).hint(hint)
+    }
+
+    /// The other packages in one of a package's lists, with a warning for each unknown name.
+    fn find_others(&mut self, index: usize, names: &[PackageName]) -> Vec<usize> {
+        let candidate = self.candidates[index];
+        let mut others = Vec::new();
+        for name in names {
+            if let Some(other) = self.index_of(name) {
+                if other != index {
+                    others.push(other);
+                }
+            } else if name.as_str() != ALL {
+                self.warnings.push(candidate.locate(Warning::new(format!(
+                    "{} names `{name}`, and there is no such package",
+                    candidate.name
+                ))));
+            }
         }
+        others
+    }
+
+    /// The packages that one requires. An unknown name is left to `check_requirements`.
+    fn required_by(&self, index: usize) -> Vec<usize> {
+        let names = &self.candidates[index].attributes.require_pkg;
         names
             .iter()
-            .filter_map(|name| self.by_name.get(name.as_str()).copied())
-            .filter(|&other| other != index)
+            .filter_map(|name| self.index_of(name))
             .collect()
     }
 
-    /// The value that the enabled packages set, which must be one.
-    fn setting<T: PartialEq + Display>(
-        &mut self,
-        keyword: &str,
-        value_of: impl Fn(&'a Attributes) -> Option<T>,
-    ) -> Option<T> {
-        let mut values = self
-            .enabled()
-            .into_iter()
-            .filter_map(|index| Some((index, value_of(self.packages[index].1)?)));
-        let (first, value) = values.next()?;
-        if let Some((other, differing)) = values.find(|(_, other)| *other != value) {
-            let cause = format!(
-                "{} has `{keyword} {differing}` but {} has `{keyword} {value}`",
-                self.packages[other].0, self.packages[first].0
-            );
-            self.errors.push(self.place(
-                other,
-                Error::new(cause).hint("leave one of them out with --without"),
-            ));
-        }
-        Some(value)
-    }
-
-    /// Stages 1 to 3: the defaults, the selected package, and `ALL`.
-    fn start(&mut self, selected: &[usize]) {
-        for &index in selected {
-            self.verdicts[index] = (true, "selected".to_owned());
-        }
-        let names_all = |index: &usize| {
-            self.packages[*index]
-                .1
-                .disable_pkg
-                .iter()
-                .any(|name| name.as_str() == ALL)
+    /// Stage 3. Only one package gets to disable all others, and a selected one comes first.
+    fn apply_disable_all(&mut self, selected: &[usize]) {
+        let enabled = self.enabled();
+        let mut by_precedence = selected.iter().chain(&enabled).copied();
+        let Some(disabler) =
+            by_precedence.find(|&index| self.candidates[index].attributes.disables_all())
+        else {
+            return;
         };
-        if let Some(keeper) = selected
-            .iter()
-            .copied()
-            .chain(self.enabled())
-            .find(names_all)
-        {
-            // A platform's package stays beside a selection such as `mini`.
-            let kept = if selected.contains(&keeper) {
-                selected
-            } else {
-                &[keeper]
-            };
-            for index in self
-                .enabled()
-                .into_iter()
-                .filter(|index| !kept.contains(index))
-            {
-                self.verdicts[index] =
-                    (false, format!("{} disables {ALL}", self.packages[keeper].0));
+
+        // A platform's package stays beside a selection such as `mini`.
+        let kept = if selected.contains(&disabler) {
+            selected
+        } else {
+            &[disabler]
+        };
+        for index in enabled {
+            if !kept.contains(&index) {
+                self.verdicts[index] = Verdict::AllDisabledBy(self.candidates[disabler].name);
             }
         }
     }
 
-    /// Stage 4: `enable-pkg` and `require-pkg`, until nothing changes.
-    fn spread(&mut self, without: &BTreeSet<usize>) {
+    /// Stage 4.
+    fn apply_enable_and_require(&mut self, left_out: &[usize]) {
         let mut pending = self.enabled();
         while let Some(index) = pending.pop() {
-            let (name, attributes) = self.packages[index];
-            let required = attributes
-                .require_pkg
-                .iter()
-                .filter_map(|name| self.by_name.get(name.as_str()));
-            let required: Vec<_> = required.map(|&other| (other, "required")).collect();
-            for (other, verb) in self
-                .listed(index, &attributes.enable_pkg)
-                .into_iter()
-                .map(|other| (other, "enabled"))
-                .chain(required)
-            {
-                if !self.verdicts[other].0 && !without.contains(&other) {
-                    self.verdicts[other] = (true, format!("{verb} by {name}"));
+            let Candidate { name, attributes } = self.candidates[index];
+
+            let mut requests = Vec::new();
+            for other in self.find_others(index, &attributes.enable_pkg) {
+                requests.push((other, Verdict::EnabledBy(name)));
+            }
+            for other in self.required_by(index) {
+                requests.push((other, Verdict::RequiredBy(name)));
+            }
+
+            for (other, verdict) in requests {
+                if !self.verdicts[other].is_in() && !left_out.contains(&other) {
+                    self.verdicts[other] = verdict;
                     pending.push(other);
                 }
             }
         }
     }
 
-    /// Stage 5: `disable-pkg` of all that stage 4 left enabled, so that their order has no say.
-    fn prune(&mut self) {
+    /// Stage 5. A package that is put out here still disables others, so order does not matter.
+    fn apply_disable(&mut self) {
         for index in self.enabled() {
-            let (name, attributes) = self.packages[index];
-            for other in self.listed(index, &attributes.disable_pkg) {
-                self.verdicts[other] = (false, format!("disabled by {name}"));
+            let Candidate { name, attributes } = self.candidates[index];
+            let disabled = self.find_others(index, &attributes.disable_pkg);
+            self.decide_all(&disabled, &Verdict::DisabledBy(name));
+        }
+    }
+
+    /// Stage 6.
+    fn apply_conditions(&mut self, recipe: &FuzixRecipe) {
+        let cpu = self.setting("set-cpu", recipe.cpu.as_deref(), |package| {
+            package.set_cpu.as_deref()
+        });
+        let platform = self.setting("set-platform", recipe.platform.as_deref(), |package| {
+            package.set_platform.as_deref()
+        });
+
+        for index in self.enabled() {
+            let attributes = self.candidates[index].attributes;
+            if let Some(file) = &attributes.not_built {
+                self.verdicts[index] = Verdict::NotBuilt { file };
+            } else if let Some(verdict) = wrong_target("CPU", &attributes.if_cpu, cpu) {
+                self.verdicts[index] = verdict;
+            } else if let Some(verdict) =
+                wrong_target("platform", &attributes.if_platform, platform)
+            {
+                self.verdicts[index] = verdict;
             }
         }
     }
 
-    /// Stage 6: the `if-` tests.
-    fn test(&mut self, recipe: &FuzixRecipe) {
-        let cpu = recipe
-            .cpu
-            .clone()
-            .or_else(|| self.setting("set-cpu", |attributes| attributes.set_cpu.clone()));
-        let platform = recipe
-            .platform
-            .clone()
-            .or_else(|| self.setting("set-platform", |attributes| attributes.set_platform.clone()));
+    /// The recipe's value, or else the one that the enabled packages set. They must agree on it.
+    fn setting<T: PartialEq + Display>(
+        &mut self,
+        keyword: &str,
+        from_recipe: Option<T>,
+        from_package: impl Fn(&'a Attributes) -> Option<T>,
+    ) -> Option<T> {
+        if from_recipe.is_some() {
+            return from_recipe;
+        }
+
+        let mut settings = Vec::new();
         for index in self.enabled() {
-            let attributes = self.packages[index].1;
-            let mismatch = |what: &str, wanted: &[String], actual: &Option<String>| {
-                let actual = actual.as_ref()?;
-                wanted
-                    .iter()
-                    .find(|wanted| *wanted != actual)
-                    .map(|wanted| format!("it is for {what} {wanted}, not {actual}"))
-            };
-            let not_built = attributes
-                .not_built
-                .as_ref()
-                .map(|file| format!("not built: if-file {file} failed"));
-            let failed = not_built
-                .or(mismatch("CPU", &attributes.if_cpu, &cpu))
-                .or(mismatch("platform", &attributes.if_platform, &platform));
-            if let Some(why) = failed {
-                self.verdicts[index] = (false, why);
+            let candidate = self.candidates[index];
+            if let Some(value) = from_package(candidate.attributes) {
+                settings.push((candidate, value));
             }
         }
+
+        let mut settings = settings.into_iter();
+        let (first, value) = settings.next()?;
+        if let Some((other, other_value)) = settings.find(|(_, other_value)| *other_value != value)
+        {
+            let cause = format!(
+                "{} has `{keyword} {other_value}` but {} has `{keyword} {value}`",
+                other.name, first.name
+            );
+            let error = Error::new(cause).hint("leave one of them out with --without");
+            self.errors.push(other.locate(error));
+        }
+        Some(value)
     }
 
+    /// The later stages may have put out what a package requires.
     fn check_requirements(&mut self) {
         for index in self.enabled() {
-            let (name, attributes) = self.packages[index];
-            for required in &attributes.require_pkg {
-                let why = match self
-                    .by_name
-                    .get(required.as_str())
-                    .map(|&other| &self.verdicts[other])
-                {
-                    Some((true, _)) => continue,
-                    Some((false, why)) => why,
-                    None => "there is no such package",
+            let candidate = self.candidates[index];
+            let name = candidate.name;
+            for required in &candidate.attributes.require_pkg {
+                let reason = match self.index_of(required) {
+                    Some(other) if self.verdicts[other].is_in() => continue,
+                    Some(other) => self.verdicts[other].to_string(),
+                    None => "there is no such package".to_owned(),
                 };
-                let error = Error::new(format!(
-                    "{name} ({}) requires {required}, which is out: {why}",
-                    self.verdicts[index].1
-                ));
-                self.errors.push(self.place(
-                    index,
-                    error.hint(format!("leave it out too, with --without {name}")),
-                ));
+
+                let cause = format!(
+                    "{name} ({}) requires {required}, which is out: {reason}",
+                    self.verdicts[index]
+                );
+                let hint = format!("leave it out too, with --without {name}");
+                self.errors
+                    .push(candidate.locate(Error::new(cause).hint(hint)));
             }
         }
     }
 
-    /// `basefs` first and the selected last; otherwise by root, file and line; and each after all that it requires.
-    fn order(&self, selected: &[usize]) -> Vec<usize> {
-        let mut enabled = self.enabled();
-        enabled.sort_by_key(|index| {
-            let (name, attributes) = self.packages[*index];
-            let root = ROOTS
-                .iter()
-                .position(|root| attributes.file.starts_with(&format!("{root}/")));
-            let last = selected.contains(index) || attributes.file.ends_with("/fuzix.pkg");
-            (
-                name.as_str() != "basefs",
-                last,
-                root.unwrap_or(ROOTS.len()),
-                &attributes.file,
-                attributes.line,
-                name,
-            )
-        });
-        let (mut order, mut seen) = (Vec::new(), BTreeSet::new());
-        let mut pending: Vec<(usize, bool)> = enabled
-            .into_iter()
-            .rev()
-            .map(|index| (index, false))
-            .collect();
-        while let Some((index, requirements_done)) = pending.pop() {
-            if requirements_done {
-                order.push(index);
-            } else if seen.insert(index) {
-                pending.push((index, true));
-                let required = self.packages[index]
-                    .1
-                    .require_pkg
-                    .iter()
-                    .rev()
-                    .filter_map(|name| self.by_name.get(name.as_str()));
-                pending.extend(required.map(|&other| (other, false)));
+    fn complaints_if_out(&self, asked_for: &[usize]) -> Vec<Error> {
+        let mut complaints = Vec::new();
+        for &index in asked_for {
+            let name = self.candidates[index].name;
+            let verdict = &self.verdicts[index];
+            if !verdict.is_in() {
+                let cause = format!("{name} was asked for, but is out: {verdict}");
+                complaints.push(Error::new(cause));
+            }
+        }
+        complaints
+    }
+
+    /// The enabled packages by their [`Rank`], except that each comes after all that it requires.
+    fn run_order(&self, selected: &[usize]) -> Vec<usize> {
+        enum Step {
+            /// See to what the package requires, unless that has been done.
+            Visit(usize),
+            /// All that the package requires has its place, so it is next.
+            Place(usize),
+        }
+
+        let mut ranked = self.enabled();
+        ranked.sort_by_key(|index| Rank::of(self.candidates[*index], selected.contains(index)));
+
+        // A stack takes the place of recursion, as a chain of requirements can be of any length.
+        let mut steps: Vec<Step> = ranked.into_iter().rev().map(Step::Visit).collect();
+        let mut visited = BTreeSet::new();
+        let mut order = Vec::new();
+        while let Some(step) = steps.pop() {
+            match step {
+                Step::Visit(index) => {
+                    if visited.insert(index) {
+                        steps.push(Step::Place(index));
+                        steps.extend(self.required_by(index).into_iter().rev().map(Step::Visit));
+                    }
+                }
+                Step::Place(index) => order.push(index),
             }
         }
         order
     }
+
+    fn explain(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        for (name, &index) in &self.by_name {
+            let verdict = &self.verdicts[index];
+            let state = if verdict.is_in() { "in" } else { "out" };
+            debug!(package = ?name, reason = ?verdict.to_string(), "a FUZIX package is {state}");
+            lines.push(format!("{name}\t{state}\t{verdict}"));
+        }
+        lines
+    }
 }
 
-pub(super) fn select(
-    packages: &[(&PackageName, &Attributes)],
-    recipe: &FuzixRecipe,
-) -> Result<Selection> {
-    let by_default = |(name, attributes): &(&PackageName, &Attributes)| match attributes
-        .disable_pkg
-        .contains(name)
-    {
-        true => (false, "off by default".to_owned()),
-        false => (true, "on by default".to_owned()),
-    };
-    let verdicts = packages.iter().map(by_default).collect();
-    let mut state = State {
-        packages,
-        by_name: BTreeMap::new(),
-        verdicts,
-        errors: Vec::new(),
-        warnings: Vec::new(),
-    };
-    for (index, (name, _)) in packages.iter().enumerate() {
-        if let Some(earlier) = state
-            .by_name
-            .insert(name.as_str(), index)
-            .map(|earlier| packages[earlier].1)
-        {
-            let error = Error::new(format!(
-                "the package `{name}` is also defined at {}:{}",
-                earlier.file, earlier.line
-            ));
-            state
-                .errors
-                .push(state.place(index, error.hint("rename or remove one of them")));
-        }
-    }
-
-    let mut selected = Vec::new();
-    let platform_package = recipe
-        .platform
-        .iter()
-        .map(|platform| format!("platform-{platform}").parse())
-        .collect::<Result<Vec<_>>>()?;
-    for name in recipe.select.iter().chain(&platform_package) {
-        // Most platforms need no package, and FUZIX's own wrapper asks for one regardless.
-        if name.as_str().starts_with("platform-") && !state.by_name.contains_key(name.as_str()) {
-            state.warnings.push(Warning::new(format!(
-                "there is no package `{name}`, so the image has nothing special to that platform"
-            )));
-        } else {
-            selected.extend(state.named(name));
-        }
-    }
-    let with: Vec<usize> = recipe
-        .with
-        .iter()
-        .filter_map(|name| state.named(name))
-        .collect();
-    let without: BTreeSet<usize> = recipe
-        .without
-        .iter()
-        .filter_map(|name| state.named(name))
-        .collect();
-    let leave_out = |state: &mut State| {
-        without
-            .iter()
-            .for_each(|&index| state.verdicts[index] = (false, "--without".to_owned()))
-    };
-    leave_out(&mut state);
-    state.start(&selected);
-    with.iter()
-        .for_each(|&index| state.verdicts[index] = (true, "--with".to_owned()));
-    leave_out(&mut state);
-    state.spread(&without);
-    state.prune();
-    state.test(recipe);
-    state.check_requirements();
-    for (asked, findings) in [(&with, &mut state.errors), (&selected, &mut state.warnings)] {
-        let out = asked.iter().filter(|&&index| !state.verdicts[index].0);
-        findings.extend(out.map(|&index| {
-            Error::new(format!(
-                "{} was asked for, but is out: {}",
-                packages[index].0, state.verdicts[index].1
-            ))
-        }));
-    }
-
-    let endian = recipe
-        .endian
-        .or_else(|| state.setting("set-endian", |attributes| attributes.set_endian))
-        .unwrap_or_default();
-    let geometry = recipe
-        .geometry
-        .or_else(|| state.setting("set-geometry", |attributes| attributes.set_geometry));
-    let order = state.order(&selected);
-    let line = |(name, &index): (&&str, &usize)| {
-        format!(
-            "{name}\t{}\t{}",
-            if state.verdicts[index].0 { "in" } else { "out" },
-            state.verdicts[index].1
-        )
-    };
-    let explanation = state.by_name.iter().map(line).collect();
-    Error::all(state.errors)?;
-    Ok(Selection {
-        order,
-        endian,
-        geometry,
-        explanation,
-        warnings: state.warnings,
+/// Holds a package's `if-cpu` or `if-platform` against the image's. It passes if none is set.
+fn wrong_target<'a>(
+    kind: &'static str,
+    wanted: &'a [String],
+    actual: Option<&str>,
+) -> Option<Verdict<'a>> {
+    let actual = actual?;
+    let wanted = wanted.iter().find(|wanted| *wanted != actual)?;
+    Some(Verdict::WrongTarget {
+        kind,
+        wanted,
+        actual: actual.to_owned(),
     })
+}
+
+/// When a package runs, if no other requires it. The fields are compared from first to last.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Rank<'a> {
+    follows_base: bool,
+    /// The selected package and the platform's run last, since they may replace others' files.
+    runs_last: bool,
+    /// The index of its folder in [`ROOTS`]. A package from elsewhere comes after those.
+    root: usize,
+    file: &'a str,
+    line: usize,
+    name: &'a PackageName,
+}
+
+impl<'a> Rank<'a> {
+    fn of(candidate: Candidate<'a>, is_selected: bool) -> Self {
+        let file = &candidate.attributes.file;
+        let is_of_platform = file.ends_with("/fuzix.pkg");
+        let root = ROOTS
+            .iter()
+            .position(|root| file.starts_with(&format!("{root}/")));
+
+        Self {
+            follows_base: candidate.name.as_str() != BASE_PACKAGE,
+            runs_last: is_selected || is_of_platform,
+            root: root.unwrap_or(ROOTS.len()),
+            file,
+            line: candidate.attributes.line,
+            name: candidate.name,
+        }
+    }
 }

@@ -2,37 +2,16 @@
 
 use oldstock_schemas::{Error, Limits, RelPath, Result, Table};
 use rayon::prelude::*;
+use tracing::debug;
 
 use super::assemble::PackageSource;
-use super::image::finish;
+use super::image::build_selection;
 use super::package_file::PackageFile;
 use super::recipe::FuzixRecipe;
-use super::select::select;
-use super::{ROOTS, package_files_in};
+use super::select::{Candidate, select};
+use super::source_tree::{ROOTS, package_files_in};
 use crate::files::tree::{Kind, Tree, is_stray, locate};
 use crate::image::Image;
-
-fn package_files_below(tree: &dyn Tree, folders: &[RelPath]) -> Result<Vec<RelPath>> {
-    let below = |folder: &RelPath| {
-        let entries = tree.list(folder)?;
-        let own = package_files_in(tree, folder, &entries)
-            .into_iter()
-            .collect();
-        let inner = entries
-            .into_iter()
-            .filter(|(path, kind)| *kind == Kind::Folder && !is_stray(path.name()));
-        Ok([
-            own,
-            package_files_below(tree, &inner.map(|(path, _)| path).collect::<Vec<_>>())?,
-        ]
-        .concat())
-    };
-    Ok(folders
-        .par_iter()
-        .map(below)
-        .collect::<Result<Vec<_>>>()?
-        .concat())
-}
 
 /// Builds from the source tree at `top`. `recipe` is a `[fuzix]` table; sources may lie anywhere in `tree`.
 pub fn build_fuzix_from_tree(
@@ -42,60 +21,104 @@ pub fn build_fuzix_from_tree(
     limits: &Limits,
 ) -> Result<Image> {
     let recipe: FuzixRecipe = recipe.parse()?;
-    let mut pending = Vec::new();
-    for root in ROOTS {
-        pending.extend(
-            locate(tree, &RelPath::default(), top, root)?
-                .filter(|it| it.stat.kind == Kind::Folder)
-                .map(|it| it.path),
-        );
-    }
-    let mut paths = package_files_below(tree, &pending)?;
-    if paths.is_empty() {
-        return Err(
-            Error::new(format!("no fuzix-*.pkg file lies below {}", tree.show(top)))
-                .hint("run this from Standalone/filesystem-src of a FUZIX source tree"),
-        );
-    }
-    paths.sort();
-    let read = |path: &RelPath| {
-        PackageFile::read(
-            tree,
-            path,
-            path.strip_prefix(top).as_ref().unwrap_or(path).as_str(),
-            limits,
-        )
-    };
-    let files = paths
-        .par_iter()
-        .map(read)
-        .collect::<Vec<_>>()
-        .into_iter()
-        .collect::<Result<Vec<_>>>()?;
-    Error::all(files.iter().flat_map(|file| file.errors.clone()).collect())?;
+    let paths = find_package_files(tree, top)?;
+    let files = read_package_files(tree, top, &paths, limits)?;
 
-    let all: Vec<_> = files
-        .iter()
-        .flat_map(|file| {
-            file.definitions
-                .iter()
-                .map(|definition| (definition, &file.folder))
-        })
-        .collect();
-    let selection = select(
-        &all.iter()
-            .map(|(it, _)| (&it.name, &it.attributes))
-            .collect::<Vec<_>>(),
-        &recipe,
-    )?;
-    let units: Vec<PackageSource> = selection
+    let mut candidates = Vec::new();
+    let mut sources = Vec::new();
+    for file in &files {
+        for definition in &file.definitions {
+            candidates.push(Candidate {
+                name: &definition.name,
+                attributes: &definition.attributes,
+            });
+            sources.push(PackageSource {
+                definition,
+                tree,
+                folder: &file.folder,
+            });
+        }
+    }
+
+    let selection = select(&candidates, &recipe)?;
+    let enabled: Vec<PackageSource> = selection
         .order
         .iter()
-        .map(|&index| PackageSource {
-            definition: all[index].0,
-            tree,
-            folder: all[index].1,
+        .map(|&index| sources[index])
+        .collect();
+    build_selection(&enabled, selection, &recipe, None)
+}
+
+/// The package files of a source tree, sorted.
+fn find_package_files(tree: &dyn Tree, top: &RelPath) -> Result<Vec<RelPath>> {
+    let mut roots = Vec::new();
+    for root in ROOTS {
+        if let Some(found) = locate(tree, &RelPath::default(), top, root)?
+            && found.stat.kind == Kind::Folder
+        {
+            roots.push(found.path);
+        }
+    }
+
+    let mut paths = search_folders(tree, &roots)?;
+    if paths.is_empty() {
+        let cause = format!("no fuzix-*.pkg file lies below {}", tree.show(top));
+        return Err(Error::new(cause)
+            .hint("run this from Standalone/filesystem-src of a FUZIX source tree"));
+    }
+
+    paths.sort();
+    debug!(count = paths.len(), "found FUZIX package files");
+    Ok(paths)
+}
+
+/// The package files in and below some folders, which are searched on all cores.
+fn search_folders(tree: &dyn Tree, folders: &[RelPath]) -> Result<Vec<RelPath>> {
+    let found: Result<Vec<Vec<RelPath>>> = folders
+        .par_iter()
+        .map(|folder| search_folder(tree, folder))
+        .collect();
+    Ok(found?.concat())
+}
+
+/// Like FUZIX's script, this follows no link to a folder.
+fn search_folder(tree: &dyn Tree, folder: &RelPath) -> Result<Vec<RelPath>> {
+    let entries = tree.list(folder)?;
+    let mut paths = package_files_in(tree, folder, &entries);
+
+    let mut subfolders = Vec::new();
+    for (path, kind) in entries {
+        if kind == Kind::Folder && !is_stray(path.name()) {
+            subfolders.push(path);
+        }
+    }
+    paths.extend(search_folders(tree, &subfolders)?);
+    Ok(paths)
+}
+
+/// Reads package files on all cores. An error in any package fails them all.
+fn read_package_files(
+    tree: &dyn Tree,
+    top: &RelPath,
+    paths: &[RelPath],
+    limits: &Limits,
+) -> Result<Vec<PackageFile>> {
+    // Every result is kept, so that the failure which is reported does not depend on timing.
+    let results: Vec<Result<PackageFile>> = paths
+        .par_iter()
+        .map(|path| {
+            let shown = path.strip_prefix(top).unwrap_or_else(|| path.clone());
+            PackageFile::read(tree, path, shown.as_str(), limits)
         })
         .collect();
-    finish(&units, selection, &recipe, None)
+
+    let mut files = Vec::new();
+    let mut errors = Vec::new();
+    for result in results {
+        let mut file = result?;
+        errors.append(&mut file.errors);
+        files.push(file);
+    }
+    Error::all(errors)?;
+    Ok(files)
 }
