@@ -10,36 +10,6 @@ pub(super) const MAGIC: &[u8] = b"\xa5\x5a";
 const FIXED_PART: usize = 40;
 const COMPRESSED: u8 = 0xff;
 
-/// `None` if the stream is broken or gives more than a bank.
-fn expand_lz49(stream: &[u8]) -> Option<Vec<u8>> {
-    let mut input = stream.iter().copied();
-    let mut out = vec![input.next()?];
-    fn extended(start: u8, full: u8, input: &mut impl Iterator<Item = u8>) -> Option<usize> {
-        let (mut count, mut more) = (usize::from(start), start == full);
-        while more {
-            let byte = input.next()?;
-            (count, more) = (count + usize::from(byte), byte == 255);
-        }
-        (count <= BANK).then_some(count)
-    }
-    while out.len() <= BANK {
-        let token = input.next()?;
-        for _ in 0..extended(token >> 4 & 7, 7, &mut input)? {
-            out.push(input.next()?);
-        }
-        let length = extended(token & 15, 15, &mut input)? + 3;
-        let distance =
-            usize::from(input.next()?.wrapping_add(1)) + if token >= 128 { 256 } else { 0 };
-        if distance == 0 {
-            return (out.len() <= BANK).then_some(out);
-        }
-        for _ in 0..length {
-            out.push(out[out.len().checked_sub(distance)?]);
-        }
-    }
-    None
-}
-
 /// `part` gives the content of `.apN`.
 pub(super) fn parse(header: &[u8], mut part: impl FnMut(usize) -> Result<Vec<u8>>) -> Result<Card> {
     let cut_short = || Error::new("it is cut short").hint("get a fresh copy of it");
@@ -63,7 +33,7 @@ pub(super) fn parse(header: &[u8], mut part: impl FnMut(usize) -> Result<Vec<u8>
         let content = if fixed[3] == COMPRESSED {
             let (stream, after) = rest.split_at_checked(length).ok_or_else(cut_short)?;
             rest = after;
-            expand_lz49(stream).ok_or_else(|| {
+            super::lz49::expand(stream, BANK).ok_or_else(|| {
                 Error::new(format!("the compressed bank {number} is damaged"))
                     .hint("get a fresh copy of it")
             })?
@@ -121,17 +91,4 @@ fn read_patch(patch: &[u8], banks: &Banks) -> Result<Patch> {
         constant: if patch[3] & 1 == 0 { 0 } else { patch[4] },
         plus_bank: banks.index(patch[5]).filter(|_| patch[3] & 2 != 0),
     })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::expand_lz49;
-
-    #[test]
-    fn lz49_copies_literals_and_overlapping_matches() {
-        assert_eq!(expand_lz49(b"a\x12b\x01\x10c\xff").unwrap(), b"abababac");
-        let long = expand_lz49(b"x\x0f\xff\x1b\x00\x80\xff\x00\xff").unwrap();
-        assert_eq!(long, [b'x'; 1 + 300 + 3]);
-        assert!(expand_lz49(b"a\x00\x05\x00\xff").is_none());
-    }
 }

@@ -11,6 +11,7 @@ mod identity;
 mod image;
 mod installer;
 mod listing;
+mod lz49;
 mod package;
 mod sidecar;
 mod slot;
