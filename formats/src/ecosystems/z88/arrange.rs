@@ -1,65 +1,91 @@
-//! Giving the banks of several cards their places on one, and relocating them.
+//! Giving the banks of several cards their places on one.
+
+use std::ops::Range;
 
 use oldstock_schemas::{Error, Result};
+use tracing::debug;
 
-use super::card::{CARD_ID, Card, FIRST_APPLICATION, FRONT_DOR, SIZE};
-use super::dor::{BANK_BYTES, BROTHER, KEY, SEGMENT_0};
+use super::card::{Card, CardKind};
+use super::dor::BINDINGS;
 use super::sidecar::Sidecar;
-use super::{BANK, HEADER, TOP};
+use super::slot::TOP_BANK;
 
-pub(super) struct Source {
+/// A place for a bank, counted down from the top one, which has depth 0.
+///
+/// Depths may run on below the slot, so that an error can say by how much something does not fit.
+pub(super) type Depth = usize;
+
+/// One of the cards that are being combined.
+pub(super) struct SourceCard {
     pub(super) name: String,
     pub(super) card: Card,
     pub(super) sidecar: Sidecar,
 }
 
-/// Places are counted down from the top bank, and may run on below the slot so that an excess can be measured.
-type Depth = usize;
-
-impl Source {
-    fn count(&self) -> usize {
-        self.card.banks.0.len()
+impl SourceCard {
+    fn bank_count(&self) -> usize {
+        self.card.banks.count()
     }
 
+    /// Where its top bank must lie, if it has no choice.
     fn fixed_depth(&self) -> Option<Depth> {
-        let on_top = self.sidecar.top || self.card.has_help_front();
-        self.sidecar
-            .bank
-            .map(|bank| usize::from(TOP - bank))
-            .or(on_top.then_some(0))
-    }
-
-    /// Whether a bank may lie at `depth`. Segment 0 shows half of an even bank, so a bank bound to it keeps its parity.
-    fn allows(&self, index: usize, depth: Depth) -> bool {
-        let odd = depth.is_multiple_of(2);
-        let bindings = self
-            .card
-            .applications
-            .iter()
-            .map(|it| self.card.banks.0[it.bank][it.offset + SEGMENT_0]);
-        bindings
-            .filter(|&number| self.card.banks.index(number) == Some(index))
-            .all(|number| (number & 1 == 1) == odd)
-            && !(odd && self.card.even.contains(&index))
-            && (!self.sidecar.even || (self.count() - 1 - index) % 2 == depth % 2)
-            && !(depth == 0 && self.card.top_is_taken)
-    }
-
-    /// The depths of its banks, lowest bank first, if its top bank can lie at `top`.
-    fn fit(&self, top: Depth, taken: &[Depth]) -> Option<Vec<Depth>> {
-        let mut depths = Vec::new();
-        for index in (0..self.count()).rev() {
-            let first = depths.last().map_or(top, |above| above + 1);
-            let reach = if self.card.may_scatter && !depths.is_empty() {
-                taken.len() * 2 + 2
-            } else {
-                1
-            };
-            depths.push(
-                (first..first + reach)
-                    .find(|depth| !taken.contains(depth) && self.allows(index, *depth))?,
-            );
+        if let Some(number) = self.sidecar.bank {
+            Some(usize::from(TOP_BANK - number))
+        } else if self.sidecar.top || self.card.has_help_front() {
+            Some(0)
+        } else {
+            None
         }
+    }
+
+    /// Whether its bank `index` may lie at `depth`.
+    fn allows(&self, index: usize, depth: Depth) -> bool {
+        let card = &self.card;
+        if depth == 0 && card.rules.lacks_room_for_header {
+            return false;
+        }
+
+        // The top bank's number, 63, is odd.
+        let gets_odd_number = depth.is_multiple_of(2);
+        if gets_odd_number && card.rules.even_banks.contains(&index) {
+            return false;
+        }
+
+        let old_depth = self.bank_count() - 1 - index;
+        if self.sidecar.even && old_depth % 2 != depth % 2 {
+            return false;
+        }
+
+        // Segment 0 shows half of an even bank, and the lowest bit of the number says which half.
+        // A bank that is bound there must therefore stay odd, or stay even.
+        for application in &card.applications {
+            let bound = application.dor(&card.banks)[BINDINGS];
+            let is_odd = !bound.is_multiple_of(2);
+            if card.banks.index_of(bound) == Some(index) && is_odd != gets_odd_number {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// The depths of its banks, by index, if its top bank can lie at `top`.
+    fn fit(&self, top: Depth, taken: &[Depth]) -> Option<Vec<Depth>> {
+        // Programs find their banks by counting from the running one, so those stay together.
+        // An Installer set's may lie apart. Within this many depths, one of each parity is free.
+        let reach = match self.card.kind {
+            CardKind::InstallerSet => taken.len() * 2 + 2,
+            _ => 1,
+        };
+
+        let mut depths = Vec::new();
+        let mut candidates = top..top + 1;
+        for index in (0..self.bank_count()).rev() {
+            let depth =
+                candidates.find(|depth| !taken.contains(depth) && self.allows(index, *depth))?;
+            depths.push(depth);
+            candidates = depth + 1..depth + 1 + reach;
+        }
+
         depths.reverse();
         Some(depths)
     }
@@ -67,141 +93,127 @@ impl Source {
 
 /// Where every bank goes.
 pub(super) struct Arrangement {
-    depths: Vec<Vec<Depth>>,
+    /// For each source, the depths of its banks, by index.
+    pub(super) depths: Vec<Vec<Depth>>,
     /// The banks from the top to the lowest in use.
-    pub(super) banks: usize,
+    pub(super) bank_count: usize,
 }
 
 impl Arrangement {
-    /// Fixed cards first; then the first that can bear the header goes on top; the rest follow in order.
-    pub(super) fn of(sources: &[Source]) -> Result<Self> {
-        let mut depths: Vec<Option<Vec<Depth>>> = sources
-            .iter()
-            .map(|source| (source.count() == 0).then(Vec::new))
-            .collect();
-        let taken = |depths: &[Option<Vec<Depth>>]| {
-            depths
-                .iter()
-                .flatten()
-                .flatten()
-                .copied()
-                .collect::<Vec<Depth>>()
+    /// Cards with a fixed place come first. Then the first that can bear the header goes on top,
+    /// and the rest follow in order, each as high as it can lie.
+    pub(super) fn of(sources: &[SourceCard]) -> Result<Self> {
+        let mut planner = Planner {
+            sources,
+            depths: vec![Vec::new(); sources.len()],
+            taken: Vec::new(),
         };
-        for (index, source) in sources
-            .iter()
-            .enumerate()
-            .filter(|(_, source)| source.count() > 0)
-        {
-            let Some(top) = source.fixed_depth() else {
-                continue;
-            };
-            depths[index] = Some(source.fit(top, &taken(&depths)).ok_or_else(|| {
-                let in_the_way =
-                    |depths: &Vec<Depth>| depths.iter().any(|depth| (top..top + source.count()).contains(depth));
-                let rival = sources.iter().zip(&depths).find(|(_, depths)| depths.as_ref().is_some_and(in_the_way));
-                let place =
-                    if top == 0 { "on top".to_owned() } else { format!("at bank ${:02X}", usize::from(TOP) - top) };
-                match rival {
-                    Some((rival, _)) => {
-                        Error::new(format!("{} must be {place}, but {} must lie there too", source.name, rival.name))
-                            .hint("put them on separate cards")
-                    }
-                    None => Error::new(format!(
-                        "{} must be {place}, but needs an even bank there or has no room for a header",
-                        source.name
-                    )),
-                }
-            })?);
-        }
-        let free: Vec<usize> = (0..sources.len())
-            .filter(|&index| depths[index].is_none())
-            .collect();
-        if let Some((index, fit)) = free
-            .iter()
-            .find_map(|&index| Some((index, sources[index].fit(0, &taken(&depths))?)))
-        {
-            depths[index] = Some(fit);
-        }
-        for index in free {
-            if depths[index].is_none() {
-                let taken = taken(&depths);
-                let fit = (1..=taken.iter().max().map_or(0, |lowest| *lowest) + 2)
-                    .find_map(|top| sources[index].fit(top, &taken));
-                depths[index] = Some(fit.ok_or_else(|| {
-                    Error::new(format!(
-                        "{} needs one bank to be both odd and even",
-                        sources[index].name
-                    ))
-                })?);
-            }
-        }
-        let banks = taken(&depths)
-            .into_iter()
-            .max()
-            .map_or(0, |lowest| lowest + 1);
+        planner.place_fixed_cards()?;
+        planner.fill_top();
+        planner.place_remaining_cards()?;
+
+        let bank_count = planner.taken.iter().max().map_or(0, |lowest| lowest + 1);
         Ok(Self {
-            depths: depths.into_iter().flatten().collect(),
-            banks,
+            depths: planner.depths,
+            bank_count,
         })
     }
+}
 
-    /// Writes the applications into the top of `chip`, which is large enough. The card ID is left zero.
-    pub(super) fn write(&self, sources: &[Source], chip: &mut [u8]) {
-        let end = chip.len();
-        let start_of = |depth: Depth| end - (depth + 1) * BANK;
-        // Each application's place, in chain order, and the link to it.
-        let mut chain = Vec::new();
-        for (Source { card, .. }, depths) in sources.iter().zip(&self.depths) {
-            let number = |index: usize| TOP - depths[index] as u8;
-            for (bank, &depth) in card.banks.0.iter().zip(depths) {
-                chip[start_of(depth)..][..BANK].copy_from_slice(bank);
-            }
-            for application in &card.applications {
-                let start = start_of(depths[application.bank]) + application.offset;
-                for at in BANK_BYTES {
-                    chip[start + at] = card
-                        .banks
-                        .index(card.banks.0[application.bank][application.offset + at])
-                        .map_or(0, number);
-                }
-                chip[start + KEY] = application.key;
-                chain.push((
-                    start,
-                    [
-                        application.address[0],
-                        application.address[1],
-                        number(application.bank),
-                    ],
-                ));
-            }
-            for patch in &card.patches {
-                chip[start_of(depths[patch.bank]) + patch.offset] = patch
-                    .constant
-                    .wrapping_add(patch.plus_bank.map_or(0, number));
-            }
-            if let Some(top) = depths
-                .last()
-                .filter(|_| card.has_help_front())
-                .map(|&depth| start_of(depth))
+struct Planner<'a> {
+    sources: &'a [SourceCard],
+    /// For each source, the depths of its banks; none until it is placed.
+    depths: Vec<Vec<Depth>>,
+    /// All of those depths.
+    taken: Vec<Depth>,
+}
+
+impl Planner<'_> {
+    /// The sources that have yet to be placed. A file card has no banks, and is never among them.
+    fn unplaced(&self) -> Vec<usize> {
+        (0..self.sources.len())
+            .filter(|&index| self.depths[index].len() < self.sources[index].bank_count())
+            .collect()
+    }
+
+    /// Places a source with its top bank at `top`, and says whether it could.
+    fn try_place(&mut self, index: usize, top: Depth) -> bool {
+        let source = &self.sources[index];
+        let Some(depths) = source.fit(top, &self.taken) else {
+            return false;
+        };
+
+        debug!(card = ?source.name, ?depths, "placed a card's banks, counting from the top");
+        self.taken.extend(&depths);
+        self.depths[index] = depths;
+        true
+    }
+
+    fn place_fixed_cards(&mut self) -> Result<()> {
+        for index in self.unplaced() {
+            let source = &self.sources[index];
+            if let Some(top) = source.fixed_depth()
+                && !self.try_place(index, top)
             {
-                chip[top + HEADER + 5] = card.banks.index(chip[top + HEADER + 5]).map_or(0, number);
+                return Err(self.cannot_lie_at(source, top));
             }
         }
-        let top = start_of(0);
-        if !chip.ends_with(b"OZ") {
-            chip[top + HEADER..].fill(0);
-            chip[top + FIRST_APPLICATION + 3..][..FRONT_DOR.len()].copy_from_slice(FRONT_DOR);
-        } else if chip[top + CARD_ID - 2..].starts_with(b"oz") {
-            // The mark of an old headerless file area, whose files have been moved.
-            chip[top + CARD_ID - 2..][..2].fill(0xff);
+        Ok(())
+    }
+
+    /// If no card can lie on top, that bank gets a header and nothing else.
+    fn fill_top(&mut self) {
+        for index in self.unplaced() {
+            if self.try_place(index, 0) {
+                return;
+            }
         }
-        chip[top + CARD_ID..].copy_from_slice(&[0, 0, 3, 0x80, 0, 0, b'O', b'Z']);
-        chip[top + SIZE] = self.banks as u8;
-        let mut link_at = top + FIRST_APPLICATION;
-        for (start, link) in chain {
-            chip[link_at..][..3].copy_from_slice(&link);
-            link_at = start + BROTHER;
+    }
+
+    fn place_remaining_cards(&mut self) -> Result<()> {
+        for index in self.unplaced() {
+            // The two depths below all others give both parities, so going deeper would not help.
+            let lowest = self.taken.iter().copied().max().unwrap_or(0);
+            let is_placed = (1..=lowest + 2).any(|top| self.try_place(index, top));
+            if !is_placed {
+                return Err(Error::new(format!(
+                    "{} needs one bank to be both odd and even",
+                    self.sources[index].name
+                )));
+            }
         }
-        chip[link_at..][..3].fill(0);
+        Ok(())
+    }
+
+    /// The error for a card whose fixed place cannot be had.
+    fn cannot_lie_at(&self, source: &SourceCard, top: Depth) -> Error {
+        let name = &source.name;
+        let place = match top {
+            0 => "on top".to_owned(),
+            _ => format!("at bank ${:02X}", usize::from(TOP_BANK) - top),
+        };
+
+        match self.occupant_of(top..top + source.bank_count()) {
+            Some(other) => {
+                let other = &other.name;
+                Error::new(format!(
+                    "{name} must be {place}, but {other} must lie there too"
+                ))
+                .hint("put them on separate cards")
+            }
+            None => Error::new(format!(
+                "{name} must be {place}, but needs an even bank there or has no room for a header"
+            )),
+        }
+    }
+
+    /// The first source that has a bank at any of these depths.
+    fn occupant_of(&self, wanted: Range<Depth>) -> Option<&SourceCard> {
+        for (source, depths) in self.sources.iter().zip(&self.depths) {
+            if depths.iter().any(|depth| wanted.contains(depth)) {
+                return Some(source);
+            }
+        }
+        None
     }
 }

@@ -1,157 +1,175 @@
 //! A card's content, whatever form it came in.
 
 use oldstock_schemas::{Error, Result, Warning};
+use tracing::debug;
 
-use super::dor::{Application, chain};
+use super::banks::{Banks, is_blank};
+use super::dor::{Application, read_chain};
 use super::file_area::{self, CardFile};
-use super::{BANK, HEADER, TOP};
+use super::header;
+use super::slot::{BANK_SIZE, BANKS_PER_SLOT, Link, NO_BANK};
 
-pub(super) const FIRST_APPLICATION: usize = HEADER + 6;
-pub(super) const FRONT_DOR: &[u8] = b"\x13\x08N\x05APPL\0\xff";
-pub(super) const CARD_ID: usize = 0x3ff8;
-pub(super) const SIZE: usize = 0x3ffc;
-pub(super) const MARK: usize = 0x3ffe;
-const ROM_TYPE: u8 = 0x81;
-
-/// Whole banks, lowest first, the last being the top of the slot. There is at least one.
-#[derive(Debug, Clone, Default)]
-pub(super) struct Banks(pub(super) Vec<Vec<u8>>);
-
-impl Banks {
-    /// The bank that a number reads, as a small chip repeats through its slot; `None` for 0.
-    pub(super) fn index(&self, number: u8) -> Option<usize> {
-        let count = self.0.len();
-        (number != 0 && count > 0).then(|| (usize::from(number & TOP) + count * 64 - 64) % count)
-    }
-
-    /// Whether a number names one of the banks without any repeating.
-    pub(super) fn holds(&self, number: u8) -> bool {
-        usize::from(number & TOP) + self.0.len() >= 64
-    }
-}
-
-pub(super) fn is_blank(bank: &[u8]) -> bool {
-    bank.iter().all(|&byte| byte == 0xff) || bank.iter().all(|&byte| byte == 0)
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum CardKind {
+    /// Applications, perhaps with a file area below them.
+    #[default]
+    Applications,
+    /// A file area and nothing else.
+    Files,
+    /// The operating system, whose banks are never moved.
+    Rom,
+    /// Applications that were made to be loaded into RAM, so that their banks may lie apart.
+    InstallerSet,
 }
 
 /// One byte that an Installer set wants stored once its banks have their places.
 #[derive(Debug, Clone)]
 pub(super) struct Patch {
+    /// The index of the bank that is changed.
     pub(super) bank: usize,
     pub(super) offset: usize,
     pub(super) constant: u8,
-    /// A bank whose new number is added to the constant.
+    /// The index of a bank whose new number is added to the constant.
     pub(super) plus_bank: Option<usize>,
+}
+
+/// What an Installer set says about placing its banks. Other cards say none of this.
+#[derive(Debug, Clone, Default)]
+pub(super) struct PlacementRules {
+    /// Whether its top bank ends with code or data, so that a header needs another bank.
+    pub(super) lacks_room_for_header: bool,
+    /// The indexes of the banks that must get an even number.
+    pub(super) even_banks: Vec<usize>,
+    pub(super) patches: Vec<Patch>,
 }
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Card {
+    pub(super) kind: CardKind,
     /// The banks of the applications; none on a file card.
     pub(super) banks: Banks,
     pub(super) applications: Vec<Application>,
     pub(super) files: Vec<CardFile>,
-    /// The banks below the applications that are a file area.
+    /// How many of the image's banks, from the lowest up, are a file area.
     pub(super) file_banks: usize,
-    pub(super) is_rom: bool,
-    /// Whether the top 64 bytes are code or data, so that a header needs another bank.
-    pub(super) top_is_taken: bool,
-    /// Whether its banks may lie apart, as an Installer set's may.
-    pub(super) may_scatter: bool,
-    /// The banks that must get an even number.
-    pub(super) even: Vec<usize>,
-    pub(super) patches: Vec<Patch>,
+    pub(super) rules: PlacementRules,
     pub(super) warnings: Vec<Warning>,
 }
 
-/// Whether bytes end like a card.
-pub(super) fn has_mark(image: &[u8]) -> bool {
-    image.ends_with(b"OZ") || image.ends_with(b"oz")
-}
-
 impl Card {
+    /// Reads the image of a card: its banks, lowest first.
     pub(super) fn parse(image: &[u8]) -> Result<Self> {
-        let count = image.len() / BANK;
-        if !image.len().is_multiple_of(BANK) || !(1..=64).contains(&count) {
-            return Err(Error::new(format!(
-                "its {} bytes are not 1 to 64 whole banks of 16K",
+        let count = image.len() / BANK_SIZE;
+        if !image.len().is_multiple_of(BANK_SIZE) || !(1..=BANKS_PER_SLOT).contains(&count) {
+            let cause = format!(
+                "its {} bytes are not 1 to {BANKS_PER_SLOT} whole banks of 16K",
                 image.len()
-            ))
-            .hint("get a fresh copy of it"));
-        } else if !has_mark(image) {
-            return Err(Error::new(
-                "its top bank does not end in `OZ` or `oz`, so the Z88 would not see it",
-            )
-            .at(format!("offset ${:X}", image.len() - 2)));
+            );
+            return Err(Error::new(cause).hint("get a fresh copy of it"));
         }
-        let top = &image[image.len() - BANK..];
-        let mut card = Self {
-            is_rom: top[MARK] == b'O' && top[SIZE - 1] == ROM_TYPE,
+        if !header::has_mark(image) {
+            let cause = "its top bank does not end in `OZ` or `oz`, so the Z88 would not see it";
+            return Err(Error::new(cause).at(place_in_top_bank(image, header::MARK)));
+        }
+
+        if image.ends_with(header::FILES_MARK) {
+            Ok(Self {
+                kind: CardKind::Files,
+                files: file_area::read_with_header(image)?,
+                file_banks: count,
+                ..Self::default()
+            })
+        } else if top_bank(image)[header::CARD_TYPE] == header::TYPE_ROM {
+            Ok(Self::parse_rom(image))
+        } else {
+            Self::parse_application_card(image)
+        }
+    }
+
+    fn parse_rom(image: &[u8]) -> Self {
+        let mut rom = Self {
+            kind: CardKind::Rom,
+            banks: Banks::new(image.to_vec()),
             ..Self::default()
         };
-        if top[MARK] == b'o' {
-            (card.files, card.file_banks) = (file_area::read_with_header(image)?, count);
-            return Ok(card);
+
+        // Later ROMs link into system banks that follow no rule of cards. A ROM is never moved, so
+        // its applications are only for show, and a fault in their chain is no fault of the ROM.
+        let first = Link::read(top_bank(image), header::FIRST_APPLICATION);
+        match read_chain(&rom.banks, first, &mut Vec::new()) {
+            Ok(applications) => rom.applications = applications,
+            Err(error) => debug!(error = ?error.summary(), "not listing a ROM's applications"),
         }
-        let stated = if card.is_rom {
-            count
-        } else {
-            usize::from(top[SIZE]).max(1)
-        };
-        let Some(below) = count.checked_sub(stated) else {
-            return Err(Error::new(format!(
-                "it is cut short: its header counts {stated} banks, and it has {count}"
-            ))
-            .hint("get a fresh copy of it"));
-        };
-        let mut lowest = below;
-        if let Some(banks) = [below, below & !3]
-            .into_iter()
-            .find(|banks| image[..banks * BANK].ends_with(b"oz"))
-        {
-            (card.files, card.file_banks) =
-                (file_area::read_with_header(&image[..banks * BANK])?, banks);
-        } else if top[CARD_ID - 2..CARD_ID] == *b"oz" {
-            (card.files, card.file_banks) = (file_area::read(&image[..below * BANK])?, below);
-        } else if let Some(used) = image
-            .chunks(BANK)
-            .take(below)
-            .position(|bank| !is_blank(bank))
-        {
-            lowest = used;
+        rom
+    }
+
+    fn parse_application_card(image: &[u8]) -> Result<Self> {
+        let top = top_bank(image);
+        let count = image.len() / BANK_SIZE;
+        let stated = usize::from(top[header::BANK_COUNT]).max(1);
+        if stated > count {
+            let cause =
+                format!("it is cut short: its header counts {stated} banks, and it has {count}");
+            return Err(Error::new(cause).hint("get a fresh copy of it"));
+        }
+
+        let mut card = Self::default();
+        let mut lowest_bank = count - stated;
+        let below = &image[..lowest_bank * BANK_SIZE];
+        if let Some(area) = find_file_area(below) {
+            card.files = file_area::read_with_header(area)?;
+            card.file_banks = area.len() / BANK_SIZE;
+        } else if top[header::OLD_FILES_MARK..].starts_with(header::FILES_MARK) {
+            card.files = file_area::read_entries(below)?;
+            card.file_banks = lowest_bank;
+        } else if let Some(used) = below.chunks(BANK_SIZE).position(|bank| !is_blank(bank)) {
+            // OZ runs a card whose count is too small, so there are such cards.
+            lowest_bank = used;
             card.warnings.push(Warning::new(format!(
                 "its header counts {stated} banks, but {} have content; all are kept",
                 count - used
             )));
         }
-        card.banks = Banks(
-            image
-                .chunks(BANK)
-                .skip(lowest)
-                .map(<[u8]>::to_vec)
-                .collect(),
-        );
-        if card.is_rom {
-            // Later ROMs link into system banks that follow no rule of cards; the list is only for show.
-            card.applications =
-                chain(&card.banks, first_link(top), &mut Vec::new()).unwrap_or_default();
-            return Ok(card);
-        } else if !top[FIRST_APPLICATION + 3..].starts_with(&FRONT_DOR[..9]) {
+
+        // The byte that ends the front DOR is not required.
+        let required = &header::FRONT_DOR_BYTES[..header::FRONT_DOR_BYTES.len() - 1];
+        if !top[header::FRONT_DOR..].starts_with(required) {
             return Err(Error::new("its header has no APPL front DOR")
-                .at(format!("offset ${:X}", image.len() - 55)));
+                .at(place_in_top_bank(image, header::FRONT_DOR)));
         }
-        card.applications = chain(&card.banks, first_link(top), &mut card.warnings)?;
+
+        card.banks = Banks::new(image[lowest_bank * BANK_SIZE..].to_vec());
+        let first = Link::read(top, header::FIRST_APPLICATION);
+        card.applications = read_chain(&card.banks, first, &mut card.warnings)?;
         Ok(card)
     }
 
     /// A card with a help front DOR refers to its banks in ways that are not relocated.
     pub(super) fn has_help_front(&self) -> bool {
-        self.banks
-            .0
-            .last()
-            .is_some_and(|top| top.ends_with(b"OZ") && top[HEADER + 5] != 0)
+        let Some(top) = self.banks.top() else {
+            return false;
+        };
+        top.ends_with(header::APPLICATIONS_MARK) && top[header::HELP_FRONT_BANK] != NO_BANK
     }
 }
 
-pub(super) fn first_link(top: &[u8]) -> [u8; 3] {
-    std::array::from_fn(|at| top[FIRST_APPLICATION + at])
+fn top_bank(image: &[u8]) -> &[u8] {
+    &image[image.len() - BANK_SIZE..]
+}
+
+/// Names a byte of the top bank by its offset in the file, for an error.
+fn place_in_top_bank(image: &[u8], offset: usize) -> String {
+    format!("offset ${:X}", image.len() - BANK_SIZE + offset)
+}
+
+/// The file area among the banks below the applications.
+///
+/// Nothing points to its header, and an image does not say what chip it is from. So both the
+/// place that it has on EPROM and the one that it has on flash are tried.
+fn find_file_area(below: &[u8]) -> Option<&[u8]> {
+    let flash_banks = file_area::whole_flash_sectors(below.len() / BANK_SIZE);
+    let on_flash = &below[..flash_banks * BANK_SIZE];
+    [below, on_flash]
+        .into_iter()
+        .find(|area| area.ends_with(header::FILES_MARK))
 }

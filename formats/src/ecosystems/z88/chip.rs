@@ -1,6 +1,6 @@
 //! The kinds and sizes of chip that cards are made with.
 
-use crate::traits::format::worded_enum;
+use crate::traits::worded::worded_enum;
 
 worded_enum! {
     /// The kind of chip, which decides where a file area lies and how it starts.
@@ -30,18 +30,35 @@ worded_enum! {
     }
 }
 
+impl Chip {
+    pub(super) fn is_flash(self) -> bool {
+        self != Self::Eprom
+    }
+}
+
 impl CardSize {
+    /// From the smallest up.
     pub(super) const ALL: [Self; 5] = [Self::K32, Self::K128, Self::K256, Self::K512, Self::M1];
 
     pub(super) fn banks(self) -> usize {
-        [2, 8, 16, 32, 64][self as usize]
+        match self {
+            Self::K32 => 2,
+            Self::K128 => 8,
+            Self::K256 => 16,
+            Self::K512 => 32,
+            Self::M1 => 64,
+        }
     }
 
+    /// The kind of chip to assume. No size was made both as EPROM and as flash.
     pub(super) fn usual_chip(self) -> Chip {
-        if self < Self::K512 {
-            Chip::Eprom
-        } else {
-            Chip::Amd
+        match self {
+            Self::K32 | Self::K128 | Self::K256 => Chip::Eprom,
+            Self::K512 | Self::M1 => Chip::Amd,
         }
+    }
+
+    pub(super) fn exists_as(self, chip: Chip) -> bool {
+        self.usual_chip().is_flash() == chip.is_flash()
     }
 }

@@ -1,191 +1,163 @@
-//! Application records (DORs), and the package blocks that hang on them.
+//! Application records, which OZ calls DORs (directory records), and the chain that they form.
 
 use std::collections::BTreeSet;
 
 use oldstock_schemas::{Error, Result, Warning};
 
-use super::card::Banks;
-use super::{BANK, BlockFacts, word};
-use crate::files::text::one_line;
+use super::banks::Banks;
+use super::facts::BlockFacts;
+use super::name::read_name;
+use super::package_block;
+use super::slot::{Link, NO_BANK, offset_in_bank};
 
+// Where the fields of a DOR are.
+
+/// The link to the next application.
 pub(super) const BROTHER: usize = 3;
+/// The link to a package block.
 pub(super) const SON: usize = 6;
-pub(super) const KEY: usize = 15;
-pub(super) const SEGMENT_0: usize = 25;
+pub(super) const HOT_KEY: usize = 15;
+pub(super) const ENTRY_ADDRESS: usize = 23;
+/// The numbers of the banks that OZ binds to segments 0 to 3 when the application starts.
+pub(super) const BINDINGS: usize = 25;
+const TOPICS: usize = 33;
+const COMMANDS: usize = 36;
+const HELP_TEXT: usize = 39;
+const TOKENS: usize = 42;
+/// With the name's NUL.
+pub(super) const NAME_LENGTH: usize = 46;
+pub(super) const NAME: usize = 47;
 
-/// Every bank number in a DOR but the brother's: the son, four bindings and four help links.
-pub(super) const BANK_BYTES: [usize; 9] = [8, 25, 26, 27, 28, 35, 38, 41, 44];
+/// With an empty name, and the byte that ends the record.
+const MIN_LENGTH: usize = NAME + 2;
+
+/// The offsets and values of the bytes that every application's DOR has: its type, and the
+/// letters that start its information, help and name records.
+pub(super) const FIXED_BYTES: [(usize, u8); 4] = [(9, 0x83), (11, b'@'), (31, b'H'), (45, b'N')];
+
+/// Where a DOR has bank numbers, other than that of its brother.
+pub(super) const BANK_FIELDS: [usize; 9] = [
+    SON + Link::BANK_OFFSET,
+    BINDINGS,
+    BINDINGS + 1,
+    BINDINGS + 2,
+    BINDINGS + 3,
+    TOPICS + Link::BANK_OFFSET,
+    COMMANDS + Link::BANK_OFFSET,
+    HELP_TEXT + Link::BANK_OFFSET,
+    TOKENS + Link::BANK_OFFSET,
+];
 
 #[derive(Debug, Clone)]
 pub(super) struct Application {
-    /// Which of the card's banks holds the DOR, counting from the lowest.
+    /// The index of the bank that holds its DOR.
     pub(super) bank: usize,
-    pub(super) offset: usize,
-    /// The address as the link to it was written, which a new link keeps.
-    pub(super) address: [u8; 2],
+    /// The DOR's address, as the link to it was written. A new link keeps it.
+    pub(super) address: u16,
     pub(super) name: String,
+    /// The byte for its hot key.
     pub(super) key: u8,
     pub(super) block: Option<BlockFacts>,
 }
 
-/// A NUL-ended name without its screen control codes.
-fn name_at(bytes: &[u8]) -> String {
-    let mut name = String::new();
-    let mut bytes = bytes.iter().copied().take_while(|&byte| byte != 0);
-    while let Some(byte) = bytes.next() {
-        match byte {
-            // 1 starts a code: one character, or a count and that many.
-            1 => {
-                let count = bytes
-                    .next()
-                    .filter(u8::is_ascii_digit)
-                    .map_or(0, |digit| usize::from(digit - b'0'));
-                bytes.by_ref().take(count).for_each(drop);
-            }
-            _ => name.push(byte.into()),
-        }
+impl Application {
+    /// Where in its bank the DOR starts.
+    pub(super) fn offset(&self) -> usize {
+        offset_in_bank(self.address)
     }
-    one_line(&name)
+
+    /// Its DOR, and the rest of that bank.
+    pub(super) fn dor<'a>(&self, banks: &'a Banks) -> &'a [u8] {
+        &banks[self.bank][self.offset()..]
+    }
+
+    /// Only a capital letter gives an application a hot key.
+    pub(super) fn hot_key(&self) -> Option<char> {
+        Some(char::from(self.key)).filter(char::is_ascii_uppercase)
+    }
 }
 
-/// Steps through the few instructions that `inf` routines are made of, to the name, handler level and version.
-fn decode_inf(bank: &[u8], address: usize) -> Option<(String, Option<u8>, usize)> {
-    let (mut at, mut name, mut level, mut version) = (address % BANK, None, None, None);
-    for _ in 0..32 {
-        let operand = || bank.get(at + 1..at + 3).map(|bytes| word(bytes, 0));
-        match *bank.get(at)? {
-            0xc9 => {
-                return Some((
-                    name_at(bank.get(name? % BANK..)?)
-                        .chars()
-                        .take(16)
-                        .collect(),
-                    level,
-                    version?,
-                ));
-            }
-            0x21 => (name, at) = (operand().filter(|&address| address >= 0xc000), at + 3),
-            0x11 => (version, at) = (operand(), at + 3),
-            0x01 => (level, at) = (bank.get(at + 1).copied(), at + 3),
-            0x0e => (level, at) = (bank.get(at + 1).copied(), at + 2),
-            0xc3 => at = operand().filter(|&address| address >= 0xc000)? % BANK,
-            0x3a => at += 3,
-            0x06 | 0x3e => at += 2,
-            0x00 | 0x47 | 0xa7 | 0xaf | 0xb7 => at += 1,
-            _ => return None,
-        }
-    }
-    None
-}
-
-/// The block that a DOR's son link points to, if the handler would see one there.
-fn package_block(
+/// Reads the application that `first` points to, and each that follows it.
+pub(super) fn read_chain(
     banks: &Banks,
-    index: usize,
-    dor: &[u8],
-    warnings: &mut Vec<Warning>,
-) -> Result<Option<BlockFacts>> {
-    let bank = &banks.0[index];
-    let (id, highest, table) = match bank[word(dor, SON) % BANK..] {
-        _ if dor[SON..SON + 3] == [0; 3] => return Ok(None),
-        [id, b'P', highest, ref table @ ..] => (id, usize::from(highest), table),
-        _ => {
-            warnings.push(Warning::new("its son link does not lead to a package block marked \"P\" in the DOR's own bank, so the handler skips it"));
-            return Ok(None);
-        }
-    };
-    let fault = |cause: String| {
-        Err(Error::new(format!("package ${id:02X}: {cause}")).hint("correct the package block"))
-    };
-    if !(0x0f..=0x45).contains(&id) || !id.is_multiple_of(3) {
-        return fault("an ID goes from $0F to $45 in steps of 3".to_owned());
-    } else if highest < 8 || !highest.is_multiple_of(2) || table.len() < highest + 2 {
-        return fault(format!(
-            "its highest call, ${highest:02X}, must be even and at least 8, with a table that ends within the bank"
-        ));
-    } else if let Some(call) = (0..=highest)
-        .step_by(2)
-        .find(|&call| word(table, call) < 0xc000)
-    {
-        return fault(format!(
-            "the routine of call ${call:02X} is at ${:04X}, outside segment 3",
-            word(table, call)
-        ));
-    }
-    let mut warn = |cause: &str| warnings.push(Warning::new(format!("package ${id:02X}: {cause}")));
-    if banks.index(dor[SON + 2]) != Some(index) {
-        warn("its link should name the same bank as the DOR; the handler looks there regardless");
-    }
-    let Some((name, level, version)) = decode_inf(bank, word(table, 0)) else {
-        warn(
-            "its `inf` routine is not one that can be decoded, so its name and version are unknown",
-        );
-        return Ok(Some(BlockFacts {
-            id,
-            name: String::new(),
-            version: String::new(),
-        }));
-    };
-    if level != Some(1) || version == 0 {
-        warn("the handler skips it, because `inf` must return C = 1 and a version other than 0");
-    }
-    Ok(Some(BlockFacts {
-        id,
-        name,
-        version: format!("{:x}.{:02x}", version >> 8, version & 0xff),
-    }))
-}
-
-/// Follows the chain from `link`.
-pub(super) fn chain(
-    banks: &Banks,
-    mut link: [u8; 3],
+    first: Link,
     warnings: &mut Vec<Warning>,
 ) -> Result<Vec<Application>> {
-    let (mut applications, mut seen) = (Vec::new(), BTreeSet::new());
-    while let Some(bank) = banks.index(link[2]) {
-        let offset = word(&link, 0) % BANK;
-        let here = |error: Error| error.at(format!("bank ${:02X} offset ${offset:04X}", link[2]));
-        let dor = &banks.0[bank][offset..];
-        if !seen.insert((bank, offset)) {
-            return Err(here(
-                Error::new("the application chain loops back to here")
-                    .hint("the last DOR's brother link must be 0 0 0"),
-            ));
-        } else if dor.len() < 49 || [dor[9], dor[11], dor[31], dor[45]] != [0x83, b'@', b'H', b'N']
-        {
-            return Err(here(
-                Error::new("the application chain leads to something that is not a DOR")
-                    .hint("is a bank missing, or the dump damaged?"),
-            ));
+    let mut applications = Vec::new();
+    let mut visited = BTreeSet::new();
+    let mut link = first;
+    while let Some(bank) = banks.index_of(link.bank) {
+        let offset = offset_in_bank(link.address);
+        let place = format!("bank ${:02X} offset ${offset:04X}", link.bank);
+        if !visited.insert((bank, offset)) {
+            return Err(Error::new("the application chain loops back to here")
+                .hint("the last DOR's brother link must be 0 0 0")
+                .at(place));
         }
-        let name = name_at(&dor[47..dor.len().min(48 + usize::from(dor[46]))]);
-        let mut own = Vec::new();
-        let block =
-            package_block(banks, bank, dor, &mut own).map_err(|error| here(error.at(&name)))?;
-        // Only with a power of two do such numbers mean what the hardware's mirroring makes of them.
-        let strays = BANK_BYTES
-            .iter()
-            .map(|&at| dor[at])
-            .filter(|&number| number != 0 && !banks.holds(number));
-        own.extend(
-            strays
-                .take(1)
-                .filter(|_| !banks.0.len().is_power_of_two())
-                .map(|number| {
-                    Warning::new(format!("it uses bank ${number:02X}, outside the card"))
-                }),
-        );
-        warnings.extend(own.into_iter().map(|warning| warning.at(&name)));
-        applications.push(Application {
-            bank,
-            offset,
-            address: [link[0], link[1]],
-            name,
-            key: dor[KEY],
-            block,
-        });
-        link.copy_from_slice(&dor[BROTHER..BROTHER + 3]);
+
+        let application = read_application(banks, bank, link.address, warnings)
+            .map_err(|error| error.at(place))?;
+        link = Link::read(application.dor(banks), BROTHER);
+        applications.push(application);
     }
     Ok(applications)
+}
+
+fn read_application(
+    banks: &Banks,
+    bank: usize,
+    address: u16,
+    warnings: &mut Vec<Warning>,
+) -> Result<Application> {
+    let dor = &banks[bank][offset_in_bank(address)..];
+    if !is_dor(dor) {
+        return Err(
+            Error::new("the application chain leads to something that is not a DOR")
+                .hint("is a bank missing, or the dump damaged?"),
+        );
+    }
+
+    // One byte more is read, in case the stated length does not count the NUL.
+    let name_end = NAME + usize::from(dor[NAME_LENGTH]) + 1;
+    let name = read_name(&dor[NAME..name_end.min(dor.len())]);
+
+    let mut own_warnings = Vec::new();
+    let block = package_block::read(banks, bank, Link::read(dor, SON), &mut own_warnings)
+        .map_err(|error| error.at(&name))?;
+    if let Some(number) = bank_outside_card(banks, dor) {
+        let cause = format!("it uses bank ${number:02X}, outside the card");
+        own_warnings.push(Warning::new(cause));
+    }
+    for warning in own_warnings {
+        warnings.push(warning.at(&name));
+    }
+
+    Ok(Application {
+        bank,
+        address,
+        name,
+        key: dor[HOT_KEY],
+        block,
+    })
+}
+
+/// The record's own length is not checked, because some working programs get it wrong.
+fn is_dor(bytes: &[u8]) -> bool {
+    bytes.len() >= MIN_LENGTH
+        && FIXED_BYTES
+            .iter()
+            .all(|&(offset, value)| bytes[offset] == value)
+}
+
+/// The first bank number in a DOR whose meaning is in doubt.
+fn bank_outside_card(banks: &Banks, dor: &[u8]) -> Option<u8> {
+    // A real chip has such a size, and repeats through its slot. Some programs rely on that.
+    if banks.count().is_power_of_two() {
+        return None;
+    }
+
+    BANK_FIELDS
+        .iter()
+        .map(|&field| dor[field])
+        .find(|&number| number != NO_BANK && !banks.holds(number))
 }

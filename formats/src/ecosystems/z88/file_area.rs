@@ -1,10 +1,28 @@
 //! The file area of a card.
+//!
+//! Its entries start in its lowest bank and run upwards, unaligned and across banks. Each is the
+//! length of a name in one byte, the name, the length of the content in four bytes, and the
+//! content. The area's top bank ends with a header.
 
 use oldstock_schemas::{Error, Result};
 
-use super::card::SIZE;
-use super::chip::Chip;
-use super::{BANK, HEADER};
+use super::chip::{CardSize, Chip};
+use super::header;
+use super::slot::{BANK_SIZE, ERASED};
+
+/// With the leading `/`. A length of `$FF` is an erased byte, and ends the list.
+const MAX_PATH_LENGTH: usize = 254;
+const MAX_STEM_LENGTH: usize = 12;
+const MAX_ENDING_LENGTH: usize = 3;
+
+/// A deleted file keeps its place, with this instead of the `/` that starts its name.
+const DELETED: u8 = 0;
+
+/// An empty, deleted file. On Intel flash other first bytes could put the chip into command mode.
+const INTEL_FIRST_ENTRY: [u8; 6] = [1, DELETED, 0, 0, 0, 0];
+
+/// Flash is erased 64K at a time, and a file area must be erasable without the applications.
+const BANKS_PER_FLASH_SECTOR: usize = 4;
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) struct CardFile {
@@ -13,133 +31,165 @@ pub(super) struct CardFile {
     pub(super) content: Vec<u8>,
 }
 
-/// On Intel flash other first bytes could put the chip into command mode.
-const INTEL_FIRST_ENTRY: [u8; 6] = [1, 0, 0, 0, 0, 0];
-
 impl CardFile {
+    /// Refuses a name that the Z88 could not use.
     pub(super) fn new(name: &str, content: Vec<u8>) -> Result<Self> {
-        let name = format!("/{}", name.trim_start_matches('/'));
-        let valid = |part: &str| {
-            let (base, ending) = part.split_once('.').unwrap_or((part, ""));
-            let plain = |text: &str| {
-                text.bytes()
-                    .all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
-            };
-            (1..=12).contains(&base.len()) && ending.len() <= 3 && plain(base) && plain(ending)
-        };
-        if name.len() > 254 || !name[1..].split('/').all(valid) {
-            return Err(Error::new(format!(
-                "`{name}` is not a Z88 file name: up to 12 letters, digits and hyphens, a dot, and up to 3 more"
-            ))
-            .hint("give it another as FILE=NAME"));
+        let relative = name.trim_start_matches('/');
+        let name = format!("/{relative}");
+        if name.len() > MAX_PATH_LENGTH || !relative.split('/').all(is_file_name) {
+            let cause = format!(
+                "`{name}` is not a Z88 file name: up to {MAX_STEM_LENGTH} letters, digits and \
+                 hyphens, a dot, and up to {MAX_ENDING_LENGTH} more"
+            );
+            return Err(Error::new(cause).hint("give it another as FILE=NAME"));
         }
         Ok(Self { name, content })
     }
 
+    /// What its entry has in front of the content.
+    fn entry_head(&self) -> Vec<u8> {
+        let mut head = vec![self.name.chars().count() as u8];
+        head.extend(self.name.chars().map(|character| character as u8));
+        head.extend((self.content.len() as u32).to_le_bytes());
+        head
+    }
+
     /// The bytes that its entry takes.
     pub(super) fn size(&self) -> usize {
-        1 + self.name.chars().count() + 4 + self.content.len()
+        self.entry_head().len() + self.content.len()
     }
 }
 
-/// The files that are not deleted.
-pub(super) fn read(area: &[u8]) -> Result<Vec<CardFile>> {
-    let (mut files, mut rest) = (Vec::new(), area);
-    while let [length @ 1..=254, after @ ..] = rest {
-        let entry = || {
-            let (name, after) = after.split_at_checked(usize::from(*length))?;
-            let (&[low, middle, high, _], after) = after.split_first_chunk()?;
-            let (content, after) =
-                after.split_at_checked(u32::from_le_bytes([low, middle, high, 0]) as usize)?;
-            matches!(name[0], b'/' | 0).then_some((name, content, after))
+fn is_file_name(name: &str) -> bool {
+    let (stem, ending) = name.split_once('.').unwrap_or((name, ""));
+    is_file_stem(stem) && ending.len() <= MAX_ENDING_LENGTH && ending.bytes().all(is_name_character)
+}
+
+/// Whether the Z88 can have this before the dot of a file's name.
+pub(super) fn is_file_stem(stem: &str) -> bool {
+    (1..=MAX_STEM_LENGTH).contains(&stem.len()) && stem.bytes().all(is_name_character)
+}
+
+fn is_name_character(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'-' || byte == b'_'
+}
+
+/// An entry as it lies on a card.
+struct Entry<'a> {
+    /// Never empty.
+    name: &'a [u8],
+    content: &'a [u8],
+}
+
+/// Takes the entry that `rest` starts with; `None` if it is damaged.
+fn take_entry<'a>(rest: &mut &'a [u8]) -> Option<Entry<'a>> {
+    let name_length = *rest.split_off_first()?;
+    let name = rest.split_off(..usize::from(name_length))?;
+    if !matches!(name.first(), Some(&(b'/' | DELETED))) {
+        return None;
+    }
+
+    // OZ ignores the highest byte of the length.
+    let &[low, middle, high, _] = rest.split_off(..size_of::<u32>())? else {
+        return None;
+    };
+    let length = u32::from_le_bytes([low, middle, high, 0]);
+    let content = rest.split_off(..length as usize)?;
+    Some(Entry { name, content })
+}
+
+/// The files that are not deleted, from an area that has no header.
+pub(super) fn read_entries(area: &[u8]) -> Result<Vec<CardFile>> {
+    let mut files = Vec::new();
+    let mut rest = area;
+    while !matches!(rest.first(), None | Some(&(0 | ERASED))) {
+        let offset = area.len() - rest.len();
+        let Some(entry) = take_entry(&mut rest) else {
+            return Err(Error::new("an entry of the file area is damaged")
+                .at(format!("offset ${offset:X}")));
         };
-        let broken = || {
-            Error::new("an entry of the file area is damaged")
-                .at(format!("offset ${:X}", area.len() - rest.len()))
-        };
-        let (name, content, after) = entry().ok_or_else(broken)?;
-        if name[0] == b'/' {
+
+        if entry.name[0] != DELETED {
             files.push(CardFile {
-                name: name.iter().copied().map(char::from).collect(),
-                content: content.to_vec(),
+                name: entry.name.iter().copied().map(char::from).collect(),
+                content: entry.content.to_vec(),
             });
         }
-        rest = after;
     }
     Ok(files)
 }
 
-/// Reads whole banks that end with a file area's header.
+/// The files that are not deleted, from whole banks that end with a file area's header.
 pub(super) fn read_with_header(banks: &[u8]) -> Result<Vec<CardFile>> {
-    let stated = usize::from(banks[banks.len() - BANK + SIZE]);
-    match banks
-        .len()
-        .checked_sub(stated * BANK)
-        .filter(|_| stated > 0)
-    {
-        Some(start) => read(&banks[start..banks.len() - (BANK - HEADER)]),
-        None => Err(Error::new(format!(
-            "its file area counts {stated} banks, and it has {}",
-            banks.len() / BANK
-        ))
-        .hint("a card with files must be dumped whole")),
+    let count = banks.len() / BANK_SIZE;
+    let top_bank = &banks[banks.len() - BANK_SIZE..];
+    let stated = usize::from(top_bank[header::BANK_COUNT]);
+    if !(1..=count).contains(&stated) {
+        let cause = format!("its file area counts {stated} banks, and it has {count}");
+        return Err(Error::new(cause).hint("a card with files must be dumped whole"));
+    }
+
+    let start = (count - stated) * BANK_SIZE;
+    let end = banks.len() - header::LENGTH;
+    read_entries(&banks[start..end])
+}
+
+/// The most of `banks` that a file area on flash can have.
+pub(super) fn whole_flash_sectors(banks: usize) -> usize {
+    banks - banks % BANKS_PER_FLASH_SECTOR
+}
+
+/// The banks that a file area gets below the applications.
+pub(super) fn banks_available(size: CardSize, chip: Chip, application_banks: usize) -> usize {
+    let below = size.banks().saturating_sub(application_banks);
+    if chip.is_flash() {
+        whole_flash_sectors(below)
+    } else {
+        below
     }
 }
 
-impl Chip {
-    /// The banks that a file area gets below `applications` banks, on a chip of `banks`.
-    pub(super) fn file_banks(self, banks: usize, applications: usize) -> usize {
-        let below = banks.saturating_sub(applications);
-        // Flash is erased four banks at a time.
-        if self == Self::Eprom {
-            below
-        } else {
-            below & !3
-        }
+/// What an area has in front of its first file.
+fn preamble(chip: Chip) -> &'static [u8] {
+    match chip {
+        Chip::Intel => &INTEL_FIRST_ENTRY,
+        Chip::Eprom | Chip::Amd => &[],
     }
+}
 
-    /// The bytes that files take, with the header.
-    pub(super) fn area_size(self, files: &[CardFile]) -> usize {
-        let first = if self == Self::Intel {
-            INTEL_FIRST_ENTRY.len()
-        } else {
-            0
-        };
-        // One free byte ends the list.
-        first + files.iter().map(CardFile::size).sum::<usize>() + 1 + (BANK - HEADER)
-    }
+/// The bytes that an area with these files needs.
+pub(super) fn bytes_needed(chip: Chip, files: &[CardFile]) -> usize {
+    // One erased byte ends the list.
+    const END_OF_LIST: usize = 1;
 
-    /// Fills `area`, which is blank and large enough, on a chip of `chip_banks`. The ID is left zero.
-    pub(super) fn write_area(self, area: &mut [u8], files: &[CardFile], chip_banks: usize) {
-        let mut entries = if self == Self::Intel {
-            INTEL_FIRST_ENTRY.to_vec()
-        } else {
-            Vec::new()
-        };
-        for file in files {
-            entries.push(file.name.chars().count() as u8);
-            entries.extend(
-                file.name
-                    .chars()
-                    .map(|c| c as u8)
-                    .chain((file.content.len() as u32).to_le_bytes()),
-            );
-            entries.extend(&file.content);
-        }
-        let subtype = match self {
-            Self::Eprom if chip_banks == 2 => 0x7e,
-            Self::Eprom => 0x7c,
-            Self::Intel => 0x77,
-            Self::Amd => 0x6f,
-        };
-        let header = [
-            &[0; 55][..],
-            &[1, 0, 0, 0, 0, (area.len() / BANK) as u8, subtype],
-            b"oz",
-        ]
-        .concat();
-        area[..entries.len()].copy_from_slice(&entries);
-        let start = area.len() - header.len();
-        area[start..].copy_from_slice(&header);
+    let entries: usize = files.iter().map(CardFile::size).sum();
+    preamble(chip).len() + entries + END_OF_LIST + header::LENGTH
+}
+
+/// The byte of the header that tells OZ what chip it is on.
+fn subtype(size: CardSize, chip: Chip) -> u8 {
+    match chip {
+        Chip::Eprom if size == CardSize::K32 => 0x7e,
+        Chip::Eprom => 0x7c,
+        Chip::Intel => 0x77,
+        Chip::Amd => 0x6f,
     }
+}
+
+/// Fills `area`, which is whole banks, erased, and large enough. The ID is left zero.
+pub(super) fn write(area: &mut [u8], files: &[CardFile], size: CardSize, chip: Chip) {
+    let mut entries = preamble(chip).to_vec();
+    for file in files {
+        entries.extend(file.entry_head());
+        entries.extend(&file.content);
+    }
+    area[..entries.len()].copy_from_slice(&entries);
+
+    let banks = area.len() / BANK_SIZE;
+    let top_bank = &mut area[(banks - 1) * BANK_SIZE..];
+    top_bank[header::START..].fill(0);
+    top_bank[header::FILE_AREA_FLAG] = 1;
+    top_bank[header::BANK_COUNT] = banks as u8;
+    top_bank[header::SUBTYPE] = subtype(size, chip);
+    top_bank[header::MARK..].copy_from_slice(header::FILES_MARK);
 }

@@ -9,12 +9,15 @@ use oldstock_schemas::{Error, Package, RelPath, Result, Sha256, Spec, Table, War
 use schemars::JsonSchema;
 use serde::Deserialize;
 
-use super::arrange::{Arrangement, Source};
-use super::card::CARD_ID;
+use super::arrange::{Arrangement, SourceCard};
+use super::card::CardKind;
 use super::chip::{CardSize, Chip};
 use super::file_area::CardFile;
-use super::package::load;
-use super::{BANK, Z88};
+use super::identity::Z88;
+use super::load::load;
+use super::relocate::write_applications;
+use super::slot::BANK_SIZE;
+use super::{file_area, header};
 use crate::files::tree::Tree;
 use crate::image::{
     Choice, Image, ImageForm, ImageInputs, ImageWriter, Usage, check_table, choose, extra_file,
@@ -41,7 +44,7 @@ pub(super) struct Z88Recipe {
     files: Vec<String>,
 }
 
-fn open(package: &Package, inputs: &dyn ImageInputs) -> Result<Source> {
+fn open(package: &Package, inputs: &dyn ImageInputs) -> Result<SourceCard> {
     let (blob, root) = (inputs.unpack(package)?, RelPath::default());
     let site = Z88
         .find(&blob, &root, &blob.list(&root)?, inputs.limits())
@@ -51,14 +54,14 @@ fn open(package: &Package, inputs: &dyn ImageInputs) -> Result<Source> {
         .transpose()?
         .flatten();
     let loaded = loaded.ok_or_else(|| Error::new("its blob holds no card").at(package))?;
-    Ok(Source {
+    Ok(SourceCard {
         name: package.name.to_string(),
         card: loaded.card,
         sidecar: loaded.sidecar,
     })
 }
 
-fn change_keys(sources: &mut [Source], changes: &[String]) -> Result<()> {
+fn change_keys(sources: &mut [SourceCard], changes: &[String]) -> Result<()> {
     for change in changes {
         let parsed = change.rsplit_once('=').and_then(|(name, key)| {
             match key.to_ascii_uppercase().as_bytes() {
@@ -94,7 +97,7 @@ fn change_keys(sources: &mut [Source], changes: &[String]) -> Result<()> {
 }
 
 /// OZ gives each later claimant of a key one more Z in front, and the fourth nothing.
-fn key_clashes(sources: &[Source]) -> Vec<Warning> {
+fn key_clashes(sources: &[SourceCard]) -> Vec<Warning> {
     let mut claimants: BTreeMap<u8, Vec<&str>> = BUILT_IN_KEYS
         .iter()
         .map(|&key| (key, vec!["a built-in application"]))
@@ -131,7 +134,7 @@ fn key_clashes(sources: &[Source]) -> Vec<Warning> {
 /// The smallest chip that is allowed and has room.
 fn choose_chip(
     recipe: &Z88Recipe,
-    sources: &[Source],
+    sources: &[SourceCard],
     banks: usize,
     files: &[CardFile],
     usage: &[Usage],
@@ -162,10 +165,11 @@ fn choose_chip(
         let area = if files.is_empty() {
             0
         } else {
-            chip.area_size(files)
+            file_area::bytes_needed(chip, files)
         };
         let over = banks.saturating_sub(size.banks().min(MOST_BANKS_AND_APPLICATIONS));
-        over * BANK + area.saturating_sub(chip.file_banks(size.banks(), banks) * BANK)
+        over * BANK_SIZE
+            + area.saturating_sub(file_area::banks_available(size, chip, banks) * BANK_SIZE)
     };
     let largest = chips.last().ok_or_else(|| {
         Error::new("no such chip was made")
@@ -175,25 +179,25 @@ fn choose_chip(
         let (size, bytes) = (largest.0, excess(largest));
         Error::new(format!(
             "it does not fit on a {size} card, by {} banks ({bytes} bytes): the applications need {banks} banks",
-            bytes.div_ceil(BANK)
+            bytes.div_ceil(BANK_SIZE)
         ))
         .details([Usage::largest(usage)])
         .hint("choose a larger --card, or fewer packages")
     })
 }
 
-fn combine(sources: &[Source], files: &[CardFile], recipe: &Z88Recipe) -> Result<Image> {
+fn combine(sources: &[SourceCard], files: &[CardFile], recipe: &Z88Recipe) -> Result<Image> {
     let arrangement = Arrangement::of(sources)?;
     let mut usage: Vec<Usage> = sources
         .iter()
-        .map(|source| Usage::new(&source.name, (source.card.banks.0.len() * BANK) as u64))
+        .map(|source| Usage::new(&source.name, (source.card.banks.count() * BANK_SIZE) as u64))
         .collect();
     usage.push(Usage::new(
         "files",
         files.iter().map(|file| file.size() as u64).sum(),
     ));
     usage.retain(|entry| entry.bytes > 0);
-    let (size, chip) = choose_chip(recipe, sources, arrangement.banks, files, &usage)?;
+    let (size, chip) = choose_chip(recipe, sources, arrangement.bank_count, files, &usage)?;
     let applications: usize = sources
         .iter()
         .map(|source| source.card.applications.len())
@@ -204,33 +208,33 @@ fn combine(sources: &[Source], files: &[CardFile], recipe: &Z88Recipe) -> Result
         )));
     }
 
-    let mut bytes = vec![0xff; size.banks() * BANK];
+    let mut bytes = vec![0xff; size.banks() * BANK_SIZE];
     let mut image = Image::blank(bytes.len() as u64);
     (image.usage, image.capacity, image.warnings) =
         (usage, bytes.len() as u64, key_clashes(sources));
-    if arrangement.banks > 0 {
-        arrangement.write(sources, &mut bytes);
+    if arrangement.bank_count > 0 {
+        write_applications(&mut bytes, sources, &arrangement);
     }
-    let area = if files.is_empty() && arrangement.banks > 0 {
+    let area = if files.is_empty() && arrangement.bank_count > 0 {
         0
     } else {
-        chip.file_banks(size.banks(), arrangement.banks) * BANK
+        file_area::banks_available(size, chip, arrangement.bank_count) * BANK_SIZE
     };
     if area > 0 {
-        chip.write_area(&mut bytes[..area], files, size.banks());
+        file_area::write(&mut bytes[..area], files, size, chip);
     }
     // OZ notices a change of card by its ID, and takes zeros for an empty slot.
     let hash = *Sha256::of(&bytes).bytes();
     if area > 0 {
-        bytes[area - BANK + CARD_ID..][..4].copy_from_slice(&[
+        bytes[area - BANK_SIZE + header::ID..][..4].copy_from_slice(&[
             hash[2].max(1),
             hash[3],
             hash[4],
             hash[5],
         ]);
     }
-    if arrangement.banks > 0 {
-        bytes[(size.banks() - 1) * BANK + CARD_ID..][..2]
+    if arrangement.bank_count > 0 {
+        bytes[(size.banks() - 1) * BANK_SIZE + header::ID..][..2]
             .copy_from_slice(&[(hash[0] & 0x7f).max(1), hash[1] & 0x7f]);
         image.warnings.extend((area > 0).then(|| {
             Warning::new("the Filer of OZ 4.0 cannot read files beside applications")
@@ -242,11 +246,13 @@ fn combine(sources: &[Source], files: &[CardFile], recipe: &Z88Recipe) -> Result
 }
 
 /// An OZ ROM as it is.
-fn rom(source: &Source, recipe: &Z88Recipe, is_alone: bool) -> Result<Image> {
-    let banks = &source.card.banks.0;
+fn rom(source: &SourceCard, recipe: &Z88Recipe, is_alone: bool) -> Result<Image> {
+    let banks = &source.card.banks;
     if !is_alone
         || !recipe.keys.is_empty()
-        || recipe.card.is_some_and(|size| size.banks() != banks.len())
+        || recipe
+            .card
+            .is_some_and(|size| size.banks() != banks.count())
     {
         return Err(Error::new(format!(
             "{} is an OZ ROM, which cannot be relocated or changed",
@@ -254,10 +260,10 @@ fn rom(source: &Source, recipe: &Z88Recipe, is_alone: bool) -> Result<Image> {
         ))
         .hint("give it a card of its own size to itself"));
     }
-    let size = (banks.len() * BANK) as u64;
+    let size = (banks.count() * BANK_SIZE) as u64;
     let mut image = Image::blank(size);
     (image.usage, image.capacity) = (vec![Usage::new(&source.name, size)], size);
-    image.put(0, banks.concat());
+    image.put(0, banks.bytes().to_vec());
     Ok(image)
 }
 
@@ -320,7 +326,10 @@ impl ImageWriter for Z88 {
                 .hint("give one another name as FILE=NAME"));
         }
 
-        let mut image = match sources.iter().find(|source| source.card.is_rom) {
+        let mut image = match sources
+            .iter()
+            .find(|source| source.card.kind == CardKind::Rom)
+        {
             Some(source) => rom(source, &recipe, sources.len() == 1 && files.is_empty())?,
             None => combine(&sources, &files, &recipe)?,
         };

@@ -2,17 +2,23 @@
 
 mod arrange;
 mod bank_set;
+mod banks;
 mod card;
 mod chip;
 mod dor;
 mod facts;
 mod file_area;
+mod header;
 mod identity;
 mod image;
 mod installer;
 mod listing;
+mod load;
 mod lz49;
+mod name;
 mod package;
+mod package_block;
+mod relocate;
 mod sidecar;
 mod slot;
 mod target;
@@ -33,9 +39,9 @@ use crate::traits::reading::{PackageReader, Reading, Site};
 use crate::traits::versions::Versioning;
 pub use bank_set::{z88_bank_set, z88_romupdate};
 pub use chip::{CardSize, Chip};
-use facts::{ApplicationFacts, BlockFacts, Z88Facts};
+use facts::Z88Facts;
 use identity::Z88;
-use slot::{BANK, HANDLER_ID, HEADER, TOP, bank_number, word};
+use slot::{TOP_BANK, bank_number};
 
 /// This folder's entry in the list of ecosystems.
 pub(super) const FORMAT: &dyn Format = &Z88;
@@ -103,7 +109,9 @@ impl PackageReader for Z88 {
             for (ending, path) in files {
                 let parts = match ending.as_str() {
                     "epr" => Vec::new(),
-                    "63" => those(&|ending| bank_number(ending).is_some_and(|number| number < TOP)),
+                    "63" => {
+                        those(&|ending| bank_number(ending).is_some_and(|number| number < TOP_BANK))
+                    }
                     "app" | "a5p" => those(&is_part),
                     _ => continue,
                 };

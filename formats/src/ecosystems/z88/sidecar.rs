@@ -1,10 +1,17 @@
 //! `NAME.toml`: the facts that a Z88 card cannot state about itself.
 
-use oldstock_schemas::{FormatVersion, Spec, Stored, Version};
+use std::collections::BTreeMap;
+
+use oldstock_schemas::{
+    Error, FormatVersion, Limits, RelPath, Result, Spec, Stored, Table, Version,
+};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::chip::CardSize;
+use super::slot::TOP_BANK;
+use crate::files::text::{Legacy, one_line, read_text};
+use crate::files::tree::{Tree, locate_file};
 
 /// Facts about the Z88 card of the same stem.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
@@ -35,13 +42,44 @@ impl Stored for Sidecar {
 }
 
 impl Sidecar {
-    /// The same facts give the same text, however they were written. JSON's scalars and lists are TOML's too.
-    pub(super) fn canonical(&self) -> oldstock_schemas::Result<String> {
-        let fields: std::collections::BTreeMap<String, serde_json::Value> =
-            oldstock_schemas::Table::of(self)?.parse()?;
-        Ok(fields
-            .iter()
-            .map(|(key, value)| format!("{key} = {value}\n"))
-            .collect())
+    /// Reads the sidecar of a card whose applications take `bank_count` banks.
+    pub(super) fn read(
+        tree: &dyn Tree,
+        path: &RelPath,
+        bank_count: usize,
+        limits: &Limits,
+    ) -> Result<Self> {
+        let file = locate_file(tree, path)?;
+        let text = read_text(tree, &file.path, Legacy::Refuse, limits)?;
+        Self::parse(&text, bank_count).map_err(|error| error.at(tree.show(path)))
+    }
+
+    fn parse(text: &str, bank_count: usize) -> Result<Self> {
+        let mut sidecar = Self::from_toml(text)?;
+        sidecar.description = sidecar.description.as_deref().map(one_line);
+
+        if let Some(bank) = sidecar.bank {
+            // The card's other banks lie below that one, and none of them can be bank 0.
+            let possible = bank_count..=usize::from(TOP_BANK);
+            let contradicts_top = sidecar.top && bank != TOP_BANK;
+            if !possible.contains(&usize::from(bank)) || contradicts_top {
+                return Err(Error::new(format!(
+                    "`bank` must be from {bank_count} to {TOP_BANK}, and {TOP_BANK} with `top`"
+                )));
+            }
+        }
+        Ok(sidecar)
+    }
+
+    /// The text that a blob holds. The same facts give the same text, however they were written.
+    pub(super) fn canonical(&self) -> Result<String> {
+        let fields: BTreeMap<String, serde_json::Value> = Table::of(self)?.parse()?;
+
+        // JSON writes strings, numbers and lists as TOML does.
+        let mut text = String::new();
+        for (key, value) in fields {
+            text += &format!("{key} = {value}\n");
+        }
+        Ok(text)
     }
 }
