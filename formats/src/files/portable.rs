@@ -4,63 +4,71 @@ use std::collections::BTreeMap;
 
 use oldstock_schemas::{Error, RelPath, Result};
 
-/// Whether DOS and Windows take a file of this name for a device, whatever its ending.
-fn is_device(name: &str) -> bool {
-    let stem = name
-        .split('.')
-        .next()
-        .unwrap_or_default()
-        .trim_end()
-        .to_ascii_uppercase();
-    matches!(
-        stem.as_bytes(),
-        b"CON" | b"PRN" | b"AUX" | b"NUL" | b"CLOCK$"
-    ) || matches!(
-        stem.as_bytes(),
-        [b'C', b'O', b'M', b'1'..=b'9'] | [b'L', b'P', b'T', b'1'..=b'9']
-    )
-}
+/// The longest name that common filesystems hold, in bytes.
+const LONGEST_NAME: usize = 255;
 
-fn check_path(path: &RelPath) -> Result<()> {
-    let fault = path.parts().find_map(|part| {
-        if part.contains(|c: char| c.is_control() || c == '\\' || c == ':') {
-            Some("holds a control character, a backslash or a colon")
-        } else if part.ends_with(['.', ' ']) {
-            Some("has a name that ends in a dot or a space")
-        } else if part.len() > 255 {
-            Some("has a name longer than 255 bytes")
-        } else if part.eq_ignore_ascii_case(".oldstock") {
-            Some("is where install records are kept")
-        } else {
-            is_device(part).then_some("uses the name of a DOS device")
-        }
-    });
-    fault.map_or(Ok(()), |fault| {
-        Err(Error::new(format!("the path `{path}` {fault}")).hint("rename it in the package"))
-    })
-}
-
-/// Refuses unsafe names, and files that a case-blind disk could not hold side by side.
+/// Refuses unsafe names, and files that a disk which ignores letter case could not hold side by side.
 pub(crate) fn check_paths<'a>(files: impl IntoIterator<Item = &'a RelPath>) -> Result<()> {
-    let clash = |a: &RelPath, b: &RelPath| {
-        Error::new(format!(
-            "`{a}` and `{b}` collide on a disk that ignores letter case"
-        ))
-        .hint("rename one of them")
-    };
-    let mut seen = BTreeMap::new();
+    let mut by_folded = BTreeMap::new();
     for path in files {
         check_path(path)?;
-        if let Some(other) = seen.insert(path.folded(), path) {
-            return Err(clash(other, path));
+        if let Some(other) = by_folded.insert(path.folded(), path) {
+            return Err(collision(other, path));
         }
     }
-    for (folded, path) in &seen {
-        if let Some(file) = folded.ancestors().find_map(|folder| seen.get(&folder)) {
-            return Err(clash(file, path));
+
+    // A file also collides with a folder of its name.
+    for (folded, path) in &by_folded {
+        for folder in folded.ancestors() {
+            if let Some(file) = by_folded.get(&folder) {
+                return Err(collision(file, path));
+            }
         }
     }
     Ok(())
+}
+
+fn collision(a: &RelPath, b: &RelPath) -> Error {
+    let cause = format!("`{a}` and `{b}` collide on a disk that ignores letter case");
+    Error::new(cause).hint("rename one of them")
+}
+
+fn check_path(path: &RelPath) -> Result<()> {
+    for name in path.parts() {
+        if let Some(fault) = fault_of(name) {
+            let error = Error::new(format!("the path `{path}` {fault}"));
+            return Err(error.hint("rename it in the package"));
+        }
+    }
+    Ok(())
+}
+
+/// What is wrong with one name in a path, as the rest of a sentence about that path.
+fn fault_of(name: &str) -> Option<&'static str> {
+    if name.contains(|c: char| c.is_control() || c == '\\' || c == ':') {
+        Some("holds a control character, a backslash or a colon")
+    } else if name.ends_with(['.', ' ']) {
+        Some("has a name that ends in a dot or a space")
+    } else if name.len() > LONGEST_NAME {
+        Some("has a name longer than 255 bytes")
+    } else if name.eq_ignore_ascii_case(".oldstock") {
+        Some("is where install records are kept")
+    } else if is_device(name) {
+        Some("uses the name of a DOS device")
+    } else {
+        None
+    }
+}
+
+/// Whether DOS and Windows take a file of this name for a device, whatever its ending.
+fn is_device(name: &str) -> bool {
+    let (stem, _) = name.split_once('.').unwrap_or((name, ""));
+    let stem = stem.trim_end().to_ascii_uppercase();
+
+    if let Some(port) = stem.strip_prefix("COM").or(stem.strip_prefix("LPT")) {
+        return matches!(port.as_bytes(), [b'1'..=b'9']);
+    }
+    matches!(stem.as_str(), "CON" | "PRN" | "AUX" | "NUL" | "CLOCK$")
 }
 
 #[cfg(test)]
@@ -68,27 +76,25 @@ mod tests {
     use super::*;
 
     fn check(paths: &[&str]) -> Result<()> {
-        check_paths(
-            &paths
-                .iter()
-                .map(|path| path.parse().unwrap())
-                .collect::<Vec<RelPath>>(),
-        )
+        let paths: Vec<RelPath> = paths.iter().map(|path| path.parse().unwrap()).collect();
+        check_paths(&paths)
     }
 
     #[test]
-    fn unsafe_names_are_refused_and_look_alikes_are_not() {
-        for bad in [
-            &["a/NUL.txt"][..],
-            &["com1"],
-            &["c:x"],
-            &["a\\b"],
-            &["x."],
-            &["A", "a"],
-            &["a", "A/b"],
-        ] {
-            assert!(check(bad).is_err(), "{bad:?}");
+    fn unsafe_names_are_refused() {
+        for path in ["a/NUL.txt", "com1", "c:x", "a\\b", "x."] {
+            assert!(check(&[path]).is_err(), "{path}");
         }
+    }
+
+    #[test]
+    fn names_that_differ_only_in_case_are_refused() {
+        assert!(check(&["A", "a"]).is_err());
+        assert!(check(&["a", "A/b"]).is_err());
+    }
+
+    #[test]
+    fn look_alikes_are_accepted() {
         check(&["console.tcl", "com10", "null", "A/x", "a/y"]).unwrap();
     }
 }

@@ -7,7 +7,9 @@ use oldstock_schemas::{Limits, Package, RelPath, Result, Table, Warning};
 use crate::files::archive::{DosTime, Unpacked};
 use crate::files::tree::{Kind, Tree, is_stray};
 
-/// The side of an ecosystem that installs into a folder.
+/// Installs an ecosystem's packages into a folder.
+///
+/// Options are settled once [`Placement::settle`] has filled them in.
 pub(crate) trait Placement: Sync {
     /// The options with every default, and all that the folder has to say, filled in.
     fn settle(&self, options: &Table, target: &dyn Tree, limits: &Limits) -> Result<Table>;
@@ -22,6 +24,7 @@ pub(crate) trait Placement: Sync {
         Ok(Table::default())
     }
 
+    /// Where each file of a package goes, under settled options.
     fn lay_out(
         &self,
         package: &Package,
@@ -55,12 +58,16 @@ pub struct Placed {
     pub(crate) modified: DosTime,
 }
 
+/// Where the content of a placed file comes from.
 pub(crate) enum Origin {
+    /// A file of the package's blob.
     Member(RelPath),
+    /// Bytes that were made or converted for this install.
     Made(Vec<u8>),
 }
 
 impl Placed {
+    /// A file that the blob does not have.
     pub(crate) fn made(path: RelPath, bytes: Vec<u8>) -> Self {
         Self {
             path,
@@ -100,29 +107,32 @@ pub(crate) fn copy_into(
     blob: &Unpacked,
     rewrite: impl Fn(&RelPath) -> Result<Option<Vec<u8>>>,
 ) -> Result<Layout> {
-    let place = |(path, member): (&RelPath, &crate::files::archive::Member)| {
-        let origin = rewrite(path)?.map_or_else(|| Origin::Member(path.clone()), Origin::Made);
-        Ok(Placed {
+    let mut layout = Layout::default();
+    for (path, member) in blob.members() {
+        let origin = match rewrite(path)? {
+            Some(bytes) => Origin::Made(bytes),
+            None => Origin::Member(path.clone()),
+        };
+        layout.files.push(Placed {
             path: folder.append(path),
             origin,
             executable: member.stat.executable,
             modified: DosTime::default(),
-        })
-    };
-    Ok(Layout {
-        files: blob.members().map(place).collect::<Result<_>>()?,
-        warnings: Vec::new(),
-    })
+        });
+    }
+    Ok(layout)
 }
 
-/// The children of a library folder that Tcl and APL look into.
+/// The children of a library folder that may be packages: folders and links that are not hidden.
 pub(crate) fn library_folders(target: &dyn Tree) -> Result<Vec<RelPath>> {
-    let visible = |name: &str| !name.starts_with('.') && !is_stray(name);
-    let children = target.list(&RelPath::default())?.into_iter();
-    Ok(children
-        .filter(|(path, kind)| matches!(kind, Kind::Folder | Kind::Link) && visible(path.name()))
-        .map(|(path, _)| path)
-        .collect())
+    let mut folders = Vec::new();
+    for (path, kind) in target.list(&RelPath::default())? {
+        let is_hidden = path.name().starts_with('.') || is_stray(path.name());
+        if matches!(kind, Kind::Folder | Kind::Link) && !is_hidden {
+            folders.push(path);
+        }
+    }
+    Ok(folders)
 }
 
 /// A package that the native system sees in a folder, whoever put it there.

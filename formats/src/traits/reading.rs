@@ -10,6 +10,12 @@ use crate::ecosystems::FORMATS;
 use crate::files::archive::canonical::TarWriter;
 use crate::files::tree::{Kind, Located, Tree};
 
+/// The buffer through which a whole file is copied into its blob.
+const COPY_BUFFER: usize = 256 * 1024;
+
+/// The most characters that [`plain_name`] keeps.
+const LONGEST_PLAIN_NAME: usize = 100;
+
 /// Finds an ecosystem's packages among files, and reads them.
 pub(crate) trait PackageReader: Identity {
     /// What marks a package, for the error about a file that is none.
@@ -98,11 +104,12 @@ pub struct Site {
     pub(crate) path: RelPath,
     /// The files by which a user may name it.
     pub(crate) files: Vec<RelPath>,
-    /// Files beside it that have a say, such as a sidecar.
+    /// Files beside it that affect how it is read, such as a sidecar.
     pub(crate) companions: Vec<RelPath>,
 }
 
 impl Site {
+    /// A package that is one file, or a few beside each other.
     pub(crate) fn file(reader: &'static dyn PackageReader, path: RelPath) -> Self {
         Self {
             reader,
@@ -113,6 +120,7 @@ impl Site {
         }
     }
 
+    /// A package that is a folder. `marks` are the files in it that show this.
     pub(crate) fn folder(
         reader: &'static dyn PackageReader,
         scope: Scope,
@@ -174,7 +182,7 @@ impl Site {
         &self.files
     }
 
-    /// Files beside it that have a say in it.
+    /// Files beside it that affect how it is read.
     pub fn companions(&self) -> &[RelPath] {
         &self.companions
     }
@@ -209,6 +217,7 @@ pub struct Reading {
 }
 
 impl Reading {
+    /// One sound package.
     pub(crate) fn of(found: Found, warnings: Vec<Warning>) -> Self {
         Self {
             found: vec![found],
@@ -217,6 +226,7 @@ impl Reading {
         }
     }
 
+    /// No package, and no fault either.
     pub(crate) fn nothing(why: impl Into<String>) -> Self {
         Self {
             not_a_package: Some(why.into()),
@@ -253,25 +263,24 @@ impl Found {
         }
     }
 
+    /// A package that is stored as a canonical tar of `files`. Their names go into its record.
     pub(crate) fn folder(mut package: Package, files: BTreeMap<RelPath, Located>) -> Self {
-        package.files = files
-            .keys()
-            .map(RelPath::to_string)
-            .collect::<Vec<_>>()
-            .into();
-        Self::tar(
-            package,
-            files
-                .into_iter()
-                .map(|(name, file)| (name, Part::File(file)))
-                .collect(),
-        )
+        let names: Vec<String> = files.keys().map(RelPath::to_string).collect();
+        package.files = names.into();
+
+        let members = files
+            .into_iter()
+            .map(|(name, file)| (name, Part::File(file)))
+            .collect();
+        Self::tar(package, members)
     }
 }
 
 /// One file's worth of bytes.
 pub(crate) enum Part {
+    /// Bytes in memory.
     Bytes(Vec<u8>),
+    /// A file of the tree, which is read only when the blob is written.
     File(Located),
 }
 
@@ -291,39 +300,44 @@ impl From<Part> for Content {
 
 impl Content {
     /// Writes the blob.
-    pub fn write(&self, tree: &dyn Tree, mut out: &mut dyn Write) -> Result<()> {
+    pub fn write(&self, tree: &dyn Tree, out: &mut dyn Write) -> Result<()> {
         match &self.0 {
-            Source::Whole(Part::Bytes(bytes)) => Ok(out.write_all(bytes)?),
-            Source::Whole(Part::File(file)) => Ok(io::copy(
-                &mut io::BufReader::with_capacity(1 << 18, tree.open(&file.path)?),
-                &mut out,
-            )
-            .map(drop)?),
-            Source::Tar(members) => {
-                let mut tar = TarWriter::new(out);
-                for (name, part) in members {
-                    match part {
-                        Part::Bytes(bytes) => tar.add(name, bytes.len() as u64, &bytes[..])?,
-                        Part::File(Located { path, stat }) => {
-                            let mode = if stat.executable { 0o755 } else { 0o644 };
-                            tar.add_with_mode(name, mode, stat.size, tree.open(path)?)?;
-                        }
-                    }
-                }
-                tar.finish()
+            Source::Whole(Part::Bytes(bytes)) => out.write_all(bytes)?,
+            Source::Whole(Part::File(file)) => {
+                let mut input = io::BufReader::with_capacity(COPY_BUFFER, tree.open(&file.path)?);
+                io::copy(&mut input, out)?;
             }
+            Source::Tar(members) => write_tar(members, tree, out)?,
+        }
+        Ok(())
+    }
+}
+
+fn write_tar(
+    members: &BTreeMap<RelPath, Part>,
+    tree: &dyn Tree,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let mut tar = TarWriter::new(out);
+    for (name, part) in members {
+        match part {
+            Part::Bytes(bytes) => tar.add(name, bytes.len() as u64, &bytes[..])?,
+            Part::File(Located { path, stat }) if stat.executable => {
+                tar.add_executable(name, stat.size, tree.open(path)?)?;
+            }
+            Part::File(Located { path, stat }) => tar.add(name, stat.size, tree.open(path)?)?,
         }
     }
+    tar.finish()
 }
 
 /// Text reduced to what is safe in a file name on any host.
 pub(crate) fn plain_name(text: &str) -> String {
-    let keep = |c: char| c.is_ascii_alphanumeric() || "_+-.".contains(c);
-    let plain: String = text
-        .replace("::", "_")
-        .chars()
-        .map(|c| if keep(c) { c } else { '_' })
-        .take(100)
-        .collect();
+    let mut plain = String::new();
+    // The separator in Tcl's names becomes one underscore rather than two.
+    for character in text.replace("::", "_").chars().take(LONGEST_PLAIN_NAME) {
+        let is_safe = character.is_ascii_alphanumeric() || "_+-.".contains(character);
+        plain.push(if is_safe { character } else { '_' });
+    }
     plain.trim_matches(['.', '-']).to_owned()
 }

@@ -3,8 +3,19 @@
 use std::io::{self, Read, Write};
 
 use oldstock_schemas::{Error, RelPath, Result};
+use tar::EntryType;
 
-const BLOCK: u64 = 512;
+/// A tar is made of blocks of this length. A header is one.
+pub(super) const BLOCK: u64 = 512;
+
+/// The room for a name in a header.
+const NAME_FIELD: usize = 100;
+
+/// The name of the entry in which GNU tar puts a longer name for the next one.
+const LONG_NAME_ENTRY: &[u8] = b"././@LongLink";
+
+const PLAIN_MODE: u32 = 0o644;
+const EXECUTABLE_MODE: u32 = 0o755;
 
 /// Writes a canonical tar. The caller supplies the members in their order.
 pub struct TarWriter<W: Write> {
@@ -19,10 +30,20 @@ impl<W: Write> TarWriter<W> {
 
     /// Adds a file that may not be run.
     pub fn add(&mut self, path: &RelPath, size: u64, content: impl Read) -> Result<()> {
-        self.add_with_mode(path, 0o644, size, content)
+        self.add_with_mode(path, PLAIN_MODE, size, content)
     }
 
-    pub(crate) fn add_with_mode(
+    /// Adds a file that may be run.
+    pub(crate) fn add_executable(
+        &mut self,
+        path: &RelPath,
+        size: u64,
+        content: impl Read,
+    ) -> Result<()> {
+        self.add_with_mode(path, EXECUTABLE_MODE, size, content)
+    }
+
+    fn add_with_mode(
         &mut self,
         path: &RelPath,
         mode: u32,
@@ -30,31 +51,27 @@ impl<W: Write> TarWriter<W> {
         content: impl Read,
     ) -> Result<()> {
         let name = path.as_str().as_bytes();
-        if name.len() > 100 {
-            let long_name = [name, b"\0"].concat();
-            self.entry(
-                b"././@LongLink",
-                tar::EntryType::GNULongName,
-                0o644,
-                long_name.len() as u64,
-                &long_name[..],
-            )?;
+        if name.len() > NAME_FIELD {
+            self.add_long_name(name)?;
         }
-        self.entry(
-            &name[..name.len().min(100)],
-            tar::EntryType::Regular,
-            mode,
-            size,
-            content,
-        )
-        .map_err(|e| e.at(path))
+
+        let short_name = &name[..name.len().min(NAME_FIELD)];
+        self.entry(short_name, EntryType::Regular, mode, size, content)
+            .map_err(|error| error.at(path))
+    }
+
+    fn add_long_name(&mut self, name: &[u8]) -> Result<()> {
+        let content = [name, b"\0"].concat();
+        let size = content.len() as u64;
+        let kind = EntryType::GNULongName;
+        self.entry(LONG_NAME_ENTRY, kind, PLAIN_MODE, size, &content[..])
     }
 
     /// Every field is set here rather than by `tar::Builder`, whose choices follow the host.
     fn entry(
         &mut self,
         name: &[u8],
-        kind: tar::EntryType,
+        kind: EntryType,
         mode: u32,
         size: u64,
         content: impl Read,
@@ -69,7 +86,10 @@ impl<W: Write> TarWriter<W> {
         header.set_size(size);
         header.set_cksum();
         self.out.write_all(header.as_bytes())?;
-        if io::copy(&mut content.take(size + 1), &mut self.out)? != size {
+
+        // One byte more than the size shows that the file has grown.
+        let copied = io::copy(&mut content.take(size + 1), &mut self.out)?;
+        if copied != size {
             return Err(
                 Error::new("it changed while it was being read").hint("run the command again")
             );
@@ -78,7 +98,8 @@ impl<W: Write> TarWriter<W> {
     }
 
     fn zeros(&mut self, count: u64) -> Result<()> {
-        Ok(io::copy(&mut io::repeat(0).take(count), &mut self.out).map(drop)?)
+        io::copy(&mut io::repeat(0).take(count), &mut self.out)?;
+        Ok(())
     }
 
     /// Writes the end mark.

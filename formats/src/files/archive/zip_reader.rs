@@ -1,15 +1,20 @@
 //! Reading zip files.
 
 use std::io::{self, Read, Seek, Write};
+use std::ops::Range;
 
-use oldstock_schemas::{Error, ErrorKind, Limit, Limits, RelPath, Result};
+use oldstock_schemas::{Error, Limit, Limits, RelPath, Result, Scratch};
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::Scratch;
-use super::unpacked::{Member, Members};
-use super::{DosTime, damaged, member_path};
+use super::damage::{damaged, damaged_by, is_host_failure};
+use super::dos_time::DosTime;
+use super::members::{Member, Members, OWNER_MAY_EXECUTE, member_path};
+use crate::files::text::from_cp437;
 use crate::files::tree::{Kind, Stat};
+
+/// The buffer between a decoder and the scratch space.
+const SCRATCH_BUFFER: usize = 64 * 1024;
 
 /// One line of a zip's directory.
 #[derive(Debug, Clone)]
@@ -23,65 +28,56 @@ pub(crate) struct ZipEntry {
     pub(crate) packed_size: u64,
 }
 
-/// The fields of a local header, which is all that the DOS tools look at.
-pub(crate) struct LocalHeader {
-    pub(crate) streamed: bool,
-    pub(crate) zip64: bool,
-    pub(crate) method: u16,
-}
-
 /// A zip whose directory has been read and held against the limits.
 pub(crate) struct Zip<R> {
     archive: ZipArchive<R>,
 }
 
 impl<R: Read + Seek> Zip<R> {
+    /// Reads the directory. No member is unpacked yet.
     pub(crate) fn open(input: R, limits: &Limits) -> Result<(Self, Vec<ZipEntry>)> {
-        let archive = ZipArchive::new(input).map_err(damaged)?;
+        let archive = ZipArchive::new(input).map_err(damaged_by)?;
         if archive.has_duplicate_names() {
-            return Err(Error::new("a name is in the archive twice")
-                .hint("repack it with one copy of each file"));
+            let error = Error::new("a name is in the archive twice");
+            return Err(error.hint("repack it with one copy of each file"));
         }
-        let (mut entries, mut files, mut bytes) = (Vec::new(), 0, 0u64);
+
+        let mut entries = Vec::new();
+        let mut files = 0;
+        let mut bytes = 0u64;
         for index in 0..archive.len() {
-            let entry = archive.by_index_data(index).map_err(damaged)?;
-            // Many packers write UTF-8 without setting the flag for it.
-            let name = str::from_utf8(entry.name_raw()).map_or_else(
-                |_| crate::files::text::from_cp437(entry.name_raw()),
-                str::to_owned,
-            );
-            let kind = match () {
-                () if name.ends_with(['/', '\\']) => Kind::Folder,
-                () if entry.is_symlink() => Kind::Link,
-                () => Kind::File,
-            };
-            if entry.encrypted() {
-                return Err(Error::new(format!("`{name}` is encrypted"))
-                    .hint("repack the archive without a password"));
+            let listed = archive.by_index_data(index).map_err(damaged_by)?;
+            let name = decode_name(listed.name_raw());
+            if listed.encrypted() {
+                let error = Error::new(format!("`{name}` is encrypted"));
+                return Err(error.hint("repack the archive without a password"));
             }
-            files += u64::from(kind != Kind::Folder);
-            bytes = bytes.saturating_add(entry.size());
+
+            let kind = kind_of(&name, listed.is_symlink());
+            if kind != Kind::Folder {
+                files += 1;
+            }
+            bytes = bytes.saturating_add(listed.size());
             limits.check(Limit::Files, files)?;
             limits.check(Limit::UnpackedBytes, bytes)?;
+
             // Only a Unix packer knows the mode; the zip crate invents one for others.
-            let executable = entry.system() == zip::System::Unix
-                && entry.unix_mode().is_some_and(|mode| mode & 0o100 != 0);
-            let modified = entry.last_modified().map(|at| DosTime {
-                date: at.datepart(),
-                time: at.timepart(),
-            });
+            let executable = listed.system() == zip::System::Unix
+                && listed
+                    .unix_mode()
+                    .is_some_and(|mode| mode & OWNER_MAY_EXECUTE != 0);
             entries.push(ZipEntry {
                 index,
                 path: member_path(&name, limits)?,
                 stat: Stat {
                     kind,
-                    size: entry.size(),
+                    size: listed.size(),
                     executable,
                 },
-                modified: modified.unwrap_or_default(),
-                crc32: entry.crc32(),
-                header_start: entry.header_start(),
-                packed_size: entry.compressed_size(),
+                modified: dos_time(listed.last_modified()),
+                crc32: listed.crc32(),
+                header_start: listed.header_start(),
+                packed_size: listed.compressed_size(),
             });
         }
         Ok((Self { archive }, entries))
@@ -89,23 +85,23 @@ impl<R: Read + Seek> Zip<R> {
 
     /// Unpacks a member, checking its length and CRC.
     pub(crate) fn copy(&mut self, entry: &ZipEntry, out: &mut (impl Write + ?Sized)) -> Result<()> {
-        let file =
-            self.archive
-                .by_index(entry.index)
-                .map_err(|error| match error {
-                    ZipError::UnsupportedArchive(_)
-                    | ZipError::CompressionMethodNotSupported(_) => Error::new(error)
-                        .at(&entry.path)
-                        .hint("repack the archive with deflate"),
-                    error => damaged(error).at(&entry.path),
-                })?;
-        let mut file = Blamed(file.take(entry.stat.size.saturating_add(1)));
-        match io::copy(&mut file, out).map_err(Error::from) {
-            Ok(size) if size == entry.stat.size => Ok(()),
-            Ok(_) => Err(damaged("its length is not the one in the directory").at(&entry.path)),
-            Err(error) if matches!(error.kind(), ErrorKind::Io | ErrorKind::Storage) => Err(error),
-            Err(error) => Err(error.at(&entry.path)),
+        let decoder = self
+            .archive
+            .by_index(entry.index)
+            .map_err(|error| cannot_unpack(error).at(&entry.path))?;
+
+        // One byte more than the stated length shows that the member is longer.
+        let mut content = ReportsDamage(decoder.take(entry.stat.size.saturating_add(1)));
+        let length = match io::copy(&mut content, out).map_err(Error::from) {
+            Ok(length) => length,
+            Err(error) if is_host_failure(&error) => return Err(error),
+            Err(error) => return Err(error.at(&entry.path)),
+        };
+
+        if length != entry.stat.size {
+            return Err(damaged("its length is not the one in the directory").at(&entry.path));
         }
+        Ok(())
     }
 
     /// A member's content, refused if it is over `limit`.
@@ -118,6 +114,7 @@ impl<R: Read + Seek> Zip<R> {
         limits
             .check(limit, entry.stat.size)
             .map_err(|error| error.at(&entry.path))?;
+
         let mut bytes = Vec::new();
         self.copy(entry, &mut bytes)?;
         Ok(bytes)
@@ -125,40 +122,98 @@ impl<R: Read + Seek> Zip<R> {
 
     /// A member as it is compressed.
     pub(crate) fn read_packed(&mut self, entry: &ZipEntry) -> Result<Vec<u8>> {
+        let raw = self.archive.by_index_raw(entry.index).map_err(damaged_by)?;
+
         let mut bytes = Vec::new();
-        self.archive
-            .by_index_raw(entry.index)
-            .map_err(damaged)?
-            .take(entry.packed_size)
-            .read_to_end(&mut bytes)?;
+        raw.take(entry.packed_size).read_to_end(&mut bytes)?;
         Ok(bytes)
     }
 }
 
+/// Many packers write UTF-8 without setting the flag for it, so the flag is not asked.
+fn decode_name(bytes: &[u8]) -> String {
+    match str::from_utf8(bytes) {
+        Ok(name) => name.to_owned(),
+        Err(_) => from_cp437(bytes),
+    }
+}
+
+fn kind_of(name: &str, is_symlink: bool) -> Kind {
+    if name.ends_with(['/', '\\']) {
+        Kind::Folder
+    } else if is_symlink {
+        Kind::Link
+    } else {
+        Kind::File
+    }
+}
+
+/// A member without a valid date gets the first that DOS knows.
+fn dos_time(modified: Option<zip::DateTime>) -> DosTime {
+    match modified {
+        Some(modified) => DosTime {
+            date: modified.datepart(),
+            time: modified.timepart(),
+        },
+        None => DosTime::default(),
+    }
+}
+
+fn cannot_unpack(error: ZipError) -> Error {
+    match error {
+        ZipError::UnsupportedArchive(_) | ZipError::CompressionMethodNotSupported(_) => {
+            Error::invalid(error).hint("repack the archive with deflate")
+        }
+        error => damaged_by(error),
+    }
+}
+
+/// Marks a decoder's errors as damage, to tell them from those of the writer that it is copied to.
+struct ReportsDamage<R>(R);
+
+impl<R: Read> Read for ReportsDamage<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0
+            .read(buffer)
+            .map_err(|error| io::Error::other(damaged_by(error)))
+    }
+}
+
+/// The fields of a local header, which is all that the DOS tools look at.
+pub(crate) struct LocalHeader {
+    /// Whether the sizes and CRC come after the data instead.
+    pub(crate) streamed: bool,
+    /// Whether a size is in a ZIP64 extra field instead.
+    pub(crate) zip64: bool,
+    pub(crate) method: u16,
+}
+
 impl LocalHeader {
+    /// Its length without the name and extra fields, and where the fields that matter here lie.
+    const LENGTH: usize = 30;
+    const FLAGS: usize = 6;
+    const METHOD: usize = 8;
+    const PACKED_SIZE: Range<usize> = 18..22;
+    const SIZE: Range<usize> = 22..26;
+
+    const STREAMED_FLAG: u8 = 1 << 3;
+    const ZIP64_SIZE: [u8; 4] = [0xff; 4];
+
     pub(crate) fn read(input: &mut (impl Read + Seek + ?Sized), entry: &ZipEntry) -> Result<Self> {
-        let mut header = [0; 30];
+        let mut header = [0; Self::LENGTH];
         input.seek(io::SeekFrom::Start(entry.header_start))?;
-        input.read_exact(&mut header).map_err(damaged)?;
+        input.read_exact(&mut header).map_err(damaged_by)?;
+
         Ok(Self {
-            streamed: header[6] & 8 != 0,
-            zip64: header[18..22] == [0xff; 4] || header[22..26] == [0xff; 4],
-            method: u16::from_le_bytes([header[8], header[9]]),
+            streamed: header[Self::FLAGS] & Self::STREAMED_FLAG != 0,
+            zip64: header[Self::PACKED_SIZE] == Self::ZIP64_SIZE
+                || header[Self::SIZE] == Self::ZIP64_SIZE,
+            method: u16::from_le_bytes([header[Self::METHOD], header[Self::METHOD + 1]]),
         })
     }
 }
 
-/// Tells a decoder's errors from those of the writer that it is copied to.
-struct Blamed<R>(R);
-
-impl<R: Read> Read for Blamed<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0
-            .read(buffer)
-            .map_err(|error| io::Error::other(damaged(error)))
-    }
-}
-
+/// Unpacks the files of a zip into `scratch`, one after the other, and indexes them there.
 pub(super) fn unpack(
     input: impl Read + Seek,
     scratch: &mut dyn Scratch,
@@ -166,31 +221,31 @@ pub(super) fn unpack(
     limits: &Limits,
 ) -> Result<()> {
     let (mut zip, entries) = Zip::open(input, limits)?;
-    let mut scratch = io::BufWriter::with_capacity(1 << 16, scratch);
+    let mut scratch = io::BufWriter::with_capacity(SCRATCH_BUFFER, scratch);
+
     let mut offset = 0;
     for entry in entries {
         match entry.stat.kind {
             Kind::Folder => members.add_folder(entry.path, limits)?,
+            // A link's content is its target.
             Kind::Link => {
-                let target =
-                    String::from_utf8_lossy(&zip.read(&entry, Limit::MetadataBytes, limits)?)
-                        .into_owned();
+                let content = zip.read(&entry, Limit::MetadataBytes, limits)?;
+                let target = String::from_utf8_lossy(&content).into_owned();
                 members.add_link(entry.path, target, limits)?;
             }
-            _ => {
+            Kind::File | Kind::Other => {
                 zip.copy(&entry, &mut scratch)?;
-                members.add(
-                    entry.path,
-                    Member {
-                        stat: entry.stat,
-                        modified: entry.modified,
-                        offset,
-                    },
-                    limits,
-                )?;
+                let member = Member {
+                    stat: entry.stat,
+                    modified: entry.modified,
+                    offset,
+                };
+                members.add(entry.path, member, limits)?;
                 offset += entry.stat.size;
             }
         }
     }
-    Ok(scratch.flush()?)
+
+    scratch.flush()?;
+    Ok(())
 }
