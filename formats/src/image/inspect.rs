@@ -45,31 +45,38 @@ impl Collector<'_> {
     pub(crate) fn admit(&mut self, path: &RelPath, size: u64) -> Result<()> {
         self.entries += 1;
         self.bytes = self.bytes.saturating_add(size);
+        let depth = path.parts().count() as u64;
+
         self.limits.check(Limit::Files, self.entries)?;
         self.limits.check(Limit::UnpackedBytes, self.bytes)?;
-        self.limits
-            .check(Limit::PathDepth, path.parts().count() as u64)
+        self.limits.check(Limit::PathDepth, depth)
     }
 
+    /// Hands on a folder, if the image is being extracted.
     pub(crate) fn folder(&mut self, path: &RelPath) -> Result<()> {
-        self.extract.as_mut().map_or(Ok(()), |extract| {
-            host_can_hold(path).and_then(|()| extract.folder(path))
-        })
+        let Some(extract) = &mut self.extract else {
+            return Ok(());
+        };
+        check_host_can_hold(path)?;
+        extract.folder(path)
     }
 
+    /// Hands on a file, if the image is being extracted.
     pub(crate) fn file(&mut self, path: &RelPath, content: &[u8], mode: u16) -> Result<()> {
-        self.extract.as_mut().map_or(Ok(()), |extract| {
-            host_can_hold(path).and_then(|()| extract.file(path, content, mode))
-        })
+        let Some(extract) = &mut self.extract else {
+            return Ok(());
+        };
+        check_host_can_hold(path)?;
+        extract.file(path, content, mode)
     }
 }
 
-fn host_can_hold(path: &RelPath) -> Result<()> {
+/// An image may have names, such as `aux`, that only Windows cannot create safely.
+fn check_host_can_hold(path: &RelPath) -> Result<()> {
     if cfg!(windows) {
-        check_paths([path])
-    } else {
-        Ok(())
+        check_paths([path])?;
     }
+    Ok(())
 }
 
 /// Up to `length` bytes from `offset`; fewer at the end of the image.
@@ -92,9 +99,15 @@ pub fn inspect_image<'a>(
         entries: 0,
         bytes: 0,
     };
-    FORMATS
-        .iter()
-        .filter_map(|format| format.image_reader())
-        .find_map(|reader| reader.inspect(image, &mut collector).transpose())
-        .transpose()
+
+    for format in FORMATS {
+        let Some(reader) = format.image_reader() else {
+            continue;
+        };
+        if let Some(inspection) = reader.inspect(image, &mut collector)? {
+            return Ok(Some(inspection));
+        }
+        tracing::debug!(ecosystem = format.name(), "not an image of this ecosystem");
+    }
+    Ok(None)
 }

@@ -3,8 +3,10 @@
 use oldstock_schemas::{Package, Result, Table};
 
 use crate::files::tree::ReadSeek;
+use crate::image::buffer::Image;
+use crate::image::form::ImageForm;
+use crate::image::inputs::ImageInputs;
 use crate::image::inspect::{Collector, Inspection};
-use crate::image::{Image, ImageForm, ImageInputs};
 
 /// Makes images from recipes.
 pub(crate) trait ImageWriter: Sync {

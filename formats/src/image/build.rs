@@ -1,0 +1,56 @@
+//! The public side of images: each function passes a recipe on to its ecosystem's writer.
+
+use oldstock_schemas::{Ecosystem, Error, Recipe, Result, Stored};
+
+use super::buffer::Image;
+use super::form::ImageForm;
+use super::inputs::ImageInputs;
+use crate::ecosystems::{format_named, format_of};
+use crate::files::text::decode_text;
+use crate::release::set::PackageSet;
+use crate::traits::images::ImageWriter;
+
+/// The form for an ecosystem's images; `None` if it has none.
+pub fn image_form(ecosystem: &Ecosystem, set: &PackageSet) -> Option<ImageForm> {
+    let writer = format_named(ecosystem.as_str())?.image_writer()?;
+    Some(writer.form(set.of(ecosystem.as_str())))
+}
+
+/// Reads a recipe file.
+pub fn parse_recipe(bytes: &[u8]) -> Result<Recipe> {
+    let text = decode_text(bytes)?;
+    let recipe = Recipe::from_toml(&text)?;
+
+    let (ecosystem, _) = recipe.table()?;
+    writer_of(ecosystem)?.check_recipe(&text)?;
+    Ok(recipe)
+}
+
+/// The version of the layout that this program gives such an image.
+pub fn image_layout(recipe: &Recipe) -> Result<u32> {
+    let (ecosystem, _) = recipe.table()?;
+    Ok(writer_of(ecosystem)?.layout())
+}
+
+/// Builds an image. The same recipe, packages, files and layout version give the same bytes.
+pub fn build_image(recipe: &Recipe, inputs: &dyn ImageInputs) -> Result<Image> {
+    let (ecosystem, table) = recipe.table()?;
+    let writer = writer_of(ecosystem)?;
+    let image = writer.build(table, inputs)?;
+
+    tracing::debug!(
+        %ecosystem,
+        layout = writer.layout(),
+        bytes = image.size(),
+        packages = image.packages.len(),
+        "built an image"
+    );
+    Ok(image)
+}
+
+fn writer_of(ecosystem: &Ecosystem) -> Result<&'static dyn ImageWriter> {
+    let format = format_of(ecosystem)?;
+    format
+        .image_writer()
+        .ok_or_else(|| Error::new(format!("{} has no images", format.title())))
+}
