@@ -1,6 +1,68 @@
-//! Other people's formats. Files go in; records, selections, install layouts and images come out.
+//! The package and image formats of DOS, FUZIX, the Z88, Tcl and APL.
 //!
-//! Nothing here touches a disk, a network or a clock, and nothing in a package is ever run.
+//! This crate holds all that Oldstock knows about those five ecosystems. It reads their packages
+//! into records and blobs, resolves dependencies, says where each file is installed, and writes
+//! and reads disk and card images. It touches no disk, network or clock: the caller supplies
+//! files as a [`Tree`], and stores what comes back. Nothing in a package is ever run.
+//!
+//! | Folder | Holds | Start at |
+//! |---|---|---|
+//! | `ecosystems/` | A folder for each ecosystem, and the list of them | [`ecosystems()`] |
+//! | `traits/` | What an ecosystem implements, and the public ways to call it | [`Site`], [`Installer`] |
+//! | `files/` | Archives, text in any encoding, and portable paths | [`Unpacked`] |
+//! | `release/` | Sets of packages, the resolver, and a release's files | [`PackageSet`], [`Request`], [`Release`] |
+//! | `image/` | What all images share: recipes, the buffer, partitions, inspection | [`build_image`], [`inspect_image`] |
+//!
+//! # Example
+//!
+//! This reads two Tcl modules from an archive, and finds what must be installed for one of them.
+//!
+//! ```
+//! use std::io::Cursor;
+//!
+//! use oldstock_formats::{PackageSet, Request, Site, TarWriter, Tree, Unpacked};
+//! use oldstock_schemas::{Limits, RelPath, Sha256};
+//!
+//! let mut archive = Vec::new();
+//! let mut tar = TarWriter::new(&mut archive);
+//! for (name, code) in [
+//!     ("greeter-1.0.tm", "package require shout 2\n"),
+//!     ("shout-2.1.tm", "proc shout {text} {string toupper $text}\n"),
+//! ] {
+//!     tar.add(&name.parse()?, code.len() as u64, code.as_bytes())?;
+//! }
+//! tar.finish()?;
+//!
+//! let limits = Limits::default();
+//! let input = Box::new(Cursor::new(archive));
+//! let scratch = Box::new(Cursor::new(Vec::new()));
+//! let tree = Unpacked::open("modules.tar".to_owned(), input, scratch, &limits)?;
+//!
+//! // A site is a place that may hold a package. Reading it gives a record and a blob.
+//! let root = RelPath::default();
+//! let mut packages = Vec::new();
+//! for site in Site::find(&tree, &root, &tree.list(&root)?, &limits) {
+//!     let reading = site.read(&tree, &limits);
+//!     oldstock_schemas::Error::all(reading.errors)?;
+//!
+//!     for found in reading.found {
+//!         let mut blob = Vec::new();
+//!         found.content.write(&tree, &mut blob)?;
+//!
+//!         let mut package = found.package;
+//!         package.sha256 = Sha256::of(&blob);
+//!         package.size = blob.len() as u64;
+//!         packages.push(package);
+//!     }
+//! }
+//!
+//! let request = Request::new("tcl".parse()?, vec!["greeter".parse()?]);
+//! let resolution = request.resolve(&PackageSet::new(packages))?;
+//!
+//! let chosen = resolution.chosen.iter().map(|chosen| chosen.package.to_string());
+//! assert_eq!(Vec::from_iter(chosen), ["tcl/greeter 1.0", "tcl/shout 2.1"]);
+//! # Ok::<(), oldstock_schemas::Error>(())
+//! ```
 
 mod ecosystems;
 mod files;
