@@ -5,13 +5,14 @@
 use std::io::Cursor;
 
 use oldstock_formats::{
-    Installer, PackageSet, Site, TarWriter, Tree, Unpacked, build_fuzix_from_tree,
-    compare_versions, inspect_image, pack_dos, parse_fd_index, parse_recipe, pkgnet,
+    Found, Installer, PackageSet, Site, TarWriter, Tree, Unpacked, build_fuzix_from_tree,
+    compare_versions, ecosystems, inspect_image, pack_dos, parse_fd_index, parse_recipe, pkgnet,
 };
 use oldstock_schemas::{
-    ImageLock, Index, InstallLock, Limit, Limits, RelPath, Settings, Spec, Stored, Table,
+    ImageLock, Index, InstallLock, Limit, Limits, RelPath, Settings, Spec, Stored, Table, Version,
 };
 
+/// Tight limits, so that an input which reaches one does so quickly.
 fn limits() -> Limits {
     let mut limits = Limits::default();
     limits.set(Limit::UnpackedBytes, 8 << 20);
@@ -21,25 +22,18 @@ fn limits() -> Limits {
 }
 
 fn open(bytes: Vec<u8>) -> Option<Unpacked<'static>> {
-    Unpacked::open(
-        "input".to_owned(),
-        Box::new(Cursor::new(bytes)),
-        Box::new(Cursor::new(Vec::new())),
-        &limits(),
-    )
-    .ok()
+    let input = Box::new(Cursor::new(bytes));
+    let scratch = Box::new(Cursor::new(Vec::new()));
+    Unpacked::open("input".to_owned(), input, scratch, &limits()).ok()
 }
 
 fn tree(files: &[(&str, &[u8])]) -> Unpacked<'static> {
     let mut bytes = Vec::new();
     let mut tar = TarWriter::new(&mut bytes);
-    for (name, content) in files {
-        tar.add(
-            &name.parse().expect("a constant"),
-            content.len() as u64,
-            *content,
-        )
-        .expect("writing to memory");
+    for &(name, content) in files {
+        let path = name.parse().expect("a constant");
+        tar.add(&path, content.len() as u64, content)
+            .expect("writing to memory");
     }
     tar.finish().expect("writing to memory");
     open(bytes).expect("a tar of our own")
@@ -47,79 +41,98 @@ fn tree(files: &[(&str, &[u8])]) -> Unpacked<'static> {
 
 /// Checks every package at the top of a tree, stores it, and lays it out.
 fn read(tree: &dyn Tree) {
-    let (root, limits) = (RelPath::default(), limits());
-    for site in Site::find(tree, &root, &tree.list(&root).unwrap_or_default(), &limits) {
+    let root = RelPath::default();
+    let limits = limits();
+    let entries = tree.list(&root).expect("listing an archive in memory");
+
+    for site in Site::find(tree, &root, &entries, &limits) {
         for found in site.check(tree, &limits).found {
-            let mut blob = Vec::new();
-            let (stored, installer) = (
-                found.content.write(tree, &mut blob),
-                Installer::of(&found.package.ecosystem),
-            );
-            if let (Ok(()), Ok(installer), Some(blob)) = (stored, installer, open(blob)) {
-                let _ = installer.lay_out(&found.package, &blob, &Table::default(), &limits);
-            }
+            store_and_lay_out(tree, &found);
         }
     }
 }
 
+/// Takes a package as far towards being installed as it will go.
+fn store_and_lay_out(tree: &dyn Tree, found: &Found) {
+    let mut bytes = Vec::new();
+    if found.content.write(tree, &mut bytes).is_err() {
+        return;
+    }
+    let Some(blob) = open(bytes) else {
+        return;
+    };
+    let Ok(installer) = Installer::of(&found.package.ecosystem) else {
+        return;
+    };
+    let _ = installer.lay_out(&found.package, &blob, &Table::default(), &limits());
+}
+
 pub(crate) fn archive(bytes: &[u8]) {
-    open(bytes.to_vec())
-        .iter()
-        .for_each(|archive| read(archive));
+    if let Some(archive) = open(bytes.to_vec()) {
+        read(&archive);
+    }
     read(&tree(&[("a.svp", bytes)]));
 }
 
 pub(crate) fn dos_text(bytes: &[u8]) {
-    let (limits, dos) = (limits(), "dos".parse().expect("a constant"));
-    if let Ok((_, zip)) = pack_dos(
-        &tree(&[("APPINFO/A.LSM", bytes), ("LINKS/A.BAT", bytes)]),
-        &limits,
-    ) {
+    let folder = tree(&[("APPINFO/A.LSM", bytes), ("LINKS/A.BAT", bytes)]);
+    if let Ok((_, zip)) = pack_dos(&folder, &limits()) {
         read(&tree(&[("a.zip", &zip)]));
     }
-    let installer = Installer::of(&dos).expect("DOS installs");
+
+    survey_dos_drive(bytes);
+    let _ = parse_fd_index(bytes, &limits());
+
+    let text = String::from_utf8_lossy(bytes);
+    pkgnet(&PackageSet::default(), &text, bytes);
+    compare_first_two_lines(&text);
+}
+
+/// Reads a drive on which every file that an install looks at holds `bytes`.
+fn survey_dos_drive(bytes: &[u8]) {
     let drive = tree(&[
         ("AUTOEXEC.BAT", bytes),
         ("D/BIN/FDNPKG.CFG", bytes),
         ("D/PACKAGES/A.LST", bytes),
         ("D/APPINFO/B.LSM", bytes),
     ]);
-    let _ = installer
-        .settle(&Table::default(), &drive, &limits)
-        .and_then(|options| installer.survey(&drive, &options, &limits));
-    let _ = parse_fd_index(bytes, &limits);
-    let text = String::from_utf8_lossy(bytes);
-    pkgnet(&PackageSet::default(), &text, bytes);
-    let versions: Vec<_> = text
-        .lines()
-        .take(2)
-        .filter_map(|line| line.parse().ok())
-        .collect();
-    for ecosystem in oldstock_formats::ecosystems()
-        .iter()
-        .filter(|_| versions.len() == 2)
-    {
-        let order = compare_versions(ecosystem, &versions[0], &versions[1]);
-        assert_eq!(
-            order.reverse(),
-            compare_versions(ecosystem, &versions[1], &versions[0])
-        );
+    let dos = "dos".parse().expect("a constant");
+    let installer = Installer::of(&dos).expect("DOS installs");
+
+    if let Ok(options) = installer.settle(&Table::default(), &drive, &limits()) {
+        let _ = installer.survey(&drive, &options, &limits());
+    }
+}
+
+/// In every ecosystem, exchanging two versions must reverse their order.
+fn compare_first_two_lines(text: &str) {
+    let mut lines = text.lines().map(str::parse::<Version>);
+    let Some(Ok(first)) = lines.next() else {
+        return;
+    };
+    let Some(Ok(second)) = lines.next() else {
+        return;
+    };
+
+    for ecosystem in ecosystems() {
+        let forward = compare_versions(&ecosystem, &first, &second);
+        let backward = compare_versions(&ecosystem, &second, &first);
+        assert_eq!(forward.reverse(), backward);
     }
 }
 
 pub(crate) fn fuzix_language(bytes: &[u8]) {
     read(&tree(&[("fuzix-a.pkg", bytes), ("motd", b"text")]));
+
     let source = tree(&[("Library/fuzix-a.pkg", bytes), ("Library/motd", b"text")]);
     let small = Table::of(&serde_json::json!({ "geometry": "10,200" })).expect("a constant");
-    if let Ok(image) = build_fuzix_from_tree(&source, &RelPath::default(), &small, &limits()) {
-        let listing = inspect_image(&mut Cursor::new(image.to_vec()), None, &limits());
-        assert!(
-            listing
-                .ok()
-                .flatten()
-                .is_none_or(|listing| listing.faults.is_empty()),
-            "our own image has a fault"
-        );
+    let Ok(image) = build_fuzix_from_tree(&source, &RelPath::default(), &small, &limits()) else {
+        return;
+    };
+
+    // Listing it may still go over a limit.
+    if let Ok(Some(listing)) = inspect_image(&mut Cursor::new(image.to_vec()), None, &limits()) {
+        assert!(listing.faults.is_empty(), "our own image has a fault");
     }
 }
 
@@ -128,11 +141,14 @@ pub(crate) fn disk_image(bytes: &[u8]) {
 }
 
 pub(crate) fn z88(bytes: &[u8]) {
+    // What follows the header of an `.app` file serves as its first bank.
+    const APP_HEADER: usize = 40;
+
     read(&tree(&[
         ("a.epr", bytes),
         ("b.63", bytes),
         ("c.app", bytes),
-        ("c.ap0", bytes.get(40..).unwrap_or_default()),
+        ("c.ap0", bytes.get(APP_HEADER..).unwrap_or_default()),
     ]));
 }
 
@@ -157,14 +173,11 @@ pub(crate) fn apl(bytes: &[u8]) {
 
 pub(crate) fn own_formats(bytes: &[u8]) {
     let text = String::from_utf8_lossy(bytes);
-    let _ = (
-        parse_recipe(bytes),
-        Settings::from_toml(&text),
-        text.parse::<Spec>(),
-    );
-    let _ = (
-        Index::from_json(bytes),
-        InstallLock::from_json(bytes),
-        ImageLock::from_json(bytes),
-    );
+    let _ = Settings::from_toml(&text);
+    let _ = text.parse::<Spec>();
+
+    let _ = parse_recipe(bytes);
+    let _ = Index::from_json(bytes);
+    let _ = InstallLock::from_json(bytes);
+    let _ = ImageLock::from_json(bytes);
 }
