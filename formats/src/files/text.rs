@@ -19,7 +19,7 @@ pub(crate) enum Legacy {
 const UTF8_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// Control-Z, with which DOS and CP/M end a text.
-const END_OF_FILE_MARK: u8 = 0x1a;
+pub(crate) const END_OF_FILE_MARK: u8 = 0x1a;
 
 /// Text in UTF-16.
 struct Utf16<'a> {

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use oldstock_schemas::{Error, Limits, RelPath, Result, Warning};
 
-use super::CONTROL;
+use super::file_names::CONTROL;
 use super::source::{Token, assigned, header, tokens};
 use crate::files::text::{Legacy, read_text};
 use crate::files::tree::{Kind, Tree, locate};

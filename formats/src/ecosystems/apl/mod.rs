@@ -4,7 +4,9 @@ mod check;
 mod facts;
 mod file_names;
 mod identity;
+mod layout;
 mod metadata;
+mod package;
 mod source;
 mod target;
 #[cfg(test)]
@@ -13,24 +15,17 @@ mod version;
 
 use std::cmp::Ordering;
 
-use oldstock_schemas::{Error, Limit, Limits, Package, RelPath, Result, Table};
+use oldstock_schemas::{Limits, RelPath, Result, Table};
 use schemars::schema_for;
 
-use crate::files::archive::Unpacked;
-use crate::files::text::{Legacy, decode, is_marked};
-use crate::files::tree::{Kind, Tree, locate, package_files, read_file, split_ending};
+use crate::files::tree::{Kind, Tree};
 use crate::traits::dependencies::{DependencyRules, TargetSystem};
 use crate::traits::format::Format;
-use crate::traits::layout::{Layout, Placement, Resident, copy_into, library_folders};
-use crate::traits::reading::{Found, PackageReader, Reading, Scope, Site};
+use crate::traits::layout::Placement;
+use crate::traits::reading::{PackageReader, Reading, Site};
 use crate::traits::versions::Versioning;
 use facts::AplFacts;
-use file_names::{CONTROL, METADATA};
 use identity::Apl;
-use metadata::Metadata;
-
-/// The manager is a package too, but must lie in a folder of another name.
-const MANAGER: (&str, &str) = ("apl-packager", "apl-pkg");
 
 /// This folder's entry in the list of ecosystems.
 pub(super) const FORMAT: &dyn Format = &Apl;
@@ -61,50 +56,17 @@ impl PackageReader for Apl {
         entries: &[(RelPath, Kind)],
         _: &Limits,
     ) -> Vec<Site> {
-        let marks = entries.iter().filter(|(path, kind)| {
-            *kind != Kind::Folder && [METADATA, CONTROL].contains(&path.name())
-        });
-        let marks: Vec<RelPath> = marks.map(|(path, _)| path.clone()).collect();
-        (!marks.is_empty())
-            .then(|| Site::folder(&Apl, Scope::NestingFolder, folder.clone(), marks))
-            .into_iter()
-            .collect()
+        package::find(folder, entries)
     }
 
     fn read(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
-        let mut files = package_files(tree, &site.path, limits)?;
-        // These are versions in their own right, and the manager refuses a folder that holds one.
-        files.retain(|path, _| !path.as_str().starts_with("_version_."));
-        let needed = |name: &str| {
-            let missing = || {
-                Error::new(format!(
-                    "an APL package needs {METADATA} and {CONTROL}, and {name} is missing"
-                ))
-                .at(tree.show(&site.path))
-            };
-            files.get(&name.parse()?).ok_or_else(missing)
-        };
-        let (_, file) = (needed(CONTROL)?, needed(METADATA)?);
-        let metadata = Metadata::parse(
-            &read_file(tree, &file.path, Limit::MetadataBytes, limits)?,
-            tree.show(&site.path.join(METADATA)?),
-        )?;
-        if metadata.is_blank_template() {
-            let why = "its package_name and package_prefix are empty, as in the template";
-            let mut reading = Reading::nothing(why);
-            reading
-                .warnings
-                .push(Error::new(format!("passed over: {why}")).at(tree.show(&site.path)));
-            return Ok(reading);
-        }
-        let (package, warnings) = metadata.record(|document| files.contains_key(document))?;
-        Ok(Reading::of(Found::folder(package, files), warnings))
+        package::read(tree, &site.path, limits)
     }
 
     fn check(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
         let mut reading = self.read(tree, site, limits)?;
         if let Some(found) = reading.found.first() {
-            let prefix = found.package.facts.parse::<AplFacts>()?.prefix;
+            let AplFacts { prefix, .. } = found.package.facts.parse()?;
             check::check(tree, &site.path, &prefix, limits, &mut reading)?;
         }
         Ok(reading)
@@ -126,85 +88,5 @@ impl Versioning for Apl {
 impl DependencyRules for Apl {
     fn system(&self, _: &Table) -> Result<Box<dyn TargetSystem>> {
         Ok(Box::new(target::Library))
-    }
-}
-
-impl Placement for Apl {
-    fn settle(&self, _: &Table, _: &dyn Tree, _: &Limits) -> Result<Table> {
-        Ok(Table::default())
-    }
-
-    fn lay_out(
-        &self,
-        package: &Package,
-        blob: &Unpacked,
-        _: &Table,
-        limits: &Limits,
-    ) -> Result<Layout> {
-        let folder = if package.name.as_str() == MANAGER.0 {
-            MANAGER.1
-        } else {
-            package.name.as_str()
-        };
-        copy_into(&folder.parse()?, blob, |path| {
-            if path.as_str() == METADATA {
-                return Ok(Some(
-                    Metadata::parse(
-                        &read_file(blob, path, Limit::MetadataBytes, limits)?,
-                        blob.show(path),
-                    )?
-                    .for_the_manager(),
-                ));
-            } else if split_ending(path.name()).1 != "apl" {
-                return Ok(None);
-            }
-            // The manager splits at LF, and would keep a mark or a CR as part of a line.
-            let bytes = read_file(blob, path, Limit::PackedBytes, limits)?;
-            let needs_it = is_marked(&bytes) || bytes.contains(&b'\r') || bytes.ends_with(b"\x1a");
-            Ok(needs_it
-                .then(|| decode(&bytes, Legacy::Refuse).ok())
-                .flatten()
-                .map(String::into_bytes))
-        })
-    }
-
-    fn survey(&self, target: &dyn Tree, _: &Table, limits: &Limits) -> Result<Vec<Resident>> {
-        let resident = |folder: RelPath| {
-            let mark = folder.join(METADATA).ok()?;
-            // The manager follows links wherever they lead, so a prefix behind one is taken too.
-            let path = locate(target, &RelPath::default(), &folder, METADATA)
-                .ok()
-                .flatten()
-                .map_or(mark.clone(), |found| found.path);
-            let metadata = Metadata::parse(
-                &read_file(target, &path, Limit::MetadataBytes, limits).ok()?,
-                String::new(),
-            )
-            .ok()?;
-            Some(Resident {
-                package: metadata.identity()?,
-                mark,
-                files: None,
-                held: true,
-            })
-        };
-        Ok(library_folders(target)?
-            .into_iter()
-            .filter_map(resident)
-            .collect())
-    }
-
-    fn advice(&self, folder: &str, _: &Table) -> Vec<String> {
-        let mut lines = vec![
-            format!(
-                "To let the APL Package Manager find these packages, keep it in {folder} as {} and put this in ~/.apl-pkg:",
-                MANAGER.1
-            ),
-            format!("  packages_directory: {folder}"),
-        ];
-        lines.extend(folder.contains(' ').then(|| {
-            "The manager cannot use a path with a space in it: link to the folder from one without.".to_owned()
-        }));
-        lines
     }
 }

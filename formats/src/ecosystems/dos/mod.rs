@@ -17,6 +17,7 @@ mod package;
 mod pkgnet;
 mod records;
 mod repack;
+mod sites;
 mod version;
 mod volume;
 
@@ -25,7 +26,7 @@ use std::cmp::Ordering;
 use oldstock_schemas::{Limits, RelPath, Result};
 use schemars::schema_for;
 
-use crate::files::tree::{Kind, ReadSeek, Tree, split_ending};
+use crate::files::tree::{Kind, ReadSeek, Tree};
 use crate::image::inspect::{Collector, Inspection};
 use crate::release::set::PackageSet;
 use crate::traits::dependencies::DependencyRules;
@@ -92,31 +93,7 @@ impl PackageReader for Dos {
         entries: &[(RelPath, Kind)],
         _: &Limits,
     ) -> Vec<Site> {
-        let mut by_stem = std::collections::BTreeMap::<String, Vec<(&RelPath, bool)>>::new();
-        for (path, _) in entries
-            .iter()
-            .filter(|(_, kind)| matches!(kind, Kind::File | Kind::Link))
-        {
-            let (stem, ending) = split_ending(path.name());
-            if ending == "zip" || ending == "svp" {
-                by_stem
-                    .entry(stem.to_lowercase())
-                    .or_default()
-                    .push((path, ending == "svp"));
-            }
-        }
-        let mut sites = Vec::new();
-        for files in by_stem.values() {
-            for &(path, is_svp) in files {
-                let companions = files
-                    .iter()
-                    .filter(|other| other.1 != is_svp)
-                    .map(|other| other.0.clone())
-                    .collect();
-                sites.push(Site::file(&Dos, path.clone()).with_companions(companions));
-            }
-        }
-        sites
+        sites::find(entries)
     }
 
     fn tries_any_file(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use oldstock_schemas::RelPath;
 
-use crate::files::tree::{Kind, Tree, locate};
+use crate::files::tree::{Kind, Tree, files_in, locate};
 
 /// The folders of a source tree that hold package files, in the order in which their packages run.
 pub(super) const ROOTS: [&str; 4] = [
@@ -18,19 +18,30 @@ pub(super) fn package_files_in(
     folder: &RelPath,
     entries: &[(RelPath, Kind)],
 ) -> Vec<RelPath> {
-    let is_package_file = |name: &str| name.starts_with("fuzix-") && name.ends_with(".pkg");
-    let files = entries.iter().filter(|(path, kind)| {
-        matches!(kind, Kind::File | Kind::Link) && is_package_file(path.name())
-    });
-    let mut files: Vec<RelPath> = files.map(|(path, _)| path.clone()).collect();
-    // `Kernel/platform`, as a folder or a link to one, may hold the package of the platform being built.
-    if folder.name() == "Kernel"
-        && matches!(
-            locate(tree, &RelPath::default(), folder, "platform/fuzix.pkg"),
-            Ok(Some(_))
-        )
-    {
-        files.extend(folder.join("platform/fuzix.pkg"));
+    let mut files = Vec::new();
+    for path in files_in(entries) {
+        if path.name().starts_with("fuzix-") && path.name().ends_with(".pkg") {
+            files.push(path.clone());
+        }
+    }
+
+    if folder.name() == "Kernel" {
+        files.extend(platform_package_file(tree, folder));
     }
     files
+}
+
+/// `Kernel/platform`, as a folder or a link to one, may hold the package of the platform being built.
+fn platform_package_file(tree: &dyn Tree, kernel: &RelPath) -> Option<RelPath> {
+    const PLATFORM_FILE: &str = "platform/fuzix.pkg";
+
+    match locate(tree, &RelPath::default(), kernel, PLATFORM_FILE) {
+        Ok(Some(_)) => kernel.join(PLATFORM_FILE).ok(),
+        Ok(None) => None,
+        // The link is left over from a build, and may point into the tree of another machine.
+        Err(error) => {
+            tracing::debug!(why = ?error.summary(), "skipped the platform's package file");
+            None
+        }
+    }
 }
