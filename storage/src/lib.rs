@@ -13,6 +13,7 @@ mod missing;
 mod ownership;
 #[cfg(unix)]
 mod private_group;
+pub mod retry;
 mod sharing;
 mod staging;
 

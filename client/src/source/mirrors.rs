@@ -1,13 +1,14 @@
 //! Choosing among the mirrors of one repository.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Once};
+use std::time::Duration;
 
 use oldstock_schemas::{Error, ErrorKind, Progress, Result, Warning};
+use oldstock_storage::retry::{Backoff, RetryAdvice};
 
 use crate::transport::location::Location;
-use crate::transport::retry::{Backoff, is_worth_retrying};
 
 /// Why one attempt at one mirror failed.
 #[derive(Debug)]
@@ -61,6 +62,7 @@ pub(crate) struct Mirrors {
     /// The one to ask first.
     preferred: AtomicUsize,
     progress: Arc<dyn Progress>,
+    throttling_noted: Once,
 }
 
 impl Mirrors {
@@ -69,6 +71,7 @@ impl Mirrors {
             locations: Vec::new(),
             preferred: AtomicUsize::new(0),
             progress,
+            throttling_noted: Once::new(),
         }
     }
 
@@ -107,17 +110,18 @@ impl Mirrors {
                         return Ok(Answer::Supplied(value));
                     }
                     Err(Failure::Local(error)) => return Err(error),
-                    Err(Failure::Interrupted(error)) if is_worth_retrying(&error) => {
+                    Err(Failure::Interrupted(error)) => {
                         backoffs.remove(&index);
-                        (error, Some(std::time::Duration::ZERO))
+                        (error, Some(Duration::ZERO))
                     }
-                    Err(Failure::Mirror(error) | Failure::Interrupted(error)) => {
+                    Err(Failure::Mirror(error)) => {
                         let pause = backoffs.entry(index).or_default().next_pause(&error);
                         (error, pause)
                     }
                 };
 
                 tracing::debug!(error = ?error.summary(), retry_in = ?pause, "a mirror failed");
+                self.note_throttling(index, &error);
                 errors.insert(index, error);
                 if let Some(pause) = pause {
                     candidates.push(index);
@@ -140,6 +144,18 @@ impl Mirrors {
         self.ask(|location| Ok(attempt(location)?))?.into_result()
     }
 
+    /// Says once why the command may now stand still for minutes.
+    fn note_throttling(&self, index: usize, error: &Error) {
+        if error.find_source() != Some(&RetryAdvice::SlowDown) {
+            return;
+        }
+        let address = &self.locations[index].address;
+        self.throttling_noted.call_once(|| {
+            let note = format!("{address} asks for fewer requests (503 SlowDown); waiting");
+            self.progress.note(&note);
+        });
+    }
+
     /// Prefers a mirror that has answered where the preferred one failed, and says so once.
     fn move_on(&self, index: usize, reason: Option<&Error>) {
         if self.preferred.swap(index, Ordering::Relaxed) == index {
@@ -157,8 +173,6 @@ impl Mirrors {
 
 #[cfg(test)]
 mod tests {
-    use std::time::Duration;
-
     use oldstock_schemas::Silent;
 
     use super::*;

@@ -88,7 +88,7 @@ impl PartialDownload {
         };
 
         let length = self.length().map_err(local)?;
-        if length > self.furthest {
+        if error.kind() == ErrorKind::Transient && length > self.furthest {
             self.furthest = length;
             return Err(Failure::Interrupted(error));
         }

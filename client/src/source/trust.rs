@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use oldstock_schemas::{Error, ErrorKind, Pin, Progress, Result, Sha256};
+use oldstock_storage::retry::retrying;
 
 use crate::source::home::Home;
 use crate::source::mirrors::{Mirrors, join_errors};
@@ -10,7 +11,6 @@ use crate::source::signed::{Expiry, Signed};
 use crate::source::staging::LazyStaging;
 use crate::source::tuf::{MetadataReader, is_unverified};
 use crate::transport::location::Location;
-use crate::transport::retry::retrying;
 
 /// What a source believes.
 pub(crate) struct Trust {

@@ -6,6 +6,7 @@ use std::time::{Duration, Instant, SystemTime};
 use flate2::read::MultiGzDecoder;
 use headers::{CacheControl, ContentRange, HeaderMapExt};
 use oldstock_schemas::{Error, ErrorKind, PartialMirror, Result};
+use oldstock_storage::retry::{RetryAdvice, retrying};
 use parking_lot::Mutex;
 use reqwest::StatusCode;
 use reqwest::blocking::{Client, ClientBuilder, RequestBuilder, Response};
@@ -15,7 +16,6 @@ use url::{Host, Url};
 
 use crate::transport::address::without_credentials;
 use crate::transport::body::{Body, describe};
-use crate::transport::retry::{RetryAdvice, retrying};
 
 /// A server that wants a longer pause than this is better left for later.
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);

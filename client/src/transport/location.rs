@@ -12,7 +12,6 @@ use crate::transport::body::Body;
 use crate::transport::bundle::Bundle;
 use crate::transport::http::Http;
 use crate::transport::page::{is_web_page, web_page_error};
-use crate::transport::retry::RetryAdvice;
 
 enum Transport {
     Web(Http),
@@ -82,7 +81,10 @@ impl Location {
     pub(crate) fn get(&self, path: &str, offset: u64) -> Result<Body<'_>> {
         let mut file: Box<dyn ReadSeek> = match &self.transport {
             Transport::Web(http) => return http.get(path, offset),
-            Transport::Bucket(bucket) => return get_object(bucket, path, offset),
+            Transport::Bucket(bucket) => {
+                let (reader, _revision) = bucket.get_once(path, offset)?;
+                return Ok(Body::remote(reader, offset));
+            }
             Transport::Bundle(bundle) => bundle.member(path)?,
             Transport::Folder(folder) | Transport::Scanned { store: folder, .. } => {
                 Box::new(fs_err::File::open(path.parse::<RelPath>()?.under(folder))?)
@@ -117,16 +119,5 @@ impl Location {
             )));
         }
         Ok(bytes)
-    }
-}
-
-fn get_object<'a>(bucket: &'a Bucket, path: &str, offset: u64) -> Result<Body<'a>> {
-    match bucket.get(path, offset) {
-        Ok((reader, _revision)) => Ok(Body::remote(reader, offset)),
-        // A bucket has tried again by itself.
-        Err(error) if error.kind() == ErrorKind::Transient => {
-            Err(error.caused_by(RetryAdvice::GiveUp))
-        }
-        Err(error) => Err(error),
     }
 }

@@ -8,5 +8,4 @@ mod bundle;
 pub(crate) mod http;
 pub(crate) mod location;
 pub(crate) mod page;
-pub(crate) mod retry;
 pub(crate) mod upload;

@@ -5,6 +5,7 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::Duration;
 
 use oldstock_schemas::{Error, ErrorKind, Result};
+use oldstock_storage::retry::upload_patience;
 use reqwest::StatusCode;
 use reqwest::blocking::{Body, RequestBuilder};
 
@@ -14,9 +15,6 @@ use crate::transport::http::send;
 /// The server reads and stores the whole upload before it answers.
 const PATIENCE_FOR_ANSWER: Duration = Duration::from_secs(3600);
 const LARGEST_ANSWER: u64 = 64 << 20;
-/// The system takes more of an upload only when about a third of its send buffer has drained. On a slow link that is
-/// far rarer than the packets that pass, so an upload may be silent for this many times as long as a server.
-const SEND_BUFFER_ALLOWANCE: u32 = 4;
 
 /// A server's whole answer.
 pub(crate) struct Reply {
@@ -25,28 +23,21 @@ pub(crate) struct Reply {
 }
 
 enum Event {
-    /// The connection has taken more of the content.
-    Progress,
-    /// It has taken all of it.
-    Sent,
+    /// The connection has taken this many more bytes of the content.
+    Progress(u64),
     Finished(Result<Reply>),
 }
 
 /// Reports each read.
 struct Watched<R> {
     content: R,
-    left: u64,
     events: Sender<Event>,
 }
 
 impl<R: Read> Read for Watched<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.content.read(buffer)?;
-        self.left = self.left.saturating_sub(length as u64);
-        let event = match self.left {
-            0 => Event::Sent,
-            _ => Event::Progress,
-        };
+        let event = Event::Progress(length as u64);
         // Nobody listens once the upload has been given up, and this error then ends it.
         self.events
             .send(event)
@@ -65,7 +56,6 @@ pub(crate) fn upload(
     let (events, received) = mpsc::channel();
     let watched = Watched {
         content,
-        left: length,
         events: events.clone(),
     };
     let request = request.body(Body::sized(watched, length));
@@ -73,17 +63,16 @@ pub(crate) fn upload(
     std::thread::Builder::new()
         .spawn(move || events.send(Event::Finished(exchange(request))).is_ok())?;
 
-    let mut is_sent = length == 0;
+    let mut taken = 0;
     loop {
-        let (patience, cause) = if is_sent {
+        let (patience, cause) = if taken >= length {
             (PATIENCE_FOR_ANSWER, "the server did not answer in time")
         } else {
-            let patience = timeout.saturating_mul(SEND_BUFFER_ALLOWANCE);
+            let patience = upload_patience(timeout, taken);
             (patience, "the upload stopped making progress")
         };
         match received.recv_timeout(patience) {
-            Ok(Event::Progress) => {}
-            Ok(Event::Sent) => is_sent = true,
+            Ok(Event::Progress(bytes)) => taken += bytes,
             Ok(Event::Finished(outcome)) => return outcome,
             Err(RecvTimeoutError::Timeout) => {
                 return Err(Error::new(cause)

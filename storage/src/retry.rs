@@ -1,4 +1,4 @@
-//! Whether a failed request is tried again, and after how long.
+//! How long a request may take, whether it is tried again when it fails, and after how long.
 
 use std::fmt;
 use std::time::Duration;
@@ -6,15 +6,29 @@ use std::time::Duration;
 use oldstock_schemas::{Error, ErrorKind, Result};
 
 /// How often a request is tried while it makes no progress.
-pub(crate) const ATTEMPTS: u32 = 4;
+const ATTEMPTS: u32 = 4;
 const FIRST_PAUSE: Duration = Duration::from_millis(200);
 const LONGEST_PAUSE: Duration = Duration::from_secs(20);
 /// How long a host that asks for fewer requests is waited for.
 const THROTTLED_PATIENCE: Duration = Duration::from_secs(300);
+/// The most that the system takes of an upload ahead of sending it.
+const LARGEST_SEND_BUFFER: u64 = 4 << 20;
+/// The slowest connection that is still waited for.
+const SLOWEST_BYTES_PER_SECOND: u64 = 16 << 10;
+
+/// How long an upload may show no progress, once the system has taken `bytes_taken` of it.
+///
+/// A program sees only what the system takes, and not what it sends. So the wait is the `timeout` for a silent server,
+/// and on top of it the time in which a very slow connection sends what may still lie in the buffer.
+pub fn upload_patience(timeout: Duration, bytes_taken: u64) -> Duration {
+    let buffered = bytes_taken.min(LARGEST_SEND_BUFFER);
+    timeout.saturating_add(Duration::from_secs(buffered / SLOWEST_BYTES_PER_SECOND))
+}
 
 /// The source of a transient error that is not to be tried again in the usual way.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum RetryAdvice {
+#[non_exhaustive]
+pub enum RetryAdvice {
     /// The host works, but asks for fewer requests.
     SlowDown,
     /// It may pass, but not while this command runs.
@@ -33,20 +47,20 @@ impl fmt::Display for RetryAdvice {
 impl std::error::Error for RetryAdvice {}
 
 /// Whether the same request to the same place may succeed soon.
-pub(crate) fn is_worth_retrying(error: &Error) -> bool {
+fn is_worth_retrying(error: &Error) -> bool {
     error.kind() == ErrorKind::Transient && error.find_source() != Some(&RetryAdvice::GiveUp)
 }
 
 /// The failures of one request since it last made progress.
 #[derive(Debug, Default)]
-pub(crate) struct Backoff {
+pub struct Backoff {
     failures: u32,
     waited: Duration,
 }
 
 impl Backoff {
     /// Counts a failure, and gives the pause before the next attempt; `None` if there is to be none.
-    pub(crate) fn next_pause(&mut self, error: &Error) -> Option<Duration> {
+    pub fn next_pause(&mut self, error: &Error) -> Option<Duration> {
         if !is_worth_retrying(error) {
             return None;
         }
@@ -68,7 +82,7 @@ impl Backoff {
 }
 
 /// Runs `work` again while it fails in a way that may pass.
-pub(crate) fn retrying<T>(mut work: impl FnMut() -> Result<T>) -> Result<T> {
+pub fn retrying<T>(mut work: impl FnMut() -> Result<T>) -> Result<T> {
     let mut backoff = Backoff::default();
     loop {
         let error = match work() {
@@ -116,6 +130,14 @@ mod tests {
         let total: Duration = pauses.iter().sum();
         assert!((300..=320).contains(&total.as_secs()), "{total:?}");
         assert_eq!(pauses.last(), Some(&LONGEST_PAUSE));
+    }
+
+    #[test]
+    fn an_upload_is_given_time_for_what_may_be_buffered_and_no_more() {
+        let seconds = |taken| upload_patience(Duration::from_secs(30), taken).as_secs();
+        assert_eq!(seconds(500), 30);
+        assert_eq!(seconds(1 << 20), 94);
+        assert_eq!(seconds(1 << 40), 286);
     }
 
     #[test]
