@@ -13,6 +13,8 @@ mod partial;
 pub(crate) mod reach;
 pub(crate) mod signed;
 mod staging;
+#[cfg(test)]
+mod tests;
 mod trust;
 mod tuf;
 
