@@ -5,133 +5,26 @@ use std::collections::BTreeSet;
 use oldstock_schemas::{Error, Limits, RelPath, Result, Warning};
 
 use super::file_names::CONTROL;
-use super::source::{Token, assigned, header, tokens};
+use super::source::{COMMENT_SIGNS, Header, Token, assigned_names, tokenize};
 use crate::files::text::{Legacy, read_text};
 use crate::files::tree::{Kind, Tree, locate};
 use crate::traits::reading::Reading;
 
-struct Checker<'a> {
-    prefix: &'a str,
-    /// The local names of the function being read, if any.
-    locals: Option<Vec<String>>,
-    /// The findings of the current line.
-    errors: Vec<Error>,
-    warnings: Vec<Warning>,
-}
+/// A line that starts with one of these opens a function, or closes the one that is open.
+const FUNCTION_SIGNS: [char; 2] = ['∇', '⍫'];
 
-impl Checker<'_> {
-    fn is_own(&self, name: &str) -> bool {
-        name.strip_prefix(self.prefix)
-            .is_some_and(|rest| rest.is_empty() || rest.starts_with(['∆', '⍙', '¯', '_']))
-    }
+/// What may follow the prefix in a global name.
+const PREFIX_SEPARATORS: [char; 4] = ['∆', '⍙', '¯', '_'];
 
-    fn is_local(&self, is_it: impl Fn(&str) -> bool) -> bool {
-        self.locals.iter().flatten().any(|local| is_it(local))
-    }
+/// The manager's function that loads another file of the package.
+const COPY_FUNCTION: &str = "pkg∆copy";
 
-    fn may_assign(&self, name: &str) -> bool {
-        self.is_own(name)
-            || self.is_local(|local| local == name)
-            || name == "⎕"
-            || name.eq_ignore_ascii_case("⎕SVE")
-    }
+/// A control file starts by looking for this name, so that only the manager can load it.
+const MANAGER_NAME: &str = "pkg∆manager";
 
-    fn foreign(&self, what: &str, name: &str) -> Error {
-        Error::new(format!(
-            "the {what} `{name}` does not start with the prefix `{}`",
-            self.prefix
-        ))
-        .hint(format!("call it {}∆{name}, or make it local", self.prefix))
-    }
-
-    fn assignments(&mut self, line: &[Token]) {
-        for name in assigned(line)
-            .into_iter()
-            .filter(|name| !self.may_assign(name))
-            .collect::<BTreeSet<_>>()
-        {
-            if !name.starts_with('⎕') {
-                self.errors.push(self.foreign("global name", name));
-            } else if self.is_local(|local| local.eq_ignore_ascii_case(name)) {
-                self.warnings.push(Warning::new(format!(
-                    "the header spells {name} in another case, so the manager will refuse to load this"
-                )));
-            } else {
-                self.errors.push(
-                    Error::new(format!(
-                        "the system variable {name} is assigned without being local"
-                    ))
-                    .hint("list it in a function's header"),
-                );
-            }
-        }
-        for token in line {
-            let (place, text) = match token {
-                Token::Text(text) => ("string", text),
-                Token::Comment(text) if self.locals.is_some() => ("comment", text),
-                _ => continue,
-            };
-            if let Some(name) = assigned(&tokens(&text.replace(['\'', '"', '⍝', '#'], " ")))
-                .into_iter()
-                .find(|name| !self.may_assign(name))
-            {
-                self.warnings.push(Warning::new(format!(
-                    "the manager takes `{name}←` in this {place} for an assignment, and will refuse to load this"
-                )));
-            }
-        }
-    }
-
-    /// Checks a line, and gives the paths that it copies.
-    fn line(&mut self, line: &str) -> Vec<String> {
-        if let Some(rest) = line.strip_prefix(['∇', '⍫']) {
-            if self.locals.take().is_none() {
-                let tokens = tokens(rest);
-                let (function, locals) = header(&tokens);
-                self.errors.extend(
-                    function
-                        .filter(|name| !self.is_own(name))
-                        .map(|name| self.foreign("function", name)),
-                );
-                self.locals = Some(locals.into_iter().map(str::to_owned).collect());
-            }
-            return Vec::new();
-        }
-        let (tokens, at_top) = (tokens(line), self.locals.is_none());
-        if at_top && line.starts_with(')') {
-            self.errors.push(
-                Error::new("a package may not use `)` commands; the manager skips this line")
-                    .hint("use pkg∆copy instead of )COPY"),
-            );
-        } else if !(at_top && line.starts_with(']')) {
-            self.assignments(&tokens);
-        }
-        if at_top
-            && tokens
-                .iter()
-                .any(|token| matches!(token, Token::Name(name) if name.eq_ignore_ascii_case("⎕ES")))
-        {
-            self.warnings
-                .push(Warning::new("a package should not use ⎕ES while it loads"));
-        }
-        let copied = |(at, token): (usize, &Token)| match (token, &tokens[at + 1..]) {
-            // Anything after the string makes the path a computed one.
-            (
-                Token::Name(name),
-                [Token::Text(path)]
-                | [
-                    Token::Text(path),
-                    Token::Comment(_) | Token::Symbol('◊' | '⋄' | ')'),
-                    ..,
-                ],
-            ) if name == "pkg∆copy" => Some(path.clone()),
-            _ => None,
-        };
-        tokens.iter().enumerate().filter_map(copied).collect()
-    }
-}
-
-/// Checks the control file and all that it copies; the manager loads no other file.
+/// Checks the control file and all that it copies, since the manager loads no other file.
+///
+/// The findings are added to `reading`.
 pub(super) fn check(
     tree: &dyn Tree,
     root: &RelPath,
@@ -139,62 +32,279 @@ pub(super) fn check(
     limits: &Limits,
     reading: &mut Reading,
 ) -> Result<()> {
-    let find = |path: &str| {
-        Ok::<_, Error>(
-            locate(tree, root, root, path)?
-                .filter(|found| found.stat.kind == Kind::File)
-                .map(|found| found.path),
-        )
+    let package = PackageFolder { tree, root, prefix };
+    let Some(control) = package.find_file(CONTROL)? else {
+        return Ok(());
     };
-    let mut pending: Vec<RelPath> = find(CONTROL)?.into_iter().collect();
-    let mut seen = BTreeSet::new();
+
+    let mut checked = BTreeSet::new();
+    let mut pending = vec![control.clone()];
     while let Some(file) = pending.pop() {
-        let mut wants_guard = seen.is_empty();
-        if !seen.insert(file.clone()) {
+        if !checked.insert(file.clone()) {
             continue;
         }
-        let mut checker = Checker {
-            prefix,
-            locals: None,
-            errors: Vec::new(),
-            warnings: Vec::new(),
+        tracing::debug!(?file, "checking a file that the APL manager loads");
+
+        let text = read_text(tree, &file, Legacy::Refuse, limits)?;
+        let guard_line = if file == control {
+            first_line_of_code(&text)
+        } else {
+            None
         };
-        for (number, line) in (1..).zip(
-            read_text(tree, &file, Legacy::Refuse, limits)?
-                .lines()
-                .map(str::trim),
-        ) {
-            if !line.is_empty()
-                && !line.starts_with(['⍝', '#'])
-                && std::mem::take(&mut wants_guard)
-                && !line.contains("pkg∆manager")
-            {
-                checker.warnings.push(Warning::new(
-                    "the control file should start with the guard that looks for pkg∆manager",
-                ));
-            }
-            for path in checker.line(line) {
-                if path.starts_with('/')
-                    || path.contains(' ')
-                    || path.split('/').any(|part| part == "..")
-                {
-                    checker.errors.push(Error::new(format!(
-                        "pkg∆copy needs a relative path with no space and no `..`, not `{path}`"
-                    )));
-                } else if let Some(copied) = find(&path)? {
-                    pending.push(copied);
-                } else {
-                    checker.errors.push(Error::new(format!(
-                        "pkg∆copy names `{path}`, which is not in the package"
-                    )));
-                }
-            }
-            let here = |finding: Error| finding.at_line(tree.show(&file), number);
-            reading.errors.extend(checker.errors.drain(..).map(here));
-            reading
-                .warnings
-                .extend(checker.warnings.drain(..).map(here));
-        }
+        pending.extend(package.check_file(&file, &text, guard_line, reading)?);
     }
     Ok(())
+}
+
+/// The number of the first line that is neither empty nor a comment.
+fn first_line_of_code(text: &str) -> Option<usize> {
+    numbered_lines(text)
+        .find(|(_, line)| !line.is_empty() && !line.starts_with(COMMENT_SIGNS))
+        .map(|(number, _)| number)
+}
+
+fn numbered_lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
+    (1..).zip(text.lines().map(str::trim))
+}
+
+struct PackageFolder<'a> {
+    tree: &'a dyn Tree,
+    root: &'a RelPath,
+    prefix: &'a str,
+}
+
+impl PackageFolder<'_> {
+    /// Where a file of the package is in the tree, once links are followed.
+    fn find_file(&self, path: &str) -> Result<Option<RelPath>> {
+        match locate(self.tree, self.root, self.root, path)? {
+            Some(found) if found.stat.kind == Kind::File => Ok(Some(found.path)),
+            _ => Ok(None),
+        }
+    }
+
+    /// Checks one file, and gives the files that it copies. `guard_line` is where the guard should be, if anywhere.
+    fn check_file(
+        &self,
+        file: &RelPath,
+        text: &str,
+        guard_line: Option<usize>,
+        reading: &mut Reading,
+    ) -> Result<Vec<RelPath>> {
+        let mut checker = LineChecker {
+            prefix: self.prefix,
+            scope: Scope::TopLevel,
+        };
+
+        let mut copied = Vec::new();
+        for (number, line) in numbered_lines(text) {
+            let mut findings = Findings::default();
+            if guard_line == Some(number) && !line.contains(MANAGER_NAME) {
+                findings.warn(format!(
+                    "the control file should start with the guard that looks for {MANAGER_NAME}"
+                ));
+            }
+            for path in checker.check_line(line, &mut findings) {
+                copied.extend(self.find_copied(&path, &mut findings)?);
+            }
+
+            let at_line = |finding: Error| finding.at_line(self.tree.show(file), number);
+            let Findings { errors, warnings } = findings;
+            reading.errors.extend(errors.into_iter().map(at_line));
+            reading.warnings.extend(warnings.into_iter().map(at_line));
+        }
+        Ok(copied)
+    }
+
+    /// The file that a `pkg∆copy` names. If the manager could not load it, that is a finding.
+    fn find_copied(&self, path: &str, findings: &mut Findings) -> Result<Option<RelPath>> {
+        let climbs = path.split('/').any(|part| part == "..");
+        if climbs || path.starts_with('/') || path.contains(' ') {
+            findings.errors.push(Error::new(format!(
+                "{COPY_FUNCTION} needs a relative path with no space and no `..`, not `{path}`"
+            )));
+            return Ok(None);
+        }
+
+        let file = self.find_file(path)?;
+        if file.is_none() {
+            findings.errors.push(Error::new(format!(
+                "{COPY_FUNCTION} names `{path}`, which is not in the package"
+            )));
+        }
+        Ok(file)
+    }
+}
+
+/// What is wrong with one line.
+#[derive(Default)]
+struct Findings {
+    errors: Vec<Error>,
+    warnings: Vec<Warning>,
+}
+
+impl Findings {
+    fn warn(&mut self, cause: impl std::fmt::Display) {
+        self.warnings.push(Warning::new(cause));
+    }
+}
+
+/// Where a line stands.
+enum Scope {
+    /// The line runs as the file is loaded.
+    TopLevel,
+    Function {
+        locals: Vec<String>,
+    },
+}
+
+/// Checks the lines of one file, in order.
+struct LineChecker<'a> {
+    prefix: &'a str,
+    scope: Scope,
+}
+
+impl LineChecker<'_> {
+    /// Checks a line, and gives the paths that it copies.
+    fn check_line(&mut self, line: &str, findings: &mut Findings) -> Vec<String> {
+        if let Some(header) = line.strip_prefix(FUNCTION_SIGNS) {
+            self.scope = match self.scope {
+                Scope::TopLevel => self.open_function(header, findings),
+                Scope::Function { .. } => Scope::TopLevel,
+            };
+            return Vec::new();
+        }
+
+        let tokens = tokenize(line);
+        match self.scope {
+            Scope::TopLevel => self.check_top_level(line, &tokens, findings),
+            Scope::Function { .. } => self.check_statement(&tokens, findings),
+        }
+        copied_paths(&tokens)
+    }
+
+    fn open_function(&self, header: &str, findings: &mut Findings) -> Scope {
+        let tokens = tokenize(header);
+        let header = Header::parse(&tokens);
+        if let Some(name) = header.function
+            && !self.has_prefix(name)
+        {
+            findings.errors.push(self.lacks_prefix("function", name));
+        }
+
+        let locals = header.locals.into_iter().map(str::to_owned).collect();
+        Scope::Function { locals }
+    }
+
+    fn check_top_level(&self, line: &str, tokens: &[Token], findings: &mut Findings) {
+        // A `)` starts a system command and a `]` a user command. Neither is followed by APL.
+        if line.starts_with(')') {
+            let cause = "a package may not use `)` commands; the manager skips this line";
+            let hint = format!("use {COPY_FUNCTION} instead of )COPY");
+            findings.errors.push(Error::new(cause).hint(hint));
+        } else if !line.starts_with(']') {
+            self.check_statement(tokens, findings);
+        }
+
+        let mut names = tokens.iter().filter_map(Token::name);
+        if names.any(|name| name.eq_ignore_ascii_case("⎕ES")) {
+            findings.warn("a package should not use ⎕ES while it loads");
+        }
+    }
+
+    fn check_statement(&self, tokens: &[Token], findings: &mut Findings) {
+        for name in BTreeSet::from_iter(assigned_names(tokens)) {
+            self.check_assignment(name, findings);
+        }
+
+        let is_in_function = matches!(self.scope, Scope::Function { .. });
+        for token in tokens {
+            match token {
+                Token::Text(text) => self.check_seeming_assignment("string", text, findings),
+                Token::Comment(text) if is_in_function => {
+                    self.check_seeming_assignment("comment", text, findings);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn check_assignment(&self, name: &str, findings: &mut Findings) {
+        if self.may_assign(name) {
+            return;
+        }
+        if !name.starts_with('⎕') {
+            findings.errors.push(self.lacks_prefix("global name", name));
+            return;
+        }
+
+        // APL ignores the case of a system name, but the manager does not.
+        let mut locals = self.locals().iter();
+        if locals.any(|local| local.eq_ignore_ascii_case(name)) {
+            findings.warn(format!(
+                "the header spells {name} in another case, so the manager will refuse to load this"
+            ));
+            return;
+        }
+
+        let cause = format!("the system variable {name} is assigned without being local");
+        let error = Error::new(cause).hint("list it in a function's header");
+        findings.errors.push(error);
+    }
+
+    /// The manager looks for arrows without regard to quotes and comment signs. `place` says what `text` is.
+    fn check_seeming_assignment(&self, place: &str, text: &str, findings: &mut Findings) {
+        let as_code = text.replace(['\'', '"'], " ").replace(COMMENT_SIGNS, " ");
+        let tokens = tokenize(&as_code);
+
+        let mut names = assigned_names(&tokens).into_iter();
+        if let Some(name) = names.find(|name| !self.may_assign(name)) {
+            findings.warn(format!(
+                "the manager takes `{name}←` in this {place} for an assignment, and will refuse to load this"
+            ));
+        }
+    }
+
+    fn may_assign(&self, name: &str) -> bool {
+        let is_local = self.locals().iter().any(|local| local == name);
+        // The manager allows these two, which change no setting. Assigning to `⎕` prints.
+        let is_harmless = name == "⎕" || name.eq_ignore_ascii_case("⎕SVE");
+        self.has_prefix(name) || is_local || is_harmless
+    }
+
+    fn locals(&self) -> &[String] {
+        match &self.scope {
+            Scope::TopLevel => &[],
+            Scope::Function { locals } => locals,
+        }
+    }
+
+    fn has_prefix(&self, name: &str) -> bool {
+        name.strip_prefix(self.prefix)
+            .is_some_and(|rest| rest.is_empty() || rest.starts_with(PREFIX_SEPARATORS))
+    }
+
+    fn lacks_prefix(&self, what: &str, name: &str) -> Error {
+        let prefix = self.prefix;
+        let cause = format!("the {what} `{name}` does not start with the prefix `{prefix}`");
+        Error::new(cause).hint(format!("call it {prefix}∆{name}, or make it local"))
+    }
+}
+
+/// The literal paths that a line gives to `pkg∆copy`.
+fn copied_paths(tokens: &[Token]) -> Vec<String> {
+    let mut paths = Vec::new();
+    for start in 0..tokens.len() {
+        // Anything more after the string would make the path a computed one.
+        if let [Token::Name(name), Token::Text(path), after @ ..] = &tokens[start..]
+            && name == COPY_FUNCTION
+            && after.first().is_none_or(ends_expression)
+        {
+            paths.push(path.clone());
+        }
+    }
+    paths
+}
+
+fn ends_expression(token: &Token) -> bool {
+    matches!(token, Token::Comment(_) | Token::Symbol('◊' | '⋄' | ')'))
 }
