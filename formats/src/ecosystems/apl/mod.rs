@@ -7,6 +7,7 @@ mod identity;
 mod layout;
 mod metadata;
 mod package;
+mod record;
 mod source;
 mod target;
 #[cfg(test)]
@@ -75,9 +76,7 @@ impl PackageReader for Apl {
 
 impl Versioning for Apl {
     fn compare(&self, a: &str, b: &str) -> Ordering {
-        version::parse(a)
-            .unwrap_or_default()
-            .cmp(&version::parse(b).unwrap_or_default())
+        version::parse_or_zero(a).cmp(&version::parse_or_zero(b))
     }
 
     fn admits(&self, constraint: &str, version: &str) -> bool {

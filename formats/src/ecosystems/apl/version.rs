@@ -1,48 +1,104 @@
 //! Versions of up to four numbers, and the constraints on them.
 
-use crate::files::text::is_number;
+use std::fmt;
+
+use crate::files::text::{is_number, one_line};
 
 /// Missing parts are zero, and so is a missing version.
 pub(super) type Version = [u32; 4];
 
+/// The largest value that the manager allows for each part.
 const LARGEST: Version = [999, 9999, 99_999, 999_999];
 
-/// Parts are separated by spaces; dots are taken too, as the manager loads such packages all the same.
+/// Parts are separated by spaces. Dots are taken too, as the manager loads such packages all the same.
 pub(super) fn parse(text: &str) -> Option<Version> {
+    let parts = text.split([' ', '\t', '.']).filter(|part| !part.is_empty());
+
     let mut version = Version::default();
-    for (index, part) in text
-        .split([' ', '\t', '.'])
-        .filter(|part| !part.is_empty())
-        .enumerate()
-    {
-        *version.get_mut(index)? = part.parse().ok().filter(|number| {
-            is_number(part) && LARGEST.get(index).is_some_and(|most| number <= most)
-        })?;
+    for (index, part) in parts.enumerate() {
+        let largest = *LARGEST.get(index)?;
+        let number = part.parse().ok()?;
+        // Parsing alone would take a `+`.
+        if !is_number(part) || number > largest {
+            return None;
+        }
+        version[index] = number;
     }
     Some(version)
 }
 
-/// Each operator with the text of its version; `None` unless all of `text` is such pairs.
-pub(super) fn constraints(text: &str) -> Option<Vec<(&str, &str)>> {
-    const OPERATORS: [char; 3] = ['_', '<', '!'];
-    let mut versions = text.split(OPERATORS).map(str::trim);
-    versions.next().filter(|before| before.is_empty())?;
-    text.matches(OPERATORS)
-        .zip(versions)
-        .map(|pair| (!pair.1.is_empty() && parse(pair.1).is_some()).then_some(pair))
-        .collect()
+/// Like [`parse`], but what is no version counts as a missing one.
+///
+/// A package that someone else installed may have any text as its version, and must still be ordered.
+pub(super) fn parse_or_zero(text: &str) -> Version {
+    parse(text).unwrap_or([0; 4])
 }
 
-/// All constraints must hold: `_` at least, `<` below, `!` not exactly.
-pub(super) fn admits(constraint: &str, version: &str) -> bool {
-    let version = parse(version).unwrap_or_default();
-    let holds = |(operator, bound): &(&str, &str)| match (
-        *operator,
-        version.cmp(&parse(bound).unwrap_or_default()),
-    ) {
-        ("_", order) => order.is_ge(),
-        ("<", order) => order.is_lt(),
-        (_, order) => order.is_ne(),
+#[derive(Clone, Copy, strum::EnumString, strum::Display)]
+enum Operator {
+    #[strum(serialize = "_")]
+    AtLeast,
+    #[strum(serialize = "<")]
+    Below,
+    #[strum(serialize = "!")]
+    Not,
+}
+
+const OPERATOR_SIGNS: [char; 3] = ['_', '<', '!'];
+
+/// An operator and a version, such as `_ 1 2`.
+pub(super) struct Constraint {
+    operator: Operator,
+    bound: Version,
+    /// The bound as its author spelt it, which is how a record keeps it.
+    spelling: String,
+}
+
+impl Constraint {
+    fn admits(&self, version: Version) -> bool {
+        match self.operator {
+            Operator::AtLeast => version >= self.bound,
+            Operator::Below => version < self.bound,
+            Operator::Not => version != self.bound,
+        }
+    }
+}
+
+impl fmt::Display for Constraint {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(out, "{} {}", self.operator, self.spelling)
+    }
+}
+
+/// Gives `None` unless all of `text` is constraints.
+pub(super) fn parse_constraints(text: &str) -> Option<Vec<Constraint>> {
+    let mut between_signs = text.split(OPERATOR_SIGNS).map(str::trim);
+    let before_first_sign = between_signs.next()?;
+    if !before_first_sign.is_empty() {
+        return None;
+    }
+
+    let mut constraints = Vec::new();
+    for (sign, bound) in text.matches(OPERATOR_SIGNS).zip(between_signs) {
+        if bound.is_empty() {
+            return None;
+        }
+        constraints.push(Constraint {
+            operator: sign.parse().ok()?,
+            bound: parse(bound)?,
+            spelling: one_line(bound),
+        });
+    }
+    Some(constraints)
+}
+
+/// Whether `version` meets all the constraints. Text that is no constraints admits nothing.
+pub(super) fn admits(constraints: &str, version: &str) -> bool {
+    let Some(constraints) = parse_constraints(constraints) else {
+        return false;
     };
-    constraints(constraint).is_some_and(|all| all.iter().all(holds))
+    let version = parse_or_zero(version);
+    constraints
+        .iter()
+        .all(|constraint| constraint.admits(version))
 }
