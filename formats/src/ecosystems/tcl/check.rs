@@ -2,7 +2,8 @@
 
 use oldstock_schemas::Warning;
 
-use super::eval::{Evaluator, HOME, Registration};
+use super::eval::Registration;
+use super::eval::paths::{HOME, inside_package};
 use super::package::Analysis;
 use super::scan::{Context, Load};
 use super::version::compare;
@@ -42,7 +43,7 @@ fn check_load(analysis: &Analysis, load: &Load) -> Option<Warning> {
         && load.context == Context::Certain
         && (load.path.starts_with("/library/") || load.path.trim_start_matches('.').contains('.'))
     {
-        let shown = Evaluator::inside(&load.path)
+        let shown = inside_package(&load.path)
             .map_or(load.path.replace(HOME, "$dir"), |path| path.to_string());
         return Some(Warning::new(format!(
             "it loads `{shown}`, which is missing from the package"

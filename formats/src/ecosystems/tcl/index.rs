@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use oldstock_schemas::{Limits, Provide, RelPath, Result, Warning};
 
-use super::eval::{Evaluator, Files, HOME, Registration, System};
+use super::eval::paths::HOME;
+use super::eval::{Evaluator, Files, Registration, System};
 use super::version::compare;
 use super::{INDEX, TclVersion};
 use crate::files::text::{Legacy, read_text};
@@ -81,10 +82,7 @@ impl Evaluation {
 }
 
 pub(super) fn provide_of(registration: &Registration) -> Option<Provide> {
-    Some(Provide {
-        name: registration.name.parse().ok()?,
-        version: registration.version.parse().ok()?,
-    })
+    registration.provide()
 }
 
 fn evaluate_on(folder: &Folder, tcl: TclVersion, system: System) -> Result<Evaluation> {
@@ -119,10 +117,14 @@ fn evaluate_on(folder: &Folder, tcl: TclVersion, system: System) -> Result<Evalu
     }
     let mut evaluation = Evaluation {
         registrations: Vec::new(),
-        warnings: evaluator.warnings,
+        warnings: evaluator.warnings().to_vec(),
     };
-    let mut all: Vec<(usize, Registration)> =
-        evaluator.registrations.into_iter().enumerate().collect();
+    let mut all: Vec<(usize, Registration)> = evaluator
+        .registrations()
+        .iter()
+        .cloned()
+        .enumerate()
+        .collect();
     all.sort_by(|(_, a), (_, b)| {
         a.name
             .cmp(&b.name)
@@ -192,7 +194,7 @@ pub(super) fn is_bundle(
         let mut evaluator = Evaluator::new(&folder, tcl, System::Linux, limits);
         evaluator.run_index(&index).is_ok()
             && !evaluator
-                .registrations
+                .registrations()
                 .iter()
                 .any(|it| it.file == index && it.script.contains(HOME))
     })

@@ -1,96 +1,94 @@
-//! Tcl lists and glob patterns.
+//! Tcl lists: splitting one into its elements, and writing elements so that they split the same way.
 
-use oldstock_schemas::Limits;
+use super::cursor::{CONTINUATION, Cursor};
+use super::fault::Fault;
 
-use super::parse::{Fault, Parser};
+fn is_separator(c: char) -> bool {
+    c.is_ascii_whitespace()
+}
+
+/// Whether a character means something in a list or in a script.
+fn is_special(c: char) -> bool {
+    is_separator(c) || "{}[]$\"\\;".contains(c)
+}
 
 pub(super) fn split(list: &str) -> Result<Vec<String>, Fault> {
-    let limits = Limits::default();
-    let (mut parser, mut elements) = (Parser::new(list, 0, 0, &limits), Vec::new());
-    let is_space = |c: char| c.is_ascii_whitespace();
+    let mut cursor = Cursor::new(list, 1);
+    let mut elements = Vec::new();
     loop {
-        parser.skip(is_space);
-        if parser.peek().is_none() {
-            return Ok(elements);
-        } else if parser.peek() == Some('{') {
-            elements.push(parser.braces()?.to_owned());
-            continue;
-        }
-        let (quoted, mut element) = (parser.eat("\""), String::new());
-        loop {
-            element +=
-                parser.take_while(|c| c != '\\' && if quoted { c != '"' } else { !is_space(c) });
-            if parser.peek() != Some('\\') || (!quoted && parser.rest.starts_with("\\\n")) {
-                break;
-            }
-            element.push(parser.escape());
-        }
-        if quoted && !parser.eat("\"") {
-            return Err(Fault::Script("unmatched open quote in list".to_owned()));
-        }
+        cursor.skip(is_separator);
+        let element = match cursor.peek() {
+            None => return Ok(elements),
+            Some('{') => cursor.braces()?.to_owned(),
+            Some('"') => quoted_element(&mut cursor)?,
+            Some(_) => bare_element(&mut cursor),
+        };
         elements.push(element);
     }
 }
 
+fn quoted_element(cursor: &mut Cursor) -> Result<String, Fault> {
+    cursor.eat("\"");
+
+    let mut element = String::new();
+    loop {
+        element += cursor.take_while(|c| c != '\\' && c != '"');
+        if cursor.peek() != Some('\\') {
+            break;
+        }
+        element.push(cursor.escape());
+    }
+
+    if !cursor.eat("\"") {
+        return Err(Fault::script("unmatched open quote in list"));
+    }
+    Ok(element)
+}
+
+fn bare_element(cursor: &mut Cursor) -> String {
+    let mut element = String::new();
+    loop {
+        element += cursor.take_while(|c| c != '\\' && !is_separator(c));
+        // Bodies keep their continuations, and one in a body separates elements as a space would.
+        if cursor.peek() != Some('\\') || cursor.rest().starts_with(CONTINUATION) {
+            return element;
+        }
+        element.push(cursor.escape());
+    }
+}
+
+/// Writes one element: bare if it can be, else in braces, else with backslashes.
 pub(super) fn quote(element: &str) -> String {
-    let special = |c: char| c.is_ascii_whitespace() || "{}[]$\"\\;".contains(c);
-    if !element.is_empty() && !element.contains(special) && !element.starts_with('#') {
+    // At the start of a command, a `#` would open a comment.
+    if !element.is_empty() && !element.contains(is_special) && !element.starts_with('#') {
         return element.to_owned();
     }
+
+    // Braces will do unless the element has unbalanced ones, or ends in a backslash.
     let braced = format!("{{{element}}}");
-    if Parser::new(&braced, 0, 0, &Limits::default())
-        .braces()
-        .is_ok_and(|inside| inside == element)
-    {
+    let read_back = Cursor::new(&braced, 1).braces();
+    if read_back.is_ok_and(|inside| inside == element) {
         return braced;
     }
-    let escape = |c: char| match c {
-        '\n' => "\\n".to_owned(),
-        c if special(c) || c == '#' => format!("\\{c}"),
-        c => c.to_string(),
-    };
-    element.chars().map(escape).collect()
+
+    let mut escaped = String::new();
+    for c in element.chars() {
+        if c == '\n' {
+            escaped += "\\n";
+            continue;
+        }
+        if is_special(c) || c == '#' {
+            escaped.push('\\');
+        }
+        escaped.push(c);
+    }
+    escaped
 }
 
 pub(super) fn join(elements: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    elements
+    let quoted: Vec<String> = elements
         .into_iter()
         .map(|element| quote(element.as_ref()))
-        .collect::<Vec<_>>()
-        .join(" ")
-}
-
-/// `string match`. It takes at most as many steps as the product of the lengths.
-pub(super) fn matches(pattern: &str, text: &str) -> bool {
-    // The rest of the pattern, if its start takes `c`.
-    fn step(pattern: &[char], c: char) -> Option<&[char]> {
-        match pattern {
-            ['?', rest @ ..] => Some(rest),
-            ['[', rest @ ..] => {
-                let (class, rest) = rest.split_at(rest.iter().position(|&c| c == ']')?);
-                let in_range = class
-                    .windows(3)
-                    .any(|range| range[1] == '-' && (range[0]..=range[2]).contains(&c));
-                (in_range || (c != '-' && class.contains(&c))).then_some(&rest[1..])
-            }
-            ['\\', first, rest @ ..] | [first, rest @ ..] => (*first == c).then_some(rest),
-            [] => None,
-        }
-    }
-    let (pattern, text): (Vec<char>, Vec<char>) =
-        (pattern.chars().collect(), text.chars().collect());
-    let (mut pattern, mut text, mut star) = (&pattern[..], &text[..], None);
-    loop {
-        if let ['*', rest @ ..] = pattern {
-            (pattern, star) = (rest, Some((rest, text)));
-        } else if text.is_empty() {
-            return pattern.is_empty();
-        } else if let Some(rest) = step(pattern, text[0]) {
-            (pattern, text) = (rest, &text[1..]);
-        } else if let Some((after_star, [_, later @ ..])) = star {
-            (pattern, text, star) = (after_star, later, Some((after_star, later)));
-        } else {
-            return false;
-        }
-    }
+        .collect();
+    quoted.join(" ")
 }

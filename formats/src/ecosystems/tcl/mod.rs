@@ -2,9 +2,11 @@
 
 mod binary;
 mod check;
+mod cursor;
 mod describe;
 mod eval;
 mod facts;
+mod fault;
 mod file_names;
 mod identity;
 mod index;

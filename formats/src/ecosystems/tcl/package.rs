@@ -6,7 +6,8 @@ use std::io::Read;
 use oldstock_schemas::{Error, Limit, Limits, Provide, RelPath, Result, Warning};
 
 use super::binary::{self, Library};
-use super::eval::{HOME, Registration};
+use super::eval::Registration;
+use super::eval::paths::HOME;
 use super::index::{Evaluation, Folder, evaluate, provide_of};
 use super::scan::{Context, Scan, scan};
 use super::teapot::{self, Record};

@@ -1,22 +1,36 @@
-//! Tcl's syntax: scripts into commands, commands into words.
+//! Tcl's syntax: scripts into commands, commands into words, and words into pieces.
 
-use oldstock_schemas::{Error, Limit, Limits};
+use oldstock_schemas::Limits;
 
+use super::cursor::{CONTINUATION, Cursor, is_blank};
+use super::fault::{Fault, check_nesting};
+
+/// The prefix that makes each element of a list a word of its own.
+const EXPANSION: &str = "{*}";
+
+/// A part of a word: plain text, or something that is substituted.
 #[derive(Debug, Clone)]
 pub(super) enum Piece {
     Text(String),
-    /// A name, and the index if it is an array's.
-    Variable(String, Option<Vec<Piece>>),
+    /// `$name`
+    Variable(String),
+    /// `$array(index)`
+    Element {
+        array: String,
+        index: Vec<Piece>,
+    },
+    /// `[commands]`
     Script(Vec<Command>),
 }
 
 #[derive(Debug, Clone)]
 pub(super) struct Word {
     pub(super) pieces: Vec<Piece>,
+    /// The line that it starts on.
     pub(super) line: usize,
-    pub(super) braced: bool,
+    pub(super) is_braced: bool,
     /// Whether it starts with `{*}`.
-    pub(super) expand: bool,
+    pub(super) is_expanded: bool,
 }
 
 impl Word {
@@ -30,267 +44,224 @@ impl Word {
     }
 }
 
-/// At least one word.
+/// The words of a command. There is always at least one.
 pub(super) type Command = Vec<Word>;
 
-#[derive(Debug, Clone)]
-pub(super) enum Fault {
-    /// What Tcl would raise as an error.
-    Script(String),
-    /// Something real Tcl may well do, but that is not known here.
-    Unknown(String),
-    /// No `catch` stops this.
-    Limit(Error),
+/// Where a script stands, which decides whether a `]` ends it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Level {
+    Top,
+    InBrackets,
 }
 
-impl From<Error> for Fault {
-    fn from(error: Error) -> Self {
-        Self::Limit(error)
+impl Level {
+    fn is_end_of_command(self, rest: &str) -> bool {
+        rest.is_empty()
+            || rest.starts_with(['\n', ';'])
+            || (self == Self::InBrackets && rest.starts_with(']'))
     }
-}
 
-/// Refuses deep nesting. However the limit is set, recursion stays well within a thread's stack.
-pub(super) fn check_nesting(depth: usize, limits: &Limits) -> Result<(), Fault> {
-    limits.check(Limit::TclNesting, depth as u64)?;
-    if depth > 400 {
-        Err(Error::new("Tcl that is nested over 400 deep cannot be read").into())
-    } else {
-        Ok(())
+    fn is_end_of_word(self, rest: &str) -> bool {
+        self.is_end_of_command(rest) || rest.starts_with(is_blank) || rest.starts_with(CONTINUATION)
     }
 }
 
 pub(super) struct Parser<'a> {
-    pub(super) rest: &'a str,
-    pub(super) line: usize,
+    pub(super) cursor: Cursor<'a>,
     depth: usize,
     limits: &'a Limits,
 }
 
-fn is_blank(c: char) -> bool {
-    matches!(c, ' ' | '\t' | '\r' | '\x0b' | '\x0c')
-}
-
 impl<'a> Parser<'a> {
-    pub(super) fn new(script: &'a str, line: usize, depth: usize, limits: &'a Limits) -> Self {
+    /// `text` starts on `line`, and is itself nested `depth` deep.
+    pub(super) fn new(text: &'a str, line: usize, depth: usize, limits: &'a Limits) -> Self {
         Self {
-            rest: script,
-            line,
+            cursor: Cursor::new(text, line),
             depth,
             limits,
         }
     }
 
-    pub(super) fn peek(&self) -> Option<char> {
-        self.rest.chars().next()
+    /// The next command of the script, or `None` at its end.
+    pub(super) fn next_command(&mut self) -> Result<Option<Command>, Fault> {
+        self.command(Level::Top)
     }
 
-    pub(super) fn take(&mut self, length: usize) -> &'a str {
-        let (taken, rest) = self.rest.split_at(length);
-        self.line += taken.bytes().filter(|&byte| byte == b'\n').count();
-        self.rest = rest;
-        taken
+    /// All the rest of the text, read as `subst` reads it: as one word that nothing ends.
+    pub(super) fn remaining_pieces(&mut self) -> Result<Vec<Piece>, Fault> {
+        self.pieces_until(&str::is_empty)
     }
 
-    pub(super) fn take_while(&mut self, test: impl Fn(char) -> bool) -> &'a str {
-        self.take(self.rest.find(|c| !test(c)).unwrap_or(self.rest.len()))
-    }
-
-    pub(super) fn eat(&mut self, text: &str) -> bool {
-        self.rest.starts_with(text) && !self.take(text.len()).is_empty()
-    }
-
-    /// Skips what `test` accepts, and backslash-newlines.
-    pub(super) fn skip(&mut self, test: impl Fn(char) -> bool + Copy) {
-        while !self.take_while(test).is_empty() || self.eat("\\\n") {}
-    }
-
-    /// The next command of a script; `nested` if the script is in brackets.
-    pub(super) fn command(&mut self, nested: bool) -> Result<Option<Command>, Fault> {
-        loop {
-            self.skip(|c| is_blank(c) || c == '\n' || c == ';');
-            if !self.eat("#") {
-                break;
-            }
-            while self.peek().is_some_and(|c| c != '\n') {
-                self.take_while(|c| c != '\n' && c != '\\');
-                if self.eat("\\") {
-                    self.take(self.peek().map_or(0, char::len_utf8));
-                }
-            }
-        }
-        let mut words = Vec::new();
-        while self
-            .peek()
-            .is_some_and(|c| !(c == '\n' || c == ';' || (nested && c == ']')))
-        {
-            words.push(self.word(nested)?);
-            self.skip(is_blank);
-        }
-        Ok((!words.is_empty()).then_some(words))
-    }
-
-    fn word(&mut self, nested: bool) -> Result<Word, Fault> {
-        let ends = move |rest: &str| {
-            rest.starts_with("\\\n")
-                || rest
-                    .chars()
-                    .next()
-                    .is_none_or(|c| is_blank(c) || c == '\n' || c == ';' || (nested && c == ']'))
-        };
-        let expand = self
-            .rest
-            .strip_prefix("{*}")
-            .is_some_and(|rest| !ends(rest))
-            && self.eat("{*}");
-        let (line, braced) = (self.line, self.peek() == Some('{'));
-        let pieces = match self.peek() {
-            Some('{') => vec![Piece::Text(self.braces()?.to_owned())],
-            Some('"') => self.quotes()?,
-            _ => self.pieces(&ends)?,
-        };
-        if !ends(self.rest) {
-            return Err(Fault::Script(
-                "extra characters after a closing brace or quote".to_owned(),
-            ));
-        }
-        Ok(Word {
-            pieces,
-            line,
-            braced,
-            expand,
-        })
-    }
-
-    /// What lies between a brace and its partner. Backslash-newlines stay, so that lines keep their numbers.
-    pub(super) fn braces(&mut self) -> Result<&'a str, Fault> {
-        let (mut depth, mut bytes) = (0usize, self.rest.bytes().enumerate());
-        while let Some((at, byte)) = bytes.next() {
-            match byte {
-                b'\\' => drop(bytes.next()),
-                b'{' => depth += 1,
-                b'}' if depth == 1 => return Ok(&self.take(at + 1)[1..at]),
-                b'}' => depth = depth.saturating_sub(1),
-                _ => {}
-            }
-        }
-        Err(Fault::Script("missing close-brace".to_owned()))
-    }
-
+    /// The text in the double quotes that come next.
     pub(super) fn quotes(&mut self) -> Result<Vec<Piece>, Fault> {
         self.enclosed("\"", "\"")
     }
 
-    fn enclosed(&mut self, open: &str, close: &str) -> Result<Vec<Piece>, Fault> {
-        self.eat(open);
-        let pieces = self.pieces(&|rest| rest.starts_with(close))?;
-        if self.eat(close) {
-            Ok(pieces)
+    /// What starts at the `$` or `[` that comes next. A `$` with no name after it is plain text.
+    pub(super) fn substitution(&mut self) -> Result<Piece, Fault> {
+        self.depth += 1;
+        check_nesting(self.depth, self.limits)?;
+
+        let piece = if self.cursor.eat("[") {
+            self.rest_of_brackets()
         } else {
-            Err(Fault::Script(format!("missing {close}")))
+            self.variable()
+        };
+
+        self.depth -= 1;
+        piece
+    }
+
+    fn command(&mut self, level: Level) -> Result<Option<Command>, Fault> {
+        self.skip_to_command();
+
+        let mut words = Vec::new();
+        while !level.is_end_of_command(self.cursor.rest()) {
+            words.push(self.word(level)?);
+            self.cursor.skip(is_blank);
+        }
+
+        if words.is_empty() {
+            return Ok(None);
+        }
+        Ok(Some(words))
+    }
+
+    /// Skips white space, empty commands and comments.
+    fn skip_to_command(&mut self) {
+        loop {
+            self.cursor.skip(|c| is_blank(c) || c == '\n' || c == ';');
+            if !self.cursor.eat("#") {
+                return;
+            }
+            self.skip_rest_of_comment();
         }
     }
 
-    /// Text with substitutions, up to the end or to where `ends` says.
-    pub(super) fn pieces(&mut self, ends: &dyn Fn(&str) -> bool) -> Result<Vec<Piece>, Fault> {
+    /// A comment ends at the first newline that no backslash escapes.
+    fn skip_rest_of_comment(&mut self) {
+        loop {
+            self.cursor.take_while(|c| c != '\n' && c != '\\');
+            if !self.cursor.eat("\\") {
+                return;
+            }
+            self.cursor.take_char();
+        }
+    }
+
+    fn word(&mut self, level: Level) -> Result<Word, Fault> {
+        // On its own, `{*}` is an ordinary word in braces.
+        let after_prefix = self.cursor.rest().strip_prefix(EXPANSION);
+        let is_expanded = after_prefix.is_some_and(|rest| !level.is_end_of_word(rest));
+        if is_expanded {
+            self.cursor.eat(EXPANSION);
+        }
+
+        let line = self.cursor.line();
+        let first = self.cursor.peek();
+        let pieces = match first {
+            Some('{') => vec![Piece::Text(self.cursor.braces()?.to_owned())],
+            Some('"') => self.quotes()?,
+            _ => self.pieces_until(&|rest| level.is_end_of_word(rest))?,
+        };
+        if !level.is_end_of_word(self.cursor.rest()) {
+            return Err(Fault::script(
+                "extra characters after a closing brace or quote",
+            ));
+        }
+
+        Ok(Word {
+            pieces,
+            line,
+            is_braced: first == Some('{'),
+            is_expanded,
+        })
+    }
+
+    fn enclosed(&mut self, open: &str, close: &str) -> Result<Vec<Piece>, Fault> {
+        self.cursor.eat(open);
+        let pieces = self.pieces_until(&|rest| rest.starts_with(close))?;
+        if !self.cursor.eat(close) {
+            return Err(Fault::script(format!("missing {close}")));
+        }
+        Ok(pieces)
+    }
+
+    /// Text with substitutions, up to the end, or to where `is_end` accepts what is left.
+    fn pieces_until(&mut self, is_end: &dyn Fn(&str) -> bool) -> Result<Vec<Piece>, Fault> {
         let mut pieces = Vec::new();
-        while let Some(next) = self.peek().filter(|_| !ends(self.rest)) {
-            let c = match next {
-                '\\' => self.escape(),
+        while let Some(next) = self.cursor.peek() {
+            if is_end(self.cursor.rest()) {
+                break;
+            }
+
+            match next {
+                '\\' => push_character(&mut pieces, self.cursor.escape()),
                 '$' | '[' => match self.substitution()? {
-                    Piece::Text(_) => '$',
-                    piece => {
-                        pieces.push(piece);
-                        continue;
-                    }
+                    Piece::Text(_) => push_character(&mut pieces, '$'),
+                    piece => pieces.push(piece),
                 },
-                c => self.take(c.len_utf8()).chars().next().unwrap_or(c),
-            };
-            match pieces.last_mut() {
-                Some(Piece::Text(text)) => text.push(c),
-                _ => pieces.push(Piece::Text(c.into())),
+                _ => {
+                    self.cursor.take_char();
+                    push_character(&mut pieces, next);
+                }
             }
         }
         Ok(pieces)
     }
 
-    /// What starts at a `$` or `[`.
-    pub(super) fn substitution(&mut self) -> Result<Piece, Fault> {
-        self.depth += 1;
-        check_nesting(self.depth, self.limits)?;
-        let piece = if self.eat("[") {
-            self.brackets()
-        } else {
-            self.variable()
-        };
-        self.depth -= 1;
-        piece
-    }
-
-    fn brackets(&mut self) -> Result<Piece, Fault> {
+    fn rest_of_brackets(&mut self) -> Result<Piece, Fault> {
         let mut commands = Vec::new();
-        while let Some(command) = self.command(true)? {
+        while let Some(command) = self.command(Level::InBrackets)? {
             commands.push(command);
         }
-        if self.eat("]") {
-            Ok(Piece::Script(commands))
-        } else {
-            Err(Fault::Script("missing close-bracket".to_owned()))
+
+        if !self.cursor.eat("]") {
+            return Err(Fault::script("missing close-bracket"));
         }
+        Ok(Piece::Script(commands))
     }
 
     fn variable(&mut self) -> Result<Piece, Fault> {
-        self.eat("$");
-        if self.eat("{") {
-            let name = self.take_while(|c| c != '}').to_owned();
-            return if self.eat("}") {
-                Ok(Piece::Variable(name, None))
-            } else {
-                Err(Fault::Script("missing close-brace".to_owned()))
-            };
-        }
-        let mut name = String::new();
-        loop {
-            name += self.take_while(|c| c.is_ascii_alphanumeric() || c == '_');
-            if !self.rest.starts_with("::") {
-                break;
+        self.cursor.eat("$");
+        if self.cursor.eat("{") {
+            let name = self.cursor.take_while(|c| c != '}');
+            if !self.cursor.eat("}") {
+                return Err(Fault::script("missing close-brace"));
             }
-            name += self.take_while(|c| c == ':');
+            return Ok(Piece::Variable(name.to_owned()));
         }
-        Ok(match self.peek() {
-            Some('(') => Piece::Variable(name, Some(self.enclosed("(", ")")?)),
-            _ if name.is_empty() => Piece::Text("$".to_owned()),
-            _ => Piece::Variable(name, None),
-        })
+
+        let name = self.variable_name();
+        if self.cursor.peek() == Some('(') {
+            let index = self.enclosed("(", ")")?;
+            return Ok(Piece::Element { array: name, index });
+        }
+        if name.is_empty() {
+            return Ok(Piece::Text("$".to_owned()));
+        }
+        Ok(Piece::Variable(name))
     }
 
-    /// The character that a backslash sequence stands for.
-    pub(super) fn escape(&mut self) -> char {
-        self.eat("\\");
-        let Some(next) = self.peek() else { return '\\' };
-        let (radix, most) = match next {
-            'x' => (16, 2),
-            'u' => (16, 4),
-            'U' => (16, 8),
-            '0'..='7' => (8, 3),
-            _ => (2, 0),
-        };
-        if radix != 8 {
-            self.take(next.len_utf8());
+    /// Letters, digits and underscores, and runs of two or more colons.
+    fn variable_name(&mut self) -> String {
+        let mut name = String::new();
+        loop {
+            name += self
+                .cursor
+                .take_while(|c| c.is_ascii_alphanumeric() || c == '_');
+            if !self.cursor.rest().starts_with("::") {
+                return name;
+            }
+            name += self.cursor.take_while(|c| c == ':');
         }
-        let digits = self.take(
-            self.rest
-                .chars()
-                .take(most)
-                .take_while(|c| c.is_digit(radix))
-                .count(),
-        );
-        if let Ok(code) = u32::from_str_radix(digits, radix) {
-            return char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER);
-        } else if next == '\n' {
-            self.take_while(is_blank);
-        }
-        "abfnrtv\n"
-            .find(next)
-            .map_or(next, |at| char::from(b"\x07\x08\x0c\n\r\t\x0b "[at]))
+    }
+}
+
+/// Adds to the last piece if that is text, so that a word without substitutions is one piece.
+fn push_character(pieces: &mut Vec<Piece>, character: char) {
+    match pieces.last_mut() {
+        Some(Piece::Text(text)) => text.push(character),
+        _ => pieces.push(Piece::Text(character.into())),
     }
 }

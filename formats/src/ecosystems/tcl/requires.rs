@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use oldstock_schemas::{Dependency, Need, PackageName, Provide, RelPath};
 
-use super::eval::Evaluator;
+use super::eval::paths::inside_package;
 use super::package::Analysis;
 use super::scan::{Context, Load, Require, Scan};
 use super::version::satisfies_any;
@@ -25,7 +25,7 @@ impl Analysis {
     /// The files of the package that a `source` or `load` may mean.
     pub(super) fn files_for(&self, load: &Load) -> Vec<&RelPath> {
         if load.is_whole && load.path.starts_with('/') {
-            return Evaluator::inside(&load.path)
+            return inside_package(&load.path)
                 .and_then(|path| self.files.get(&path))
                 .into_iter()
                 .collect();

@@ -2,7 +2,8 @@
 
 use oldstock_schemas::Limits;
 
-use super::parse::{Command, Parser, Piece, Word, check_nesting};
+use super::fault::check_nesting;
+use super::parse::{Command, Parser, Piece, Word};
 use super::version::is_requirement;
 
 /// How sure it is that a command runs when its file is loaded. What lies within is never surer than what is around it.
@@ -59,7 +60,7 @@ fn literal_end(word: &Word) -> Option<String> {
             parts.reverse();
             (!parts.is_empty()).then(|| parts.join("/"))
         }
-        Piece::Variable(..) => None,
+        Piece::Variable(_) | Piece::Element { .. } => None,
     }
 }
 
@@ -82,7 +83,7 @@ impl Scanner<'_> {
     fn script(&mut self, text: &str, line: usize, mut context: Context, depth: usize) {
         let mut parser = Parser::new(text, line, depth, self.limits);
         while let Ok(Some(command)) =
-            check_nesting(depth, self.limits).and_then(|()| parser.command(false))
+            check_nesting(depth, self.limits).and_then(|()| parser.next_command())
         {
             self.command(&command, context, depth + 1);
             let may_return = |word: &Word| {
@@ -135,7 +136,7 @@ impl Scanner<'_> {
         }
         for (at, word) in words.iter().enumerate().skip(1) {
             let Some(text) = word.literal().filter(|text| {
-                word.braced
+                word.is_braced
                     && ["package", "source", "load"]
                         .iter()
                         .any(|it| text.contains(it))
@@ -161,16 +162,16 @@ impl Scanner<'_> {
             );
             if is_condition {
                 self.pieces(
-                    &parser.pieces(&|_| false).unwrap_or_default(),
+                    &parser.remaining_pieces().unwrap_or_default(),
                     context,
                     depth + 1,
                 );
             } else if name == "apply" || (name == "switch" && holds_all_arms(words, at)) {
                 // A list of bodies rather than a script.
-                while let Ok(Some(items)) = parser.command(false) {
+                while let Ok(Some(items)) = parser.next_command() {
                     let bodies = items
                         .iter()
-                        .filter(|item| item.braced)
+                        .filter(|item| item.is_braced)
                         .filter_map(|item| Some((item.literal()?, item.line)));
                     bodies.for_each(|(body, line)| self.script(body, line, context, depth + 1));
                 }

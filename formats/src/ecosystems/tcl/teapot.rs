@@ -78,7 +78,7 @@ fn reference(word: &str, mut context: Context) -> Option<Require> {
 pub(super) fn parse(text: &str, limits: &Limits) -> Vec<Record> {
     let (mut parser, mut records, mut in_package) =
         (Parser::new(text, 1, 0, limits), Vec::<Record>::new(), false);
-    while let Ok(Some(command)) = parser.command(false) {
+    while let Ok(Some(command)) = parser.next_command() {
         match command
             .iter()
             .filter_map(|word| word.literal())

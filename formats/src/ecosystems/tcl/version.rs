@@ -1,49 +1,64 @@
-//! Versions and requirements, exactly as `package` has them.
+//! Versions and requirements, exactly as the `package` command has them.
+//!
+//! A version is numbers joined by dots. One joint may instead be `a`, for an alpha, or `b`, for a beta.
+//! A requirement is `MIN`, `MIN-` or `MIN-MAX`.
 
 use std::cmp::Ordering;
 
 use crate::files::text::{compare_numbers, is_number};
+
+const JOINTS: [char; 3] = ['.', 'a', 'b'];
 
 /// `a` and `b` count as elements of their own, below every number.
 #[derive(Debug, Clone, Copy)]
 enum Element<'a> {
     Alpha,
     Beta,
+    /// Digits, of any length.
     Number(&'a str),
+}
+
+impl Element<'_> {
+    /// What the shorter of two versions is padded with.
+    const ZERO: Self = Self::Number("0");
+
+    fn compare(self, other: Self) -> Ordering {
+        match (self, other) {
+            (Self::Number(a), Self::Number(b)) => compare_numbers(a, b),
+            (Self::Alpha, Self::Alpha) | (Self::Beta, Self::Beta) => Ordering::Equal,
+            (Self::Alpha, _) | (Self::Beta, Self::Number(_)) => Ordering::Less,
+            (Self::Number(_), _) | (Self::Beta, Self::Alpha) => Ordering::Greater,
+        }
+    }
 }
 
 fn elements(version: &str) -> Vec<Element<'_>> {
     let mut elements = Vec::new();
-    for piece in version.split_inclusive(['.', 'a', 'b']) {
-        elements.push(Element::Number(piece.trim_end_matches(['.', 'a', 'b'])));
-        elements.extend(
-            piece
-                .ends_with('a')
-                .then_some(Element::Alpha)
-                .or(piece.ends_with('b').then_some(Element::Beta)),
-        );
+    for piece in version.split_inclusive(JOINTS) {
+        elements.push(Element::Number(piece.trim_end_matches(JOINTS)));
+        if piece.ends_with('a') {
+            elements.push(Element::Alpha);
+        } else if piece.ends_with('b') {
+            elements.push(Element::Beta);
+        }
     }
     elements
 }
 
 fn compare_elements(a: &[Element], b: &[Element]) -> Ordering {
-    fn key<'a>(elements: &[Element<'a>], index: usize) -> (u8, &'a str) {
-        match elements.get(index) {
-            Some(Element::Alpha) => (0, ""),
-            Some(Element::Beta) => (1, ""),
-            Some(Element::Number(digits)) => (2, digits),
-            None => (2, ""),
+    for index in 0..a.len().max(b.len()) {
+        let left = a.get(index).copied().unwrap_or(Element::ZERO);
+        let right = b.get(index).copied().unwrap_or(Element::ZERO);
+        let order = left.compare(right);
+        if order.is_ne() {
+            return order;
         }
     }
-    let orders = (0..a.len().max(b.len())).map(|index| (key(a, index), key(b, index)));
-    orders
-        .map(|(a, b)| a.0.cmp(&b.0).then_with(|| compare_numbers(a.1, b.1)))
-        .find(|order| order.is_ne())
-        .unwrap_or(Ordering::Equal)
+    Ordering::Equal
 }
 
 pub(super) fn is_version(text: &str) -> bool {
-    text.split(['.', 'a', 'b']).all(is_number) && text.matches(['a', 'b']).count() <= 1
+    text.split(JOINTS).all(is_number) && text.matches(['a', 'b']).count() <= 1
 }
 
 pub(super) fn is_requirement(text: &str) -> bool {
@@ -51,34 +66,41 @@ pub(super) fn is_requirement(text: &str) -> bool {
     is_version(min) && (max.is_empty() || is_version(max))
 }
 
+/// The requirement that `-exact VERSION` stands for.
+pub(super) fn exact_requirement(version: &str) -> String {
+    format!("{version}-{version}")
+}
+
 pub(super) fn compare(a: &str, b: &str) -> Ordering {
     compare_elements(&elements(a), &elements(b))
 }
 
+/// Whether `version` is at least `bound`, or is one of the alphas and betas that lead up to it.
+fn reaches(version: &str, bound: &str) -> bool {
+    let mut first_alpha = elements(bound);
+    first_alpha.push(Element::Alpha);
+    compare_elements(&elements(version), &first_alpha).is_ge()
+}
+
+fn major(version: &str) -> &str {
+    version
+        .split_once(JOINTS)
+        .map_or(version, |(major, _)| major)
+}
+
 fn satisfies(version: &str, requirement: &str) -> bool {
-    let have = elements(version);
-    // A bound takes in its own alphas and betas.
-    let reaches = |bound: &str| {
-        compare_elements(&have, &[elements(bound), vec![Element::Alpha]].concat()).is_ge()
-    };
-    let major = |version: &str| {
-        version
-            .split(['.', 'a', 'b'])
-            .next()
-            .unwrap_or_default()
-            .to_owned()
-    };
     match requirement.split_once('-') {
         None => {
-            reaches(requirement) && compare_numbers(&major(version), &major(requirement)).is_eq()
+            let has_same_major = compare_numbers(major(version), major(requirement)).is_eq();
+            has_same_major && reaches(version, requirement)
         }
-        Some((min, "")) => reaches(min),
+        Some((min, "")) => reaches(version, min),
         Some((min, max)) if compare(min, max).is_eq() => compare(version, min).is_eq(),
-        Some((min, max)) => reaches(min) && !reaches(max),
+        Some((min, max)) => reaches(version, min) && !reaches(version, max),
     }
 }
 
-/// Any one requirement will do, and so will none at all.
+/// Whether `version` meets any one of the requirements. With no requirements, every version does.
 pub(super) fn satisfies_any<'a>(
     version: &str,
     requirements: impl IntoIterator<Item = &'a str>,

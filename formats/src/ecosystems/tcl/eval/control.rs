@@ -1,307 +1,379 @@
-//! The commands that run scripts: conditions, loops, procedures and namespaces.
+//! The commands that run scripts or steer them: conditions, loops, errors, procedures and namespaces.
 
-use std::rc::Rc;
+use super::evaluator::Evaluator;
+use super::outcome::{Flow, Outcome, boolean, fail, unknown};
+use super::pattern;
+use super::procedures::Procedure;
+use super::script::{Call, Script};
+use super::variables::{FrameKind, GLOBAL_NAMESPACE, tail};
+use crate::ecosystems::tcl::fault::Fault;
+use crate::ecosystems::tcl::list;
 
-use super::{Evaluator, Fault, Flow, Outcome, Parser, Procedure, boolean, fail, list, unknown};
+/// The words of one handler of `try`: `on CODE VARIABLES SCRIPT`.
+const HANDLER_WORDS: usize = 4;
 
-/// `return` ends a procedure or file, with its value.
-pub(super) fn returned(outcome: Outcome) -> Outcome {
-    match outcome {
-        Err(Flow::Return(value)) => Ok(value),
-        other => other,
+/// How a script ended. `catch` gives the number, and `try` takes the name.
+#[derive(Clone, Copy, strum::AsRefStr)]
+#[strum(serialize_all = "lowercase")]
+enum ReturnCode {
+    Ok = 0,
+    Error = 1,
+    Return = 2,
+    Break = 3,
+    Continue = 4,
+}
+
+/// An outcome that `catch` or `try` has stopped.
+struct Caught {
+    code: ReturnCode,
+    value: String,
+}
+
+impl Caught {
+    /// Lets the outcome go on its way.
+    fn resume(self) -> Outcome {
+        match self.code {
+            ReturnCode::Ok => Ok(self.value),
+            ReturnCode::Error => fail(self.value),
+            ReturnCode::Return => Err(Flow::Return(self.value)),
+            ReturnCode::Break => Err(Flow::Break),
+            ReturnCode::Continue => Err(Flow::Continue),
+        }
     }
 }
 
-/// A script that is an argument, and the line that it starts on.
-type Body<'a> = (&'a str, usize);
+/// What a loop does after one run of its body.
+#[derive(PartialEq, Eq)]
+enum Loop {
+    GoOn,
+    Stop,
+}
+
+/// One of the lists that a `foreach` walks side by side, and the variables that take its items.
+struct Walk {
+    names: Vec<String>,
+    items: std::vec::IntoIter<String>,
+}
 
 impl Evaluator<'_> {
-    pub(super) fn control_command(&mut self, words: &[&str], lines: &[usize]) -> Outcome {
-        let body = |at: usize| (words[at], lines[at]);
-        let last = body(words.len() - 1);
-        match *words {
-            ["if", _, _, ..] => self.branch(words, lines),
-            ["expr", _, ..] => self.expression(&words[1..].join(" "), lines[1]),
-            ["foreach", ref pairs @ .., _]
+    /// Runs a command of this module, and declines any other.
+    pub(super) fn run_control(&mut self, call: Call) -> Outcome {
+        match *call.words {
+            ["if", _, _, ..] => self.run_if(call),
+            ["switch", _, _, ..] => self.run_switch(call),
+            ["while", _test, _body] => self.run_loop(call.script(1), "", call.script(2)),
+            ["for", _start, _test, next, _body] => {
+                self.run(call.script(1))?;
+                self.run_loop(call.script(2), next, call.script(4))
+            }
+            ["foreach", ref pairs @ .., _body]
                 if !pairs.is_empty() && pairs.len().is_multiple_of(2) =>
             {
-                self.each(pairs, last)
+                self.run_foreach(pairs, call.last_script())
             }
-            ["dict", "for", names, pairs, _] => self.each(&[names, pairs], last),
-            ["while", _, _] => self.repeat(body(1), last, ""),
-            ["for", start, _, next, _] => self
-                .script(start, lines[1])
-                .and_then(|_| self.repeat(body(2), last, next)),
-            ["switch", _, _, ..] => self.switch(words, last.1),
             ["break"] => Err(Flow::Break),
             ["continue"] => Err(Flow::Continue),
-            ["return", "-code", "error", ..] | ["error", _, ..] => fail(if words[0] == "error" {
-                words[1]
-            } else {
-                last.0
-            }),
-            ["return", ref rest @ ..] => Err(Flow::Return(if rest.len() % 2 == 1 {
-                last.0.to_owned()
-            } else {
-                String::new()
-            })),
-            ["catch", _, ref names @ ..] => {
-                let (code, value) = self.catch(body(1))?;
-                names
-                    .first()
-                    .into_iter()
-                    .for_each(|name| self.variables.set(name, value.clone()));
-                Ok(code.to_string())
+
+            ["error", message, ..] => fail(message),
+            ["return", "-code", "error", ..] => fail(call.last_script().text),
+            // Options come in pairs, so an odd word at the end is the value.
+            ["return", ref options @ .., value] if options.len().is_multiple_of(2) => {
+                Err(Flow::Return(value.to_owned()))
             }
-            ["try", _, ..] => self.attempt(words, lines),
-            ["proc", name, parameters, text] => {
-                let name = self.variables.qualify(name);
-                let namespace = name
-                    .rsplit_once("::")
-                    .map_or("", |(namespace, _)| namespace)
-                    .to_owned();
-                self.procedures.insert(
-                    name,
-                    Rc::new(Procedure {
-                        parameters: parameters.to_owned(),
-                        body: text.to_owned(),
-                        line: last.1,
-                        namespace,
-                    }),
-                );
+            ["return", ..] => Err(Flow::Return(String::new())),
+            ["catch", _script, ref names @ ..] => self.run_catch(call.script(1), names),
+            ["try", _, ..] => self.run_try(call),
+
+            ["proc", name, parameters, _body] => {
+                self.define_procedure(name, parameters, call.script(3));
                 Ok(String::new())
             }
-            ["rename", old, new] => {
-                let Some(procedure) = self.find_procedure(old) else {
-                    return unknown(words);
-                };
-                self.procedures
-                    .retain(|_, other| !Rc::ptr_eq(other, &procedure));
-                self.procedures
-                    .insert(self.variables.qualify(new), procedure);
-                Ok(String::new())
+            ["rename", old, new] => self.rename_procedure(old, new),
+            ["apply", _lambda, ref arguments @ ..] => self.apply(call.script(1), arguments),
+
+            ["expr", _, ..] => self.run_joined(call.skip(1), Self::expression),
+            ["eval", _, ..] => self.run_joined(call.skip(1), Self::run),
+            ["uplevel", "#0", _, ..] => self.run_in_namespace(GLOBAL_NAMESPACE, call.skip(2)),
+            ["uplevel", ..] => unknown(call.words),
+            ["subst", _text] => {
+                let pieces = self.parser(call.script(1)).remaining_pieces()?;
+                self.nested(|this| this.substitute(&pieces))
             }
-            ["apply", lambda, ref arguments @ ..] => match &list::split(lambda)?[..] {
-                [parameters, text, namespace @ ..] => {
-                    let namespace = namespace.first().map_or(String::new(), |name| {
-                        format!("::{}", name.trim_start_matches(':'))
-                    });
-                    self.call(
-                        &Procedure {
-                            parameters: parameters.clone(),
-                            body: text.clone(),
-                            line: lines[1],
-                            namespace,
-                        },
-                        arguments,
-                    )
-                }
-                _ => fail("can't interpret the argument of apply as a lambda expression"),
-            },
-            ["eval", _, ..] => self.script(&words[1..].join(" "), lines[1]),
-            ["uplevel", "#0", _, ..] => self.in_frame(String::new(), false, |this| {
-                this.script(&words[2..].join(" "), lines[2])
-            }),
-            ["subst", text] => {
-                let pieces =
-                    Parser::new(text, last.1, self.depth, self.limits).pieces(&|_| false)?;
-                self.deeper(|this| this.substitute(&pieces))
-            }
-            ["namespace", "eval", name, _, ..] => {
-                let namespace = self
-                    .variables
-                    .qualify(name)
-                    .trim_end_matches(':')
-                    .to_owned();
-                self.charge(namespace.len())?;
-                self.in_frame(namespace, false, |this| {
-                    this.script(&words[3..].join(" "), lines[3])
-                })
-            }
-            ["namespace", "current"] => Ok(format!(
-                "::{}",
-                self.variables.namespace().trim_start_matches(':')
-            )),
-            ["namespace", "tail", name] => {
-                Ok(name.rsplit("::").next().unwrap_or_default().to_owned())
-            }
-            ["namespace", "exists", name] => Ok(boolean(matches!(name, "::" | "::tcl" | "::oo"))),
-            ["namespace", "export" | "delete", ..] => Ok(String::new()),
-            _ => unknown(
-                &words[..if matches!(words[0], "namespace" | "uplevel") {
-                    words.len()
-                } else {
-                    1
-                }],
-            ),
+            ["namespace", ..] => self.run_namespace(call),
+
+            // The second word of any other command is no subcommand, so the warning leaves it out.
+            _ => unknown(&call.words[..1]),
         }
     }
 
-    fn branch(&mut self, words: &[&str], lines: &[usize]) -> Outcome {
-        let mut at = 1;
-        while let Some(condition) = words.get(at) {
-            let body = at + 1 + usize::from(words.get(at + 1) == Some(&"then"));
-            let Some(text) = words.get(body) else {
-                return fail("no script follows the condition of if");
-            };
-            if self.condition(condition, lines[at])? {
-                return self.script(text, lines[body]);
+    /// Joins one or more words with spaces, and evaluates the result.
+    fn run_joined(&mut self, parts: Call, evaluate: fn(&mut Self, Script) -> Outcome) -> Outcome {
+        let text = parts.words.join(" ");
+        let script = Script {
+            text: &text,
+            line: parts.lines[0],
+        };
+        evaluate(self, script)
+    }
+
+    fn run_if(&mut self, call: Call) -> Outcome {
+        // At the top of the loop, `rest` starts with a condition.
+        let mut rest = call.skip(1);
+        while !rest.words.is_empty() {
+            let condition = rest.script(0);
+            rest = rest.skip(1);
+            if rest.words.first() == Some(&"then") {
+                rest = rest.skip(1);
             }
-            match words[body + 1..] {
-                ["elseif", ..] => at = body + 2,
-                ["else", text] | [text] => return self.script(text, lines[words.len() - 1]),
+            if rest.words.is_empty() {
+                return fail("no script follows the condition of if");
+            }
+
+            if self.condition(condition)? {
+                return self.run(rest.script(0));
+            }
+
+            rest = rest.skip(1);
+            match rest.words {
                 [] => break,
+                ["elseif", ..] => rest = rest.skip(1),
+                ["else", _] | [_] => return self.run(rest.last_script()),
                 _ => return fail("extra words after the else clause of if"),
             }
         }
         Ok(String::new())
     }
 
-    /// Runs a loop's body; false after `break`.
-    fn round(&mut self, (text, line): Body) -> Outcome<bool> {
-        match self.script(text, line) {
-            Ok(_) | Err(Flow::Continue) => Ok(true),
-            Err(Flow::Break) => Ok(false),
-            Err(other) => Err(other),
+    fn run_switch(&mut self, call: Call) -> Outcome {
+        // The last two words are never options, even if they start with a dash.
+        let arguments = &call.words[1..];
+        let option_count = arguments[..arguments.len() - 2]
+            .iter()
+            .take_while(|word| word.starts_with('-'))
+            .count();
+        let (options, rest) = arguments.split_at(option_count);
+        for option in options {
+            if !matches!(*option, "-exact" | "-glob" | "--") {
+                return unknown(call.words);
+            }
         }
-    }
 
-    fn repeat(&mut self, test: Body, body: Body, next: &str) -> Outcome {
-        while self.condition(test.0, test.1)? && self.round(body)? {
-            self.script(next, test.1)?;
+        // Patterns and bodies alternate, either in one list or as words of the command.
+        let subject = rest[0];
+        let arms: Vec<String> = match rest[1..] {
+            [all_arms] => list::split(all_arms)?,
+            ref words => words.iter().map(|&word| word.to_owned()).collect(),
+        };
+        let pattern_bytes = arms.iter().step_by(2).map(String::len).sum();
+        self.budget.charge_product(pattern_bytes, subject.len())?;
+
+        let is_glob = options.contains(&"-glob");
+        let mut has_matched = false;
+        for [label, body] in arms.as_chunks().0 {
+            has_matched = has_matched
+                || label == "default"
+                || label == subject
+                || (is_glob && pattern::matches(label, subject));
+            // A body of `-` stands for the next one.
+            if has_matched && body != "-" {
+                let line = call.last_script().line;
+                return self.run(Script { text: body, line });
+            }
         }
         Ok(String::new())
     }
 
-    fn each(&mut self, pairs: &[&str], body: Body) -> Outcome {
-        let mut loops = Vec::new();
-        for pair in pairs.chunks(2) {
-            loops.push((list::split(pair[0])?, list::split(pair[1])?.into_iter()));
+    /// `while` and `for`. The script `next` runs after each round.
+    fn run_loop(&mut self, test: Script, next: &str, body: Script) -> Outcome {
+        let next = Script {
+            text: next,
+            line: test.line,
+        };
+        while self.condition(test)? {
+            if self.run_loop_body(body)? == Loop::Stop {
+                break;
+            }
+            self.run(next)?;
         }
-        if loops.iter().any(|(names, _)| names.is_empty()) {
+        Ok(String::new())
+    }
+
+    /// In `pairs`, lists of names and lists of items alternate.
+    fn run_foreach(&mut self, pairs: &[&str], body: Script) -> Outcome {
+        let mut walks = Vec::new();
+        for [names, items] in pairs.as_chunks().0 {
+            walks.push(Walk {
+                names: list::split(names)?,
+                items: list::split(items)?.into_iter(),
+            });
+        }
+        if walks.iter().any(|walk| walk.names.is_empty()) {
             return fail("foreach varlist is empty");
         }
-        while loops.iter().any(|(_, items)| items.len() > 0) {
-            for (names, items) in &mut loops {
-                for name in names {
-                    self.charge(name.len())?;
-                    self.variables.set(name, items.next().unwrap_or_default());
+
+        while walks.iter().any(|walk| walk.items.len() > 0) {
+            for walk in &mut walks {
+                for name in &walk.names {
+                    self.budget.charge(name.len())?;
+                    // A list that runs out before the others gives empty strings.
+                    let item = walk.items.next().unwrap_or_default();
+                    self.variables.set(name, item);
                 }
             }
-            if !self.round(body)? {
+            if self.run_loop_body(body)? == Loop::Stop {
                 break;
             }
         }
         Ok(String::new())
     }
 
-    fn switch(&mut self, words: &[&str], line: usize) -> Outcome {
-        let (options, rest) = words[1..].split_at(
-            words[1..words.len() - 2]
-                .iter()
-                .take_while(|word| word.starts_with('-'))
-                .count(),
-        );
-        if options
-            .iter()
-            .any(|option| !matches!(*option, "-exact" | "-glob" | "--"))
-        {
-            return unknown(words);
+    fn run_loop_body(&mut self, body: Script) -> Outcome<Loop> {
+        match self.run(body) {
+            Ok(_) | Err(Flow::Continue) => Ok(Loop::GoOn),
+            Err(Flow::Break) => Ok(Loop::Stop),
+            Err(other) => Err(other),
         }
-        let arms = if rest.len() == 2 {
-            list::split(rest[1])?
-        } else {
-            rest[1..].iter().map(|word| (*word).to_owned()).collect()
-        };
-        self.charge(
-            arms.iter()
-                .step_by(2)
-                .map(String::len)
-                .sum::<usize>()
-                .saturating_mul(rest[0].len()),
-        )?;
-        let fits = |pattern: &str| {
-            pattern == "default"
-                || pattern == rest[0]
-                || (options.contains(&"-glob") && list::matches(pattern, rest[0]))
-        };
-        let arm = arms
-            .chunks_exact(2)
-            .skip_while(|arm| !fits(&arm[0]))
-            .find(|arm| arm[1] != "-");
-        arm.map_or(Ok(String::new()), |arm| self.script(&arm[1], line))
     }
 
-    /// The return code and value of a script.
-    fn catch(&mut self, (text, line): Body) -> Outcome<(u8, String)> {
-        let file = self.place.0.clone();
-        let caught = match self.script(text, line) {
-            Ok(value) => (0, value),
-            Err(Flow::Fault(Fault::Script(message))) => (1, message),
-            Err(Flow::Fault(fault @ Fault::Unknown(_))) => {
-                self.warn(&fault);
-                (1, String::new())
-            }
-            Err(limit @ Flow::Fault(Fault::Limit(_))) => return Err(limit),
-            Err(Flow::Return(value)) => (2, value),
-            Err(Flow::Break) => (3, String::new()),
-            Err(Flow::Continue) => (4, String::new()),
-        };
-        self.place.0 = file;
-        Ok(caught)
+    fn run_catch(&mut self, script: Script, names: &[&str]) -> Outcome {
+        let caught = self.catch(script)?;
+        if let Some(name) = names.first() {
+            self.variables.set(name, caught.value);
+        }
+        Ok((caught.code as u8).to_string())
     }
 
     /// `try`, with `on` handlers and `finally`.
-    fn attempt(&mut self, words: &[&str], lines: &[usize]) -> Outcome {
-        let (code, value) = self.catch((words[1], lines[1]))?;
-        let name = ["ok", "error", "return", "break", "continue"][usize::from(code)];
-        let handler = (2..words.len())
-            .step_by(4)
-            .find(|&at| words.len() > at + 3 && words[at] == "on" && words[at + 1] == name);
-        let outcome = match (handler, code) {
-            (Some(at), _) => {
-                list::split(words[at + 2])?
-                    .first()
-                    .into_iter()
-                    .for_each(|name| self.variables.set(name, value.clone()));
-                self.script(words[at + 3], lines[at + 3])
+    fn run_try(&mut self, call: Call) -> Outcome {
+        let caught = self.catch(call.script(1))?;
+        let clauses = call.skip(2);
+
+        let outcome = match find_handler(clauses, caught.code) {
+            Some(handler) => {
+                if let Some(name) = list::split(handler.variables)?.first() {
+                    self.variables.set(name, caught.value);
+                }
+                self.run(handler.script)
             }
-            (None, 0) => Ok(value),
-            (None, 1) => fail(value),
-            (None, 2) => Err(Flow::Return(value)),
-            (None, 3) => Err(Flow::Break),
-            (None, _) => Err(Flow::Continue),
+            None => caught.resume(),
         };
-        if let [_, _, .., "finally", text] = *words {
-            self.script(text, lines[words.len() - 1])?;
+
+        if let [.., "finally", _script] = clauses.words {
+            self.run(clauses.last_script())?;
         }
         outcome
     }
 
-    pub(super) fn call(&mut self, procedure: &Procedure, arguments: &[&str]) -> Outcome {
-        self.charge(procedure.parameters.len() + procedure.namespace.len())?;
-        let parameters = list::split(&procedure.parameters)?;
-        self.in_frame(procedure.namespace.clone(), true, |this| {
-            let mut arguments = arguments.iter();
-            for (number, parameter) in (1..).zip(&parameters) {
-                let mut parts = list::split(parameter)?.into_iter();
-                let name = parts.next().unwrap_or_default();
-                let value = if name == "args" && number == parameters.len() {
-                    Some(list::join(arguments.by_ref()))
-                } else {
-                    arguments
-                        .next()
-                        .map(|argument| (*argument).to_owned())
-                        .or(parts.next())
-                };
-                this.variables
-                    .set(&name, value.map_or_else(|| fail("wrong # args"), Ok)?);
+    /// Runs a script, and stops whatever leaves it early, apart from a fatal fault.
+    fn catch(&mut self, script: Script) -> Outcome<Caught> {
+        let file = self.place.file.clone();
+        let (code, value) = match self.run(script) {
+            Ok(value) => (ReturnCode::Ok, value),
+            Err(Flow::Return(value)) => (ReturnCode::Return, value),
+            Err(Flow::Break) => (ReturnCode::Break, String::new()),
+            Err(Flow::Continue) => (ReturnCode::Continue, String::new()),
+            Err(Flow::Fault(Fault::Script(message))) => (ReturnCode::Error, message),
+            Err(Flow::Fault(Fault::Unknown(command))) => {
+                // Tcl might have run it, and the index might then have gone another way.
+                self.warn_of_unknown(&command);
+                (ReturnCode::Error, String::new())
             }
-            if arguments.next().is_some() {
-                fail("wrong # args")
-            } else {
-                returned(this.script(&procedure.body, procedure.line))
+            Err(fatal @ Flow::Fault(Fault::Fatal(_))) => return Err(fatal),
+        };
+
+        // The fault may have been in a file that the script sourced.
+        self.place.file = file;
+        Ok(Caught { code, value })
+    }
+
+    fn define_procedure(&mut self, name: &str, parameters: &str, body: Script) {
+        let full_name = self.variables.qualify(name);
+        let namespace = full_name
+            .rsplit_once("::")
+            .map_or(GLOBAL_NAMESPACE, |(namespace, _)| namespace);
+
+        let procedure = Procedure {
+            parameters: parameters.to_owned(),
+            body: body.text.to_owned(),
+            line: body.line,
+            namespace: namespace.to_owned(),
+        };
+        self.procedures.define(full_name, procedure);
+    }
+
+    fn rename_procedure(&mut self, old: &str, new: &str) -> Outcome {
+        // It may be one of Tcl's own commands, which cannot be renamed here.
+        let Some(procedure) = self.procedures.find(old, &self.variables) else {
+            return unknown(&["rename", old]);
+        };
+
+        self.procedures
+            .rename(procedure, self.variables.qualify(new));
+        Ok(String::new())
+    }
+
+    /// A lambda is a list of parameters, a body, and perhaps a namespace.
+    fn apply(&mut self, lambda: Script, arguments: &[&str]) -> Outcome {
+        let mut parts = list::split(lambda.text)?.into_iter();
+        let (Some(parameters), Some(body)) = (parts.next(), parts.next()) else {
+            return fail("can't interpret the argument of apply as a lambda expression");
+        };
+        let namespace = match parts.next() {
+            Some(name) => format!("::{}", name.trim_start_matches(':')),
+            None => GLOBAL_NAMESPACE.to_owned(),
+        };
+
+        let procedure = Procedure {
+            parameters,
+            body,
+            line: lambda.line,
+            namespace,
+        };
+        self.call_procedure(&procedure, arguments)
+    }
+
+    fn run_namespace(&mut self, call: Call) -> Outcome {
+        match call.words[1..] {
+            ["eval", name, _, ..] => {
+                let full_name = self.variables.qualify(name);
+                let namespace = full_name.trim_end_matches(':');
+                self.budget.charge(namespace.len())?;
+                self.run_in_namespace(namespace, call.skip(3))
             }
+            ["current"] => {
+                let namespace = self.variables.namespace();
+                Ok(format!("::{}", namespace.trim_start_matches(':')))
+            }
+            ["tail", name] => Ok(tail(name).to_owned()),
+            // An index asks this to learn what the interpreter has, so only Tcl's own count.
+            ["exists", name] => Ok(boolean(matches!(name, "::" | "::tcl" | "::oo"))),
+            ["export" | "delete", ..] => Ok(String::new()),
+            _ => unknown(call.words),
+        }
+    }
+
+    fn run_in_namespace(&mut self, namespace: &str, parts: Call) -> Outcome {
+        self.in_frame(FrameKind::Namespace, namespace, |this| {
+            this.run_joined(parts, Self::run)
         })
     }
+}
+
+/// One `on` clause of `try`.
+struct Handler<'a> {
+    /// A list of names, of which the first takes the value.
+    variables: &'a str,
+    script: Script<'a>,
+}
+
+/// The first of the clauses after the body of `try` that handles `code`.
+fn find_handler(mut clauses: Call<'_>, code: ReturnCode) -> Option<Handler<'_>> {
+    while let [keyword, handled, variables, _script, ..] = *clauses.words {
+        if keyword == "on" && handled == code.as_ref() {
+            let script = clauses.script(HANDLER_WORDS - 1);
+            return Some(Handler { variables, script });
+        }
+        clauses = clauses.skip(HANDLER_WORDS);
+    }
+    None
 }

@@ -1,194 +1,147 @@
-//! Expressions.
+//! Expressions, which are evaluated as they are parsed, by precedence climbing.
 
-use std::cmp::Ordering;
+use super::evaluator::Evaluator;
+use super::number::truth;
+use super::operator::Operator;
+use super::outcome::{Outcome, boolean, fail, unknown};
+use super::script::Script;
+use crate::ecosystems::tcl::cursor::Cursor;
+use crate::ecosystems::tcl::parse::{Parser, Piece};
 
-use super::{Evaluator, Outcome, Parser, boolean, fail, list, unknown, values};
+/// A precedence below that of every operator.
+const LOOSEST: u8 = 0;
 
-/// Longer spellings come first. A higher number binds tighter.
-const OPERATORS: [(&str, u8); 17] = [
-    ("||", 1),
-    ("&&", 2),
-    ("in", 3),
-    ("ni", 3),
-    ("eq", 4),
-    ("ne", 4),
-    ("==", 5),
-    ("!=", 5),
-    ("<=", 6),
-    (">=", 6),
-    ("<", 6),
-    (">", 6),
-    ("+", 7),
-    ("-", 7),
-    ("*", 8),
-    ("/", 8),
-    ("%", 8),
-];
-
-/// Whether a branch is evaluated, or only parsed because `&&`, `||` or `?` passes it by.
+/// Whether a part is evaluated, or only parsed because `&&`, `||` or `?` passes it by.
+///
+/// The value of a part that is passed by means nothing.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Mode {
     Evaluate,
     Skip,
 }
 
-impl Mode {
-    fn unless(self, skip: bool) -> Self {
-        if skip { Self::Skip } else { self }
-    }
-
-    fn truth(self, value: &str) -> Outcome<bool> {
-        match (value.trim().to_ascii_lowercase().as_str(), number(value)) {
-            _ if self == Self::Skip => Ok(false),
-            (_, Some(number)) => Ok(number != 0.0),
-            ("true" | "yes" | "on", _) => Ok(true),
-            ("false" | "no" | "off", _) => Ok(false),
-            _ => fail(format!("expected boolean value but got \"{value}\"")),
-        }
-    }
-}
-
-fn number(text: &str) -> Option<f64> {
-    values::integer(text)
-        .ok()
-        .map(|whole| whole as f64)
-        .or_else(|| {
-            text.trim()
-                .parse()
-                .ok()
-                .filter(|number: &f64| number.is_finite())
-        })
-}
-
-fn apply(operator: &str, a: &str, b: &str) -> Outcome {
-    let order = number(a)
-        .zip(number(b))
-        .and_then(|(a, b)| a.partial_cmp(&b))
-        .unwrap_or_else(|| a.cmp(b));
-    Ok(boolean(match operator {
-        "eq" | "ne" => (a == b) == (operator == "eq"),
-        "in" | "ni" => list::split(b)?.iter().any(|item| item == a) == (operator == "in"),
-        "==" | "!=" => (order == Ordering::Equal) == (operator == "=="),
-        "<" | ">=" => (order == Ordering::Less) == (operator == "<"),
-        ">" | "<=" => (order == Ordering::Greater) == (operator == ">"),
-        _ => {
-            let (Ok(a), Ok(b)) = (values::integer(a), values::integer(b)) else {
-                return unknown(&["expr", operator]);
-            };
-            let result = match operator {
-                "+" => a.checked_add(b),
-                "-" => a.checked_sub(b),
-                "*" => a.checked_mul(b),
-                "/" => a.checked_div_euclid(b),
-                _ => a.checked_rem_euclid(b),
-            };
-            return result.map_or_else(
-                || fail("divide by zero, or a number too large"),
-                |result| Ok(result.to_string()),
-            );
-        }
-    }))
-}
-
-fn skip_space(parser: &mut Parser) {
-    parser.skip(char::is_whitespace);
-}
-
-fn expect(parser: &mut Parser, text: &str) -> Outcome<()> {
-    if parser.eat(text) {
-        Ok(())
-    } else {
-        fail(format!("missing {text} in expression"))
-    }
-}
-
 impl Evaluator<'_> {
-    pub(super) fn condition(&mut self, text: &str, line: usize) -> Outcome<bool> {
-        Mode::Evaluate.truth(&self.expression(text, line)?)
+    pub(super) fn condition(&mut self, expression: Script) -> Outcome<bool> {
+        truth(&self.expression(expression)?)
     }
 
-    pub(super) fn expression(&mut self, text: &str, line: usize) -> Outcome {
-        self.charge(text.len())?;
-        let mut parser = Parser::new(text, line, self.depth, self.limits);
-        let value = self.choice(&mut parser, Mode::Evaluate)?;
-        if parser.rest.is_empty() {
-            Ok(value)
-        } else {
-            unknown(&["expr", parser.rest])
+    pub(super) fn expression(&mut self, expression: Script) -> Outcome {
+        self.budget.charge(expression.text.len())?;
+
+        let mut parser = self.parser(expression);
+        let value = self.ternary(&mut parser, Mode::Evaluate)?;
+
+        // What is left starts with an operator that is not known here.
+        let rest = parser.cursor.rest();
+        if !rest.is_empty() {
+            return unknown(&["expr", rest]);
         }
+        Ok(value)
     }
 
-    fn choice(&mut self, parser: &mut Parser, mode: Mode) -> Outcome {
-        let value = self.binary(parser, 1, mode)?;
-        if !parser.eat("?") {
+    /// `CONDITION ? THEN : ELSE`, or anything that binds tighter.
+    fn ternary(&mut self, parser: &mut Parser, mode: Mode) -> Outcome {
+        let value = self.binary(parser, LOOSEST, mode)?;
+        if !parser.cursor.eat("?") {
             return Ok(value);
         }
-        let truth = mode.truth(&value)?;
-        let first = self.deeper(|this| this.choice(parser, mode.unless(!truth)))?;
-        expect(parser, ":")?;
-        let second = self.deeper(|this| this.choice(parser, mode.unless(truth)))?;
-        Ok(if truth { first } else { second })
+
+        let holds = mode == Mode::Evaluate && truth(&value)?;
+        let then_mode = if holds { mode } else { Mode::Skip };
+        let else_mode = if holds { Mode::Skip } else { mode };
+
+        let then_value = self.nested(|this| this.ternary(parser, then_mode))?;
+        expect(&mut parser.cursor, ":")?;
+        let else_value = self.nested(|this| this.ternary(parser, else_mode))?;
+        Ok(if holds { then_value } else { else_value })
     }
 
-    fn binary(&mut self, parser: &mut Parser, weakest: u8, mode: Mode) -> Outcome {
-        let mut left = self.operand(parser, mode)?;
-        loop {
-            skip_space(parser);
-            let next = OPERATORS
-                .into_iter()
-                .find(|(operator, _)| parser.rest.starts_with(operator));
-            let Some((operator, strength)) = next.filter(|(_, strength)| *strength >= weakest)
-            else {
-                return Ok(left);
-            };
-            parser.eat(operator);
-            let decided = strength <= 2 && mode.truth(&left)? == (operator == "||");
-            let right =
-                self.deeper(|this| this.binary(parser, strength + 1, mode.unless(decided)))?;
-            left = match () {
-                () if mode == Mode::Skip => String::new(),
-                () if decided => boolean(operator == "||"),
-                () if strength <= 2 => boolean(mode.truth(&right)?),
-                () => apply(operator, &left, &right)?,
-            };
+    /// Operands joined by operators whose precedence is above `floor`.
+    fn binary(&mut self, parser: &mut Parser, floor: u8, mode: Mode) -> Outcome {
+        let mut left = self.unary(parser, mode)?;
+        while let Some(operator) = take_operator(&mut parser.cursor, floor) {
+            let floor = operator.precedence();
+            if mode == Mode::Skip {
+                self.nested(|this| this.binary(parser, floor, Mode::Skip))?;
+            } else if let Some(result) = operator.short_circuit(&left)? {
+                self.nested(|this| this.binary(parser, floor, Mode::Skip))?;
+                left = boolean(result);
+            } else {
+                let right = self.nested(|this| this.binary(parser, floor, Mode::Evaluate))?;
+                left = operator.apply(&left, &right)?;
+            }
+        }
+        Ok(left)
+    }
+
+    /// An operand, with any `!`, `-` and `+` before it.
+    fn unary(&mut self, parser: &mut Parser, mode: Mode) -> Outcome {
+        parser.cursor.skip(char::is_whitespace);
+        let Some(sign @ ('!' | '-' | '+')) = parser.cursor.peek() else {
+            return self.operand(parser, mode);
+        };
+        parser.cursor.take_char();
+
+        let value = self.nested(|this| this.unary(parser, mode))?;
+        if mode == Mode::Skip {
+            return Ok(value);
+        }
+        match sign {
+            '!' => Ok(boolean(!truth(&value)?)),
+            '-' => Operator::Subtract.apply("0", &value),
+            _ => Ok(value),
         }
     }
 
     fn operand(&mut self, parser: &mut Parser, mode: Mode) -> Outcome {
-        skip_space(parser);
-        let pieces = match parser.peek() {
-            Some(sign @ ('!' | '-' | '+' | '(')) => {
-                parser.take(1);
-                let value = self.deeper(|this| {
-                    if sign == '(' {
-                        this.choice(parser, mode)
-                    } else {
-                        this.operand(parser, mode)
-                    }
-                })?;
-                return match sign {
-                    '(' => expect(parser, ")").map(|()| value),
-                    '!' => Ok(boolean(!mode.truth(&value)?)),
-                    '-' if mode == Mode::Evaluate => apply("-", "0", &value),
-                    _ => Ok(value),
-                };
+        let pieces: Vec<Piece> = match parser.cursor.peek() {
+            Some('(') => {
+                parser.cursor.take_char();
+                let value = self.nested(|this| this.ternary(parser, mode))?;
+                expect(&mut parser.cursor, ")")?;
+                return Ok(value);
             }
-            Some('{') => return Ok(parser.braces()?.to_owned()),
+            Some('{') => return Ok(parser.cursor.braces()?.to_owned()),
             Some('"') => parser.quotes()?,
             Some('$' | '[') => vec![parser.substitution()?],
-            _ => {
-                let word = parser.take_while(|c| c.is_ascii_alphanumeric() || c == '.' || c == '_');
-                return match () {
-                    () if parser.peek() == Some('(') => unknown(&["expr", word]),
-                    () if word.is_empty() => fail("missing operand in expression"),
-                    () => Ok(word.to_owned()),
-                };
-            }
+            _ => return bare_operand(&mut parser.cursor),
         };
-        if mode == Mode::Skip {
-            Ok(String::new())
-        } else {
-            self.substitute(&pieces)
+
+        match mode {
+            Mode::Evaluate => self.substitute(&pieces),
+            Mode::Skip => Ok(String::new()),
         }
     }
+}
+
+/// Takes the operator that comes next, if its precedence is above `floor`.
+fn take_operator(cursor: &mut Cursor, floor: u8) -> Option<Operator> {
+    cursor.skip(char::is_whitespace);
+    let operator = Operator::at_start_of(cursor.rest())?;
+    if operator.precedence() <= floor {
+        return None;
+    }
+
+    cursor.eat(operator.as_ref());
+    Some(operator)
+}
+
+/// An operand without quotes or braces.
+fn bare_operand(cursor: &mut Cursor) -> Outcome {
+    let word = cursor.take_while(|c| c.is_ascii_alphanumeric() || c == '.' || c == '_');
+    // No function is known here.
+    if cursor.peek() == Some('(') {
+        return unknown(&["expr", word]);
+    }
+    if word.is_empty() {
+        return fail("missing operand in expression");
+    }
+    Ok(word.to_owned())
+}
+
+fn expect(cursor: &mut Cursor, text: &str) -> Outcome<()> {
+    if !cursor.eat(text) {
+        return fail(format!("missing {text} in expression"));
+    }
+    Ok(())
 }

@@ -1,31 +1,62 @@
 //! Variables, arrays, and the frames that they live in.
+//!
+//! All values are kept in one map, each under a key:
+//!
+//! | Variable | Key |
+//! |---|---|
+//! | `name` in the namespace `a` | `::a::name` |
+//! | `name`, local to the third frame entered | `3 name` |
+//! | an element of an array | the array's key, then `(index)` |
 
 use std::collections::BTreeMap;
 
-use super::{Evaluator, Outcome, boolean, fail, list, unknown, values};
+use super::outcome::{Outcome, fail};
+
+/// The global namespace. Others are spelt like `::a::b`.
+pub(super) const GLOBAL_NAMESPACE: &str = "";
+
+/// A name without the namespaces before it.
+pub(super) fn tail(name: &str) -> &str {
+    name.rsplit_once("::").map_or(name, |(_, tail)| tail)
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum FrameKind {
+    /// Plain names are local variables.
+    Procedure,
+    /// Plain names are variables of the namespace.
+    Namespace,
+}
 
 struct Frame {
-    /// Empty for the global one, else like `::a::b`.
+    kind: FrameKind,
+    /// It keeps this frame's locals apart from those of all others.
+    number: u64,
     namespace: String,
-    /// What the keys of a procedure's locals start with.
-    locals: Option<String>,
+    /// The keys of the names that `global` and `variable` have brought in.
     links: BTreeMap<String, String>,
 }
 
-/// Every variable under one key each: `::a::name` or `3 name`, with `(index)` after it for an element.
+/// One element of an array.
+pub(super) struct Element<'a> {
+    pub(super) index: &'a str,
+    pub(super) value: &'a str,
+}
+
 #[derive(Default)]
 pub(super) struct Variables {
     values: BTreeMap<String, String>,
     frames: Vec<Frame>,
-    calls: u64,
+    frames_entered: u64,
 }
 
 impl Variables {
-    pub(super) fn enter(&mut self, namespace: String, has_locals: bool) {
-        self.calls += 1;
+    pub(super) fn enter(&mut self, kind: FrameKind, namespace: &str) {
+        self.frames_entered += 1;
         self.frames.push(Frame {
-            namespace,
-            locals: has_locals.then(|| format!("{} ", self.calls)),
+            kind,
+            number: self.frames_entered,
+            namespace: namespace.to_owned(),
             links: BTreeMap::new(),
         });
     }
@@ -34,10 +65,14 @@ impl Variables {
         self.frames.pop();
     }
 
+    /// The current namespace.
     pub(super) fn namespace(&self) -> &str {
-        self.frames.last().map_or("", |frame| &frame.namespace)
+        self.frames
+            .last()
+            .map_or(GLOBAL_NAMESPACE, |frame| &frame.namespace)
     }
 
+    /// The full name of something in the current namespace.
     pub(super) fn qualify(&self, name: &str) -> String {
         if name.starts_with("::") {
             name.to_owned()
@@ -46,162 +81,96 @@ impl Variables {
         }
     }
 
-    pub(super) fn link(&mut self, local: &str, key: String) {
-        self.frames
-            .last_mut()
-            .map(|frame| frame.links.insert(local.to_owned(), key));
+    /// Makes `local` stand for the variable `full_name`, until the current frame is left.
+    pub(super) fn link(&mut self, local: &str, full_name: String) {
+        if let Some(frame) = self.frames.last_mut() {
+            frame.links.insert(local.to_owned(), full_name);
+        }
     }
 
-    fn key(&self, name: &str) -> String {
-        let (base, index) = name.split_at(
-            name.find('(')
-                .filter(|_| name.ends_with(')'))
-                .unwrap_or(name.len()),
-        );
-        let frame = self.frames.last();
-        let base = match (
-            frame.and_then(|frame| frame.links.get(base)),
-            frame.and_then(|frame| frame.locals.as_ref()),
-        ) {
-            (Some(key), _) => key.clone(),
-            (None, Some(locals)) if !base.contains("::") => format!("{locals}{base}"),
-            // Outside procedures a name that the namespace lacks means the global of that name, if there is one.
-            _ if !self.has(&self.qualify(base)) && self.has(&format!("::{base}")) => {
-                format!("::{base}")
-            }
-            _ => self.qualify(base),
-        };
-        base + index
-    }
-
-    fn elements<'a>(&'a self, key: &str) -> impl Iterator<Item = (&'a str, &'a String)> + use<'a> {
-        let prefix = format!("{key}(");
-        self.values
-            .range(prefix.clone()..)
-            .map_while(move |(key, value)| {
-                Some((key.strip_prefix(&prefix)?.strip_suffix(')')?, value))
-            })
-    }
-
-    fn has(&self, key: &str) -> bool {
-        self.values.contains_key(key) || self.elements(key).next().is_some()
-    }
-
+    /// Whether there is a variable, an array or an element of this name.
     pub(super) fn exists(&self, name: &str) -> bool {
-        self.has(&self.key(name))
+        self.has_key(&self.key(name))
     }
 
-    pub(super) fn get(&self, name: &str) -> Outcome {
-        self.values.get(&self.key(name)).cloned().map_or_else(
-            || fail(format!("can't read \"{name}\": no such variable")),
-            Ok,
-        )
+    /// A variable's value, if it is set.
+    pub(super) fn get(&self, name: &str) -> Option<&str> {
+        self.values.get(&self.key(name)).map(String::as_str)
+    }
+
+    /// A variable's value, or Tcl's error if it is not set.
+    pub(super) fn read(&self, name: &str) -> Outcome {
+        match self.get(name) {
+            Some(value) => Ok(value.to_owned()),
+            None => fail(format!("can't read \"{name}\": no such variable")),
+        }
     }
 
     pub(super) fn set(&mut self, name: &str, value: String) {
         self.values.insert(self.key(name), value);
     }
 
-    fn unset(&mut self, name: &str) {
+    /// Removes a variable, an element or a whole array.
+    pub(super) fn unset(&mut self, name: &str) {
         let key = self.key(name);
-        let elements: Vec<String> = self
-            .elements(&key)
-            .map(|(index, _)| format!("{key}({index})"))
+        let element_keys: Vec<String> = self
+            .elements_under(&key)
+            .map(|element| format!("{key}({})", element.index))
             .collect();
-        elements
-            .into_iter()
-            .chain([key])
-            .for_each(|key| drop(self.values.remove(&key)));
-    }
-}
 
-impl Evaluator<'_> {
-    pub(super) fn variable_command(&mut self, words: &[&str]) -> Outcome {
-        let variables = &mut self.variables;
-        let tail = |name: &str| name.rsplit("::").next().unwrap_or_default().to_owned();
-        let old = |name: &str| variables.get(name).unwrap_or_default();
-        let (name, value) = match *words {
-            ["set", name] => return variables.get(name),
-            ["set", name, value] => (name, value.to_owned()),
-            ["append", name, ref parts @ ..] => (name, old(name) + &parts.concat()),
-            ["lappend", name, ref items @ ..] => (
-                name,
-                list::join(
-                    list::split(&old(name))?
-                        .iter()
-                        .map(String::as_str)
-                        .chain(items.iter().copied()),
-                ),
-            ),
-            ["incr", name, ref step @ ..] => {
-                let start =
-                    values::integer(&variables.get(name).unwrap_or_else(|_| "0".to_owned()))?;
-                (
-                    name,
-                    start
-                        .wrapping_add(step.first().map_or(Ok(1), |step| values::integer(step))?)
-                        .to_string(),
-                )
+        for element_key in element_keys {
+            self.values.remove(&element_key);
+        }
+        self.values.remove(&key);
+    }
+
+    /// The elements of an array; none if there is no such array.
+    pub(super) fn elements(&self, array: &str) -> impl Iterator<Item = Element<'_>> + use<'_> {
+        self.elements_under(&self.key(array))
+    }
+
+    /// The key that a name stands for in the current frame.
+    fn key(&self, name: &str) -> String {
+        match name.find('(') {
+            Some(open) if name.ends_with(')') => {
+                let (array, index) = name.split_at(open);
+                self.key_without_index(array) + index
             }
-            ["array", "exists", name] => {
-                return Ok(boolean(
-                    variables.elements(&variables.key(name)).next().is_some(),
-                ));
+            _ => self.key_without_index(name),
+        }
+    }
+
+    fn key_without_index(&self, name: &str) -> String {
+        if let Some(frame) = self.frames.last() {
+            if let Some(key) = frame.links.get(name) {
+                return key.clone();
             }
-            ["array", what @ ("get" | "names" | "size"), name] => {
-                let elements: Vec<_> = variables.elements(&variables.key(name)).collect();
-                let (count, listed) = (
-                    elements.len(),
-                    list::join(elements.into_iter().flat_map(|(index, value)| {
-                        [index, value]
-                            .into_iter()
-                            .take(1 + usize::from(what == "get"))
-                    })),
-                );
-                self.charge(listed.len())?;
-                return Ok(if what == "size" {
-                    count.to_string()
-                } else {
-                    listed
-                });
+            if frame.kind == FrameKind::Procedure && !name.contains("::") {
+                return format!("{} {name}", frame.number);
             }
-            ["lassign", items, ref names @ ..] => {
-                let mut items = list::split(items)?.into_iter();
-                names
-                    .iter()
-                    .for_each(|name| variables.set(name, items.next().unwrap_or_default()));
-                return Ok(list::join(items));
-            }
-            _ => {
-                match *words {
-                    ["unset", ref names @ ..] | ["array", "unset", ref names @ ..] => {
-                        names.iter().for_each(|name| variables.unset(name))
-                    }
-                    ["global", ref names @ ..] => names.iter().for_each(|name| {
-                        variables.link(&tail(name), format!("::{}", name.trim_start_matches("::")))
-                    }),
-                    ["array", "set", name, pairs] => {
-                        let pairs = list::split(pairs)?;
-                        self.charge(pairs.len().saturating_mul(name.len() + 32))?;
-                        pairs.chunks_exact(2).for_each(|pair| {
-                            self.variables
-                                .set(&format!("{name}({})", pair[0]), pair[1].clone())
-                        });
-                    }
-                    ["variable", ref pairs @ ..] => {
-                        for pair in pairs.chunks(2) {
-                            variables.link(&tail(pair[0]), variables.qualify(pair[0]));
-                            pair.get(1).into_iter().for_each(|value| {
-                                variables.set(&tail(pair[0]), (*value).to_owned())
-                            });
-                        }
-                    }
-                    _ => return unknown(words),
-                }
-                return Ok(String::new());
-            }
-        };
-        variables.set(name, value.clone());
-        Ok(value)
+        }
+
+        // A name that the current namespace lacks means the global of that name, if there is one.
+        let in_namespace = self.qualify(name);
+        let global = format!("::{name}");
+        if !self.has_key(&in_namespace) && self.has_key(&global) {
+            global
+        } else {
+            in_namespace
+        }
+    }
+
+    fn has_key(&self, key: &str) -> bool {
+        self.values.contains_key(key) || self.elements_under(key).next().is_some()
+    }
+
+    /// The keys of an array's elements start alike, so they are neighbours in the map.
+    fn elements_under<'a>(&'a self, key: &str) -> impl Iterator<Item = Element<'a>> + use<'a> {
+        let prefix = format!("{key}(");
+        let from_prefix = self.values.range(prefix.clone()..);
+        from_prefix.map_while(move |(key, value)| {
+            let index = key.strip_prefix(&prefix)?.strip_suffix(')')?;
+            Some(Element { index, value })
+        })
     }
 }
