@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use oldstock_schemas::{Limits, Provide, RelPath, Result, Warning};
+use oldstock_schemas::{Error, Limits, Provide, RelPath, Result, Warning};
 
 use super::eval::paths::HOME;
 use super::eval::{Evaluator, Files, Registration, System};
+use super::file_names::INDEX;
+use super::tcl_version::TclVersion;
 use super::version::compare;
-use super::{INDEX, TclVersion};
 use crate::files::text::{Legacy, read_text};
 use crate::files::tree::{Kind, Tree, is_stray, locate};
 
@@ -19,151 +20,101 @@ pub(super) struct Folder<'a> {
 }
 
 impl Folder<'_> {
-    fn find(&self, path: &RelPath) -> Option<crate::files::tree::Located> {
-        locate(self.tree, self.root, self.root, path.as_str())
-            .ok()
-            .flatten()
+    /// The index at the top of the folder.
+    pub(super) fn top_index(&self) -> Option<RelPath> {
+        self.index_in(&RelPath::default())
     }
 
     /// A folder's index. One that a case-blind system spelt otherwise counts too; an install corrects its name.
-    pub(super) fn index_in(&self, folder: &RelPath) -> Option<RelPath> {
+    fn index_in(&self, folder: &RelPath) -> Option<RelPath> {
         let names = self.names_in(folder)?;
-        folder
-            .join(
-                names
-                    .iter()
-                    .filter(|name| name.eq_ignore_ascii_case(INDEX))
-                    .min_by_key(|name| *name != INDEX)?,
-            )
-            .ok()
+        let exact = names.iter().find(|name| *name == INDEX);
+        let respelt = names.iter().find(|name| name.eq_ignore_ascii_case(INDEX));
+        folder.join(exact.or(respelt)?).ok()
+    }
+
+    /// The indexes that Tcl reads for one entry of `auto_path`: each child's, then the entry's own.
+    fn indexes_for(&self, entry: &RelPath) -> Result<Vec<RelPath>> {
+        let Some(names) = self.names_in(entry) else {
+            return Ok(Vec::new());
+        };
+
+        let mut indexes = Vec::new();
+        for name in names {
+            if !name.starts_with('.') {
+                indexes.extend(self.index_in(&entry.join(&name)?));
+            }
+        }
+        indexes.extend(self.index_in(entry));
+        Ok(indexes)
+    }
+
+    /// Where `path` is in the tree once links are followed, if something of that kind is there.
+    ///
+    /// An index cannot see what lies behind a link out of the folder, or what cannot be read. Such a folder is
+    /// refused when its files are collected.
+    fn find(&self, path: &RelPath, kind: Kind) -> Option<RelPath> {
+        match locate(self.tree, self.root, self.root, path.as_str()) {
+            Ok(Some(found)) if found.stat.kind == kind => Some(found.path),
+            Ok(_) => None,
+            Err(error) => {
+                tracing::debug!(?path, %error, "hiding a path from a Tcl index");
+                None
+            }
+        }
     }
 }
 
 impl Files for Folder<'_> {
     fn names_in(&self, folder: &RelPath) -> Option<Vec<String>> {
-        let folder = self
-            .find(folder)
-            .filter(|found| found.stat.kind == Kind::Folder)?;
-        Some(
-            self.tree
-                .list(&folder.path)
-                .ok()?
-                .iter()
-                .map(|(path, _)| path.name().to_owned())
-                .filter(|name| !is_stray(name))
-                .collect(),
-        )
+        let folder = self.find(folder, Kind::Folder)?;
+        let entries = match self.tree.list(&folder) {
+            Ok(entries) => entries,
+            Err(error) => {
+                tracing::debug!(?folder, %error, "hiding a folder from a Tcl index");
+                return None;
+            }
+        };
+
+        let names = entries.iter().map(|(path, _)| path.name().to_owned());
+        Some(names.filter(|name| !is_stray(name)).collect())
     }
 
     fn text(&self, path: &RelPath) -> Result<String> {
-        let file = self
-            .find(path)
-            .filter(|found| found.stat.kind == Kind::File);
-        let file = file.ok_or_else(|| oldstock_schemas::Error::new("it is not a file").at(path))?;
-        read_text(self.tree, &file.path, Legacy::Latin1, self.limits)
+        let Some(file) = self.find(path, Kind::File) else {
+            return Err(Error::new("it is not a file").at(path));
+        };
+        read_text(self.tree, &file, Legacy::Latin1, self.limits)
     }
 }
 
+/// What a folder registers on one Tcl.
 pub(super) struct Evaluation {
-    /// In the order first made; of equal versions of one name, the later script.
+    /// One for each name and version, in the order first made.
     pub(super) registrations: Vec<Registration>,
     pub(super) warnings: Vec<Warning>,
 }
 
 impl Evaluation {
+    /// The names and versions registered, sorted.
     pub(super) fn provides(&self) -> Vec<Provide> {
-        self.registrations
+        let sorted: BTreeSet<Provide> = self
+            .registrations
             .iter()
-            .filter_map(provide_of)
-            .collect::<BTreeSet<_>>()
-            .into_iter()
-            .collect()
+            .filter_map(Registration::provide)
+            .collect();
+        sorted.into_iter().collect()
     }
-}
-
-pub(super) fn provide_of(registration: &Registration) -> Option<Provide> {
-    registration.provide()
-}
-
-fn evaluate_on(folder: &Folder, tcl: TclVersion, system: System) -> Result<Evaluation> {
-    let mut evaluator = Evaluator::new(folder, tcl, system, folder.limits);
-    let (mut run, mut searched) = (BTreeSet::new(), BTreeSet::new());
-    let mut pending: Vec<RelPath> = folder.index_in(&RelPath::default()).into_iter().collect();
-    while !pending.is_empty() {
-        for index in std::mem::take(&mut pending)
-            .into_iter()
-            .filter(|index| run.insert(index.clone()))
-        {
-            evaluator.run_index(&index)?;
-        }
-        // What an index adds to `auto_path` is searched in the same pass: each child's index, then its own.
-        for entry in evaluator
-            .search_path()
-            .into_iter()
-            .filter(|entry| searched.insert(entry.clone()))
-        {
-            let children = folder
-                .names_in(&entry)
-                .into_iter()
-                .flatten()
-                .filter(|name| !name.starts_with('.'));
-            pending.extend(
-                children
-                    .filter_map(|name| entry.join(&name).ok())
-                    .chain([entry.clone()])
-                    .filter_map(|it| folder.index_in(&it)),
-            );
-        }
-    }
-    let mut evaluation = Evaluation {
-        registrations: Vec::new(),
-        warnings: evaluator.warnings().to_vec(),
-    };
-    let mut all: Vec<(usize, Registration)> = evaluator
-        .registrations()
-        .iter()
-        .cloned()
-        .enumerate()
-        .collect();
-    all.sort_by(|(_, a), (_, b)| {
-        a.name
-            .cmp(&b.name)
-            .then_with(|| compare(&a.version, &b.version))
-    });
-    let mut by_order = BTreeMap::new();
-    for same in
-        all.chunk_by(|(_, a), (_, b)| a.name == b.name && compare(&a.version, &b.version).is_eq())
-    {
-        let ((order, first), (_, last)) = (&same[0], &same[same.len() - 1]);
-        if provide_of(first).is_some() {
-            by_order.insert(
-                *order,
-                Registration {
-                    version: first.version.clone(),
-                    ..last.clone()
-                },
-            );
-        } else {
-            evaluation.warnings.push(
-                Warning::new(format!(
-                    "`{:.200}` cannot be used as a package name",
-                    first.name
-                ))
-                .at_line(&first.file, first.line),
-            );
-        }
-    }
-    evaluation.registrations = by_order.into_values().collect();
-    Ok(evaluation)
 }
 
 /// What the folder registers on Linux or, if that is nothing, on Windows or macOS.
 pub(super) fn evaluate(folder: &Folder, tcl: TclVersion) -> Result<Evaluation> {
     let on_linux = evaluate_on(folder, tcl, System::Linux)?;
-    for system in [System::Windows, System::MacOs]
-        .into_iter()
-        .filter(|_| on_linux.registrations.is_empty())
-    {
+    if !on_linux.registrations.is_empty() {
+        return Ok(on_linux);
+    }
+
+    for system in [System::Windows, System::MacOs] {
         let elsewhere = evaluate_on(folder, tcl, system)?;
         if !elsewhere.registrations.is_empty() {
             return Ok(elsewhere);
@@ -172,7 +123,81 @@ pub(super) fn evaluate(folder: &Folder, tcl: TclVersion) -> Result<Evaluation> {
     Ok(on_linux)
 }
 
-/// Whether a folder's index does no more than lead to the indexes below it.
+fn evaluate_on(folder: &Folder, tcl: TclVersion, system: System) -> Result<Evaluation> {
+    let mut evaluator = Evaluator::new(folder, tcl, system, folder.limits);
+    run_indexes(folder, &mut evaluator)?;
+
+    let mut warnings = evaluator.warnings().to_vec();
+    let registrations = merge_registrations(evaluator.registrations(), &mut warnings);
+    tracing::debug!(
+        folder = ?folder.tree.show(folder.root),
+        %tcl,
+        ?system,
+        registrations = registrations.len(),
+        warnings = warnings.len(),
+        "evaluated a Tcl index"
+    );
+    Ok(Evaluation {
+        registrations,
+        warnings,
+    })
+}
+
+/// Runs the top index. As in Tcl, the folders that an index adds to `auto_path` are then searched too.
+fn run_indexes(folder: &Folder, evaluator: &mut Evaluator) -> Result<()> {
+    let mut indexes_run = BTreeSet::new();
+    let mut entries_searched = BTreeSet::new();
+
+    let mut pending = Vec::from_iter(folder.top_index());
+    while !pending.is_empty() {
+        for index in std::mem::take(&mut pending) {
+            if indexes_run.insert(index.clone()) {
+                evaluator.run_index(&index)?;
+            }
+        }
+
+        for entry in evaluator.search_path() {
+            if entries_searched.insert(entry.clone()) {
+                pending.extend(folder.indexes_for(&entry)?);
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Makes one registration of those with one name and equal versions, such as `1` and `1.0`.
+///
+/// As in Tcl, the first gives the spelling and the last gives the script. One that a record cannot hold is left out
+/// with a warning.
+fn merge_registrations(all: &[Registration], warnings: &mut Vec<Warning>) -> Vec<Registration> {
+    let order = |&a: &usize, &b: &usize| {
+        let by_name = all[a].name.cmp(&all[b].name);
+        by_name.then_with(|| compare(&all[a].version, &all[b].version))
+    };
+    // The sort is stable, so equal registrations stay in the order made.
+    let mut positions: Vec<usize> = (0..all.len()).collect();
+    positions.sort_by(order);
+
+    let mut by_first_position = BTreeMap::new();
+    for equals in positions.chunk_by(|a, b| order(a, b).is_eq()) {
+        let first = &all[equals[0]];
+        let last = &all[equals[equals.len() - 1]];
+        if first.provide().is_none() {
+            let cause = format!("`{:.200}` cannot be used as a package name", first.name);
+            warnings.push(Warning::new(cause).at_line(&first.file, first.line));
+            continue;
+        }
+
+        let merged = Registration {
+            version: first.version.clone(),
+            ..last.clone()
+        };
+        by_first_position.insert(equals[0], merged);
+    }
+    by_first_position.into_values().collect()
+}
+
+/// Whether a folder's index does no more than lead to the indexes below it, as that of tcllib does.
 pub(super) fn is_bundle(
     tree: &dyn Tree,
     root: &RelPath,
@@ -180,22 +205,34 @@ pub(super) fn is_bundle(
     limits: &Limits,
 ) -> bool {
     let folder = Folder { tree, root, limits };
-    let mut children = entries
-        .iter()
-        .filter(|(_, kind)| *kind == Kind::Folder)
-        .filter_map(|(path, _)| path.strip_prefix(root));
-    let Some(index) = folder
-        .index_in(&RelPath::default())
-        .filter(|_| children.any(|child| folder.index_in(&child).is_some()))
-    else {
+    let Some(index) = folder.top_index() else {
         return false;
     };
-    [TclVersion::V8_6, TclVersion::V9_0].into_iter().all(|tcl| {
+
+    let has_index_below = entries
+        .iter()
+        .filter(|(_, kind)| *kind == Kind::Folder)
+        .filter_map(|(path, _)| path.strip_prefix(root))
+        .any(|child| folder.index_in(&child).is_some());
+    if !has_index_below {
+        return false;
+    }
+
+    for tcl in [TclVersion::V8_6, TclVersion::V9_0] {
         let mut evaluator = Evaluator::new(&folder, tcl, System::Linux, limits);
-        evaluator.run_index(&index).is_ok()
-            && !evaluator
-                .registrations()
-                .iter()
-                .any(|it| it.file == index && it.script.contains(HOME))
-    })
+        // The folder is then read as a package, which reports the failure.
+        if evaluator.run_index(&index).is_err() {
+            return false;
+        }
+
+        for registration in evaluator.registrations() {
+            let loads_own_file = registration.script.contains(HOME);
+            if registration.file == index && loads_own_file {
+                return false;
+            }
+        }
+    }
+
+    tracing::debug!(folder = ?tree.show(root), "taking a Tcl folder for a bundle of packages");
+    true
 }

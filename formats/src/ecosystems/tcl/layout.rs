@@ -1,62 +1,42 @@
 //! Installing Tcl packages as the children of one library folder.
 
-use oldstock_schemas::{Limit, Limits, Package, RelPath, Result, Sha256, Table};
+use std::io::Read;
 
+use oldstock_schemas::{Limit, Limits, Package, RelPath, Result, Sha256, Table, Version};
+
+use super::facts::TclFacts;
+use super::file_names::INDEX;
+use super::identity::Tcl;
 use super::index::{Folder, evaluate};
-use super::package::loader;
-use super::{INDEX, Tcl, TclFacts, TclOptions, list};
+use super::indexless::generated_index;
+use super::list;
+use super::options::TclOptions;
+use super::tcl_version::TclVersion;
 use crate::files::archive::Unpacked;
 use crate::files::text::{Legacy, decode, is_marked};
 use crate::files::tree::{Tree, locate, read_file, split_ending};
+use crate::image::read_all;
 use crate::traits::format::Format;
 use crate::traits::layout::{Layout, Placed, Placement, Resident, copy_into, library_folders};
 use crate::traits::reading::plain_name;
 
-/// `NAME-VERSION`. A name that had to be respelt gets part of its hash, so that no two share a folder on any disk.
-fn folder_name(package: &Package) -> Result<RelPath> {
-    let (name, plain) = (
-        package.name.as_str(),
-        plain_name(package.name.as_str())
-            .to_lowercase()
-            .replace('.', "_"),
-    );
-    let mark = if plain == name {
-        String::new()
-    } else {
-        format!("-{:.6}", Sha256::of(name.as_bytes()).short())
-    };
-    format!("{plain}{mark}-{}", plain_name(package.version.as_str())).parse()
-}
+/// This many bytes show whether a file has a byte-order mark or is UTF-16.
+const ENCODING_PROBE_BYTES: u64 = 4;
 
-/// Tcl reads neither a byte-order mark nor UTF-16 in the system's encoding; any line ends are fine.
-fn readable(blob: &Unpacked, path: &RelPath, limits: &Limits) -> Result<Option<Vec<u8>>> {
-    if !matches!(split_ending(path.name()).1.as_str(), "tcl" | "tm")
-        || !is_marked(&crate::image::inspect::read_at(
-            &mut *blob.open(path)?,
-            0,
-            4,
-        )?)
-    {
-        return Ok(None);
-    }
-    Ok(decode(
-        &read_file(blob, path, Limit::PackedBytes, limits)?,
-        Legacy::Latin1,
-    )
-    .ok()
-    .map(String::into_bytes))
-}
+/// The digits of a name's hash that go into the name of its folder.
+const HASH_DIGITS: usize = 6;
 
 impl Placement for Tcl {
     fn settle(&self, options: &Table, _: &dyn Tree, _: &Limits) -> Result<Table> {
-        Table::of(&options.parse::<TclOptions>()?)
+        let options: TclOptions = options.parse()?;
+        Table::of(&options)
     }
 
     fn remembered(&self, _: &Table, settled: &Table) -> Result<Table> {
-        Table::of(&TclOptions {
-            platform: None,
-            ..settled.parse()?
-        })
+        // A library serves one Tcl for good, but `--platform` is meant for one install.
+        let mut options: TclOptions = settled.parse()?;
+        options.platform = None;
+        Table::of(&options)
     }
 
     fn lay_out(
@@ -67,88 +47,135 @@ impl Placement for Tcl {
         limits: &Limits,
     ) -> Result<Layout> {
         let folder = folder_name(package)?;
-        let mut layout = copy_into(&folder, blob, |path| readable(blob, path, limits))?;
-        for file in layout
-            .files
-            .iter_mut()
-            .filter(|file| file.path.name().eq_ignore_ascii_case(INDEX))
-        {
-            file.path = file.path.parent().unwrap_or_default().join(INDEX)?;
+        let mut layout = copy_into(&folder, blob, |path| recoded_script(blob, path, limits))?;
+
+        // Tcl finds an index only under its exact name.
+        for file in &mut layout.files {
+            if file.path.name().eq_ignore_ascii_case(INDEX)
+                && let Some(parent) = file.path.parent()
+            {
+                file.path = parent.join(INDEX)?;
+            }
         }
-        if let Some(entry) = package.facts.parse::<TclFacts>()?.entry {
-            let (name, file) = (
-                list::join([package.name.as_str(), package.version.as_str()]),
-                list::quote(entry.as_str()),
+
+        let facts: TclFacts = package.facts.parse()?;
+        if let Some(entry) = facts.entry {
+            tracing::debug!(
+                ?folder,
+                ?entry,
+                "making an index for a Tcl package without one"
             );
-            let script = format!(
-                "[list package provide {name}]\\n[list {} [file join $dir {file}]]",
-                loader(&entry)
-            );
-            layout.files.push(Placed::made(
-                folder.join(INDEX)?,
-                format!("package ifneeded {name} {script}\n").into_bytes(),
-            ));
+            let index = generated_index(package, &entry).into_bytes();
+            layout.files.push(Placed::made(folder.join(INDEX)?, index));
         }
         Ok(layout)
     }
 
     fn survey(&self, target: &dyn Tree, options: &Table, limits: &Limits) -> Result<Vec<Resident>> {
-        let resident = |path: RelPath| {
-            let root = locate(
-                target,
-                &RelPath::default(),
-                &RelPath::default(),
-                path.as_str(),
-            )
-            .ok()??
-            .path;
-            let provides = evaluate(
-                &Folder {
-                    tree: target,
-                    root: &root,
-                    limits,
-                },
-                TclOptions::of(options).tcl,
-            )
-            .ok()?
-            .provides();
-            // Named for its folder, it is never taken for another version of one of ours.
-            let name = format!("{path} (not installed by oldstock)")
-                .parse()
-                .ok()
-                .filter(|_| !provides.is_empty())?;
-            let mut package =
-                <dyn Format>::package(&Tcl, name, Default::default(), &TclFacts::default()).ok()?;
-            package.provides = provides;
-            Some(Resident {
-                package,
-                mark: path.join(INDEX).ok()?,
-                files: None,
-                held: true,
-            })
-        };
-        Ok(library_folders(target)?
-            .into_iter()
-            .filter_map(resident)
-            .collect())
+        let options: TclOptions = options.parse()?;
+
+        let mut residents = Vec::new();
+        for folder in library_folders(target)? {
+            match resident_in(target, &folder, options.tcl, limits) {
+                Ok(resident) => residents.extend(resident),
+                // Tcl too goes on past an index that it cannot run.
+                Err(error) => tracing::debug!(?folder, %error, "skipping a folder of the library"),
+            }
+        }
+        Ok(residents)
     }
 
     fn advice(&self, folder: &str, _: &Table) -> Vec<String> {
-        // The variable holds a Tcl list, in which a backslash would be an escape.
-        let folder = if cfg!(windows) {
-            folder.replace('\\', "/")
-        } else {
-            folder.to_owned()
-        };
-        let element = list::quote(&folder);
-        let value = if element == folder {
-            element
-        } else {
-            format!("'{}'", element.replace('\'', "'\\''"))
-        };
         vec![
             "To let Tcl find these packages, set:".to_owned(),
-            format!("  TCLLIBPATH={value}"),
+            format!("  TCLLIBPATH={}", library_path_value(folder)),
         ]
     }
+}
+
+/// `NAME-VERSION`. A name that had to be respelt gets part of its hash, so that no two share a folder on any disk.
+fn folder_name(package: &Package) -> Result<RelPath> {
+    let name = package.name.as_str();
+    let respelt = plain_name(name).to_lowercase().replace('.', "_");
+    let version = plain_name(package.version.as_str());
+
+    if respelt == name {
+        return format!("{name}-{version}").parse();
+    }
+    let hash = Sha256::of(name.as_bytes()).short();
+    format!("{respelt}-{hash:.HASH_DIGITS$}-{version}").parse()
+}
+
+/// A script as plain UTF-8, if it has a byte-order mark or is UTF-16. Tcl reads neither, but takes any line ends.
+fn recoded_script(blob: &Unpacked, path: &RelPath, limits: &Limits) -> Result<Option<Vec<u8>>> {
+    let (_, ending) = split_ending(path.name());
+    if ending != "tcl" && ending != "tm" {
+        return Ok(None);
+    }
+    let start = read_all(blob.open(path)?.take(ENCODING_PROBE_BYTES))?;
+    if !is_marked(&start) {
+        return Ok(None);
+    }
+
+    let bytes = read_file(blob, path, Limit::PackedBytes, limits)?;
+    match decode(&bytes, Legacy::Latin1) {
+        Ok(text) => {
+            tracing::debug!(?path, "installing a Tcl script as plain UTF-8");
+            Ok(Some(text.into_bytes()))
+        }
+        Err(error) => {
+            tracing::debug!(?path, %error, "installing a file that is not text as it is");
+            Ok(None)
+        }
+    }
+}
+
+/// What Tcl would find in one folder of a library, if that registers anything.
+fn resident_in(
+    library: &dyn Tree,
+    path: &RelPath,
+    tcl: TclVersion,
+    limits: &Limits,
+) -> Result<Option<Resident>> {
+    let top = RelPath::default();
+    let Some(found) = locate(library, &top, &top, path.as_str())? else {
+        return Ok(None);
+    };
+    let folder = Folder {
+        tree: library,
+        root: &found.path,
+        limits,
+    };
+    let provides = evaluate(&folder, tcl)?.provides();
+    if provides.is_empty() {
+        return Ok(None);
+    }
+
+    // Named for its folder, it is never taken for another version of one of ours.
+    let name = format!("{path} (not installed by oldstock)").parse()?;
+    let mut package = <dyn Format>::package(&Tcl, name, Version::default(), &TclFacts::default())?;
+    package.provides = provides;
+
+    Ok(Some(Resident {
+        package,
+        mark: path.join(INDEX)?,
+        files: None,
+        held: true,
+    }))
+}
+
+/// A folder as the value of `TCLLIBPATH`, which is a Tcl list, ready to paste into a shell.
+fn library_path_value(folder: &str) -> String {
+    // In a list, a backslash would be an escape.
+    let folder = if cfg!(windows) {
+        folder.replace('\\', "/")
+    } else {
+        folder.to_owned()
+    };
+
+    let element = list::quote(&folder);
+    if element == folder {
+        return element;
+    }
+    format!("'{}'", element.replace('\'', "'\\''"))
 }

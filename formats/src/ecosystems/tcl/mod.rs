@@ -1,5 +1,6 @@
 //! Tcl: folders with a `pkgIndex.tcl`, and `.tm` modules.
 
+mod analysis;
 mod binary;
 mod check;
 mod cursor;
@@ -10,6 +11,7 @@ mod fault;
 mod file_names;
 mod identity;
 mod index;
+mod indexless;
 mod layout;
 mod list;
 mod options;
@@ -94,7 +96,7 @@ impl PackageReader for Tcl {
         if sites.iter().all(|site| site.scope() == Scope::Signpost) {
             sites.extend(
                 files
-                    .filter(|path| package::module_name(path).is_some())
+                    .filter(|path| indexless::module_name(path).is_some())
                     .map(|path| Site::file(&Tcl, path.clone())),
             );
         }

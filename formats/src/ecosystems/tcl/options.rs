@@ -1,6 +1,5 @@
 //! The options of a Tcl install.
 
-use oldstock_schemas::Table;
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -18,10 +17,6 @@ pub(super) struct TclOptions {
 }
 
 impl TclOptions {
-    pub(super) fn of(options: &Table) -> Self {
-        options.parse().unwrap_or_default()
-    }
-
     pub(super) fn platform(&self) -> String {
         self.platform.clone().unwrap_or_else(binary::host)
     }

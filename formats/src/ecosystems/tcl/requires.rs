@@ -9,11 +9,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use oldstock_schemas::{Dependency, Need, PackageName, Provide, RelPath};
+use oldstock_schemas::{Dependency, Need, PackageName, Provide};
 
-use super::eval::paths::inside_package;
-use super::package::Analysis;
-use super::scan::{Context, Load, Require, Scan};
+use super::analysis::Analysis;
+use super::scan::{Context, Require};
 use super::version::satisfies_any;
 
 /// Folders whose scripts use a package rather than make it up.
@@ -21,169 +20,196 @@ const SIDE_FOLDERS: [&str; 10] = [
     "bench", "demo", "demos", "doc", "docs", "example", "examples", "samples", "test", "tests",
 ];
 
-impl Analysis {
-    /// The files of the package that a `source` or `load` may mean.
-    pub(super) fn files_for(&self, load: &Load) -> Vec<&RelPath> {
-        if load.is_whole && load.path.starts_with('/') {
-            return inside_package(&load.path)
-                .and_then(|path| self.files.get(&path))
-                .into_iter()
-                .collect();
+/// A `package require` as seen from a registration.
+#[derive(Clone, Copy)]
+struct ReachedRequire<'a> {
+    require: &'a Require,
+    /// How sure it is that loading the registration runs it.
+    context: Context,
+}
+
+/// What a `package require` asks for.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Requirement<'a> {
+    name: &'a str,
+    constraint: &'a str,
+}
+
+impl<'a> Requirement<'a> {
+    fn of(require: &'a Require) -> Self {
+        Self {
+            name: &require.name,
+            constraint: &require.constraint,
         }
-        let end = format!("/{}", load.path.trim_start_matches(['/', '.']));
-        let same_name = self
-            .by_name
-            .get(end.rsplit('/').next().unwrap_or_default())
-            .into_iter()
-            .flatten();
-        same_name
-            .filter(|path| format!("/{path}").ends_with(&end))
+    }
+}
+
+/// Who needs one requirement, and how much. Of two needs, the lesser in `Need`'s order is the stronger.
+#[derive(Default)]
+struct Needs {
+    of_folder: Option<Need>,
+    of_names: BTreeMap<Provide, Need>,
+}
+
+impl Needs {
+    fn add_for_folder(&mut self, need: Need) {
+        let strongest = self.of_folder.get_or_insert(need);
+        *strongest = need.min(*strongest);
+    }
+
+    fn add_for_name(&mut self, name: &Provide, need: Need) {
+        let strongest = self.of_names.entry(name.clone()).or_insert(need);
+        *strongest = need.min(*strongest);
+    }
+
+    fn names_with(&self, need: Need) -> Vec<Provide> {
+        self.of_names
+            .iter()
+            .filter(|(_, own)| **own == need)
+            .map(|(name, _)| name.clone())
             .collect()
     }
 
-    /// Every script that loading a registration may run, and how sure that is.
-    pub(super) fn reach(&self, registration: usize) -> Vec<(Option<&RelPath>, &Scan, Context)> {
-        let mut reached = Vec::new();
-        let mut seen = BTreeSet::new();
-        let mut pending = vec![(None, &self.registered[registration].1, Context::Certain)];
-        while let Some((path, scan, context)) = pending.pop() {
-            reached.push((path, scan, context));
-            for load in &scan.loads {
-                let files = self.files_for(load);
-                let context = context.max(load.context).max(if files.len() > 1 {
-                    Context::Conditional
-                } else {
-                    Context::Certain
-                });
-                let unseen = files
-                    .into_iter()
-                    .filter(|path| seen.insert((*path, context)));
-                pending.extend(
-                    unseen.filter_map(|path| Some((Some(path), self.scans.get(path)?, context))),
-                );
-            }
-        }
-        reached
-    }
-
-    /// The registration of this same folder that a require takes.
-    fn own(&self, require: &Require) -> Option<usize> {
-        let fitting = self
-            .registered_by_name
-            .get(&require.name)
-            .into_iter()
-            .flatten()
-            .copied();
-        let version = |index: &usize| self.registered[*index].0.version.as_str();
-        fitting
-            .filter(|index| satisfies_any(version(index), require.constraint.split_whitespace()))
-            .max_by(|a, b| super::version::compare(version(a), version(b)))
-    }
-
-    /// What a registration requires from outside the folder, directly or through the folder's other names.
-    fn outside_requires<'a>(
-        &'a self,
-        first: usize,
-        direct: &[Vec<(&'a Require, Context)>],
-    ) -> Vec<(&'a Require, Context)> {
-        let (mut outside, mut seen) = (Vec::new(), BTreeSet::new());
-        let mut pending = vec![(first, Context::Certain)];
-        while let Some((registration, around)) = pending.pop() {
-            for &(require, context) in &direct[registration] {
-                match self.own(require) {
-                    Some(own) => pending.extend(
-                        seen.insert((own, around.max(context)))
-                            .then_some((own, around.max(context))),
-                    ),
-                    None => outside.push((require, around.max(context))),
-                }
-            }
-        }
-        outside
-    }
-
-    pub(super) fn dependencies(&self) -> Vec<Dependency> {
-        // For each name and constraint, who needs it how much; `None` is the whole folder.
-        let mut needs: BTreeMap<(String, String), BTreeMap<Option<Provide>, Need>> =
-            BTreeMap::new();
-        let mut note = |require: &Require, by: Option<Provide>, need: Need| {
-            let key = (require.name.clone(), require.constraint.clone());
-            let strongest = needs.entry(key).or_default().entry(by).or_insert(need);
-            *strongest = need.min(*strongest);
-        };
-        for (path, scan) in &self.scans {
-            let aside = path.parts().any(|part| SIDE_FOLDERS.contains(&part));
-            for require in scan
-                .requires
-                .iter()
-                .filter(|require| self.own(require).is_none())
-            {
-                note(
-                    require,
-                    None,
-                    if require.context <= Context::Conditional && !aside {
-                        Need::IfAvailable
-                    } else {
-                        Need::Optional
-                    },
-                );
-            }
-        }
-        let direct = |registration| {
-            let scans = self.reach(registration).into_iter();
-            scans
-                .flat_map(|(_, scan, around)| {
-                    scan.requires
-                        .iter()
-                        .map(move |require| (require, around.max(require.context)))
-                })
-                .collect()
-        };
-        let direct: Vec<Vec<_>> = (0..self.registered.len()).map(direct).collect();
-        for (index, (registration, _)) in self.registered.iter().enumerate() {
-            for (require, context) in self.outside_requires(index, &direct) {
-                match context {
-                    Context::Certain => note(
-                        require,
-                        super::index::provide_of(registration),
-                        Need::Required,
-                    ),
-                    Context::Guarded => note(require, None, Need::Optional),
-                    _ => note(
-                        require,
-                        super::index::provide_of(registration),
-                        Need::IfAvailable,
-                    ),
-                }
-            }
-        }
+    /// The fewest dependencies that say it all, for a folder that registers `name_count` names.
+    fn into_dependencies(
+        mut self,
+        name: &PackageName,
+        constraint: &str,
+        name_count: usize,
+    ) -> Vec<Dependency> {
+        let dependency = |need| Dependency::new(name.clone(), constraint.to_owned(), need);
 
         let mut dependencies = Vec::new();
-        for ((name, constraint), by) in needs {
-            let Ok(name) = name.parse::<PackageName>() else {
-                continue;
-            };
-            let dependency = |need| Dependency::new(name.clone(), constraint.clone(), need);
-            let (mut folder_need, before) = (by.get(&None).copied(), dependencies.len());
-            for need in [Need::Required, Need::IfAvailable] {
-                let mut entry = dependency(need);
-                entry.by = by
-                    .iter()
-                    .filter(|(_, own)| **own == need)
-                    .filter_map(|(provide, _)| provide.clone())
-                    .collect();
-                if entry.by.len() == self.registered.len() {
-                    folder_need = Some(folder_need.map_or(need, |other| other.min(need)));
-                } else if !entry.by.is_empty()
-                    && folder_need.is_none_or(|folder_need| need < folder_need)
-                {
-                    dependencies.push(entry);
-                }
+        for need in [Need::Required, Need::IfAvailable] {
+            let names = self.names_with(need);
+            let is_stronger_than_folder = self.of_folder.is_none_or(|of_folder| need < of_folder);
+            if names.len() == name_count {
+                self.add_for_folder(need);
+            } else if !names.is_empty() && is_stronger_than_folder {
+                let mut for_some_names = dependency(need);
+                for_some_names.by = names;
+                dependencies.push(for_some_names);
             }
-            let adds_something =
-                |need: &Need| *need != Need::Optional || dependencies.len() == before;
-            dependencies.extend(folder_need.filter(adds_something).map(dependency));
+        }
+
+        match self.of_folder {
+            // Beside a stronger need, an optional one adds nothing.
+            Some(Need::Optional) if !dependencies.is_empty() => {}
+            Some(need) => dependencies.push(dependency(need)),
+            None => {}
         }
         dependencies
     }
+}
+
+type NeedsByRequirement<'a> = BTreeMap<Requirement<'a>, Needs>;
+
+/// What the package needs from outside its folder, sorted by name and constraint.
+pub(super) fn dependencies(analysis: &Analysis) -> Vec<Dependency> {
+    let mut all_needs = NeedsByRequirement::new();
+    add_needs_of_files(analysis, &mut all_needs);
+    add_needs_of_registrations(analysis, &mut all_needs);
+
+    let name_count = analysis.registered.len();
+    let mut dependencies = Vec::new();
+    for (requirement, needs) in all_needs {
+        let Ok(name) = requirement.name.parse() else {
+            tracing::debug!(name = ?requirement.name, "skipping a required name that no package can have");
+            continue;
+        };
+        dependencies.extend(needs.into_dependencies(&name, requirement.constraint, name_count));
+    }
+    dependencies
+}
+
+/// Scripts often source others by computed paths, so every file counts, whether or not it is seen to be loaded.
+fn add_needs_of_files<'a>(analysis: &'a Analysis, all_needs: &mut NeedsByRequirement<'a>) {
+    for (path, scan) in &analysis.scans {
+        let is_aside = path.parts().any(|part| SIDE_FOLDERS.contains(&part));
+        for require in &scan.requires {
+            if own_provider(analysis, require).is_some() {
+                continue;
+            }
+
+            let need = if require.context.can_break_loading() && !is_aside {
+                Need::IfAvailable
+            } else {
+                Need::Optional
+            };
+            let needs = all_needs.entry(Requirement::of(require)).or_default();
+            needs.add_for_folder(need);
+        }
+    }
+}
+
+fn add_needs_of_registrations<'a>(analysis: &'a Analysis, all_needs: &mut NeedsByRequirement<'a>) {
+    let positions = 0..analysis.registered.len();
+    let direct: Vec<Vec<ReachedRequire>> = positions
+        .clone()
+        .map(|position| direct_requires(analysis, position))
+        .collect();
+
+    for position in positions {
+        // Nobody can ask for a name that a record cannot hold.
+        let Some(name) = analysis.registration(position).provide() else {
+            continue;
+        };
+
+        for ReachedRequire { require, context } in outside_requires(analysis, position, &direct) {
+            let needs = all_needs.entry(Requirement::of(require)).or_default();
+            match context {
+                Context::Certain => needs.add_for_name(&name, Need::Required),
+                Context::Conditional | Context::Deferred => {
+                    needs.add_for_name(&name, Need::IfAvailable);
+                }
+                Context::Guarded => needs.add_for_folder(Need::Optional),
+            }
+        }
+    }
+}
+
+/// The requires in the scripts that a registration loads.
+fn direct_requires(analysis: &Analysis, position: usize) -> Vec<ReachedRequire<'_>> {
+    let mut requires = Vec::new();
+    for script in analysis.reach(position) {
+        for require in &script.scan.requires {
+            let context = require.context.within(script.context);
+            requires.push(ReachedRequire { require, context });
+        }
+    }
+    requires
+}
+
+/// What a registration requires from outside the folder, itself or through the folder's other names.
+///
+/// `direct` has the direct requires of each registration.
+fn outside_requires<'a>(
+    analysis: &Analysis,
+    start: usize,
+    direct: &[Vec<ReachedRequire<'a>>],
+) -> Vec<ReachedRequire<'a>> {
+    let mut outside = Vec::new();
+    let mut seen = BTreeSet::new();
+    let mut pending = vec![(start, Context::Certain)];
+
+    while let Some((position, around)) = pending.pop() {
+        for &ReachedRequire { require, context } in &direct[position] {
+            let context = context.within(around);
+            let Some(provider) = own_provider(analysis, require) else {
+                outside.push(ReachedRequire { require, context });
+                continue;
+            };
+            if seen.insert((provider, context)) {
+                pending.push((provider, context));
+            }
+        }
+    }
+    outside
+}
+
+/// The position of the registration in this same folder that a require would take.
+fn own_provider(analysis: &Analysis, require: &Require) -> Option<usize> {
+    analysis.newest(&require.name, |version| {
+        satisfies_any(version, require.constraint.split_whitespace())
+    })
 }

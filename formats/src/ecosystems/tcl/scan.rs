@@ -1,12 +1,21 @@
-//! What a script would require, provide and load, found by parsing it.
+//! What a script would require, provide and load, found by parsing it without running it.
 
 use oldstock_schemas::Limits;
 
 use super::fault::check_nesting;
-use super::parse::{Command, Parser, Piece, Word};
-use super::version::is_requirement;
+use super::parse::{Parser, Piece, Word};
+use super::version::{exact_requirement, is_requirement};
 
-/// How sure it is that a command runs when its file is loaded. What lies within is never surer than what is around it.
+/// Commands whose arguments are data, however much they look like scripts.
+const DATA_COMMANDS: [&str; 11] = [
+    "append", "error", "format", "lappend", "list", "puts", "return", "set", "string", "subst",
+    "variable",
+];
+
+/// The commands that a scan looks for. A body that mentions none of them is not worth parsing.
+const WANTED_COMMANDS: [&str; 3] = ["package", "source", "load"];
+
+/// How sure it is that a command runs when its file is loaded, the surest first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Context {
     Certain,
@@ -18,6 +27,19 @@ pub(super) enum Context {
     Guarded,
 }
 
+impl Context {
+    /// What lies within something is never surer than what is around it.
+    pub(super) fn within(self, around: Self) -> Self {
+        self.max(around)
+    }
+
+    /// Whether the command may run as its file is loaded, with nothing to catch its failure.
+    pub(super) fn can_break_loading(self) -> bool {
+        matches!(self, Self::Certain | Self::Conditional)
+    }
+}
+
+/// A `package require`.
 #[derive(Debug, Clone)]
 pub(super) struct Require {
     pub(super) name: String,
@@ -26,208 +48,38 @@ pub(super) struct Require {
     pub(super) context: Context,
 }
 
+/// A `package provide`. A part that the script computes is `None`.
+#[derive(Debug, Clone)]
+pub(super) struct ProvideCommand {
+    pub(super) name: Option<String>,
+    pub(super) version: Option<String>,
+    pub(super) line: usize,
+}
+
+/// A `source` or a `load`.
 #[derive(Debug, Clone)]
 pub(super) struct Load {
+    pub(super) kind: LoadKind,
     /// The whole path if it is literal, else its literal end.
     pub(super) path: String,
-    pub(super) is_whole: bool,
-    /// For `load`: the prefix of the `_Init` routine, empty if none is given.
-    pub(super) prefix: Option<String>,
+    pub(super) is_whole_path: bool,
     pub(super) context: Context,
+}
+
+#[derive(Debug, Clone)]
+pub(super) enum LoadKind {
+    Script,
+    Library {
+        /// The start of the name of its `_Init` routine, if the command gives one.
+        prefix: Option<String>,
+    },
 }
 
 #[derive(Debug, Clone, Default)]
 pub(super) struct Scan {
     pub(super) requires: Vec<Require>,
-    /// Name and version, each `None` if computed, and the line.
-    pub(super) provides: Vec<(Option<String>, Option<String>, usize)>,
-    /// The files of `source` and `load`.
+    pub(super) provides: Vec<ProvideCommand>,
     pub(super) loads: Vec<Load>,
-}
-
-/// The literal end of a path such as `[file join $dir a b.tcl]` or `$dir/b.tcl`.
-fn literal_end(word: &Word) -> Option<String> {
-    match word.pieces.last()? {
-        Piece::Text(text) => Some(text.clone()),
-        Piece::Script(commands) => {
-            let mut parts: Vec<&str> = commands
-                .last()?
-                .iter()
-                .skip(2)
-                .rev()
-                .map_while(Word::literal)
-                .collect();
-            parts.reverse();
-            (!parts.is_empty()).then(|| parts.join("/"))
-        }
-        Piece::Variable(_) | Piece::Element { .. } => None,
-    }
-}
-
-/// Whether the word at `at` is all the arms of a `switch`, not just one of its bodies.
-fn holds_all_arms(words: &[Word], at: usize) -> bool {
-    words[1..at]
-        .iter()
-        .filter(|word| !word.literal().is_some_and(|text| text.starts_with('-')))
-        .count()
-        == 1
-}
-
-struct Scanner<'a> {
-    found: Scan,
-    limits: &'a Limits,
-}
-
-impl Scanner<'_> {
-    /// A syntax error ends the script, as it would in Tcl. Often the text was no script in the first place.
-    fn script(&mut self, text: &str, line: usize, mut context: Context, depth: usize) {
-        let mut parser = Parser::new(text, line, depth, self.limits);
-        while let Ok(Some(command)) =
-            check_nesting(depth, self.limits).and_then(|()| parser.next_command())
-        {
-            self.command(&command, context, depth + 1);
-            let may_return = |word: &Word| {
-                word.literal().is_some_and(|text| {
-                    text.split(|c: char| !c.is_alphanumeric())
-                        .any(|it| it == "return")
-                })
-            };
-            if matches!(command[0].literal(), Some("if" | "return"))
-                && command.iter().any(may_return)
-            {
-                context = context.max(Context::Conditional);
-            }
-        }
-    }
-
-    fn pieces(&mut self, pieces: &[Piece], context: Context, depth: usize) {
-        for piece in pieces {
-            if let Piece::Script(commands) = piece {
-                commands
-                    .iter()
-                    .for_each(|command| self.command(command, context, depth + 1));
-            }
-        }
-    }
-
-    fn command(&mut self, words: &Command, context: Context, depth: usize) {
-        words
-            .iter()
-            .for_each(|word| self.pieces(&word.pieces, context, depth));
-        let literal = |at: usize| words.get(at).and_then(Word::literal);
-        let name = literal(0).unwrap_or_default().trim_start_matches("::");
-        match (name, literal(1)) {
-            ("package", Some("require" | "req")) => return self.require(&words[2..], context),
-            ("package", Some("provide")) if words.len() == 4 => {
-                return self.found.provides.push((
-                    literal(2).map(str::to_owned),
-                    literal(3).map(str::to_owned),
-                    words[0].line,
-                ));
-            }
-            ("source" | "load", _) => return self.load(name, words, context),
-            // Their arguments are data.
-            (
-                "set" | "puts" | "append" | "lappend" | "return" | "error" | "list" | "string"
-                | "format" | "subst" | "variable",
-                _,
-            ) => return,
-            _ => {}
-        }
-        for (at, word) in words.iter().enumerate().skip(1) {
-            let Some(text) = word.literal().filter(|text| {
-                word.is_braced
-                    && ["package", "source", "load"]
-                        .iter()
-                        .any(|it| text.contains(it))
-            }) else {
-                continue;
-            };
-            let is_condition = matches!((name, at), ("if" | "while" | "expr", 1))
-                || literal(at - 1) == Some("elseif");
-            let within = match (name, at) {
-                ("if" | "while" | "expr", 1) if !text.contains(['&', '|', '?']) => Context::Certain,
-                ("namespace" | "eval" | "uplevel", _) if literal(1) != Some("code") => {
-                    Context::Certain
-                }
-                ("catch" | "try", 1) => Context::Guarded,
-                ("if" | "while" | "expr" | "for" | "foreach" | "switch" | "try" | "apply", _) => {
-                    Context::Conditional
-                }
-                _ => Context::Deferred,
-            };
-            let (context, mut parser) = (
-                context.max(within),
-                Parser::new(text, word.line, depth, self.limits),
-            );
-            if is_condition {
-                self.pieces(
-                    &parser.remaining_pieces().unwrap_or_default(),
-                    context,
-                    depth + 1,
-                );
-            } else if name == "apply" || (name == "switch" && holds_all_arms(words, at)) {
-                // A list of bodies rather than a script.
-                while let Ok(Some(items)) = parser.next_command() {
-                    let bodies = items
-                        .iter()
-                        .filter(|item| item.is_braced)
-                        .filter_map(|item| Some((item.literal()?, item.line)));
-                    bodies.for_each(|(body, line)| self.script(body, line, context, depth + 1));
-                }
-            } else {
-                self.script(text, word.line, context, depth + 1);
-            }
-        }
-    }
-
-    fn require(&mut self, words: &[Word], context: Context) {
-        let exact = words.first().and_then(Word::literal) == Some("-exact");
-        let Some((name, requirements)) = words[usize::from(exact)..].split_first() else {
-            return;
-        };
-        let Some(name) = name.literal() else { return };
-        // With a computed version, any may be the right one.
-        let requirements: Option<Vec<&str>> = requirements
-            .iter()
-            .map(|word| word.literal().filter(|text| is_requirement(text)))
-            .collect();
-        let constraint = match &requirements.unwrap_or_default()[..] {
-            [version] if exact => format!("{version}-{version}"),
-            any_of => any_of.join(" "),
-        };
-        self.found.requires.push(Require {
-            name: name.to_owned(),
-            constraint,
-            context,
-        });
-    }
-
-    fn load(&mut self, command: &str, words: &[Word], context: Context) {
-        let mut arguments = words[1..]
-            .iter()
-            .skip_while(|word| word.literal().is_some_and(|text| text.starts_with('-')));
-        let Some(file) = (if command == "load" {
-            arguments.next()
-        } else {
-            words[1..].last()
-        }) else {
-            return;
-        };
-        let prefix = (command == "load").then(|| {
-            arguments
-                .next()
-                .and_then(Word::literal)
-                .unwrap_or_default()
-                .to_owned()
-        });
-        self.found.loads.extend(literal_end(file).map(|path| Load {
-            path,
-            is_whole: file.literal().is_some(),
-            prefix,
-            context,
-        }));
-    }
 }
 
 pub(super) fn scan(script: &str, limits: &Limits) -> Scan {
@@ -237,4 +89,253 @@ pub(super) fn scan(script: &str, limits: &Limits) -> Scan {
     };
     scanner.script(script, 1, Context::Certain, 0);
     scanner.found
+}
+
+/// How a command reads one of its arguments.
+enum Role {
+    Script,
+    Expression,
+    /// A list that has scripts among its elements: a lambda, or the arms of a `switch`.
+    ListOfScripts,
+}
+
+/// Syntax errors are not reported: a word in braces is only guessed to be a script, and often is none.
+struct Scanner<'a> {
+    found: Scan,
+    limits: &'a Limits,
+}
+
+impl Scanner<'_> {
+    /// A syntax error ends the script, as it would in Tcl.
+    fn script(&mut self, text: &str, line: usize, mut context: Context, depth: usize) {
+        if check_nesting(depth, self.limits).is_err() {
+            return;
+        }
+
+        let mut parser = Parser::new(text, line, depth, self.limits);
+        while let Ok(Some(command)) = parser.next_command() {
+            self.command(&command, context, depth + 1);
+            if may_return(&command) {
+                context = Context::Conditional.within(context);
+            }
+        }
+    }
+
+    /// The commands in brackets within a word.
+    fn substitutions(&mut self, pieces: &[Piece], context: Context, depth: usize) {
+        for piece in pieces {
+            if let Piece::Script(commands) = piece {
+                for command in commands {
+                    self.command(command, context, depth + 1);
+                }
+            }
+        }
+    }
+
+    fn command(&mut self, words: &[Word], context: Context, depth: usize) {
+        for word in words {
+            self.substitutions(&word.pieces, context, depth);
+        }
+
+        match (command_name(words), literal_at(words, 1)) {
+            (Some("package"), Some("require" | "req")) => self.require(&words[2..], context),
+            (Some("package"), Some("provide")) if words.len() == 4 => self.provide(words),
+            (Some("source"), _) => self.source(&words[1..], context),
+            (Some("load"), _) => self.load(&words[1..], context),
+            (Some(name), _) if DATA_COMMANDS.contains(&name) => {}
+            _ => self.bodies(words, context, depth),
+        }
+    }
+
+    /// The arguments in braces, of which any may be a script.
+    fn bodies(&mut self, words: &[Word], around: Context, depth: usize) {
+        for (at, word) in words.iter().enumerate().skip(1) {
+            let Some(text) = braced_text(word) else {
+                continue;
+            };
+            if !WANTED_COMMANDS.iter().any(|name| text.contains(name)) {
+                continue;
+            }
+
+            let context = context_of_argument(words, at, text).within(around);
+            let mut parser = Parser::new(text, word.line, depth, self.limits);
+            match role_of_argument(words, at) {
+                Role::Script => self.script(text, word.line, context, depth + 1),
+                Role::Expression => {
+                    if let Ok(pieces) = parser.remaining_pieces() {
+                        self.substitutions(&pieces, context, depth + 1);
+                    }
+                }
+                Role::ListOfScripts => self.list_of_scripts(parser, context, depth + 1),
+            }
+        }
+    }
+
+    /// The list is parsed as commands, since words know their lines and list elements do not.
+    fn list_of_scripts(&mut self, mut parser: Parser, context: Context, depth: usize) {
+        while let Ok(Some(elements)) = parser.next_command() {
+            for element in &elements {
+                if let Some(body) = braced_text(element) {
+                    self.script(body, element.line, context, depth);
+                }
+            }
+        }
+    }
+
+    fn require(&mut self, arguments: &[Word], context: Context) {
+        let is_exact = literal_at(arguments, 0) == Some("-exact");
+        let arguments = if is_exact { &arguments[1..] } else { arguments };
+        let Some(name) = literal_at(arguments, 0) else {
+            return;
+        };
+
+        let constraint = match literal_requirements(&arguments[1..]).as_deref() {
+            Some([version]) if is_exact => exact_requirement(version),
+            Some(any_of) => any_of.join(" "),
+            // With a computed version, any may be the right one.
+            None => String::new(),
+        };
+        self.found.requires.push(Require {
+            name: name.to_owned(),
+            constraint,
+            context,
+        });
+    }
+
+    fn provide(&mut self, words: &[Word]) {
+        self.found.provides.push(ProvideCommand {
+            name: literal_at(words, 2).map(str::to_owned),
+            version: literal_at(words, 3).map(str::to_owned),
+            line: words[0].line,
+        });
+    }
+
+    /// `source ?-encoding NAME? FILE`
+    fn source(&mut self, arguments: &[Word], context: Context) {
+        if let Some(file) = arguments.last() {
+            self.add_load(LoadKind::Script, file, context);
+        }
+    }
+
+    /// `load ?OPTION...? FILE ?PREFIX?`
+    fn load(&mut self, arguments: &[Word], context: Context) {
+        let mut arguments = arguments.iter().skip_while(|word| is_option(word));
+        let Some(file) = arguments.next() else {
+            return;
+        };
+
+        // To Tcl, an empty prefix is the same as none.
+        let prefix = match arguments.next().and_then(Word::literal) {
+            None | Some("") => None,
+            Some(prefix) => Some(prefix.to_owned()),
+        };
+        self.add_load(LoadKind::Library { prefix }, file, context);
+    }
+
+    fn add_load(&mut self, kind: LoadKind, file: &Word, context: Context) {
+        let Some(path) = literal_end(file) else {
+            return;
+        };
+        self.found.loads.push(Load {
+            kind,
+            path,
+            is_whole_path: file.literal().is_some(),
+            context,
+        });
+    }
+}
+
+fn literal_at(words: &[Word], at: usize) -> Option<&str> {
+    words.get(at)?.literal()
+}
+
+/// Gives `None` if the name is computed.
+fn command_name(words: &[Word]) -> Option<&str> {
+    Some(literal_at(words, 0)?.trim_start_matches("::"))
+}
+
+fn braced_text(word: &Word) -> Option<&str> {
+    if word.is_braced { word.literal() } else { None }
+}
+
+fn is_option(word: &Word) -> bool {
+    word.literal().is_some_and(|text| text.starts_with('-'))
+}
+
+/// Gives `None` unless every word is a literal requirement.
+fn literal_requirements(words: &[Word]) -> Option<Vec<&str>> {
+    words
+        .iter()
+        .map(|word| word.literal().filter(|text| is_requirement(text)))
+        .collect()
+}
+
+/// Whether a command is a `return`, or an `if` that may hold one. What follows it is not sure to run.
+fn may_return(words: &[Word]) -> bool {
+    if !matches!(literal_at(words, 0), Some("if" | "return")) {
+        return false;
+    }
+    words
+        .iter()
+        .filter_map(Word::literal)
+        .flat_map(|text| text.split(|c: char| !c.is_alphanumeric()))
+        .any(|name| name == "return")
+}
+
+/// How sure it is that a command runs its argument `text`, which is the word at `at`.
+fn context_of_argument(words: &[Word], at: usize, text: &str) -> Context {
+    let Some(name) = command_name(words) else {
+        return Context::Deferred;
+    };
+
+    match (name, at) {
+        // All of a condition is evaluated, unless `&&`, `||` or `?` passes a part of it by.
+        ("if" | "while" | "expr", 1) if !text.contains(['&', '|', '?']) => Context::Certain,
+        // `namespace code` only wraps a script for later.
+        ("namespace" | "eval" | "uplevel", _) if literal_at(words, 1) != Some("code") => {
+            Context::Certain
+        }
+        ("catch" | "try", 1) => Context::Guarded,
+        ("if" | "while" | "expr" | "for" | "foreach" | "switch" | "try" | "apply", _) => {
+            Context::Conditional
+        }
+        _ => Context::Deferred,
+    }
+}
+
+fn role_of_argument(words: &[Word], at: usize) -> Role {
+    if literal_at(words, at - 1) == Some("elseif") {
+        return Role::Expression;
+    }
+
+    match command_name(words) {
+        Some("if" | "while" | "expr") if at == 1 => Role::Expression,
+        Some("apply") => Role::ListOfScripts,
+        Some("switch") if follows_switch_subject(words, at) => Role::ListOfScripts,
+        _ => Role::Script,
+    }
+}
+
+/// The word right after the subject of a `switch` holds all its arms. Any later word is just one body.
+fn follows_switch_subject(words: &[Word], at: usize) -> bool {
+    let before = &words[1..at];
+    before.iter().filter(|word| !is_option(word)).count() == 1
+}
+
+/// The literal end of a path such as `[file join $dir a b.tcl]` or `$dir/b.tcl`.
+fn literal_end(word: &Word) -> Option<String> {
+    let commands = match word.pieces.last()? {
+        Piece::Text(text) => return Some(text.clone()),
+        Piece::Variable(_) | Piece::Element { .. } => return None,
+        Piece::Script(commands) => commands,
+    };
+
+    // The command is taken to be `file join`, so its first two words are no part of the path.
+    let parts = commands.last()?.iter().skip(2);
+    let mut last_parts: Vec<&str> = parts.rev().map_while(Word::literal).collect();
+    if last_parts.is_empty() {
+        return None;
+    }
+    last_parts.reverse();
+    Some(last_parts.join("/"))
 }

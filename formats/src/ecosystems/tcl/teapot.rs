@@ -1,19 +1,27 @@
 //! Teapot metadata: `teapot.txt`, and the `# @@ Meta` block of a script.
+//!
+//! Its lines are Tcl commands. `Package NAME VERSION` opens a record, and `Meta KEY WORD...` adds to it.
 
 use std::collections::BTreeMap;
 
-use oldstock_schemas::Limits;
+use oldstock_schemas::{Limits, RelPath, Result};
 
 use super::list;
-use super::parse::Parser;
+use super::parse::{Parser, Word};
 use super::scan::{Context, Require};
-use super::version::{is_requirement, is_version};
+use super::version::{exact_requirement, is_requirement, is_version};
+use crate::files::text::{Legacy, read_text};
+use crate::files::tree::Tree;
 
+const BLOCK_START: &str = "@@ Meta Begin";
+const BLOCK_END: &str = "@@ Meta End";
+
+/// What the metadata says of one package.
 #[derive(Debug, Clone)]
 pub(super) struct Record {
     pub(super) name: String,
     pub(super) version: String,
-    /// By lower-case key.
+    /// The words of each key, by the key in lower case.
     meta: BTreeMap<String, Vec<String>>,
 }
 
@@ -24,101 +32,118 @@ impl Record {
 
     /// Its `require` references in the given context, and its `recommend` ones as optional.
     pub(super) fn requires(&self, context: Context) -> Vec<Require> {
-        let required = self
-            .words("require")
-            .iter()
-            .filter_map(|word| reference(word, context));
-        required
-            .chain(
-                self.words("recommend")
-                    .iter()
-                    .filter_map(|word| reference(word, Context::Guarded)),
-            )
-            .collect()
+        let mut requires = Vec::new();
+        for reference in self.words("require") {
+            requires.extend(parse_reference(reference, context));
+        }
+        for reference in self.words("recommend") {
+            requires.extend(parse_reference(reference, Context::Guarded));
+        }
+        requires
+    }
+
+    fn add(&mut self, key: &str, words: &[&str]) {
+        let known = self.meta.entry(key.to_lowercase()).or_default();
+        known.extend(words.iter().map(|&word| word.to_owned()));
     }
 }
 
-/// A name, requirements, then options with a value each.
-fn reference(word: &str, mut context: Context) -> Option<Require> {
-    let items = list::split(word).ok()?;
-    let (name, rest) = items.split_first()?;
-    let (plain, options) = rest.split_at(
-        rest.iter()
-            .take_while(|item| !item.starts_with('-'))
-            .count(),
-    );
-    let (mut requirements, mut exact) = (plain.to_vec(), false);
-    for option in options.chunks_exact(2) {
-        match (option[0].as_str(), option[1].as_str()) {
-            ("-version" | "-require", value) => requirements.push(value.to_owned()),
-            ("-exact", value) => exact = matches!(value, "1" | "true" | "yes" | "on"),
-            ("-is", kind) if kind != "package" => return None,
-            ("-platform" | "-archglob", _) => context = context.max(Context::Conditional),
-            _ => {}
-        }
-    }
-    // Teapot writes a range as a list of its two ends.
-    let spelt = requirements.iter().map(|it| {
-        if exact {
-            format!("{it}-{it}")
-        } else {
-            it.replace(" {}", "-").replace(' ', "-")
-        }
-    });
-    Some(Require {
-        name: name.clone(),
-        constraint: spelt
-            .filter(|it| is_requirement(it))
-            .collect::<Vec<_>>()
-            .join(" "),
-        context,
-    })
-}
-
-pub(super) fn parse(text: &str, limits: &Limits) -> Vec<Record> {
-    let (mut parser, mut records, mut in_package) =
-        (Parser::new(text, 1, 0, limits), Vec::<Record>::new(), false);
-    while let Ok(Some(command)) = parser.next_command() {
-        match command
-            .iter()
-            .filter_map(|word| word.literal())
-            .collect::<Vec<_>>()[..]
-        {
-            ["Meta", key, ref words @ ..] => {
-                let record = records.last_mut().filter(|_| in_package);
-                record.into_iter().for_each(|it| {
-                    it.meta
-                        .entry(key.to_lowercase())
-                        .or_default()
-                        .extend(words.iter().map(|word| (*word).to_owned()))
-                });
-            }
-            [kind, name, version] => {
-                in_package = kind == "Package" && is_version(version);
-                records.extend(in_package.then(|| Record {
-                    name: name.to_owned(),
-                    version: version.to_owned(),
-                    meta: BTreeMap::new(),
-                }));
-            }
-            _ => {}
-        }
-    }
-    records
+/// The records of a `teapot.txt`.
+pub(super) fn read_file(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<Vec<Record>> {
+    let text = read_text(tree, path, Legacy::Latin1, limits)?;
+    Ok(parse(&text, limits))
 }
 
 /// The records in a script's comment block.
 pub(super) fn parse_block(script: &str, limits: &Limits) -> Vec<Record> {
-    let block = script
-        .split_once("@@ Meta Begin")
-        .and_then(|(_, rest)| rest.split_once("@@ Meta End"))
-        .map_or("", |(block, _)| block);
-    parse(
-        &block
-            .lines()
-            .map(|line| line.trim_start().trim_start_matches('#'))
-            .collect::<Vec<_>>()
-            .join("\n"),
-        limits,
-    )
+    let Some((_, after_start)) = script.split_once(BLOCK_START) else {
+        return Vec::new();
+    };
+    let Some((block, _)) = after_start.split_once(BLOCK_END) else {
+        return Vec::new();
+    };
+
+    let uncommented: Vec<&str> = block
+        .lines()
+        .map(|line| line.trim_start().trim_start_matches('#'))
+        .collect();
+    parse(&uncommented.join("\n"), limits)
+}
+
+/// Reads up to the first syntax error.
+fn parse(text: &str, limits: &Limits) -> Vec<Record> {
+    let mut records = Vec::new();
+    // It is `None` within a record of another kind, such as an `Application`.
+    let mut open: Option<Record> = None;
+
+    let mut parser = Parser::new(text, 1, 0, limits);
+    while let Ok(Some(command)) = parser.next_command() {
+        let words: Vec<&str> = command.iter().filter_map(Word::literal).collect();
+        match words[..] {
+            ["Meta", key, ref values @ ..] => {
+                if let Some(record) = &mut open {
+                    record.add(key, values);
+                }
+            }
+            [kind, name, version] => {
+                records.extend(open.take());
+                if kind == "Package" && is_version(version) {
+                    open = Some(Record {
+                        name: name.to_owned(),
+                        version: version.to_owned(),
+                        meta: BTreeMap::new(),
+                    });
+                }
+            }
+            _ => {}
+        }
+    }
+
+    records.extend(open);
+    records
+}
+
+/// A reference is a list: a name, requirements, then options with a value each.
+///
+/// Gives `None` for one that is no such list, or that names something other than a package.
+fn parse_reference(reference: &str, mut context: Context) -> Option<Require> {
+    let items = list::split(reference).ok()?;
+    let (name, rest) = items.split_first()?;
+    let before_options = rest.iter().take_while(|item| !item.starts_with('-'));
+    let (requirements, options) = rest.split_at(before_options.count());
+
+    let mut requirements = requirements.to_vec();
+    let mut is_exact = false;
+    for [option, value] in options.as_chunks().0 {
+        match option.as_str() {
+            "-version" | "-require" => requirements.push(value.clone()),
+            "-exact" => is_exact = matches!(value.as_str(), "1" | "true" | "yes" | "on"),
+            "-is" if value != "package" => return None,
+            "-platform" | "-archglob" => context = Context::Conditional.within(context),
+            _ => {}
+        }
+    }
+
+    let mut any_of = Vec::new();
+    for requirement in &requirements {
+        let requirement = if is_exact {
+            exact_requirement(requirement)
+        } else {
+            range_with_dash(requirement)
+        };
+        if is_requirement(&requirement) {
+            any_of.push(requirement);
+        }
+    }
+
+    Some(Require {
+        name: name.clone(),
+        constraint: any_of.join(" "),
+        context,
+    })
+}
+
+/// Teapot writes a range as a list of its two ends, `1 2` or `1 {}`, where Tcl writes `1-2` or `1-`.
+fn range_with_dash(requirement: &str) -> String {
+    requirement.replace(" {}", "-").replace(' ', "-")
 }
