@@ -2,233 +2,326 @@
 
 use std::collections::BTreeSet;
 
-use crate::support::{World, assert_has, noise};
+use oldstock_formats::{PackageSet, compare_versions, unsatisfied};
+use oldstock_schemas::{Dependency, Need, Package};
+use serde_json::Value;
 
-const LIBRARIES: [&str; 2] = ["/usr/share/tcltk/tcllib1.21", "/usr/share/tcltk/tklib0.8"];
+use crate::support::{Outcome, Server, World, assert_has, noise, sha256};
+
+const TCLLIB: &str = "/usr/share/tcltk/tcllib1.21";
+const TKLIB: &str = "/usr/share/tcltk/tklib0.8";
 
 /// Runs Tcl code that sees the core's own library, and otherwise only `folder`.
-fn tclsh(world: &World, folder: &str, code: &str) -> crate::support::Outcome {
+fn tclsh(world: &World, folder: &str, code: &str) -> Outcome {
+    let set_path = format!("set auto_path [list $tcl_library [file normalize {folder}]]");
     world.try_sh(&format!(
-        "tclsh8.6 /dev/stdin <<'END'\nset auto_path [list $tcl_library [file normalize {folder}]]\n{code}\nEND"
+        "tclsh8.6 /dev/stdin <<'END'\n{set_path}\n{code}\nEND"
     ))
+}
+
+/// A name and version that a package provides.
+struct Provided {
+    name: String,
+    version: String,
+}
+
+/// What each package of a `list --json` provides.
+fn provided_by_each(listing: &Value) -> Vec<Vec<Provided>> {
+    let mut packages = Vec::new();
+    for package in listing.as_array().unwrap() {
+        let mut provided = Vec::new();
+        for provide in package["provides"].as_array().unwrap() {
+            provided.push(Provided {
+                name: provide["name"].as_str().unwrap().to_owned(),
+                version: provide["version"].as_str().unwrap().to_owned(),
+            });
+        }
+        packages.push(provided);
+    }
+    packages
+}
+
+/// Choices that are the same on every run.
+struct Random(std::vec::IntoIter<u8>);
+
+impl Random {
+    fn new(seed: u64) -> Self {
+        Self(noise(seed, 200_000).into_iter())
+    }
+
+    fn below(&mut self, bound: usize) -> usize {
+        usize::from(self.0.next().unwrap()) % bound
+    }
+
+    fn pick(&mut self, choices: &[&'static str]) -> &'static str {
+        choices[self.below(choices.len())]
+    }
 }
 
 #[test]
 #[ignore = "needs tclsh and tcllib"]
 fn mime_comes_from_a_server_with_its_dependencies_and_loads() {
     let world = World::new();
-    let server = crate::support::Server::start(&world, &format!("--add {}", LIBRARIES[0]));
-    assert_has(
-        tclsh(&world, "lib", "package require mime").failed(),
-        "can't find package mime",
-    );
-    assert_has(
-        world.notes(&format!(
-            "install --from {} --into lib tcl/mime",
-            server.url
-        )),
-        "TCLLIBPATH",
-    );
-    let code = "package require mime; puts [mime::getbody [mime::initialize -canonical text/plain -string hello]]";
+    let server = Server::start(&world, &format!("--add {TCLLIB}"));
+    let before = tclsh(&world, "lib", "package require mime").failed();
+    assert_has(before, "can't find package mime");
+
+    let url = &server.url;
+    let notes = world.notes(&format!("install --from {url} --into lib tcl/mime"));
+    assert_has(notes, "TCLLIBPATH");
+
+    let code = "
+        package require mime
+        puts [mime::getbody [mime::initialize -canonical text/plain -string hello]]";
     assert_eq!(tclsh(&world, "lib", code).ok(), "hello");
 }
 
-#[test]
-#[ignore = "needs tclsh, tcllib and tklib"]
-fn each_folder_provides_what_tclsh_registers() {
-    let (world, mut rows) = (World::new(), 0);
-    let register = "set ::known [package names]
+/// For each folder of a library, the `NAME VERSION` of all that it registers.
+type Registrations = BTreeSet<BTreeSet<String>>;
+
+fn registered_by_tclsh(world: &World, library: &str) -> Registrations {
+    let print_a_line_for_each_folder = r#"
+        set ::known [package names]
         foreach index [lsort [glob $library/*/pkgIndex.tcl]] {
             set dir [file dirname $index]
             source $index
             set found {}
             foreach name [package names] {
                 if {$name in $::known} continue
-                foreach version [package versions $name] {lappend found \"$name $version\"}
+                foreach version [package versions $name] {lappend found "$name $version"}
                 package forget $name
             }
             if {[llength $found]} {puts [join [lsort $found] ,]}
-        }";
-    for library in LIBRARIES {
-        let theirs = tclsh(
-            &world,
-            "none",
-            &format!("set library {library}\n{register}"),
-        )
-        .ok();
-        let theirs: BTreeSet<BTreeSet<String>> = theirs
-            .lines()
-            .map(|line| line.split(',').map(str::to_owned).collect())
-            .collect();
-        let provides = |package: &serde_json::Value| {
-            let provides = package["provides"].as_array().unwrap().iter();
-            provides
-                .map(|it| {
-                    format!(
-                        "{} {}",
-                        it["name"].as_str().unwrap(),
-                        it["version"].as_str().unwrap()
-                    )
-                })
-                .collect()
-        };
-        let ours = world
-            .json(&format!("list --from {library}"))
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(provides)
-            .collect();
-        assert_eq!(theirs, ours);
-        rows += theirs.iter().map(BTreeSet::len).sum::<usize>();
+        }"#;
+    let code = format!("set library {library}\n{print_a_line_for_each_folder}");
+
+    let mut folders = Registrations::new();
+    for line in tclsh(world, "none", &code).ok().lines() {
+        folders.insert(line.split(',').map(str::to_owned).collect());
     }
-    assert_eq!(rows, 554);
+    folders
+}
+
+fn registered_by_oldstock(world: &World, library: &str) -> Registrations {
+    let listing = world.json(&format!("list --from {library}"));
+
+    let mut folders = Registrations::new();
+    for provided in provided_by_each(&listing) {
+        let names = provided
+            .iter()
+            .map(|Provided { name, version }| format!("{name} {version}"));
+        folders.insert(names.collect());
+    }
+    folders
+}
+
+#[test]
+#[ignore = "needs tclsh, tcllib and tklib"]
+fn each_folder_provides_what_tclsh_registers() {
+    let world = World::new();
+
+    let mut count = 0;
+    for library in [TCLLIB, TKLIB] {
+        let expected = registered_by_tclsh(&world, library);
+        assert_eq!(registered_by_oldstock(&world, library), expected);
+        count += expected.iter().map(BTreeSet::len).sum::<usize>();
+    }
+    assert_eq!(count, 554);
+}
+
+fn load(world: &World, folder: &str, Provided { name, version }: &Provided) -> Outcome {
+    // Without `exit`, a package that loads Tk would keep tclsh waiting for events.
+    let code = format!("package require -exact {name} {version}; exit");
+    tclsh(world, folder, &code)
+}
+
+fn assert_loads_when_installed_alone(world: &World, package: &Provided) {
+    let Provided { name, version } = package;
+    let folder = format!("lib-{}-{version}", sha256(name.as_bytes()));
+
+    let installed = world.ok(&format!("install --into {folder} tcl/{name}@{version}"));
+    assert!(
+        installed.lines().count() <= 30,
+        "{name} drags in:\n{installed}"
+    );
+
+    let Outcome { code, stderr, .. } = load(world, &folder, package);
+    assert_eq!(code, Some(0), "{name} {version}: {stderr}\n{installed}");
+    std::fs::remove_dir_all(world.path(&folder)).unwrap();
+}
+
+/// Installs and loads each package that loads from the whole of tcllib, and gives their number.
+fn install_and_load_each(world: &World, packages: &[Provided]) -> usize {
+    let mut count = 0;
+    for package in packages {
+        if load(world, TCLLIB, package).code == Some(0) {
+            assert_loads_when_installed_alone(world, package);
+            count += 1;
+        }
+    }
+    count
 }
 
 #[test]
 #[ignore = "needs tclsh and tcllib"]
 fn every_package_that_loads_from_tcllib_loads_when_installed_alone() {
     let world = World::new();
-    world.ok(&format!("add --publish {}", LIBRARIES[0]));
-    let listed = world.json("list");
-    let provides = listed
-        .as_array()
-        .unwrap()
-        .iter()
-        .flat_map(|package| package["provides"].as_array().unwrap());
-    let wanted: Vec<_> = provides
-        .map(|it| {
-            (
-                it["name"].as_str().unwrap(),
-                it["version"].as_str().unwrap(),
-            )
-        })
-        .collect();
-    let loads = |folder: &str, name: &str, version: &str| {
-        tclsh(
-            &world,
-            folder,
-            &format!("package require -exact {name} {version}; exit"),
-        )
-    };
-    let try_all = |part: &[(&str, &str)]| {
-        let loadable = part
-            .iter()
-            .filter(|(name, version)| loads(LIBRARIES[0], name, version).code == Some(0));
-        let alone = loadable.inspect(|(name, version)| {
-            let folder = format!("lib-{}-{version}", crate::support::sha256(name.as_bytes()));
-            let installed = world.ok(&format!("install --into {folder} tcl/{name}@{version}"));
-            assert!(
-                installed.lines().count() <= 30,
-                "{name} drags in:\n{installed}"
-            );
-            let outcome = loads(&folder, name, version);
-            assert_eq!(
-                outcome.code,
-                Some(0),
-                "{name} {version}: {}\n{installed}",
-                outcome.stderr
-            );
-            std::fs::remove_dir_all(world.path(&folder)).unwrap();
-        });
-        alone.count()
-    };
-    let (first, second) = wanted.split_at(wanted.len() / 2);
+    world.ok(&format!("add --publish {TCLLIB}"));
+    let by_folder = provided_by_each(&world.json("list"));
+    let packages: Vec<Provided> = by_folder.into_iter().flatten().collect();
+
+    let (first_half, second_half) = packages.split_at(packages.len() / 2);
     let loaded = std::thread::scope(|scope| {
-        let other = scope.spawn(|| try_all(first));
-        try_all(second) + other.join().unwrap()
+        let other_thread = scope.spawn(|| install_and_load_each(&world, first_half));
+        install_and_load_each(&world, second_half) + other_thread.join().unwrap()
     });
     assert!(loaded >= 401, "only {loaded} packages load");
 }
 
+/// A version, another to compare it with, and requirements to hold it against.
+struct VersionCase {
+    version: String,
+    other: String,
+    requirements: String,
+}
+
+/// The numbers are few, so that equal and nearly equal versions are common.
+fn random_version(random: &mut Random) -> String {
+    let numbers = ["0", "1", "1", "2", "01", "10"];
+    let joints = [
+        random.pick(&["", "", ".", "a", "b"]),
+        random.pick(&["", "", "."]),
+    ];
+
+    let mut tail = String::new();
+    for joint in joints {
+        let number = random.pick(&numbers);
+        if !joint.is_empty() {
+            tail += joint;
+            tail += number;
+        }
+    }
+    format!("{}{tail}", random.pick(&numbers))
+}
+
+fn version_cases(count: usize) -> Vec<VersionCase> {
+    let mut random = Random::new(5);
+    let mut cases = Vec::new();
+    for number in 0..count {
+        let version = random_version(&mut random);
+        let other = random_version(&mut random);
+        let third = random_version(&mut random);
+
+        let forms = [
+            other.clone(),
+            format!("{other}-"),
+            format!("{other}-{third}"),
+            format!("{other}-{other}"),
+            format!("{other} {third}"),
+        ];
+        let requirements = forms[number % forms.len()].clone();
+        cases.push(VersionCase {
+            version,
+            other,
+            requirements,
+        });
+    }
+    cases
+}
+
+/// What tclsh prints for a Tcl word, for each of the words.
+fn tclsh_answers(world: &World, words: &[String]) -> Vec<String> {
+    let script: String = words.iter().map(|word| format!("puts {word}\n")).collect();
+    world.write("cases.tcl", script);
+
+    let output = world.sh("tclsh8.6 cases.tcl");
+    let answers: Vec<String> = output.lines().map(str::to_owned).collect();
+    assert_eq!(answers.len(), words.len());
+    answers
+}
+
 #[test]
 #[ignore = "needs tclsh"]
-fn versions_and_requirements_agree_with_tclsh() {
-    use oldstock_formats::{PackageSet, compare_versions, unsatisfied};
-    use oldstock_schemas::{Dependency, Need, Package};
-
-    let mut random = noise(5, 200_000).into_iter().map(usize::from);
-    let mut pick = move |choices: &[&'static str]| choices[random.next().unwrap() % choices.len()];
-    let mut version = || {
-        let number = ["0", "1", "1", "2", "01", "10"];
-        let tail = [pick(&["", "", ".", "a", "b"]), pick(&["", "", "."])]
-            .map(|mark| (mark, pick(&number)));
-        let tail: String = tail
-            .iter()
-            .filter(|(mark, _)| !mark.is_empty())
-            .map(|(mark, number)| format!("{mark}{number}"))
-            .collect();
-        format!("{}{tail}", pick(&number))
-    };
-    let requirement = |form: usize, a: &str, b: &str| {
-        [
-            a.to_owned(),
-            format!("{a}-"),
-            format!("{a}-{b}"),
-            format!("{a}-{a}"),
-            format!("{a} {b}"),
-        ][form % 5]
-            .clone()
-    };
-    let cases: Vec<_> = (0..5000)
-        .map(|form| (version(), version(), version(), form))
-        .map(|(v, a, b, form)| (v, requirement(form, &a, &b), a))
+fn versions_are_ordered_as_tclsh_orders_them() {
+    let cases = version_cases(5000);
+    let questions: Vec<String> = cases
+        .iter()
+        .map(|case| format!("[package vcompare {} {}]", case.version, case.other))
         .collect();
-    let ask = |(v, wanted, other): &(String, String, String)| {
-        format!("puts \"[package vcompare {v} {other}] [package vsatisfies {v} {wanted}]\"\n")
-    };
-    let world = World::new();
-    world.write("cases.tcl", cases.iter().map(ask).collect::<String>());
-    let answers = world.sh("tclsh8.6 cases.tcl");
-    assert_eq!(answers.lines().count(), cases.len());
+    let answers = tclsh_answers(&World::new(), &questions);
 
-    let sample = |name: &str| {
-        serde_json::from_str::<Package>(&world.ok(&format!("show --from samples {name} --json")))
-            .unwrap()
-    };
-    let (mut provider, mut user) = (sample("shout"), sample("greeting"));
-    let template = serde_json::to_string(&provider).unwrap();
-    for ((version, wanted, other), answer) in cases.iter().zip(answers.lines()) {
-        provider =
-            serde_json::from_str(&template.replace("\"1.0\"", &format!("\"{version}\""))).unwrap();
-        user.requires = vec![Dependency::new(
-            provider.name.clone(),
-            wanted.clone(),
-            Need::Required,
-        )];
-        let order = compare_versions(
-            &provider.ecosystem,
-            &provider.version,
-            &other.parse().unwrap(),
-        ) as i8;
-        let satisfies = unsatisfied(&PackageSet::new(vec![provider, user.clone()])).is_empty();
-        assert_eq!(
-            format!("{order} {}", u8::from(satisfies)),
-            answer,
-            "{version} against {other} and {wanted}"
-        );
+    let tcl = "tcl".parse().unwrap();
+    for (VersionCase { version, other, .. }, answer) in cases.iter().zip(answers) {
+        let order = compare_versions(&tcl, &version.parse().unwrap(), &other.parse().unwrap());
+        let ours = (order as i8).to_string();
+        assert_eq!(ours, answer, "{version} against {other}");
     }
 }
 
 #[test]
 #[ignore = "needs tclsh"]
-fn modules_and_names_that_differ_only_in_case_load() {
+fn requirements_are_met_as_tclsh_meets_them() {
+    let world = World::new();
+    let cases = version_cases(5000);
+    let questions: Vec<String> = cases
+        .iter()
+        .map(|case| {
+            format!(
+                "[package vsatisfies {} {}]",
+                case.version, case.requirements
+            )
+        })
+        .collect();
+    let answers = tclsh_answers(&world, &questions);
+
+    // The sample `shout` is given each version, and `greeting` is made to require it.
+    let shout_1_0 = world.ok("show --from samples shout --json");
+    let greeting = world.ok("show --from samples greeting --json");
+    let greeting: Package = serde_json::from_str(&greeting).unwrap();
+
+    for (case, answer) in cases.into_iter().zip(answers) {
+        let VersionCase {
+            version,
+            requirements,
+            ..
+        } = case;
+        let shout = shout_1_0.replace("\"1.0\"", &format!("\"{version}\""));
+        let shout: Package = serde_json::from_str(&shout).unwrap();
+        let mut greeting = greeting.clone();
+        let dependency = Dependency::new(shout.name.clone(), requirements.clone(), Need::Required);
+        greeting.requires = vec![dependency];
+
+        let is_met = unsatisfied(&PackageSet::new(vec![shout, greeting])).is_empty();
+        let ours = u8::from(is_met).to_string();
+        assert_eq!(ours, answer, "{version} against {requirements}");
+    }
+}
+
+#[test]
+#[ignore = "needs tclsh"]
+fn names_that_differ_only_in_case_get_folders_of_their_own_and_load() {
     let world = World::new();
     world.tcl_package("in/upper", "Thing", "1", "proc upper {} {return U}");
     world.tcl_package("in/lower", "thing", "1", "proc lower {} {return l}");
-    world.write("in/tiny-1.2.tm", "proc tiny {} {return t}");
-    world.ok("install --from in --into lib Thing thing tiny");
+    world.ok("install --from in --into lib Thing thing");
+
     let paths = world.paths("lib");
-    assert_eq!(
-        paths
-            .iter()
-            .map(|path| path.to_lowercase())
-            .collect::<BTreeSet<_>>()
-            .len(),
-        paths.len()
-    );
-    let code = "foreach name {Thing thing tiny} {package require $name}; puts [upper][lower][tiny]";
-    assert_eq!(tclsh(&world, "lib", code).ok(), "Ult");
+    let folded: BTreeSet<String> = paths.iter().map(|path| path.to_lowercase()).collect();
+    assert_eq!(folded.len(), paths.len());
+
+    let code = "package require Thing; package require thing; puts [upper][lower]";
+    assert_eq!(tclsh(&world, "lib", code).ok(), "Ul");
+}
+
+#[test]
+#[ignore = "needs tclsh"]
+fn a_module_loads_from_the_library_folder() {
+    let world = World::new();
+    world.write("in/tiny-1.2.tm", "proc tiny {} {return t}");
+    world.ok("install --from in --into lib tiny");
+
+    let code = "package require tiny; puts [tiny]";
+    assert_eq!(tclsh(&world, "lib", code).ok(), "t");
 }
 
 #[test]
@@ -236,10 +329,9 @@ fn indexing_and_installing_run_no_package_code() {
     let world = World::new();
     let touch = format!("close [open {} w]", world.path("ran").display());
     world.tcl_package("in", "sly", "1", &touch);
-    world.write(
-        "in/pkgIndex.tcl",
-        format!("{}exec touch ran\n{touch}", world.text("in/pkgIndex.tcl")),
-    );
+    let index = world.text("in/pkgIndex.tcl");
+    world.write("in/pkgIndex.tcl", format!("{index}exec touch ran\n{touch}"));
+
     assert_has(world.notes("add --publish in"), "pkgIndex.tcl:2");
     world.ok("install --into lib sly");
     assert!(!world.has("ran"));
@@ -249,47 +341,121 @@ fn indexing_and_installing_run_no_package_code() {
 fn a_name_that_nobody_provides_is_reported_and_not_fatal() {
     let world = World::new();
     world.tcl_package("in", "gui", "1", "package require Tk");
+
     assert_has(world.notes("install --from in --into lib gui"), "Tk");
     assert_eq!(world.names("status --into lib"), ["tcl/gui 1"]);
+}
+
+/// The header of a 64-bit ELF library for RISC-V.
+fn risc_v_library() -> [u8; 64] {
+    let mut header = [0; 64];
+    header[..7].copy_from_slice(b"\x7fELF\x02\x01\x01");
+    header[16] = 3; // e_type: a shared library
+    header[18] = 243; // e_machine: RISC-V
+    header[20] = 1; // e_version
+    header[52] = 64; // e_ehsize
+    header
 }
 
 #[test]
 fn a_binary_for_another_platform_needs_to_be_asked_for() {
     let world = World::new();
-    // The header of a 64-bit ELF library for RISC-V.
-    let mut library = [0; 64];
-    library[..7].copy_from_slice(b"\x7fELF\x02\x01\x01");
-    (library[16], library[18], library[20], library[52]) = (3, 243, 1, 64);
-    world.write("in/libfast.so", library);
-    world.write(
-        "in/pkgIndex.tcl",
-        "package ifneeded fast 1 [list load [file join $dir libfast.so]]",
-    );
+    let index = "package ifneeded fast 1 [list load [file join $dir libfast.so]]";
+    world.write("in/pkgIndex.tcl", index);
+    world.write("in/libfast.so", risc_v_library());
+
     world.fails("install --from in --into lib fast", "--platform");
+
     world.ok("install --from in --into lib fast --platform any");
-    assert!(
-        world
-            .paths("lib")
-            .iter()
-            .any(|path| path.ends_with("libfast.so"))
-    );
+    let paths = world.paths("lib");
+    assert!(paths.iter().any(|path| path.ends_with("libfast.so")));
 }
 
-#[test]
-fn upgrade_and_dry_run() {
+/// The samples' `greeting` is installed, and two newer versions of `shout` have appeared. It accepts only 1.1.
+fn world_with_an_upgrade() -> World {
     let world = World::new();
     world.ok("install --from samples --into lib greeting");
     world.tcl_package("samples/shout-1.1", "shout", "1.1", "");
     world.tcl_package("samples/shout-2", "shout", "2.0", "");
-    let before = world.tree("lib");
-    assert_eq!(
-        world.ok("upgrade --from samples --into lib --dry-run"),
-        "replace tcl/shout 1.0 with 1.1"
-    );
-    assert_eq!(world.tree("lib"), before);
+    world
+}
+
+#[test]
+fn an_upgrade_takes_the_newest_version_that_fits() {
+    let world = world_with_an_upgrade();
+
     world.ok("upgrade --from samples --into lib");
     assert_eq!(
         world.names("status --into lib"),
         ["tcl/greeting 1.2", "tcl/shout 1.1"]
     );
+}
+
+#[test]
+fn a_dry_run_of_an_upgrade_changes_nothing() {
+    let world = world_with_an_upgrade();
+    let before = world.tree("lib");
+
+    let plan = world.ok("upgrade --from samples --into lib --dry-run");
+    assert_eq!(plan, "replace tcl/shout 1.0 with 1.1");
+    assert_eq!(world.tree("lib"), before);
+}
+
+/// `in/` holds `kit` 1 for Tcl 8, and `kit` 2 and `modern` 1 for Tcl 9.
+fn world_with_packages_for_each_tcl() -> World {
+    let world = World::new();
+    for (name, version, tcl) in [("kit", "1", "8"), ("kit", "2", "9"), ("modern", "1", "9")] {
+        let folder = format!("in/{name}{version}");
+        world.tcl_package(&folder, name, version, "");
+
+        let index = format!("{folder}/pkgIndex.tcl");
+        let guard = format!("if {{![package vsatisfies [package provide Tcl] {tcl}]}} return\n");
+        world.write(&index, guard + &world.text(&index));
+    }
+    world
+}
+
+#[test]
+fn the_tcl_flag_picks_the_version_that_registers_on_that_tcl() {
+    let world = world_with_packages_for_each_tcl();
+
+    world.ok("install --from in --into default kit");
+    assert_eq!(world.names("status --into default"), ["tcl/kit 1"]);
+
+    world.ok("install --from in --into eight kit --tcl 8.6");
+    assert_eq!(world.names("status --into eight"), ["tcl/kit 1"]);
+
+    world.ok("install --from in --into nine kit --tcl 9.0");
+    assert_eq!(world.names("status --into nine"), ["tcl/kit 2"]);
+}
+
+#[test]
+fn a_package_for_another_tcl_is_refused_with_the_flag_to_give() {
+    let world = world_with_packages_for_each_tcl();
+
+    world.fails(
+        "install --from in --into lib modern",
+        "registers nothing on Tcl 8.6; choose the Tcl with --tcl",
+    );
+    assert!(world.paths("lib").is_empty());
+}
+
+#[test]
+fn a_library_remembers_its_tcl() {
+    let world = world_with_packages_for_each_tcl();
+    world.ok("install --from in --into lib modern --tcl 9.0");
+
+    world.ok("install --from in --into lib kit");
+    assert_eq!(
+        world.names("status --into lib"),
+        ["tcl/kit 2", "tcl/modern 1"]
+    );
+}
+
+#[test]
+fn an_unknown_tcl_is_a_usage_error_that_lists_the_known_ones() {
+    let outcome = World::new().run("install --from samples --into lib shout --tcl 7.6");
+
+    assert_eq!(outcome.code, Some(2));
+    assert_has(outcome.stderr, "choose from 8.6, 9.0");
 }
