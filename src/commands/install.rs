@@ -216,7 +216,7 @@ pub(crate) struct Upgrade {
 }
 
 fn require_folder(path: &Path) -> Result<()> {
-    if path.is_dir() {
+    if fs_err::exists(path)? && path.is_dir() {
         Ok(())
     } else {
         Err(Error::new("there is no such folder").at(path.display()))

@@ -29,7 +29,7 @@ pub enum FileState {
     Missing,
 }
 
-/// The files of an install folder.
+/// The files of an install folder. Whatever cannot be read is an error, never missing or changed.
 pub(super) struct Disk<'a> {
     folder: &'a Folder,
     /// For each folder that has been listed, its entries by their folded path.
@@ -46,7 +46,7 @@ impl<'a> Disk<'a> {
 
     /// What is at a path, without following a link there; `None` if nothing is.
     pub(super) fn kind(&self, path: &RelPath) -> Result<Option<Kind>> {
-        Ok(self.folder.stat(path).ok().flatten().map(|stat| stat.kind))
+        Ok(self.folder.stat(path)?.map(|stat| stat.kind))
     }
 
     pub(super) fn is_folder(&self, path: &RelPath) -> Result<bool> {
@@ -95,7 +95,7 @@ impl<'a> Disk<'a> {
         };
 
         let is_plain_file = kind == Kind::File && self.obstacle(path)?.is_none();
-        if is_plain_file && self.has_checksum(path, checksum).unwrap_or(false) {
+        if is_plain_file && self.has_checksum(path, checksum)? {
             Ok(FileState::Intact)
         } else {
             Ok(FileState::Changed)

@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use oldstock_formats::{Installer, Resident, ecosystems};
 use oldstock_schemas::{
-    Ecosystem, InstallRecord, Installed, Limits, LockedPackage, Package, PackageName, RelPath,
-    Result, Spec, Table,
+    Ecosystem, Error, InstallRecord, Installed, Limits, LockedPackage, Package, PackageName,
+    RelPath, Result, Spec, Table,
 };
 use oldstock_storage::Folder;
 
 use super::disk::{Checksum, Disk, FileState};
+use super::watched::WatchedTree;
 
 /// The ecosystems whose packages are installed into folders.
 pub(super) fn installable_ecosystems() -> impl Iterator<Item = Ecosystem> {
@@ -63,6 +64,8 @@ pub(super) struct Inventory {
     /// The options with every default, and all that the folder has to say, filled in.
     pub(super) settled: Table,
     pub(super) packages: Vec<FoundPackage>,
+    /// The top folders that may hold more packages but cannot be read, each with the reason.
+    pub(super) unreadable: BTreeMap<String, Error>,
 }
 
 impl Inventory {
@@ -86,7 +89,8 @@ impl Inventory {
             }
         }
 
-        let residents = installer.survey(folder, &settled, limits)?;
+        let watched = WatchedTree::new(folder);
+        let residents = installer.survey(&watched, &settled, limits)?;
         if installer.is_drive() {
             ours = untouched_by_native_tool(ours, &residents, &disk)?;
         }
@@ -113,6 +117,7 @@ impl Inventory {
             installer,
             settled,
             packages,
+            unreadable: watched.into_failures(),
         })
     }
 

@@ -20,6 +20,7 @@ mod stage;
 mod state;
 mod status;
 mod target;
+mod watched;
 
 pub use disk::FileState;
 pub use options::{InstallOptions, OnChanged};

@@ -275,7 +275,8 @@ impl<'a> Reconciler<'a> {
     fn check_folders(&mut self, made_before: &BTreeSet<RelPath>) -> Result<BTreeSet<RelPath>> {
         let mut ours = BTreeSet::new();
         for folder in made_before {
-            if self.disk.is_folder(folder)? {
+            // One that cannot be looked at stays on record. Any step that needs it fails by itself.
+            if !matches!(self.disk.is_folder(folder), Ok(false)) {
                 ours.insert(folder.clone());
             }
         }

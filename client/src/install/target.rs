@@ -1,13 +1,16 @@
 //! A folder to install into: opening it, and carrying a plan out.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use oldstock_formats::Installer;
 use oldstock_schemas::{
     Ecosystem, Error, InstallLock, InstallRecord, Journal, Limits, Progress, Result, Sha256, Table,
+    Warning,
 };
 use oldstock_storage::{Folder, Lock, create_folders};
+use parking_lot::Mutex;
 
 use super::disk::Disk;
 use super::inventory::{Inventory, installable_ecosystems};
@@ -31,6 +34,8 @@ pub struct Target {
     record: InstallRecord,
     limits: Limits,
     progress: Arc<dyn Progress>,
+    /// The unreadable folders that the user has been told of.
+    reported: Mutex<BTreeSet<String>>,
     /// The folders made to hold the lock, innermost first. They go again if they stay empty.
     made_folders: Vec<PathBuf>,
     _lock: Option<Lock>,
@@ -54,7 +59,7 @@ impl Target {
         limits: Limits,
         progress: Arc<dyn Progress>,
     ) -> Result<Self> {
-        if root.exists() && !root.is_dir() {
+        if fs_err::exists(root)? && !root.is_dir() {
             return Err(Error::new("it is not a folder").at(root.display()));
         }
 
@@ -65,7 +70,8 @@ impl Target {
         }
         let mut lock = None;
         if root.exists() {
-            lock = Some(Lock::exclusive(root, &*progress)?);
+            let purpose = "another oldstock to finish with this folder";
+            lock = Some(Lock::exclusive_for(root, purpose, &*progress)?);
         }
 
         let mut target = Self {
@@ -77,6 +83,7 @@ impl Target {
             record: InstallRecord::default(),
             limits,
             progress,
+            reported: Mutex::default(),
             made_folders,
             _lock: lock,
         };
@@ -168,18 +175,35 @@ impl Target {
 
     pub(super) fn inventory(&self, ecosystem: &Ecosystem) -> Result<Inventory> {
         let settled = self.settled_options(ecosystem)?;
-        Inventory::take(ecosystem, settled, &self.folder, &self.record, &self.limits)
+        let inventory =
+            Inventory::take(ecosystem, settled, &self.folder, &self.record, &self.limits)?;
+
+        for (folder, error) in &inventory.unreadable {
+            if self.reported.lock().insert(folder.clone()) {
+                let cause = format!(
+                    "`{folder}` is unreadable, so a package that something else put there is not seen"
+                );
+                let warning = Warning::new(cause).details([error.summary()]);
+                self.progress.warn(&warning.at(self.root.display()));
+            }
+        }
+        Ok(inventory)
     }
 
-    /// Every package in the folder.
+    /// Every package in the folder. It fails with each package of which a file cannot be read.
     pub fn status(&self) -> Result<Vec<Status>> {
         let disk = Disk::new(&self.folder);
         let mut all = Vec::new();
+        let mut unreadable = Vec::new();
         for ecosystem in installable_ecosystems() {
             for found in &self.inventory(&ecosystem)?.packages {
-                all.push(Status::of(found, &disk)?);
+                match Status::of(found, &disk) {
+                    Ok(status) => all.push(status),
+                    Err(error) => unreadable.push(error.at(found.package())),
+                }
             }
         }
+        Error::all(unreadable)?;
 
         all.sort_by(|a, b| (&a.ecosystem, &a.name).cmp(&(&b.ecosystem, &b.name)));
         Ok(all)
