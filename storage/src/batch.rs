@@ -3,13 +3,16 @@
 use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::PathBuf;
-use std::sync::{Mutex, PoisonError};
 
-use oldstock_schemas::{BlobRef, HashingWriter, Result, Sha256};
+use oldstock_schemas::{BlobRef, ErrorKind, HashingWriter, Result, Sha256};
+use parking_lot::Mutex;
 
+use crate::blobs::BlobStore;
+use crate::early_sync::EarlySync;
 use crate::fail_point::write_step;
-use crate::staging::Spool;
-use crate::{BlobStore, Durability, EarlySync, Staging, create_folders, put_in_place, remove_file};
+use crate::files::{Durability, FOLDER_MODE, create_folders, put_in_place, remove_file};
+use crate::spool::Spool;
+use crate::staging::Staging;
 
 /// Blobs on their way into a store, from any number of threads. Nothing shows there until the commit.
 pub struct Batch<'a> {
@@ -41,56 +44,65 @@ impl<'a> Batch<'a> {
         let mut hashing = HashingWriter::new(Spool::new(self.staging.fresh_path()));
         write(&mut hashing)?;
         let (spool, blob) = hashing.finish();
-        let is_first = || {
-            self.staged
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-                .insert(blob.sha256)
-        };
-        if !self.store.has_sound(blob) && is_first() {
+
+        if self.store.has_sound(blob) {
+            tracing::debug!(hash = %blob.sha256, "the store has this blob already");
+            return Ok(blob);
+        }
+
+        let is_first_copy = self.staged.lock().insert(blob.sha256);
+        if is_first_copy {
             // Another copy may be counting on this one, so a failure here must stop the whole batch.
             self.stage(spool, blob)
-                .map_err(|error| error.of_kind(oldstock_schemas::ErrorKind::Storage))?;
+                .map_err(|error| error.of_kind(ErrorKind::Storage))?;
         }
         Ok(blob)
     }
 
     fn stage(&self, spool: Spool, blob: BlobRef) -> Result<()> {
-        create_folders(&self.waiting.folder_of(blob.sha256), 0o755)?;
+        create_folders(&self.waiting.folder_of(blob.sha256), FOLDER_MODE)?;
         spool.keep_as(&self.waiting.path(blob.sha256))?;
         if self.durability == Durability::Synced {
-            self.early_sync.wrote(blob.size)
-        } else {
-            Ok(())
+            self.early_sync.wrote(blob.size)?;
         }
+        Ok(())
     }
 
     /// Moves in the staged blobs that are `wanted`, as durably as [`BlobStore::take_in`] does.
     pub fn commit(self, wanted: impl Fn(&Sha256) -> bool) -> Result<()> {
-        let staged = self
-            .staged
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner);
-        let (hashes, unwanted): (Vec<Sha256>, Vec<Sha256>) = staged.into_iter().partition(wanted);
-        unwanted
-            .iter()
-            .try_for_each(|hash| remove_file(&self.waiting.path(*hash)))?;
+        let mut hashes = Vec::new();
+        for hash in self.staged.into_inner() {
+            if wanted(&hash) {
+                hashes.push(hash);
+            } else {
+                remove_file(&self.waiting.path(hash))?;
+            }
+        }
+
         self.early_sync.finish()?;
         let files: BTreeSet<PathBuf> = hashes.iter().map(|hash| self.waiting.path(*hash)).collect();
         self.durability.sync(&files)?;
-        for neighbours in hashes.chunk_by(|a, b| a.bytes()[0] == b.bytes()[0]) {
-            write_step()?;
-            if std::fs::rename(
-                self.waiting.folder_of(neighbours[0]),
-                self.store.folder_of(neighbours[0]),
-            )
-            .is_err()
-            {
-                neighbours.iter().try_for_each(|hash| {
-                    put_in_place(&self.waiting.path(*hash), &self.store.path(*hash))
-                })?;
-            }
+
+        for same_folder in hashes.chunk_by(|a, b| a.bytes()[0] == b.bytes()[0]) {
+            move_folder(same_folder, &self.waiting, self.store)?;
         }
+        tracing::debug!(blobs = hashes.len(), store = ?self.store.root(), "stored blobs");
         self.durability.sync(&self.store.folders_above(&hashes))
     }
+}
+
+/// Moves all the blobs of one folder: with one rename if the store lacks that folder, else one by one.
+fn move_folder(hashes: &[Sha256], from: &BlobStore, to: &BlobStore) -> Result<()> {
+    let Some(&first) = hashes.first() else {
+        return Ok(());
+    };
+
+    write_step()?;
+    if std::fs::rename(from.folder_of(first), to.folder_of(first)).is_ok() {
+        return Ok(());
+    }
+    for &hash in hashes {
+        put_in_place(&from.path(hash), &to.path(hash))?;
+    }
+    Ok(())
 }

@@ -13,6 +13,9 @@ use oldstock_schemas::{BlobRef, Error, ErrorKind, Result, Sha256};
 use crate::files::{Durability, list_folder, put_in_place};
 use crate::missing::{is_missing, unless_missing};
 
+/// `ab`, `sha256`, `blobs` and the store's root.
+const FOLDERS_ABOVE_A_BLOB: usize = 4;
+
 /// A blob's file, as [`BlobStore::list`] finds it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct StoredBlob {
@@ -93,17 +96,18 @@ impl BlobStore {
         self.root.join(hash.blob_path())
     }
 
-    /// Whether a file of the right length is there.
+    /// Whether a file of the right length can be seen. [`BlobStore::find`] tells missing from unreadable.
     pub fn has(&self, blob: BlobRef) -> bool {
         std::fs::metadata(self.path(blob.sha256)).is_ok_and(|metadata| metadata.len() == blob.size)
     }
 
-    /// Whether the right bytes are there.
+    /// Whether the right bytes can be read. If not, [`BlobStore::fault`] says why.
     pub fn has_sound(&self, blob: BlobRef) -> bool {
-        self.has(blob)
-            && File::open(self.path(blob.sha256))
-                .and_then(BlobRef::of_reader)
-                .is_ok_and(|found| found == blob)
+        if !self.has(blob) {
+            return false;
+        }
+        let found = File::open(self.path(blob.sha256)).and_then(BlobRef::of_reader);
+        found.is_ok_and(|found| found == blob)
     }
 
     /// The length of a blob's file; `None` if there is none. A folder that cannot be read is an error.
@@ -224,9 +228,9 @@ impl BlobStore {
     /// Moves checked files in. When synced, each is on the disk before it has its name, and named before this returns.
     pub fn take_in(&self, files: &BTreeMap<Sha256, PathBuf>, durability: Durability) -> Result<()> {
         durability.sync(&files.values().cloned().collect())?;
-        files
-            .iter()
-            .try_for_each(|(hash, file)| put_in_place(file, &self.path(*hash)))?;
+        for (hash, file) in files {
+            put_in_place(file, &self.path(*hash))?;
+        }
         durability.sync(&self.folders_above(files.keys()))
     }
 
@@ -247,7 +251,7 @@ impl BlobStore {
             .collect();
         nearest
             .iter()
-            .flat_map(|folder| folder.ancestors().take(4))
+            .flat_map(|folder| folder.ancestors().take(FOLDERS_ABOVE_A_BLOB))
             .map(Path::to_owned)
             .collect()
     }

@@ -16,6 +16,9 @@ pub(crate) const FILE_MODE: u32 = 0o644;
 /// The permissions of an ordinary folder.
 pub(crate) const FOLDER_MODE: u32 = 0o755;
 
+/// Beyond this many paths, one sync of their whole filesystem is faster than one of each.
+const MOST_SINGLE_SYNCS: usize = 48;
+
 /// Whether a write must survive a power cut.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Durability {
@@ -119,19 +122,24 @@ pub fn create_folders(path: &Path, mode: u32) -> Result<()> {
 /// A file replaces a file. A folder replaces only an empty folder.
 pub fn put_in_place(from: &Path, to: &Path) -> Result<()> {
     write_step()?;
-    match (fs_err::rename(from, to), to.parent()) {
-        (Err(error), Some(folder)) if error.kind() == ErrorKind::NotFound => {
-            create_folders(folder, 0o755)?;
-            Ok(fs_err::rename(from, to)?)
+    match fs_err::rename(from, to) {
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            create_folders(folder_of(to), FOLDER_MODE)?;
+            fs_err::rename(from, to)?;
         }
-        (renamed, _) => Ok(renamed?),
+        renamed => renamed?,
     }
+    tracing::debug!(path = ?to, "put in place");
+    Ok(())
 }
 
 /// Removes a file if it is there.
 pub fn remove_file(path: &Path) -> Result<()> {
     write_step()?;
-    unless_missing(fs_err::remove_file(path)).map(drop)
+    if unless_missing(fs_err::remove_file(path))?.is_some() {
+        tracing::debug!(?path, "removed a file");
+    }
+    Ok(())
 }
 
 /// Removes a folder with all that it holds, if it is there. Links are removed, not followed.
@@ -187,9 +195,9 @@ pub fn read_if_present(path: &Path) -> Result<Option<Vec<u8>>> {
 /// Syncs the whole filesystem that `path` is on; false where the system has no way to.
 #[cfg(target_os = "linux")]
 pub(crate) fn sync_filesystem(path: &Path) -> Result<bool> {
-    Ok(rustix::fs::syncfs(File::open(path)?.file())
-        .map(|()| true)
-        .map_err(io::Error::from)?)
+    let file = File::open(path)?;
+    rustix::fs::syncfs(file.file()).map_err(io::Error::from)?;
+    Ok(true)
 }
 
 #[cfg(not(target_os = "linux"))]
@@ -197,21 +205,36 @@ pub(crate) fn sync_filesystem(_: &Path) -> Result<bool> {
     Ok(false)
 }
 
-/// Makes files or folders durable: each by itself if they are few, else their whole filesystem at once.
+/// Makes files or folders of one filesystem durable. Those that are missing are passed over.
+///
+/// Syncing a file keeps its content, and syncing a folder keeps the names in it.
 pub fn sync_all(paths: &BTreeSet<PathBuf>) -> Result<()> {
     write_step()?;
-    if let Some(existing) = paths.iter().find(|path| paths.len() > 48 && path.exists())
+    if paths.len() > MOST_SINGLE_SYNCS
+        && let Some(existing) = paths.iter().find(|path| path.exists())
         && sync_filesystem(existing)?
     {
         return Ok(());
     }
-    for path in paths.iter().filter(|path| cfg!(unix) || path.is_file()) {
-        // Windows syncs only what is open for writing, and no folders.
-        let opened = fs_err::OpenOptions::new()
-            .read(true)
-            .write(!cfg!(unix))
-            .open(path);
-        unless_missing(opened)?.map_or(Ok(()), |file| file.sync_all())?;
+
+    for path in paths {
+        sync_one(path)?;
+    }
+    Ok(())
+}
+
+fn sync_one(path: &Path) -> Result<()> {
+    // Windows syncs only what is open for writing, and no folders.
+    if !cfg!(unix) && !path.is_file() {
+        return Ok(());
+    }
+    let opened = fs_err::OpenOptions::new()
+        .read(true)
+        .write(!cfg!(unix))
+        .open(path);
+
+    if let Some(file) = unless_missing(opened)? {
+        file.sync_all()?;
     }
     Ok(())
 }

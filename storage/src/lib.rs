@@ -1,4 +1,28 @@
-//! Where bytes are kept, for both the write side and the read side: folders, blob stores and S3 buckets.
+//! Where bytes are kept, for both the write side and the read side of Oldstock.
+//!
+//! - A [`BlobStore`] files blobs by their hash, and a [`Batch`] adds many to it at once.
+//! - [`Staging`] and [`write_atomic`] write a file whole or not at all. [`Durability`] says whether
+//!   it must also survive a power cut.
+//! - A [`Lock`] keeps processes apart, and [`Sharing`] keeps a folder usable for all its users.
+//! - A [`Folder`] reads a tree of files, and a [`Bucket`] reads and writes an S3 bucket.
+//!
+//! Throughout, a path that cannot be read is an error. It is never taken to be missing.
+//!
+//! ```
+//! use oldstock_storage::{Batch, BlobStore, Durability, Staging};
+//!
+//! let folder = tempfile::tempdir()?;
+//! let store = BlobStore::new(folder.path().join("public"));
+//! let staging = Staging::new(&folder.path().join("tmp"))?;
+//!
+//! let batch = Batch::new(&store, &staging, Durability::Synced);
+//! let blob = batch.put(|out| Ok(out.write_all(b"hello")?))?;
+//! assert_eq!(store.find(blob.sha256)?, None);
+//!
+//! batch.commit(|_| true)?;
+//! assert_eq!(store.read(blob.sha256)?, b"hello");
+//! # Ok::<(), oldstock_schemas::Error>(())
+//! ```
 
 mod batch;
 mod blobs;
@@ -15,6 +39,7 @@ mod ownership;
 mod private_group;
 pub mod retry;
 mod sharing;
+mod spool;
 mod staging;
 
 pub use batch::Batch;

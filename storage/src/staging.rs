@@ -1,76 +1,89 @@
 //! Temporary folders that do not outlive a crash for long, and atomic writes through them.
 
-use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use fs_err::File;
-use oldstock_schemas::Scratch;
-use oldstock_schemas::{Error, Result};
+use oldstock_schemas::{Error, ErrorKind, Result, Scratch};
 
-use crate::files::{Durability, create_file, create_folders, folder_of, put_in_place};
+use crate::files::{
+    Durability, FILE_MODE, FOLDER_MODE, create_file, create_folders, folder_of, list_folder,
+    put_in_place,
+};
 use crate::lock::Lock;
 use crate::sharing::share_folder;
+use crate::spool::Spool;
 
 const PREFIX: &str = ".oldstock-tmp-";
+/// The file in a temporary folder that its owner keeps locked.
 const LOCK: &str = "lock";
+const MOST_ATTEMPTS: usize = 100;
 
 /// A temporary folder. It is removed when dropped or, if its owner was killed, by the next one made beside it.
 pub struct Staging {
     // Dropped in this order: Windows removes no open file.
     _lock: Lock,
     folder: tempfile::TempDir,
-    names: AtomicU64,
+    next_name: AtomicU64,
 }
 
 impl Staging {
     /// Makes one in `parent`, which is created if need be.
     pub fn new(parent: &Path) -> Result<Self> {
-        create_folders(parent, 0o755)?;
+        create_folders(parent, FOLDER_MODE)?;
         Self::sweep(parent);
-        // Another process may sweep the folder away before it is locked.
-        for _ in 0..100 {
-            let folder = tempfile::Builder::new().prefix(PREFIX).tempdir_in(parent)?;
-            share_folder(folder.path())?;
-            if let Some(lock) = Lock::if_free(&folder.path().join(LOCK))
-                .filter(|_| folder.path().join(LOCK).exists())
-            {
-                return Ok(Self {
-                    _lock: lock,
-                    folder,
-                    names: AtomicU64::new(0),
-                });
+
+        for _ in 0..MOST_ATTEMPTS {
+            if let Some(staging) = Self::try_new(parent)? {
+                return Ok(staging);
             }
         }
         Err(Error::new("cannot make and lock a temporary folder")
             .at(parent.display())
-            .hint("is the disk full, or without file locks?"))
+            .hint("does another program keep removing it?"))
+    }
+
+    /// `None` if another process has swept the new folder away before it could be locked.
+    fn try_new(parent: &Path) -> Result<Option<Self>> {
+        let folder = tempfile::Builder::new().prefix(PREFIX).tempdir_in(parent)?;
+        share_folder(folder.path())?;
+
+        let lock_path = folder.path().join(LOCK);
+        let lock = match Lock::try_exclusive(&lock_path) {
+            Ok(Some(lock)) if lock_path.exists() => lock,
+            Ok(_) => return Ok(None),
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+            Err(error) => return Err(error),
+        };
+        Ok(Some(Self {
+            _lock: lock,
+            folder,
+            next_name: AtomicU64::new(0),
+        }))
     }
 
     /// Removes the temporary folders in `parent` whose owners are gone.
+    /// What cannot be removed now is left for the next sweep.
     pub fn sweep(parent: &Path) {
-        let entries = std::fs::read_dir(parent).into_iter().flatten().flatten();
-        for folder in entries
-            .filter(|entry| {
-                entry
-                    .file_name()
-                    .as_encoded_bytes()
-                    .starts_with(PREFIX.as_bytes())
-            })
-            .map(|entry| entry.path())
-        {
-            // What cannot be removed now is left for the next sweep.
-            if let Some(_lock) = Lock::if_free(&folder.join(LOCK)) {
-                let _ = std::fs::remove_dir_all(folder);
+        let paths = match list_folder(parent) {
+            Ok(paths) => paths,
+            Err(error) => {
+                tracing::debug!(cause = error.cause(), "cannot sweep");
+                return;
+            }
+        };
+
+        for path in paths {
+            if is_temporary_folder(&path) {
+                remove_if_abandoned(&path);
             }
         }
     }
 
     /// A path in the folder that has not been used yet.
     pub fn fresh_path(&self) -> PathBuf {
-        self.folder
-            .path()
-            .join(self.names.fetch_add(1, Ordering::Relaxed).to_string())
+        let name = self.next_name.fetch_add(1, Ordering::Relaxed);
+        self.folder.path().join(name.to_string())
     }
 
     /// Room to unpack an archive into: memory at first, then a file in this folder.
@@ -92,9 +105,32 @@ impl Staging {
         if durability == Durability::Synced {
             file.sync_all()?;
         }
+        // Windows renames no open file.
         drop(file);
+
         put_in_place(&temporary, path)?;
         durability.sync(&[folder_of(path).to_owned()].into())
+    }
+}
+
+fn is_temporary_folder(path: &Path) -> bool {
+    let has_prefix = path
+        .file_name()
+        .is_some_and(|name| name.as_encoded_bytes().starts_with(PREFIX.as_bytes()));
+    has_prefix && !path.is_symlink()
+}
+
+fn remove_if_abandoned(folder: &Path) {
+    let Some(lock) = Lock::if_free(&folder.join(LOCK)) else {
+        return;
+    };
+    let removed = std::fs::remove_dir_all(folder);
+    drop(lock);
+
+    // On NFS a removed file keeps its folder from being empty until it is closed.
+    match removed.or_else(|_| std::fs::remove_dir(folder)) {
+        Ok(()) => tracing::debug!(?folder, "removed an abandoned temporary folder"),
+        Err(error) => tracing::debug!(?folder, %error, "cannot remove a temporary folder"),
     }
 }
 
@@ -105,82 +141,6 @@ pub fn write_atomic(
     write: impl FnOnce(&mut File) -> Result<()>,
 ) -> Result<()> {
     Staging::new(folder_of(path))
-        .and_then(|staging| staging.write(path, 0o644, durability, write))
+        .and_then(|staging| staging.write(path, FILE_MODE, durability, write))
         .map_err(|error| error.at(path.display()))
-}
-
-/// Bytes in memory that move to a file once they are many.
-pub(crate) struct Spool {
-    memory: Cursor<Vec<u8>>,
-    file: Option<File>,
-    path: PathBuf,
-}
-
-impl Spool {
-    const LARGEST_IN_MEMORY: usize = 4 << 20;
-
-    pub(crate) fn new(path: PathBuf) -> Self {
-        Self {
-            memory: Cursor::default(),
-            file: None,
-            path,
-        }
-    }
-
-    fn current(&mut self) -> &mut dyn Scratch {
-        match &mut self.file {
-            Some(file) => file,
-            None => &mut self.memory,
-        }
-    }
-
-    /// Leaves the bytes in a file at `path`.
-    pub(crate) fn keep_as(mut self, path: &Path) -> Result<()> {
-        match self.file.take().map(drop) {
-            Some(()) => put_in_place(&self.path, path),
-            None => Ok(create_file(path, 0o644)?.write_all(self.memory.get_ref())?),
-        }
-    }
-
-    fn spill(&mut self) -> Result<()> {
-        if self.file.is_none() {
-            let mut file = create_file(&self.path, 0o644)?;
-            file.write_all(&std::mem::take(self.memory.get_mut()))?;
-            self.file = Some(file);
-        }
-        Ok(())
-    }
-}
-
-impl Drop for Spool {
-    fn drop(&mut self) {
-        if self.file.take().is_some() {
-            let _ = std::fs::remove_file(&self.path);
-        }
-    }
-}
-
-impl Write for Spool {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if self.memory.get_ref().len() + bytes.len() > Self::LARGEST_IN_MEMORY {
-            self.spill().map_err(io::Error::other)?;
-        }
-        self.current().write(bytes)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
-    }
-}
-
-impl Read for Spool {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.current().read(buffer)
-    }
-}
-
-impl Seek for Spool {
-    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.current().seek(to)
-    }
 }
