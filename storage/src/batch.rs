@@ -10,7 +10,7 @@ use parking_lot::Mutex;
 use crate::blobs::BlobStore;
 use crate::early_sync::EarlySync;
 use crate::fail_point::write_step;
-use crate::files::{Durability, FOLDER_MODE, create_folders, put_in_place, remove_file};
+use crate::files::{Durability, FOLDER_MODE, remove_file};
 use crate::spool::Spool;
 use crate::staging::Staging;
 
@@ -21,6 +21,8 @@ pub struct Batch<'a> {
     /// Laid out like the store, so that a folder that the store lacks moves in whole.
     waiting: BlobStore,
     staged: Mutex<BTreeSet<Sha256>>,
+    /// Those that the store had. A process that was killed may have left their names unsynced.
+    reused: Mutex<BTreeSet<Sha256>>,
     durability: Durability,
     early_sync: EarlySync,
 }
@@ -35,6 +37,7 @@ impl<'a> Batch<'a> {
             early_sync: EarlySync::new(waiting.root()),
             waiting,
             staged: Mutex::default(),
+            reused: Mutex::default(),
             durability,
         }
     }
@@ -47,6 +50,7 @@ impl<'a> Batch<'a> {
 
         if self.store.has_sound(blob) {
             tracing::debug!(hash = %blob.sha256, "the store has this blob already");
+            self.reused.lock().insert(blob.sha256);
             return Ok(blob);
         }
 
@@ -60,7 +64,7 @@ impl<'a> Batch<'a> {
     }
 
     fn stage(&self, spool: Spool, blob: BlobRef) -> Result<()> {
-        create_folders(&self.waiting.folder_of(blob.sha256), FOLDER_MODE)?;
+        Durability::Unsynced.create_folders(&self.waiting.folder_of(blob.sha256), FOLDER_MODE)?;
         spool.keep_as(&self.waiting.path(blob.sha256))?;
         if self.durability == Durability::Synced {
             self.early_sync.wrote(blob.size)?;
@@ -87,6 +91,8 @@ impl<'a> Batch<'a> {
             move_folder(same_folder, &self.waiting, self.store)?;
         }
         tracing::debug!(blobs = hashes.len(), store = ?self.store.root(), "stored blobs");
+
+        hashes.extend(self.reused.into_inner());
         self.durability.sync(&self.store.folders_above(&hashes))
     }
 }
@@ -102,7 +108,7 @@ fn move_folder(hashes: &[Sha256], from: &BlobStore, to: &BlobStore) -> Result<()
         return Ok(());
     }
     for &hash in hashes {
-        put_in_place(&from.path(hash), &to.path(hash))?;
+        to.move_in(&from.path(hash), hash)?;
     }
     Ok(())
 }

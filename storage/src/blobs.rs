@@ -10,7 +10,7 @@ use std::time::SystemTime;
 use fs_err::File;
 use oldstock_schemas::{BlobRef, Error, ErrorKind, Result, Sha256};
 
-use crate::files::{Durability, list_folder, put_in_place};
+use crate::files::{Durability, FOLDER_MODE, create_folders, list_folder, rename_making_folders};
 use crate::missing::{is_missing, unless_missing};
 
 /// `ab`, `sha256`, `blobs` and the store's root.
@@ -214,7 +214,7 @@ impl BlobStore {
             if self.find(hash)?.is_none() {
                 continue;
             }
-            put_in_place(&self.path(hash), &other.path(hash))?;
+            other.move_in(&self.path(hash), hash)?;
             tracing::debug!(%hash, from = ?self.root, to = ?other.root, "moved a blob");
             moved.push(hash);
         }
@@ -229,9 +229,15 @@ impl BlobStore {
     pub fn take_in(&self, files: &BTreeMap<Sha256, PathBuf>, durability: Durability) -> Result<()> {
         durability.sync(&files.values().cloned().collect())?;
         for (hash, file) in files {
-            put_in_place(file, &self.path(*hash))?;
+            self.move_in(file, *hash)?;
         }
         durability.sync(&self.folders_above(files.keys()))
+    }
+
+    /// Gives a file a blob's name. To keep that name, sync [`Self::folders_above`] afterwards.
+    pub(crate) fn move_in(&self, file: &Path, hash: Sha256) -> Result<()> {
+        create_folders(&self.root, FOLDER_MODE)?;
+        rename_making_folders(file, &self.path(hash), Durability::Unsynced)
     }
 
     pub(crate) fn folder_of(&self, hash: Sha256) -> PathBuf {

@@ -29,6 +29,30 @@ pub enum Durability {
 }
 
 impl Durability {
+    /// Like [`create_folders`], but only as durably as this.
+    pub fn create_folders(self, path: &Path, mode: u32) -> Result<()> {
+        let missing: Vec<&Path> = path
+            .ancestors()
+            .take_while(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
+            .collect();
+
+        for folder in missing.into_iter().rev() {
+            write_step()?;
+            match fs_err::create_dir(folder) {
+                Ok(()) => set_up_folder(folder, mode)?,
+                // Another thread or process has just made it.
+                Err(error) if error.kind() == ErrorKind::AlreadyExists && folder.is_dir() => {}
+                Err(error) => return Err(error.into()),
+            }
+
+            // Whoever finds the folder there later takes it to be durable, so this cannot wait.
+            if self == Self::Synced {
+                sync_one(folder_of(folder))?;
+            }
+        }
+        Ok(())
+    }
+
     pub(crate) fn sync(self, paths: &BTreeSet<PathBuf>) -> Result<()> {
         if self == Self::Synced && !paths.is_empty() {
             sync_all(paths)
@@ -100,31 +124,25 @@ pub(crate) fn folder_of(path: &Path) -> &Path {
     }
 }
 
-/// Creates a folder and any missing above it, with these Unix permissions.
+/// Creates a folder and any missing above it, with these Unix permissions. They survive a power cut.
 pub fn create_folders(path: &Path, mode: u32) -> Result<()> {
-    let missing: Vec<&Path> = path
-        .ancestors()
-        .take_while(|folder| !folder.as_os_str().is_empty() && !folder.is_dir())
-        .collect();
-    for folder in missing.into_iter().rev() {
-        write_step()?;
-        match fs_err::create_dir(folder) {
-            Err(error) if error.kind() == ErrorKind::AlreadyExists && folder.is_dir() => {}
-            Err(error) => return Err(error.into()),
-            Ok(()) => set_up_folder(folder, mode)?,
-        }
-    }
-    Ok(())
+    Durability::Synced.create_folders(path, mode)
 }
 
 /// Renames a file or a folder, making the folders that it needs.
 ///
 /// A file replaces a file. A folder replaces only an empty folder.
+/// The new name survives a power cut once the folder that holds it has been synced.
 pub fn put_in_place(from: &Path, to: &Path) -> Result<()> {
+    rename_making_folders(from, to, Durability::Synced)
+}
+
+/// Like [`put_in_place`], for a caller that chooses how durable the new folders are.
+pub(crate) fn rename_making_folders(from: &Path, to: &Path, folders: Durability) -> Result<()> {
     write_step()?;
     match fs_err::rename(from, to) {
         Err(error) if error.kind() == ErrorKind::NotFound => {
-            create_folders(folder_of(to), FOLDER_MODE)?;
+            folders.create_folders(folder_of(to), FOLDER_MODE)?;
             fs_err::rename(from, to)?;
         }
         renamed => renamed?,
@@ -233,8 +251,29 @@ fn sync_one(path: &Path) -> Result<()> {
         .write(!cfg!(unix))
         .open(path);
 
-    if let Some(file) = unless_missing(opened)? {
-        file.sync_all()?;
+    // Writing into a folder needs no right to read it, but syncing it does.
+    let opened = match opened {
+        Err(error) if error.kind() == ErrorKind::PermissionDenied && path.is_dir() => {
+            tracing::debug!(
+                ?path,
+                "syncing everything, since this folder cannot be opened"
+            );
+            #[cfg(unix)]
+            rustix::fs::sync();
+            return Ok(());
+        }
+        opened => unless_missing(opened)?,
+    };
+    let Some(file) = opened else {
+        return Ok(());
+    };
+
+    match file.sync_all() {
+        // Some network filesystems have no way to sync a folder.
+        Err(error) if error.kind() == ErrorKind::InvalidInput && path.is_dir() => {
+            tracing::debug!(?path, %error, "cannot sync a folder");
+            Ok(())
+        }
+        synced => Ok(synced?),
     }
-    Ok(())
 }

@@ -8,7 +8,7 @@ use oldstock_schemas::{Error, ErrorKind, Result, Scratch};
 
 use crate::files::{
     Durability, FILE_MODE, FOLDER_MODE, create_file, create_folders, folder_of, list_folder,
-    put_in_place,
+    rename_making_folders,
 };
 use crate::lock::Lock;
 use crate::sharing::share_folder;
@@ -108,7 +108,7 @@ impl Staging {
         // Windows renames no open file.
         drop(file);
 
-        put_in_place(&temporary, path)?;
+        rename_making_folders(&temporary, path, durability)?;
         durability.sync(&[folder_of(path).to_owned()].into())
     }
 }
