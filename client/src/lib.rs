@@ -50,7 +50,9 @@ mod source;
 mod transport;
 
 pub use image::{BuiltImage, ImageBuilder, RecipeFiles, write_image};
-pub use install::{Change, FileState, InstallOptions, OnChanged, Plan, Status, Target};
+pub use install::{
+    Change, FileState, InstallOptions, OnChanged, OnUnfinished, Plan, Status, Target,
+};
 pub use push::{PushOptions, PushReport, push};
 pub use source::Source;
 pub use source::home::Home;

@@ -124,6 +124,23 @@ pub struct Journal {
     pub place: BTreeMap<RelPath, u64>,
     /// The install record afterwards.
     pub record: InstallRecord,
+    /// What each file that is to be deleted or replaced held when the journal was written.
+    /// A file that holds something else is left alone. Older journals lack this.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expected: Option<BTreeMap<RelPath, FileContent>>,
+}
+
+/// What a path that is not a folder holds.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum FileContent {
+    /// A plain file with this hash.
+    File(Sha256),
+    /// A symbolic link with this target.
+    Link(String),
+    /// A pipe, a socket or a device.
+    Special,
 }
 
 impl Stored for Journal {

@@ -24,7 +24,9 @@ mod withdrawal;
 pub use bundle::BundleManifest;
 pub use error::{Error, ErrorKind, Result, Warning, printable};
 pub use hash::{BlobRef, HashingWriter, Sha256};
-pub use install::{InstallLock, InstallRecord, Installed, Journal, LockedPackage, Pin};
+pub use install::{
+    FileContent, InstallLock, InstallRecord, Installed, Journal, LockedPackage, Pin,
+};
 pub use limits::{Limit, Limits};
 pub use media::{CacheLifetime, FileHeaders};
 pub use names::{Ecosystem, FileName, Label, PackageName, Reason, Variant, Version};

@@ -4,7 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use oldstock_client::{Change, FileState, InstallOptions, OnChanged, Plan, Source, Target};
+use oldstock_client::{
+    Change, FileState, InstallOptions, OnChanged, OnUnfinished, Plan, Source, Target,
+};
 use oldstock_formats::{DosLayout, PackageSet, TclVersion};
 use oldstock_schemas::{Ecosystem, Error, Progress, Result, Sha256, Spec, Stored, Table};
 use serde::Serialize;
@@ -292,6 +294,9 @@ pub(crate) struct Status {
     /// Exit with 1 if any file is changed or missing
     #[arg(long)]
     check: bool,
+    /// Give up a change that was cut short and cannot be finished; no installed file is touched
+    #[arg(long)]
+    abandon: bool,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -306,12 +311,15 @@ impl Status {
         let mut options = InstallOptions::default();
         options.tables = tables(&self.dos, None)?;
         options.dry_run = true;
+        if self.abandon {
+            options.on_unfinished = OnUnfinished::Abandon;
+        }
         let limits = context.limits.clone();
         let target = Target::open(&self.into, options, limits, context.terminal.clone())?;
 
         let packages = target.status()?;
         let is_intact = packages.iter().all(|package| package.files.is_empty());
-        if self.check && !is_intact {
+        if self.check && (!is_intact || target.is_unfinished()) {
             context.terminal.fail(1);
         }
 

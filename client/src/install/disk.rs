@@ -1,9 +1,10 @@
 //! Looking at what is in an install folder.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 
 use oldstock_formats::{Kind, Tree, crc32_of};
-use oldstock_schemas::{BlobRef, RelPath, Result, Sha256};
+use oldstock_schemas::{BlobRef, Error, FileContent, RelPath, Result, Sha256};
 use oldstock_storage::Folder;
 use serde::Serialize;
 
@@ -34,6 +35,8 @@ pub(super) struct Disk<'a> {
     folder: &'a Folder,
     /// For each folder that has been listed, its entries by their folded path.
     listings: BTreeMap<RelPath, BTreeMap<RelPath, RelPath>>,
+    /// Each file is read once, so that what a journal expects is what was checked.
+    hashes: RefCell<BTreeMap<RelPath, Sha256>>,
 }
 
 impl<'a> Disk<'a> {
@@ -41,6 +44,7 @@ impl<'a> Disk<'a> {
         Self {
             folder,
             listings: BTreeMap::new(),
+            hashes: RefCell::default(),
         }
     }
 
@@ -104,25 +108,52 @@ impl<'a> Disk<'a> {
 
     fn has_checksum(&self, path: &RelPath, checksum: Checksum) -> Result<bool> {
         Ok(match checksum {
-            Checksum::Sha256(hash) => BlobRef::of_reader(self.folder.open(path)?)?.sha256 == hash,
+            Checksum::Sha256(hash) => self.hash(path)? == hash,
             Checksum::Crc32(crc) => crc32_of(self.folder.open(path)?)? == crc,
             Checksum::Unknown => true,
         })
     }
 
-    /// Every file and link below a folder.
-    pub(super) fn files_below(&self, folder: &RelPath) -> Result<Vec<RelPath>> {
-        let mut files = Vec::new();
+    fn hash(&self, path: &RelPath) -> Result<Sha256> {
+        if let Some(hash) = self.hashes.borrow().get(path) {
+            return Ok(*hash);
+        }
+
+        let blob = BlobRef::of_reader(self.folder.open(path)?)
+            .map_err(|error| Error::from(error).at(self.folder.show(path)))?;
+        self.hashes.borrow_mut().insert(path.clone(), blob.sha256);
+        Ok(blob.sha256)
+    }
+
+    /// What deleting or replacing a path would lose. `None` for nothing, a folder, or a path behind a link.
+    pub(super) fn content(&self, path: &RelPath) -> Result<Option<FileContent>> {
+        let Some(kind) = self.kind(path)? else {
+            return Ok(None);
+        };
+        if self.obstacle(path)?.is_some() {
+            return Ok(None);
+        }
+
+        Ok(match kind {
+            Kind::Folder => None,
+            Kind::File => Some(FileContent::File(self.hash(path)?)),
+            Kind::Link => Some(FileContent::Link(self.folder.link_target(path)?)),
+            Kind::Other => Some(FileContent::Special),
+        })
+    }
+
+    /// Everything below a folder, at any depth.
+    pub(super) fn entries_below(&self, folder: &RelPath) -> Result<Vec<(RelPath, Kind)>> {
+        let mut entries = Vec::new();
         let mut pending = vec![folder.clone()];
         while let Some(folder) = pending.pop() {
             for (path, kind) in self.folder.list(&folder)? {
                 if kind == Kind::Folder {
-                    pending.push(path);
-                } else {
-                    files.push(path);
+                    pending.push(path.clone());
                 }
+                entries.push((path, kind));
             }
         }
-        Ok(files)
+        Ok(entries)
     }
 }

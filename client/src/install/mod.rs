@@ -6,11 +6,13 @@
 //! 2. `planner` decides which packages it is to have.
 //! 3. `stage` unpacks the new ones into `.oldstock/staged`.
 //! 4. `reconcile` works out which files must move, and finds every conflict.
-//! 5. `state` writes those moves to a journal. Until then nothing has changed.
-//! 6. `replay` carries the journal out. If it is cut short, the next command does so.
+//! 5. `obstacles` finds what would stop those moves halfway.
+//! 6. `state` writes them to a journal. Until then nothing has changed.
+//! 7. `replay` carries the journal out. If it is cut short, the next command does so.
 
 mod disk;
 mod inventory;
+mod obstacles;
 mod options;
 mod plan;
 mod planner;
@@ -23,7 +25,7 @@ mod target;
 mod watched;
 
 pub use disk::FileState;
-pub use options::{InstallOptions, OnChanged};
+pub use options::{InstallOptions, OnChanged, OnUnfinished};
 pub use plan::{Change, Plan};
 pub use status::Status;
 pub use target::Target;

@@ -14,6 +14,16 @@ pub enum OnChanged {
     Force,
 }
 
+/// What to do about a change to the folder that was cut short.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum OnUnfinished {
+    /// Finish it.
+    #[default]
+    Finish,
+    /// Give it up, and leave the folder's files as they are.
+    Abandon,
+}
+
 /// How to install.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
@@ -22,6 +32,8 @@ pub struct InstallOptions {
     pub tables: BTreeMap<Ecosystem, Table>,
     /// What to do about the user's own files.
     pub on_changed: OnChanged,
-    /// Whether to do everything but write.
+    /// What to do about a change that was cut short.
+    pub on_unfinished: OnUnfinished,
+    /// Whether to do everything but write. An earlier change that was cut short is still finished.
     pub dry_run: bool,
 }

@@ -76,6 +76,7 @@ pub(super) fn reconcile<'a>(
 
     let our_folders = reconciler.check_folders(&record.folders)?;
     reconciler.prune_folders(&our_folders)?;
+    reconciler.note_expected_content()?;
 
     let mut journal = reconciler.journal;
     finish_record(&mut journal.record, record, plan);
@@ -289,8 +290,12 @@ impl<'a> Reconciler<'a> {
                 continue;
             }
 
-            let files = self.disk.files_below(path)?;
-            let is_pruned = ours.contains(path) && files.iter().all(|file| removed.contains(file));
+            let is_pruned = ours.contains(path)
+                && self.disk.entries_below(path)?.iter().all(|(entry, _)| {
+                    removed.contains(entry)
+                        || ours.contains(entry)
+                        || self.emptied_folders.contains(entry)
+                });
             if !is_pruned {
                 let cause = format!("`{path}` is to be a file, but is a folder");
                 self.conflicts
@@ -316,6 +321,18 @@ impl<'a> Reconciler<'a> {
             }
         }
         Ok(ours)
+    }
+
+    /// Notes what is about to be lost, so that a replay can tell whether it has been changed since.
+    fn note_expected_content(&mut self) -> Result<()> {
+        let mut expected = BTreeMap::new();
+        for path in self.journal.remove.iter().chain(self.journal.place.keys()) {
+            if let Some(content) = self.disk.content(path)? {
+                expected.insert(path.clone(), content);
+            }
+        }
+        self.journal.expected = Some(expected);
+        Ok(())
     }
 
     /// Notes which folders no package uses any more, and records those of ours that stay.

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use oldstock_schemas::{InstallRecord, Journal, Result, Stored};
+use oldstock_schemas::{InstallRecord, Journal, RelPath, Result, Stored};
 use oldstock_storage::{
     Durability, Staging, create_folders, read_if_present, remove_file, sync_all, write_atomic,
 };
@@ -26,6 +26,26 @@ impl StateFolder {
         }
     }
 
+    /// This folder or, before the first install, the one in which it is to be made.
+    pub(super) fn nearest_existing_folder(&self) -> &Path {
+        let existing = self.path.ancestors().find(|folder| folder.exists());
+        existing.unwrap_or(Path::new("."))
+    }
+
+    /// The files of a journal that have not been moved into place yet, each with its number.
+    pub(super) fn waiting_files<'a>(
+        &self,
+        journal: &'a Journal,
+    ) -> Result<Vec<(&'a RelPath, u64)>> {
+        let mut waiting = Vec::new();
+        for (path, &number) in &journal.place {
+            if fs_err::exists(self.staged_path(number))? {
+                waiting.push((path, number));
+            }
+        }
+        Ok(waiting)
+    }
+
     pub(super) fn create_staging_folder(&self) -> Result<()> {
         create_folders(&self.path.join(STAGED), 0o755)
     }
@@ -45,6 +65,10 @@ impl StateFolder {
             return remove_file(&self.path.join(RECORD));
         }
         self.write(RECORD, record)
+    }
+
+    pub(super) fn has_journal(&self) -> Result<bool> {
+        Ok(fs_err::exists(self.path.join(JOURNAL))?)
     }
 
     pub(super) fn read_journal(&self) -> Result<Option<Journal>> {
@@ -76,7 +100,7 @@ impl StateFolder {
     /// Clears away what a change has left, unless a journal may still need it.
     /// What cannot be removed now does no harm, and is left for the next command.
     pub(super) fn tidy(&self) {
-        if !matches!(self.path.join(JOURNAL).try_exists(), Ok(false)) {
+        if !matches!(self.has_journal(), Ok(false)) {
             return;
         }
 

@@ -9,15 +9,16 @@ use oldstock_schemas::{
     Ecosystem, Error, InstallLock, InstallRecord, Journal, Limits, Progress, Result, Sha256, Table,
     Warning,
 };
-use oldstock_storage::{Folder, Lock, create_folders};
+use oldstock_storage::{Folder, Lock, can_write, create_folders};
 use parking_lot::Mutex;
 
 use super::disk::Disk;
 use super::inventory::{Inventory, installable_ecosystems};
-use super::options::InstallOptions;
+use super::obstacles::{Moves, find_obstacles};
+use super::options::{InstallOptions, OnUnfinished};
 use super::plan::Plan;
 use super::reconcile::{fail_with_first_few, reconcile};
-use super::replay::replay;
+use super::replay::Replay;
 use super::stage::{StagedPackage, Stager};
 use super::state::StateFolder;
 use super::status::Status;
@@ -30,6 +31,7 @@ pub struct Target {
     pub(super) options: InstallOptions,
     /// Whether opening it finished an earlier change, which may have been the very one now asked for again.
     pub(super) has_recovered: bool,
+    is_unfinished: bool,
     state: StateFolder,
     record: InstallRecord,
     limits: Limits,
@@ -79,6 +81,7 @@ impl Target {
             folder: Folder::new(root),
             options,
             has_recovered: false,
+            is_unfinished: false,
             state: StateFolder::of(root),
             record: InstallRecord::default(),
             limits,
@@ -87,21 +90,91 @@ impl Target {
             made_folders,
             _lock: lock,
         };
-        target.recover()?;
         target.record = target.state.read_record()?;
+        match target.options.on_unfinished {
+            OnUnfinished::Finish => target.recover()?,
+            OnUnfinished::Abandon => target.abandon()?,
+        }
+        target.state.tidy();
         Ok(target)
     }
 
-    /// Finishes a change whose journal was written, and clears away one whose journal was not.
+    /// Whether a change was cut short and is still unfinished.
+    /// That can only be in a dry run on a folder that may only be read.
+    pub fn is_unfinished(&self) -> bool {
+        self.is_unfinished
+    }
+
+    fn is_dry_run_without_write_access(&self) -> bool {
+        self.options.dry_run && !can_write(self.state.nearest_existing_folder())
+    }
+
+    /// Finishes a change whose journal was written.
     fn recover(&mut self) -> Result<()> {
-        if let Some(journal) = self.state.read_journal()? {
-            let root = self.root.display();
-            self.progress
-                .note(&format!("Finishing a change to {root} that was cut short"));
-            replay(&journal, &self.root, &self.state)?;
-            self.has_recovered = true;
+        let journal = self.state.read_journal();
+        let Some(journal) = journal.map_err(|error| self.cannot_finish(error))? else {
+            return Ok(());
+        };
+
+        let root = self.root.display();
+        if self.is_dry_run_without_write_access() {
+            let warning = Warning::new("a change was cut short, and files may be old or new")
+                .at(root)
+                .hint("any oldstock command on this folder finishes it, when run with the right to write there");
+            self.progress.warn(&warning);
+            self.is_unfinished = true;
+            return Ok(());
         }
-        self.state.tidy();
+
+        self.progress
+            .note(&format!("Finishing a change to {root} that was cut short"));
+        self.replay(journal)?;
+        self.has_recovered = true;
+        Ok(())
+    }
+
+    fn replay(&mut self, journal: Journal) -> Result<()> {
+        let warnings = Replay::check(&journal, &self.record, &self.root, &self.state)
+            .and_then(Replay::finish)
+            .map_err(|error| self.cannot_finish(error))?;
+
+        for warning in &warnings {
+            self.progress.warn(warning);
+        }
+        self.record = journal.record;
+        Ok(())
+    }
+
+    /// Adds to an error that the change is unfinished, and the two ways on.
+    fn cannot_finish(&self, error: Error) -> Error {
+        let root = self.root.display();
+        let ways_on = Error::new("a change to this folder is unfinished")
+            .at(&root)
+            .hint(format!(
+                "mend that and run any oldstock command on this folder, which finishes the change; \
+             or give it up with `oldstock status --into {root} --abandon`"
+            ));
+        Error::all(vec![error, ways_on.clone()])
+            .err()
+            .unwrap_or(ways_on)
+    }
+
+    /// Drops the journal unread, so that this also works for one that is damaged.
+    /// The record stays as it was, and so shows each file that the change has touched.
+    fn abandon(&self) -> Result<()> {
+        let root = self.root.display();
+        if !self.state.has_journal()? {
+            self.progress
+                .note(&format!("No change to {root} is unfinished"));
+            return Ok(());
+        }
+
+        self.state.remove_journal()?;
+        let warning =
+            Warning::new("gave up a change that was cut short; what it had moved stays so")
+                .at(root)
+                .hint("run the command again to make the change anew");
+        self.progress.warn(&warning);
         Ok(())
     }
 
@@ -127,7 +200,26 @@ impl Target {
         fail_with_first_few(reconciled.conflicts).map_err(|error| error.at(self.root.display()))?;
 
         plan.warnings.extend(reconciled.warnings);
-        Ok(reconciled.journal)
+
+        let journal = reconciled.journal;
+        if self.is_no_change(&journal) {
+            return Ok(journal);
+        }
+        if self.is_dry_run_without_write_access() {
+            let warning =
+                Warning::new("you may only read this folder, so you could not make this change");
+            plan.warnings.push(warning.at(self.root.display()));
+            return Ok(journal);
+        }
+
+        let disk = Disk::new(&self.folder);
+        let obstacles = find_obstacles(&Moves::all_of(&journal), &self.root, &disk, &self.state)?;
+        fail_with_first_few(obstacles).map_err(|error| error.at(self.root.display()))?;
+        Ok(journal)
+    }
+
+    fn is_no_change(&self, journal: &Journal) -> bool {
+        journal.place.is_empty() && journal.remove.is_empty() && journal.record == self.record
     }
 
     fn stage<'a>(&self, plan: &'a Plan, source: Option<&Source>) -> Result<Vec<StagedPackage<'a>>> {
@@ -148,15 +240,13 @@ impl Target {
     }
 
     fn commit(&mut self, journal: Journal) -> Result<()> {
-        if journal.place.is_empty() && journal.remove.is_empty() && journal.record == self.record {
+        if self.is_no_change(&journal) {
             tracing::debug!(root = ?self.root, "nothing to write");
             return Ok(());
         }
 
         self.state.write_journal(&journal)?;
-        replay(&journal, &self.root, &self.state)?;
-        self.record = journal.record;
-        Ok(())
+        self.replay(journal)
     }
 
     /// The options for an ecosystem: those given now, on top of those that the record remembers.
