@@ -128,6 +128,9 @@ pub struct Journal {
     /// A file that holds something else is left alone. Older journals lack this.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub expected: Option<BTreeMap<RelPath, FileContent>>,
+    /// The packages that go with nothing in their place, so that the same `uninstall` can be run again.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub uninstalled: Vec<Package>,
 }
 
 /// What a path that is not a folder holds.

@@ -103,7 +103,13 @@ impl Target {
         let mut to_remove: Vec<Package> = Vec::new();
         for spec in specs {
             let found = match self.find_installed(&inventories, spec) {
-                Err(error) if self.has_recovered && error.kind() == ErrorKind::NotFound => continue,
+                Err(error)
+                    if error.kind() == ErrorKind::NotFound
+                        && self.has_just_uninstalled(&inventories, spec) =>
+                {
+                    tracing::debug!(?spec, "the change that was cut short has removed this");
+                    continue;
+                }
                 found => found?,
             };
             to_remove.extend(removable(&found, spec)?);
@@ -301,6 +307,19 @@ impl Target {
         Ok(false)
     }
 
+    /// Whether a spec names a package that went when this folder was opened.
+    fn has_just_uninstalled(&self, inventories: &[Inventory], spec: &Spec) -> bool {
+        let mut matches = Vec::new();
+        for inventory in inventories {
+            for package in &self.just_uninstalled {
+                if package.ecosystem == inventory.ecosystem && inventory.is_named(package, spec) {
+                    matches.push(package);
+                }
+            }
+        }
+        !with_version_of(spec, matches).is_empty()
+    }
+
     /// The installed packages that a spec names. There is at least one, and all are of one ecosystem.
     fn find_installed<'a>(
         &self,
@@ -316,7 +335,8 @@ impl Target {
             }
         }
 
-        keep_version_of(spec, &mut matches);
+        let with_version = with_version_of(spec, matches.iter().map(|found| found.package()));
+        matches.retain(|found| with_version.contains(&found.package()));
 
         let Some(first) = matches.first() else {
             return Err(Error::new(format!("`{spec}` is not installed"))
@@ -352,23 +372,22 @@ fn keep(mut old: FoundPackage, new: LockedPackage) -> Step {
     Step::Keep(old)
 }
 
-/// Of the packages that answer to a spec's name, keeps those that have its version, if it gives one.
-fn keep_version_of(spec: &Spec, matches: &mut Vec<&FoundPackage>) {
+/// Of the packages that answer to a spec's name, those that have its version, if it gives one.
+fn with_version_of<'a>(
+    spec: &Spec,
+    named: impl IntoIterator<Item = &'a Package>,
+) -> Vec<&'a Package> {
+    let mut named: Vec<&Package> = named.into_iter().collect();
     let Some(version) = &spec.version else {
-        return;
+        return named;
     };
 
     // A name that a package provides has a version of its own, which the set knows how to match.
     // Selecting fails when none does, and the package's own version may still be meant.
-    let set = PackageSet::new(
-        matches
-            .iter()
-            .map(|found| found.package().clone())
-            .collect(),
-    );
+    let set = PackageSet::new(named.iter().copied().cloned().collect());
     let selected = set.select(spec).unwrap_or_default();
-    matches
-        .retain(|found| found.package().version == *version || selected.contains(&found.package()));
+    named.retain(|package| package.version == *version || selected.contains(package));
+    named
 }
 
 /// Those of a spec's packages whose files are known.

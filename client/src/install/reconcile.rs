@@ -65,7 +65,11 @@ pub(super) fn reconcile<'a>(
     for step in &plan.steps {
         match step {
             Step::Keep(found) => reconciler.keep(found),
-            Step::Remove(old) | Step::Write { old: Some(old), .. } => reconciler.release(old),
+            Step::Remove(old) => {
+                reconciler.release(old);
+                reconciler.journal.uninstalled.push(old.package().clone());
+            }
+            Step::Write { old: Some(old), .. } => reconciler.release(old),
             Step::Write { old: None, .. } => {}
         }
     }

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use oldstock_formats::Installer;
 use oldstock_schemas::{
-    Ecosystem, Error, InstallLock, InstallRecord, Journal, Limits, Progress, Result, Sha256, Table,
-    Warning,
+    Ecosystem, Error, InstallLock, InstallRecord, Journal, Limits, Package, Progress, Result,
+    Sha256, Table, Warning,
 };
 use oldstock_storage::{Folder, Lock, can_write, create_folders};
 use parking_lot::Mutex;
@@ -29,8 +29,9 @@ pub struct Target {
     pub(super) root: PathBuf,
     pub(super) folder: Folder,
     pub(super) options: InstallOptions,
-    /// Whether opening it finished an earlier change, which may have been the very one now asked for again.
-    pub(super) has_recovered: bool,
+    /// The packages that went when opening it finished an earlier change.
+    /// That may have been the very change that is now asked for again.
+    pub(super) just_uninstalled: Vec<Package>,
     is_unfinished: bool,
     state: StateFolder,
     record: InstallRecord,
@@ -80,7 +81,7 @@ impl Target {
             root: root.to_owned(),
             folder: Folder::new(root),
             options,
-            has_recovered: false,
+            just_uninstalled: Vec::new(),
             is_unfinished: false,
             state: StateFolder::of(root),
             record: InstallRecord::default(),
@@ -128,9 +129,8 @@ impl Target {
 
         self.progress
             .note(&format!("Finishing a change to {root} that was cut short"));
-        self.replay(journal)?;
-        self.has_recovered = true;
-        Ok(())
+        self.just_uninstalled = uninstalled_by(&journal, &self.record);
+        self.replay(journal)
     }
 
     fn replay(&mut self, journal: Journal) -> Result<()> {
@@ -315,6 +315,21 @@ impl Target {
         let options = self.settled_options(ecosystem)?;
         Ok(Installer::of(ecosystem)?.advice(&folder, &options))
     }
+}
+
+/// The packages that a journal removes. An older one does not list them, but its record lacks them.
+fn uninstalled_by(journal: &Journal, before: &InstallRecord) -> Vec<Package> {
+    let mut uninstalled = journal.uninstalled.clone();
+    for old in &before.packages {
+        let old = &old.locked.package;
+        let stays = journal.record.packages.iter().any(|new| {
+            new.locked.package.ecosystem == old.ecosystem && new.locked.package.name == old.name
+        });
+        if !stays && !uninstalled.contains(old) {
+            uninstalled.push(old.clone());
+        }
+    }
+    uninstalled
 }
 
 /// `path` and the folders above it that do not exist, innermost first.
