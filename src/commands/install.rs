@@ -7,8 +7,10 @@ use clap::Args;
 use oldstock_client::{
     Change, FileState, InstallOptions, OnChanged, OnUnfinished, Plan, Source, Target,
 };
-use oldstock_formats::{DosLayout, PackageSet, TclVersion};
-use oldstock_schemas::{Ecosystem, Error, Progress, Result, Sha256, Spec, Stored, Table};
+use oldstock_formats::{DosLayout, PackageSet, Release, TclVersion};
+use oldstock_schemas::{
+    Ecosystem, Error, ErrorKind, Package, Progress, Result, Sha256, Spec, Stored, Table, Warning,
+};
 use serde::Serialize;
 
 use super::{read_lock, write_file};
@@ -173,6 +175,12 @@ impl ChangeArgs {
         let (source, release) = self.source.open(context, None)?;
         let tables = tables(&self.dos, Some(&self.tcl))?;
         let mut target = self.folder.open(tables, context)?;
+        for installed in target.lock(None).packages {
+            if let Some(notice) = withdrawal_of(&installed.package, &release) {
+                let warning = notice.hint("it is installed here; upgrade or uninstall it");
+                context.terminal.warn(&warning);
+            }
+        }
 
         let plan = make_plan(&target, &release.packages)?;
         self.folder
@@ -182,6 +190,26 @@ impl ChangeArgs {
         self.folder
             .write_lock(self.lock.as_deref(), &target, snapshot)
     }
+}
+
+/// Why a package has been withdrawn, if it has.
+fn withdrawal_of(package: &Package, release: &Release) -> Option<Warning> {
+    if let Some(notice) = release.withdrawn.of_blob(package.sha256) {
+        return Some(notice.error());
+    }
+    let offered = release.packages.all();
+    if offered
+        .iter()
+        .any(|offered| offered.sha256 == package.sha256)
+    {
+        return None;
+    }
+
+    // A release made after the withdrawal never had the package, but still knows the notice by name.
+    let mut spec = Spec::new(package.ecosystem.clone(), package.name.clone());
+    spec.version = Some(package.version.clone());
+    let reason = release.packages.explain_absence(&spec);
+    reason.filter(|reason| reason.kind() == ErrorKind::Withdrawn)
 }
 
 /// Install DOS, Tcl and APL packages, with their dependencies
