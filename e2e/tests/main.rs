@@ -17,6 +17,7 @@ mod dos_protocols;
 mod everyday_files;
 mod fuzix;
 mod http;
+mod install_recovery;
 mod limits;
 mod manual;
 mod mirrors;

@@ -41,6 +41,9 @@ pub mod retry;
 mod sharing;
 mod spool;
 mod staging;
+#[cfg(test)]
+#[cfg(unix)]
+mod tests;
 
 pub use batch::Batch;
 pub use blobs::{BlobFault, BlobStore, StoredBlob};

@@ -22,6 +22,8 @@ mod stage;
 mod state;
 mod status;
 mod target;
+#[cfg(test)]
+mod tests;
 mod watched;
 
 pub use disk::FileState;
