@@ -298,13 +298,35 @@ fn a_change_that_is_abandoned_at_any_step_can_be_made_anew() {
         }
 
         abandoned += 1;
-        world.ok("status --into c --abandon");
+        let is_begun = world.tree("c/TOOL") != world.tree("before/TOOL");
+        let status = world.json("status --into c --abandon")[0].take();
+        assert_eq!(status["ours"], true, "step {step}");
+        if is_begun && status["version"] == "1" {
+            assert_has(world.ok("status --into c"), "unfinished");
+            world.run("status --into c --check").failed();
+        }
+
         world.ok(UPGRADE);
         assert_eq!(world.names("status --into c --check"), ["dos/tool 2"]);
         assert_eq!(world.paths("c"), upgraded, "step {step}");
         assert_eq!(world.text(SETTINGS), "two");
     }
     assert!(abandoned > 5);
+}
+
+#[test]
+fn a_first_install_that_is_abandoned_halfway_can_be_removed_or_finished() {
+    let world = World::new();
+    let install = "install --from samples --into c hello";
+    cut_short(&world, install);
+    let mut replay = world.command("status --into c");
+    Outcome::of(replay.env("OLDSTOCK_FAIL", "kill:3"));
+
+    assert_has(world.ok("status --into c --abandon"), "unfinished");
+    world.sh("cp -a c copy; oldstock uninstall --into copy hello");
+    assert_eq!(world.tree("copy").len(), 0);
+    assert_eq!(world.ok(install), "reinstall dos/hello 1.0");
+    world.ok("status --into c --check");
 }
 
 #[test]

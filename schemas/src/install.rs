@@ -58,6 +58,9 @@ pub struct Installed {
     pub locked: LockedPackage,
     /// Each file, with the hash that it had when written.
     pub files: BTreeMap<RelPath, Sha256>,
+    /// Whether a change to it was given up halfway, so that its files may be of two versions.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub unfinished: bool,
 }
 
 impl Installed {
@@ -66,6 +69,7 @@ impl Installed {
         Self {
             locked,
             files: BTreeMap::new(),
+            unfinished: false,
         }
     }
 }

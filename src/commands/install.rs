@@ -319,7 +319,7 @@ pub(crate) struct Status {
     /// The folder
     #[arg(long, value_name = "DIR")]
     into: PathBuf,
-    /// Exit with 1 if any file is changed or missing
+    /// Exit with 1 if any file is changed or missing, or a change is unfinished
     #[arg(long)]
     check: bool,
     /// Give up a change that was cut short and cannot be finished; no installed file is touched
@@ -346,7 +346,9 @@ impl Status {
         let target = Target::open(&self.into, options, limits, context.terminal.clone())?;
 
         let packages = target.status()?;
-        let is_intact = packages.iter().all(|package| package.files.is_empty());
+        let is_intact = packages
+            .iter()
+            .all(|package| package.files.is_empty() && !package.unfinished);
         if self.check && (!is_intact || target.is_unfinished()) {
             context.terminal.fail(1);
         }
@@ -361,7 +363,9 @@ impl Status {
 
 /// A row for the package, and one for each file that is not as it was installed.
 fn status_rows(package: &oldstock_client::Status) -> Vec<Vec<String>> {
-    let remark = if !package.ours {
+    let remark = if package.unfinished {
+        "unfinished"
+    } else if !package.ours {
         "installed by something else"
     } else if !package.asked {
         "dependency"

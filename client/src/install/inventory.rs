@@ -29,6 +29,8 @@ pub(super) struct FoundPackage {
     pub(super) is_ours: bool,
     /// Whether the native tool was told not to update it.
     pub(super) is_held: bool,
+    /// Whether a change to it was given up halfway.
+    pub(super) is_unfinished: bool,
 }
 
 impl FoundPackage {
@@ -43,6 +45,7 @@ impl FoundPackage {
             files: Some(files),
             is_ours: true,
             is_held: false,
+            is_unfinished: installed.unfinished,
         }
     }
 
@@ -108,6 +111,7 @@ impl Inventory {
                 files: files_of_resident(&resident, record, &mut disk)?,
                 is_ours: false,
                 is_held: resident.held,
+                is_unfinished: false,
                 locked: LockedPackage::new(resident.package, settled.clone()),
             });
         }
@@ -156,6 +160,12 @@ fn untouched_by_native_tool<'a>(
 
     let mut untouched = Vec::new();
     for installed in ours {
+        // Its native record may be old, new or gone, and it was we who left it so.
+        if installed.unfinished {
+            untouched.push(installed);
+            continue;
+        }
+
         let package = &installed.locked.package;
         let Some(resident) = by_name.get(&package.name) else {
             tracing::debug!(name = ?package.name, "a native tool has removed a package");

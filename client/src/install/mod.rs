@@ -9,7 +9,9 @@
 //! 5. `obstacles` finds what would stop those moves halfway.
 //! 6. `state` writes them to a journal. Until then nothing has changed.
 //! 7. `replay` carries the journal out. If it is cut short, the next command does so.
+//! 8. `abandon` is the way out of a journal that cannot be carried out.
 
+mod abandon;
 mod disk;
 mod inventory;
 mod obstacles;

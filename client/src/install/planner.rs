@@ -29,10 +29,18 @@ impl Upgrades {
             return Freedom::Fixed;
         }
 
+        if self.covers(found) {
+            Freedom::Upgrade
+        } else {
+            Freedom::IfNeeded
+        }
+    }
+
+    fn covers(&self, found: &FoundPackage) -> bool {
         match self {
-            Self::All => Freedom::Upgrade,
-            Self::Named(names) if names.contains(&key_of(found.package())) => Freedom::Upgrade,
-            Self::Named(_) | Self::OnlyIfNeeded => Freedom::IfNeeded,
+            Self::OnlyIfNeeded => false,
+            Self::Named(names) => names.contains(&key_of(found.package())),
+            Self::All => true,
         }
     }
 }
@@ -189,7 +197,10 @@ impl Target {
 
         let is_same =
             old.package().sha256 == new.package.sha256 && old.locked.options == new.options;
-        if is_same && !self.has_file_in(&old, &[FileState::Missing, FileState::Changed])? {
+        if is_same
+            && !old.is_unfinished
+            && !self.has_file_in(&old, &[FileState::Missing, FileState::Changed])?
+        {
             old.locked = new;
             return Ok(Step::Keep(old));
         }
@@ -252,6 +263,12 @@ impl Target {
                 .iter()
                 .any(|spec| new.asked.contains(&spec.name));
             let step = match old {
+                Some(old) if old.is_unfinished && (is_asked_now || upgrades.covers(&old)) => {
+                    Step::Write {
+                        old: Some(old),
+                        new,
+                    }
+                }
                 Some(old) if chosen.present && is_asked_now => self.ask_again(old, new, plan)?,
                 Some(old) if chosen.present => keep(old, new),
                 old => Step::Write { old, new },

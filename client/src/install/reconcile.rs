@@ -143,6 +143,7 @@ impl<'a> Reconciler<'a> {
 
     fn keep(&mut self, found: &'a FoundPackage) {
         let mut installed = Installed::new(found.locked.clone());
+        installed.unfinished = found.is_unfinished;
         for (path, checksum) in found.known_files() {
             self.owners.insert(path.folded(), found.package());
             if let Checksum::Sha256(hash) = checksum {

@@ -22,6 +22,8 @@ pub struct Status {
     pub asked: bool,
     /// Whether this program installed it.
     pub ours: bool,
+    /// Whether a change to it was given up halfway, so that its files may be of two versions.
+    pub unfinished: bool,
     /// The files that are not as they were installed.
     pub files: BTreeMap<RelPath, FileState>,
 }
@@ -43,6 +45,7 @@ impl Status {
             version: package.version.clone(),
             asked: !found.locked.asked.is_empty(),
             ours: found.is_ours,
+            unfinished: found.is_unfinished,
             files,
         })
     }

@@ -6,12 +6,13 @@ use std::sync::Arc;
 
 use oldstock_formats::Installer;
 use oldstock_schemas::{
-    Ecosystem, Error, InstallLock, InstallRecord, Journal, Limits, Package, Progress, Result,
-    Sha256, Table, Warning,
+    Ecosystem, Error, ErrorKind, InstallLock, InstallRecord, Journal, Limits, Package, Progress,
+    Result, Sha256, Table, Warning,
 };
 use oldstock_storage::{Folder, Lock, can_write, create_folders};
 use parking_lot::Mutex;
 
+use super::abandon::record_after_abandoning;
 use super::disk::Disk;
 use super::inventory::{Inventory, installable_ecosystems};
 use super::obstacles::{Moves, find_obstacles};
@@ -159,14 +160,29 @@ impl Target {
             .unwrap_or(ways_on)
     }
 
-    /// Drops the journal unread, so that this also works for one that is damaged.
-    /// The record stays as it was, and so shows each file that the change has touched.
-    fn abandon(&self) -> Result<()> {
+    /// Drops the journal, and marks the packages that it has begun on as unfinished.
+    fn abandon(&mut self) -> Result<()> {
         let root = self.root.display();
         if !self.state.has_journal()? {
             self.progress
                 .note(&format!("No change to {root} is unfinished"));
             return Ok(());
+        }
+
+        match self.state.read_journal() {
+            Ok(Some(journal)) => {
+                self.record =
+                    record_after_abandoning(&journal, &self.record, &self.root, &self.state)?;
+                self.state.write_record(&self.record)?;
+            }
+            Ok(None) => {}
+            Err(error) if error.kind() == ErrorKind::Invalid => {
+                let warning = Warning::new(
+                    "the journal is damaged, so it is not known which packages it has touched",
+                );
+                self.progress.warn(&warning.details([error.summary()]));
+            }
+            Err(error) => return Err(error),
         }
 
         self.state.remove_journal()?;

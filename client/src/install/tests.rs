@@ -62,6 +62,7 @@ fn upgrade(root: &TempDir, old: Files, new: Files, on_changed: OnChanged) -> Rec
         files: Some(old_files.collect()),
         is_ours: true,
         is_held: false,
+        is_unfinished: false,
     };
     let plan = Plan {
         steps: vec![Step::Write {
