@@ -8,9 +8,11 @@ use oldstock_formats::{
     PackageSet, Release, decode_text, image_form, parse_recipe, z88_bank_set, z88_romupdate,
 };
 use oldstock_schemas::{
-    BlobRef, Error, FileName, ImageLock, Progress, Recipe, Result, SnapshotImage, Stored, Table,
+    Error, FileName, ImageLock, Progress, Recipe, Result, Sha256, SnapshotImage, Stored, Table,
 };
+use oldstock_storage::remove_file;
 use serde::Serialize;
+use tracing::debug;
 
 use super::browse::save;
 use super::image_recipe::{DosImage, FuzixImage, Z88Image};
@@ -18,11 +20,61 @@ use super::{read_lock, write_file};
 use crate::cli::Context;
 use crate::places::SourceArgs;
 
+/// The most files that a Z88 bank set can have.
+const Z88_BANKS: u8 = 64;
+
 /// Build, download and verify disk and card images
 #[derive(Args)]
 pub(crate) struct Image {
     #[command(subcommand)]
     action: Action,
+}
+
+#[derive(Subcommand)]
+enum Action {
+    /// Build a DOS floppy, hard disk or CD
+    #[command(
+        after_help = "Example:\n  oldstock image dos --from ~/packages -o games.img --media 720k dos/snake"
+    )]
+    Dos(DosCommand),
+    /// Build a FUZIX filesystem or whole disk
+    #[command(
+        after_help = "Example:\n  oldstock image fuzix --from ~/FUZIX -o disk.img --select mini --disk 20m --place 2s=fuzix.bin"
+    )]
+    Fuzix(FuzixCommand),
+    /// Combine Z88 cards and files on one card
+    #[command(
+        after_help = "Example:\n  oldstock image z88 --from ~/cards -o card.epr --card 128k pdrom camelforth"
+    )]
+    Z88(Z88Command),
+    /// Build from a TOML recipe and write a lock; or from a lock, to the same bytes
+    #[command(
+        after_help = "Examples:\n  oldstock image build games.toml --from ~/packages\n  oldstock image build games.img.lock --from https://mirror.example"
+    )]
+    Build(BuildCommand),
+    /// List the images of a release
+    List(ListCommand),
+    /// Download an image of a release, resuming and verifying
+    #[command(
+        after_help = "Example:\n  oldstock image get games.img --from https://mirror.example"
+    )]
+    Get(GetCommand),
+    /// Build an image of a release again from its recipe, and compare
+    Verify(VerifyCommand),
+}
+
+impl Image {
+    pub(crate) fn run(self, context: &Context) -> Result<()> {
+        match self.action {
+            Action::Dos(command) => command.run(context),
+            Action::Fuzix(command) => command.run(context),
+            Action::Z88(command) => command.run(context),
+            Action::Build(command) => command.run(context),
+            Action::List(command) => command.run(context),
+            Action::Get(command) => command.run(context),
+            Action::Verify(command) => command.run(context),
+        }
+    }
 }
 
 #[derive(Args)]
@@ -35,100 +87,182 @@ struct OutputArgs {
     lock: Option<PathBuf>,
 }
 
-#[derive(Subcommand)]
-enum Action {
-    /// Build a DOS floppy, hard disk or CD
-    #[command(
-        after_help = "Example:\n  oldstock image dos --from ~/packages -o games.img --media 720k dos/snake"
-    )]
-    Dos {
-        #[command(flatten)]
-        out: OutputArgs,
-        #[command(flatten)]
-        recipe: DosImage,
-        #[command(flatten)]
-        source: SourceArgs,
-    },
-    /// Build a FUZIX filesystem or whole disk
-    #[command(
-        after_help = "Example:\n  oldstock image fuzix --from ~/FUZIX -o disk.img --select mini --disk 20m --place 2s=fuzix.bin"
-    )]
-    Fuzix {
-        #[command(flatten)]
-        out: OutputArgs,
-        /// Print why each package is in or out
-        #[arg(long)]
-        explain: bool,
-        #[command(flatten)]
-        recipe: FuzixImage,
-        #[command(flatten)]
-        source: SourceArgs,
-    },
-    /// Combine Z88 cards and files on one card
-    #[command(
-        after_help = "Example:\n  oldstock image z88 --from ~/cards -o card.epr --card 128k pdrom camelforth"
-    )]
-    Z88 {
-        #[command(flatten)]
-        out: OutputArgs,
-        /// Also write the card as a bank set, beside the image
-        #[arg(long)]
-        banks: bool,
-        /// Also write the bank set, and a romupdate.cfg for it
-        #[arg(long)]
-        romupdate: bool,
-        #[command(flatten)]
-        recipe: Z88Image,
-        #[command(flatten)]
-        source: SourceArgs,
-    },
-    /// Build from a TOML recipe and write a lock; or from a lock, to the same bytes
-    #[command(
-        after_help = "Examples:\n  oldstock image build games.toml --from ~/packages\n  oldstock image build games.img.lock --from https://mirror.example"
-    )]
-    Build {
-        /// A recipe or a lock
-        #[arg(value_name = "RECIPE|LOCK")]
-        input: PathBuf,
-        /// The image file [default: the recipe's name]
-        #[arg(short, long, value_name = "FILE")]
-        output: Option<PathBuf>,
-        /// Where to write the lock [default: the image's name and .lock]
-        #[arg(long, value_name = "FILE")]
-        lock: Option<PathBuf>,
-        #[command(flatten)]
-        source: SourceArgs,
-    },
-    /// List the images of a release
-    List {
-        /// Print JSON
-        #[arg(long)]
-        json: bool,
-        #[command(flatten)]
-        source: SourceArgs,
-    },
-    /// Download an image of a release, resuming and verifying
-    #[command(
-        after_help = "Example:\n  oldstock image get games.img --from https://mirror.example"
-    )]
-    Get {
-        /// The image
-        name: FileName,
-        /// The file to write [default: its name]
-        #[arg(short, long, value_name = "FILE")]
-        output: Option<PathBuf>,
-        #[command(flatten)]
-        source: SourceArgs,
-    },
-    /// Build an image of a release again from its recipe, and compare
-    Verify {
-        /// The image
-        name: FileName,
-        #[command(flatten)]
-        source: SourceArgs,
-    },
+impl OutputArgs {
+    /// Writes the image, and its lock if one is asked for. The lock notes `snapshot`.
+    fn write(&self, built: &BuiltImage, snapshot: Option<Sha256>, context: &Context) -> Result<()> {
+        let image = &built.image;
+        write_image(image, &self.output)?;
+
+        if let Some(path) = &self.lock {
+            let mut lock = built.lock()?;
+            lock.snapshot = snapshot;
+            write_file(path, &lock.to_pretty_json()?)?;
+            debug!(?path, "wrote an image's lock");
+        }
+
+        let used: u64 = image.usage.iter().map(|usage| usage.bytes).sum();
+        let percent = used * 100 / image.capacity.max(1);
+        context.terminal.note(&format!(
+            "Wrote {}: {} bytes, {percent}% full",
+            self.output.display(),
+            image.size()
+        ));
+        Ok(())
+    }
 }
 
+/// An image, and the release that it was built from.
+struct Build {
+    built: BuiltImage,
+    release: Release,
+}
+
+impl Build {
+    fn from_recipe(
+        recipe: &Recipe,
+        files: RecipeFiles,
+        source: &SourceArgs,
+        context: &Context,
+    ) -> Result<Self> {
+        // A recipe that lists no packages, such as FUZIX's, chooses from all that there are.
+        // One that could not be read would then change the image without anyone noticing.
+        let (ecosystem, table) = recipe.table()?;
+        let fields: serde_json::Value = table.parse()?;
+        let needed_whole = match fields.get("packages") {
+            Some(_) => None,
+            None => Some(ecosystem),
+        };
+        let (source, release) = source.open(context, needed_whole)?;
+
+        let built = ImageBuilder::new(&source, files).build(recipe, &release.packages)?;
+        for warning in &built.image.warnings {
+            context.terminal.warn(warning);
+        }
+        Ok(Self { built, release })
+    }
+
+    /// The flags stand for a recipe in the current folder.
+    fn from_flags(
+        ecosystem: &str,
+        flags: &impl Serialize,
+        source: &SourceArgs,
+        context: &Context,
+    ) -> Result<Self> {
+        let recipe = Recipe::new(ecosystem.parse()?, Table::of(flags)?);
+        Self::from_recipe(&recipe, RecipeFiles::In(PathBuf::new()), source, context)
+    }
+
+    fn write(&self, out: &OutputArgs, context: &Context) -> Result<()> {
+        out.write(&self.built, Some(self.release.blob.sha256), context)
+    }
+}
+
+#[derive(Args)]
+struct DosCommand {
+    #[command(flatten)]
+    out: OutputArgs,
+    #[command(flatten)]
+    recipe: DosImage,
+    #[command(flatten)]
+    source: SourceArgs,
+}
+
+impl DosCommand {
+    fn run(self, context: &Context) -> Result<()> {
+        let build = Build::from_flags("dos", &self.recipe, &self.source, context)?;
+        build.write(&self.out, context)
+    }
+}
+
+#[derive(Args)]
+struct FuzixCommand {
+    #[command(flatten)]
+    out: OutputArgs,
+    /// Print why each package is in or out
+    #[arg(long)]
+    explain: bool,
+    #[command(flatten)]
+    recipe: FuzixImage,
+    #[command(flatten)]
+    source: SourceArgs,
+}
+
+impl FuzixCommand {
+    fn run(self, context: &Context) -> Result<()> {
+        let build = Build::from_flags("fuzix", &self.recipe, &self.source, context)?;
+
+        let mut rows = Vec::new();
+        if self.explain {
+            for line in &build.built.image.explanation {
+                rows.push(line.split('\t').map(str::to_owned).collect());
+            }
+        }
+        // Printing also takes the progress bar away, so it is done even with no rows.
+        context.terminal.table(&rows)?;
+
+        build.write(&self.out, context)
+    }
+}
+
+#[derive(Args)]
+struct Z88Command {
+    #[command(flatten)]
+    out: OutputArgs,
+    /// Also write the card as a bank set, beside the image
+    #[arg(long)]
+    banks: bool,
+    /// Also write the bank set, and a romupdate.cfg for it
+    #[arg(long)]
+    romupdate: bool,
+    #[command(flatten)]
+    recipe: Z88Image,
+    #[command(flatten)]
+    source: SourceArgs,
+}
+
+impl Z88Command {
+    fn run(self, context: &Context) -> Result<()> {
+        let build = Build::from_flags("z88", &self.recipe, &self.source, context)?;
+        if self.banks || self.romupdate {
+            self.write_with_bank_set(&build, context)
+        } else {
+            build.write(&self.out, context)
+        }
+    }
+
+    fn write_with_bank_set(&self, build: &Build, context: &Context) -> Result<()> {
+        let output = &self.out.output;
+        let card = build.built.image.to_vec();
+        // A path with no name has the empty stem, which is refused below.
+        let stem = output.file_stem().unwrap_or_default().to_string_lossy();
+
+        // Whatever may be refused comes before anything is removed or written.
+        let config = if self.romupdate {
+            Some(z88_romupdate(&card, &stem)?)
+        } else {
+            None
+        };
+        let mut files = z88_bank_set(&card, &stem)?;
+        if let Some(config) = &config {
+            files.push(("romupdate.cfg".to_owned(), config.as_bytes()));
+        }
+
+        // A bank left over from an earlier card would be read as part of this one.
+        for bank in 0..Z88_BANKS {
+            remove_file(&output.with_file_name(format!("{stem}.{bank}")))?;
+        }
+
+        build.write(&self.out, context)?;
+        for (name, bytes) in files {
+            let path = output.with_file_name(name);
+            write_file(&path, bytes)?;
+            debug!(?path, "wrote a file of a bank set");
+        }
+        Ok(())
+    }
+}
+
+/// A recipe, and the file that it is from.
 pub(super) struct RecipeFile<'a> {
     path: &'a Path,
     pub(super) recipe: Recipe,
@@ -136,276 +270,207 @@ pub(super) struct RecipeFile<'a> {
 
 impl<'a> RecipeFile<'a> {
     pub(super) fn read(path: &'a Path) -> Result<Self> {
-        Ok(Self {
-            path,
-            recipe: parse_recipe(&fs_err::read(path)?).map_err(|error| error.at(path.display()))?,
-        })
+        let bytes = fs_err::read(path)?;
+        let recipe = parse_recipe(&bytes).map_err(|error| error.at(path.display()))?;
+        Ok(Self { path, recipe })
     }
 
+    /// The files that a recipe names lie beside it.
     pub(super) fn files(&self) -> RecipeFiles {
-        RecipeFiles::In(self.path.parent().unwrap_or(self.path).to_owned())
+        let folder = self.path.parent().unwrap_or(self.path);
+        RecipeFiles::In(folder.to_owned())
     }
 
     /// The name that it gives, or else its own with the ending of that kind of image.
     pub(super) fn name(&self, packages: &PackageSet) -> Result<FileName> {
-        let usual = image_form(self.recipe.table()?.0, packages)
-            .and_then(|form| Path::new(form.file_name).extension());
-        let own = || {
-            self.path
-                .with_extension(usual.unwrap_or_default())
-                .file_name()
-                .unwrap_or_default()
-                .to_string_lossy()
-                .parse()
-        };
-        self.recipe
-            .name
-            .clone()
-            .map_or_else(own, Ok)
+        let (ecosystem, _) = self.recipe.table()?;
+        if let Some(name) = &self.recipe.name {
+            return Ok(name.clone());
+        }
+
+        let usual_name = image_form(ecosystem, packages).map(|form| Path::new(form.file_name));
+        let ending = usual_name.and_then(Path::extension).unwrap_or_default();
+        let path = self.path.with_extension(ending);
+
+        // A path with no name gives the empty one, which is refused like any other bad name.
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        name.parse()
             .map_err(|error: Error| error.hint("give the recipe a `name`"))
     }
 }
 
-/// Builds from a release. A FUZIX image is chosen from all packages, so none of them may be missing.
-fn build(
-    recipe: &Recipe,
-    files: RecipeFiles,
-    source: &SourceArgs,
-    context: &Context,
-) -> Result<(BuiltImage, Release)> {
-    let (ecosystem, table) = recipe.table()?;
-    let names_its_packages = table
-        .parse::<serde_json::Value>()?
-        .get("packages")
-        .is_some();
-    let (source, release) =
-        source.open(context, Some(ecosystem).filter(|_| !names_its_packages))?;
-    let built = ImageBuilder::new(&source, files).build(recipe, &release.packages)?;
-    built
-        .image
-        .warnings
-        .iter()
-        .for_each(|warning| context.terminal.warn(warning));
-    Ok((built, release))
+#[derive(Args)]
+struct BuildCommand {
+    /// A recipe or a lock
+    #[arg(value_name = "RECIPE|LOCK")]
+    input: PathBuf,
+    /// The image file [default: the recipe's name]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    /// Where to write the lock [default: the image's name and .lock]
+    #[arg(long, value_name = "FILE")]
+    lock: Option<PathBuf>,
+    #[command(flatten)]
+    source: SourceArgs,
 }
 
-impl OutputArgs {
-    fn write(
-        &self,
-        built: &BuiltImage,
-        release: Option<&Release>,
-        context: &Context,
-    ) -> Result<()> {
-        write_image(&built.image, &self.output)?;
-        if let Some(path) = &self.lock {
-            let mut lock = built.lock()?;
-            lock.snapshot = release.map(|release| release.blob.sha256);
-            write_file(path, &lock.to_pretty_json()?)?;
+impl BuildCommand {
+    fn run(self, context: &Context) -> Result<()> {
+        // A lock is JSON, and no TOML file starts with a brace. A file that is not text at all is
+        // left to the reader of recipes, which says so.
+        let bytes = fs_err::read(&self.input)?;
+        let is_lock = decode_text(&bytes).is_ok_and(|text| text.trim_start().starts_with('{'));
+        debug!(input = ?self.input, is_lock, "building an image from a file");
+
+        if is_lock {
+            self.build_from_lock(context)
+        } else {
+            self.build_from_recipe(context)
         }
-        let used = built
-            .image
-            .usage
-            .iter()
-            .map(|usage| usage.bytes)
-            .sum::<u64>()
-            * 100
-            / built.image.capacity.max(1);
-        context.terminal.note(&format!(
-            "Wrote {}: {} bytes, {used}% full",
-            self.output.display(),
-            built.image.size()
-        ));
+    }
+
+    fn build_from_recipe(self, context: &Context) -> Result<()> {
+        let file = RecipeFile::read(&self.input)?;
+        let build = Build::from_recipe(&file.recipe, file.files(), &self.source, context)?;
+
+        let output = match self.output {
+            Some(output) => output,
+            None => file.name(&build.release.packages)?.as_str().into(),
+        };
+        let lock = self
+            .lock
+            .unwrap_or_else(|| output.with_added_extension("lock"));
+        let out = OutputArgs {
+            output,
+            lock: Some(lock.clone()),
+        };
+
+        build.write(&out, context)?;
+        context.terminal.note(&format!("Wrote {}", lock.display()));
         Ok(())
     }
-}
 
-fn from_flags(
-    kind: &str,
-    flags: &impl Serialize,
-    source: &SourceArgs,
-    context: &Context,
-) -> Result<(BuiltImage, Release)> {
-    build(
-        &Recipe::new(kind.parse()?, Table::of(flags)?),
-        RecipeFiles::In(PathBuf::new()),
-        source,
-        context,
-    )
-}
-
-fn from_file(
-    input: &Path,
-    output: Option<PathBuf>,
-    lock: Option<PathBuf>,
-    source: &SourceArgs,
-    context: &Context,
-) -> Result<()> {
-    if decode_text(&fs_err::read(input)?).is_ok_and(|text| text.trim_start().starts_with('{')) {
-        let locked: ImageLock = read_lock(input)?;
+    fn build_from_lock(self, context: &Context) -> Result<()> {
+        let lock: ImageLock = read_lock(&self.input)?;
         let file = RecipeFile {
-            path: input,
-            recipe: locked.recipe.clone(),
+            path: &self.input,
+            recipe: lock.recipe.clone(),
         };
-        let built = ImageBuilder::new(&source.open_for_lock(context)?, file.files())
-            .rebuild(&locked)
-            .map_err(|error| error.at(input.display()))?;
-        let by_lock = input
-            .file_stem()
-            .filter(|stem| Path::new(stem).extension().is_some())
-            .map(PathBuf::from);
-        let output = output.or(by_lock).map_or_else(
-            || {
-                file.name(&PackageSet::default())
-                    .map(|name| name.as_str().into())
-            },
-            Ok,
-        )?;
-        return OutputArgs { output, lock }.write(&built, None, context);
+
+        let source = self.source.open_for_lock(context)?;
+        let built = ImageBuilder::new(&source, file.files())
+            .rebuild(&lock)
+            .map_err(|error| error.at(self.input.display()))?;
+
+        let output = match self.output.or_else(|| image_named_by_lock(&self.input)) {
+            Some(output) => output,
+            None => file.name(&PackageSet::default())?.as_str().into(),
+        };
+        let out = OutputArgs {
+            output,
+            lock: self.lock,
+        };
+        out.write(&built, None, context)
     }
-    let file = RecipeFile::read(input)?;
-    let (built, release) = build(&file.recipe, file.files(), source, context)?;
-    let output: PathBuf = output.map_or_else(
-        || {
-            file.name(&release.packages)
-                .map(|name| name.as_str().into())
-        },
-        Ok,
-    )?;
-    let lock = lock.unwrap_or_else(|| output.with_added_extension("lock"));
-    OutputArgs {
-        output,
-        lock: Some(lock.clone()),
-    }
-    .write(&built, Some(&release), context)?;
-    context.terminal.note(&format!("Wrote {}", lock.display()));
-    Ok(())
 }
 
-fn find<'a>(release: &'a Release, name: &FileName) -> Result<&'a SnapshotImage> {
+/// `games.img` for `games.img.lock`; `None` for a lock with one ending, such as `games.lock`.
+fn image_named_by_lock(lock: &Path) -> Option<PathBuf> {
+    let stem = Path::new(lock.file_stem()?);
+    stem.extension()?;
+    Some(stem.to_owned())
+}
+
+#[derive(Args)]
+struct ListCommand {
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    source: SourceArgs,
+}
+
+impl ListCommand {
+    fn run(self, context: &Context) -> Result<()> {
+        let (_, release) = self.source.open(context, None)?;
+        let images = &release.snapshot.images;
+        if self.json {
+            return context.terminal.json(images);
+        }
+
+        let mut rows = Vec::new();
+        for (name, image) in images {
+            rows.push(vec![
+                name.to_string(),
+                image.blob.size.to_string(),
+                image.blob.sha256.to_string(),
+            ]);
+        }
+        context.terminal.table(&rows)
+    }
+}
+
+fn find_image<'a>(release: &'a Release, name: &FileName) -> Result<&'a SnapshotImage> {
     release.snapshot.images.get(name).ok_or_else(|| {
         Error::new(format!("this release has no image `{name}`")).hint("see `oldstock image list`")
     })
 }
 
-impl Image {
-    pub(crate) fn run(self, context: &Context) -> Result<()> {
-        match self.action {
-            Action::Dos {
-                out,
-                recipe,
-                source,
-            } => from_flags("dos", &recipe, &source, context)
-                .and_then(|(built, release)| out.write(&built, Some(&release), context)),
-            Action::Fuzix {
-                out,
-                explain,
-                recipe,
-                source,
-            } => {
-                let (built, release) = from_flags("fuzix", &recipe, &source, context)?;
-                let rows: Vec<Vec<String>> = built
-                    .image
-                    .explanation
-                    .iter()
-                    .filter(|_| explain)
-                    .map(|line| line.split('\t').map(str::to_owned).collect())
-                    .collect();
-                context
-                    .terminal
-                    .table(&rows)
-                    .and_then(|()| out.write(&built, Some(&release), context))
-            }
-            Action::Z88 {
-                out,
-                banks,
-                romupdate,
-                recipe,
-                source,
-            } => {
-                let (built, release) = from_flags("z88", &recipe, &source, context)?;
-                let (card, stem) = (
-                    built.image.to_vec(),
-                    out.output.file_stem().unwrap_or_default().to_string_lossy(),
-                );
-                let (config, mut files) = (
-                    romupdate.then(|| z88_romupdate(&card, &stem)).transpose()?,
-                    Vec::new(),
-                );
-                if banks || romupdate {
-                    files = z88_bank_set(&card, &stem)?;
-                    // A bank left over from an earlier card would be read as part of this one.
-                    (0..64).try_for_each(|bank| {
-                        oldstock_storage::remove_file(
-                            &out.output.with_file_name(format!("{stem}.{bank}")),
-                        )
-                    })?;
-                }
-                files.extend(
-                    config
-                        .iter()
-                        .map(|config| ("romupdate.cfg".to_owned(), config.as_bytes())),
-                );
-                out.write(&built, Some(&release), context)?;
-                files.iter().try_for_each(|(name, bytes)| {
-                    write_file(&out.output.with_file_name(name), bytes)
-                })
-            }
-            Action::Build {
-                input,
-                output,
-                lock,
-                source,
-            } => from_file(&input, output, lock, &source, context),
-            Action::List { json, source } => {
-                let images = source.open(context, None)?.1.snapshot.images;
-                let rows = images.iter().map(|(name, image)| {
-                    vec![
-                        name.to_string(),
-                        image.blob.size.to_string(),
-                        image.blob.sha256.to_string(),
-                    ]
-                });
-                if json {
-                    context.terminal.json(&images)
-                } else {
-                    context.terminal.table(&rows.collect::<Vec<_>>())
-                }
-            }
-            Action::Get {
-                name,
-                output,
-                source,
-            } => {
-                let ((source, release), output) = (
-                    source.open(context, None)?,
-                    output.unwrap_or_else(|| name.as_str().into()),
-                );
-                save(&source, find(&release, &name)?.blob, &output)?;
-                context.terminal.lines([output.display()])
-            }
-            Action::Verify { name, source } => {
-                let (source, release) = source.open(context, None)?;
-                let image = find(&release, &name)?;
-                let lock = image.lock.ok_or_else(|| {
-                    Error::new(format!("{name} was added ready-made, so it has no recipe"))
-                        .hint("`oldstock image get` checks its hash")
-                })?;
-                let rebuilt: BlobRef = ImageBuilder::new(&source, RecipeFiles::Refused)
-                    .rebuild(&ImageLock::from_json(&source.read(lock)?)?)?
-                    .lock()?
-                    .output;
-                if rebuilt != image.blob {
-                    return Err(Error::new(format!(
-                        "its recipe gives {}, but the published image is {}",
-                        rebuilt.sha256, image.blob.sha256
-                    ))
-                    .at(&name));
-                }
-                context.terminal.lines([format!(
-                    "{name}: its recipe gives the published bytes, {}",
-                    rebuilt.sha256
-                )])
-            }
+#[derive(Args)]
+struct GetCommand {
+    /// The image
+    name: FileName,
+    /// The file to write [default: its name]
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+    #[command(flatten)]
+    source: SourceArgs,
+}
+
+impl GetCommand {
+    fn run(self, context: &Context) -> Result<()> {
+        let (source, release) = self.source.open(context, None)?;
+        let image = find_image(&release, &self.name)?;
+
+        let output = self.output.unwrap_or_else(|| self.name.as_str().into());
+        save(&source, image.blob, &output)?;
+        context.terminal.lines([output.display()])
+    }
+}
+
+#[derive(Args)]
+struct VerifyCommand {
+    /// The image
+    name: FileName,
+    #[command(flatten)]
+    source: SourceArgs,
+}
+
+impl VerifyCommand {
+    fn run(self, context: &Context) -> Result<()> {
+        let name = &self.name;
+        let (source, release) = self.source.open(context, None)?;
+        let image = find_image(&release, name)?;
+        let Some(lock_blob) = image.lock else {
+            let cause = format!("{name} was added ready-made, so it has no recipe");
+            return Err(Error::new(cause).hint("`oldstock image get` checks its hash"));
+        };
+
+        // The recipe is the publisher's, so it must not get to read this machine's files.
+        let lock = ImageLock::from_json(&source.read(lock_blob)?)?;
+        let built = ImageBuilder::new(&source, RecipeFiles::Refused).rebuild(&lock)?;
+
+        let rebuilt = built.lock()?.output;
+        if rebuilt != image.blob {
+            let cause = format!(
+                "its recipe gives {}, but the published image is {}",
+                rebuilt.sha256, image.blob.sha256
+            );
+            return Err(Error::new(cause).at(name));
         }
+        context.terminal.lines([format!(
+            "{name}: its recipe gives the published bytes, {}",
+            rebuilt.sha256
+        )])
     }
 }

@@ -1,4 +1,6 @@
-//! The flags of `image dos`, `image fuzix` and `image z88`. Each set is written out as a recipe's table.
+//! The flags of `image dos`, `image fuzix` and `image z88`.
+//!
+//! Each set is serialized to become the table of a recipe, so its fields have that table's keys.
 
 use clap::Args;
 use oldstock_formats::{CardSize, Chip, DiskPreset, Geometry, Media};
@@ -52,8 +54,10 @@ pub(super) struct Z88Image {
     files: Vec<String>,
 }
 
+/// Without `--big-endian` the recipe has no byte order, so that a package can set one.
 fn as_byte_order<S: Serializer>(is_big: &bool, out: S) -> Result<S::Ok, S::Error> {
-    is_big.then_some("big").serialize(out)
+    let endian = if *is_big { Some("big") } else { None };
+    endian.serialize(out)
 }
 
 #[derive(Args, Serialize, Default)]
