@@ -1,15 +1,16 @@
 //! Looking into packages and images, and making a DOS package.
 
-use std::io::{BufReader, Write};
+use std::io::{self, BufReader, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 use oldstock_client::{Address, Home, Source, SourceOptions};
-use oldstock_formats::{Extract, Inspection, Tree, inspect_image, pack_dos};
+use oldstock_formats::{Extract, Inspection, Tree, Unpacked, inspect_image, pack_dos};
 use oldstock_indexer::{Input, check};
 use oldstock_schemas::{Error, Progress, RelPath, ReleaseRef, Result, printable};
 use oldstock_storage::{Folder, create_file, create_folders};
-use serde_json::json;
+use serde_json::{Value, json};
+use tracing::debug;
 
 use super::browse::describe;
 use super::write_file;
@@ -17,22 +18,67 @@ use crate::cli::Context;
 use crate::places::add_mirror;
 use crate::terminal::count;
 
-/// Writes into a folder that was empty, where no link can be waiting.
-struct Extraction<'a>(&'a Path);
+const FOLDER_MODE: u32 = 0o755;
+const PROGRAM_MODE: u32 = 0o755;
+const FILE_MODE: u32 = 0o644;
 
-impl Extract for Extraction<'_> {
+/// Writes into a folder that was empty, where no link can be waiting.
+struct Extractor<'a> {
+    root: &'a Path,
+}
+
+impl<'a> Extractor<'a> {
+    fn new(root: &'a Path) -> Result<Self> {
+        let has_entries = root
+            .read_dir()
+            .is_ok_and(|mut entries| entries.next().is_some());
+        if has_entries {
+            return Err(Error::new("it is not empty")
+                .at(root.display())
+                .hint("extract into a new folder"));
+        }
+        Ok(Self { root })
+    }
+
+    fn create_parent(&self, path: &RelPath) -> Result<()> {
+        match path.parent() {
+            Some(parent) => create_folders(&parent.under(self.root), FOLDER_MODE),
+            None => Err(Error::bug("a file with no name was to be extracted")),
+        }
+    }
+
+    fn copy_package(&self, package: &Unpacked) -> Result<()> {
+        for (path, _) in package.files() {
+            self.create_parent(path)?;
+            let is_program = package.stat(path)?.is_some_and(|stat| stat.executable);
+            let mode = if is_program { PROGRAM_MODE } else { FILE_MODE };
+
+            let target = path.under(self.root);
+            io::copy(&mut package.open(path)?, &mut create_file(&target, mode)?)?;
+            debug!(path = ?target, "extracted a file");
+        }
+        Ok(())
+    }
+}
+
+impl Extract for Extractor<'_> {
     fn folder(&mut self, path: &RelPath) -> Result<()> {
-        create_folders(&path.under(self.0), 0o755)
+        create_folders(&path.under(self.root), FOLDER_MODE)
     }
 
     fn file(&mut self, path: &RelPath, content: &[u8], mode: u16) -> Result<()> {
-        self.folder(&path.parent().unwrap_or_default())?;
-        if path.under(self.0).exists() {
-            return Err(
-                Error::new(format!("two files would be called `{path}` here")).at(self.0.display()),
-            );
+        self.create_parent(path)?;
+
+        // Two names in an image may be one on this machine, as where letter case is ignored.
+        let target = path.under(self.root);
+        if target.exists() {
+            let cause = format!("two files would be called `{path}` here");
+            return Err(Error::new(cause).at(self.root.display()));
         }
-        Ok(create_file(&path.under(self.0), mode.into())?.write_all(content)?)
+
+        create_file(&target, mode.into())?.write_all(content)?;
+        debug!(path = ?target, "extracted a file");
+        Ok(())
     }
 }
 
@@ -53,99 +99,90 @@ pub(crate) struct Inspect {
 }
 
 impl Inspect {
-    fn print_image(&self, inspection: &Inspection, context: &Context) -> Result<()> {
-        inspection
-            .summary
-            .iter()
-            .for_each(|line| context.terminal.note(line));
-        inspection.faults.iter().for_each(|fault| {
-            context
-                .terminal
-                .error(&Error::new(fault).at(self.file.display()))
-        });
-        let line = |row: &Vec<String>| {
-            row.iter()
-                .map(|cell| printable(cell))
-                .collect::<Vec<_>>()
-                .join("\t")
-        };
-        if self.json {
-            context.terminal.json(inspection)
-        } else {
-            context.terminal.lines(inspection.rows.iter().map(line))
+    pub(crate) fn run(self, context: &Context) -> Result<()> {
+        let mut extractor = self.extract.as_deref().map(Extractor::new).transpose()?;
+
+        match self.read_as_image(extractor.as_mut(), context) {
+            Ok(Some(inspection)) => self.print_image(&inspection, context),
+            Ok(None) => self
+                .inspect_packages(extractor.as_ref(), context)
+                .map_err(|error| error.hint("nor is it a FUZIX, FAT, ISO 9660 or Z88 image")),
+            // The top bank of a set looks like a card that is cut short, and yet is a package.
+            Err(image_error) => {
+                debug!(error = ?image_error.summary(), "not a sound image; trying packages");
+                let Err(error) = self.inspect_packages(extractor.as_ref(), context) else {
+                    return Ok(());
+                };
+                debug!(error = ?error.summary(), "not a sound package either");
+                Err(image_error.at(self.file.display()))
+            }
         }
     }
 
-    fn packages(&self, context: &Context) -> Result<()> {
+    /// `None` if it is no kind of image that is known.
+    fn read_as_image(
+        &self,
+        extractor: Option<&mut Extractor>,
+        context: &Context,
+    ) -> Result<Option<Inspection>> {
+        if !self.file.is_file() {
+            return Ok(None);
+        }
+
+        let mut image = BufReader::new(fs_err::File::open(&self.file)?);
+        let extract = extractor.map(|extractor| extractor as &mut dyn Extract);
+        inspect_image(&mut image, extract, &context.limits)
+    }
+
+    fn print_image(&self, inspection: &Inspection, context: &Context) -> Result<()> {
+        let terminal = &context.terminal;
+        for line in &inspection.summary {
+            terminal.note(line);
+        }
+        for fault in &inspection.faults {
+            terminal.error(&Error::new(fault).at(self.file.display()));
+        }
+        if self.json {
+            return terminal.json(inspection);
+        }
+
+        // Each cell is escaped by itself, so that a tab in a name cannot pass for a new column.
+        let mut lines = Vec::new();
+        for row in &inspection.rows {
+            let cells: Vec<_> = row.iter().map(|cell| printable(cell)).collect();
+            lines.push(cells.join("\t"));
+        }
+        terminal.lines(lines)
+    }
+
+    /// Opens the file as a source, as `--from` would, and describes its packages.
+    fn inspect_packages(&self, extractor: Option<&Extractor>, context: &Context) -> Result<()> {
+        let terminal = &context.terminal;
         let mut options = SourceOptions::default();
         options.limits = context.limits.clone();
-        let mut source = Source::cached(Home::find()?, options, context.terminal.clone());
-        add_mirror(&mut source, Address::of_path(&self.file), context)?
-            .iter()
-            .for_each(|(_, error)| context.terminal.error(error));
+        let mut source = Source::cached(Home::find()?, options, terminal.clone());
+
+        let faults = add_mirror(&mut source, Address::of_path(&self.file), context)?;
+        for (_ecosystem, error) in &faults {
+            terminal.error(error);
+        }
+
         let release = source.release(&ReleaseRef::default())?;
         let packages = release.packages.all();
         if self.json {
-            context.terminal.json(&packages)
+            terminal.json(&packages)?;
         } else {
-            context.terminal.lines(packages.iter().flat_map(describe))
-        }?;
-        match (&self.extract, packages) {
-            (Some(folder), [package]) => {
-                let blob = source.unpack(package)?;
-                blob.files().try_for_each(|(path, _)| {
-                    create_folders(&path.parent().unwrap_or_default().under(folder), 0o755)?;
-                    let mode = if blob.stat(path)?.is_some_and(|stat| stat.executable) {
-                        0o755
-                    } else {
-                        0o644
-                    };
-                    Ok(std::io::copy(
-                        &mut blob.open(path)?,
-                        &mut create_file(&path.under(folder), mode)?,
-                    )
-                    .map(drop)?)
-                })
-            }
-            (Some(_), _) => Err(Error::new(
-                "it holds several packages, and only one can be extracted",
-            )
-            .at(self.file.display())),
-            (None, _) => Ok(()),
+            terminal.lines(packages.iter().flat_map(describe))?;
         }
-    }
 
-    pub(crate) fn run(self, context: &Context) -> Result<()> {
-        if let Some(folder) = self.extract.as_ref().filter(|folder| {
-            folder
-                .read_dir()
-                .is_ok_and(|mut entries| entries.next().is_some())
-        }) {
-            return Err(Error::new("it is not empty")
-                .at(folder.display())
-                .hint("extract into a new folder"));
-        }
-        let mut extraction = self.extract.as_deref().map(Extraction);
-        let as_image = self.file.is_file().then(|| {
-            let extract = extraction
-                .as_mut()
-                .map(|extraction| extraction as &mut dyn Extract);
-            inspect_image(
-                &mut BufReader::new(fs_err::File::open(&self.file)?),
-                extract,
-                &context.limits,
-            )
-        });
-        match as_image.unwrap_or(Ok(None)) {
-            Ok(Some(inspection)) => self.print_image(&inspection, context),
-            Ok(None) => self
-                .packages(context)
-                .map_err(|error| error.hint("nor is it a FUZIX, FAT, ISO 9660 or Z88 image")),
-            // The top bank of a set looks like a card that is cut short.
-            Err(error) => self
-                .packages(context)
-                .map_err(|_| error.at(self.file.display())),
-        }
+        let Some(extractor) = extractor else {
+            return Ok(());
+        };
+        let [package] = packages else {
+            let cause = "it holds several packages, and only one can be extracted";
+            return Err(Error::new(cause).at(self.file.display()));
+        };
+        extractor.copy_package(&source.unpack(package)?)
     }
 }
 
@@ -166,46 +203,44 @@ pub(crate) struct Check {
 
 impl Check {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
+        let terminal = &*context.terminal;
         let inputs: Vec<Input> = self.paths.iter().map(Input::new).collect();
-        let found = check(
-            &inputs,
-            &Home::find()?.temporary_folder(),
-            &context.limits,
-            &*context.terminal,
-        )?;
-        let errors: Vec<Error> = found.errors.into_iter().map(|(_, error)| error).collect();
-        found
-            .warnings
-            .iter()
-            .for_each(|warning| context.terminal.warn(warning));
-        errors
-            .iter()
-            .for_each(|error| context.terminal.error(error));
-        context
-            .terminal
-            .fail((self.strict && !found.warnings.is_empty()).into());
-        let counts = [
-            count(found.packages.len(), "package"),
-            count(errors.len(), "error"),
-            count(found.warnings.len(), "warning"),
-        ];
-        context
-            .terminal
-            .note(&format!("Checked {}", counts.join(", ")));
-        let listed = |findings: &[Error]| {
-            findings
-                .iter()
-                .map(|it| json!({ "error": it.summary(), "hint": it.advice() }))
-                .collect::<Vec<_>>()
-        };
-        if self.json {
-            context
-                .terminal
-                .json(&json!({ "errors": listed(&errors), "warnings": listed(&found.warnings) }))
-        } else {
-            Ok(())
+        let temporary_folder = Home::find()?.temporary_folder();
+        let report = check(&inputs, &temporary_folder, &context.limits, terminal)?;
+
+        let warnings = report.warnings;
+        let errors: Vec<Error> = report.errors.into_iter().map(|(_, error)| error).collect();
+        for warning in &warnings {
+            terminal.warn(warning);
         }
+        for error in &errors {
+            terminal.error(error);
+        }
+        if self.strict && !warnings.is_empty() {
+            terminal.fail(1);
+        }
+
+        terminal.note(&format!(
+            "Checked {}, {}, {}",
+            count(report.packages.len(), "package"),
+            count(errors.len(), "error"),
+            count(warnings.len(), "warning"),
+        ));
+        if self.json {
+            terminal.json(&json!({
+                "errors": findings_as_json(&errors),
+                "warnings": findings_as_json(&warnings),
+            }))?;
+        }
+        Ok(())
     }
+}
+
+fn findings_as_json(findings: &[Error]) -> Vec<Value> {
+    findings
+        .iter()
+        .map(|finding| json!({ "error": finding.summary(), "hint": finding.advice() }))
+        .collect()
 }
 
 /// Make a reproducible DOS package from a folder that has APPINFO/NAME.LSM
@@ -221,24 +256,35 @@ pub(crate) struct Pack {
 
 impl Pack {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
+        // A folder that cannot be listed gets the system's own error, not one about its content.
         fs_err::read_dir(&self.folder)?;
         let (name, zip) = pack_dos(&Folder::new(&self.folder), &context.limits)?;
+
         let output = self.output.unwrap_or_else(|| format!("{name}.zip").into());
-        let (inside, around) = (
-            fs_err::canonicalize(&self.folder)?,
-            Path::new(".")
-                .join(&output)
-                .parent()
-                .and_then(|folder| folder.canonicalize().ok()),
-        );
-        if around.is_some_and(|around| around.starts_with(inside)) {
+        if would_lie_in(&output, &self.folder)? {
             return Err(
                 Error::new("it would lie in the folder, and be packed next time")
                     .at(output.display())
                     .hint("write it elsewhere with -o"),
             );
         }
+
         write_file(&output, &zip)?;
+        debug!(path = ?output, bytes = zip.len(), "wrote a DOS package");
         context.terminal.lines([output.display()])
     }
+}
+
+/// Whether a file that is yet to be written would lie in or below `folder`.
+fn would_lie_in(file: &Path, folder: &Path) -> Result<bool> {
+    let folder = fs_err::canonicalize(folder)?;
+
+    // With the dot in front, a bare name has a parent too.
+    let file = Path::new(".").join(file);
+    let Some(parent) = file.parent() else {
+        return Ok(false);
+    };
+    Ok(parent
+        .canonicalize()
+        .is_ok_and(|parent| parent.starts_with(folder)))
 }

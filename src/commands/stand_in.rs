@@ -1,12 +1,13 @@
 //! `build-filesystem-ng`, with the flags and defaults of FUZIX's script.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::path::{Component, Path, PathBuf};
 
 use oldstock_client::write_image;
 use oldstock_formats::build_fuzix_from_tree;
 use oldstock_schemas::{Error, Limits, Progress, RelPath, Result, Table};
 use oldstock_storage::Folder;
+use tracing::debug;
 
 use super::image_recipe::FuzixImage;
 use crate::terminal::Terminal;
@@ -29,73 +30,109 @@ Usage: build-filesystem-ng [-x] [-f FILE] [-g ISIZE FSIZE] [-p PKG] [-v] [-y] [-
 Flags may be in either letter case.
 ";
 
+/// The script exits with this after its help.
+const EXIT_AFTER_HELP: u8 = 1;
+/// As for a wrong flag of any other command.
+const EXIT_USAGE: u8 = 2;
+
+/// The top of the source tree, from `Standalone/filesystem-src`.
+const TOP_OF_TREE: &str = "../..";
+
 struct Flags {
     output: PathBuf,
     recipe: FuzixImage,
     verbose: bool,
 }
 
-/// `None` when help is asked for.
-fn parse(arguments: &[OsString]) -> Result<Option<Flags>> {
+enum Request {
+    Help,
+    Build(Box<Flags>),
+}
+
+/// The script's flags are matched in either letter case, which clap cannot do.
+fn parse(arguments: &[OsString]) -> Result<Request> {
     let mut flags = Flags {
         output: "fuzix.dsk".into(),
         recipe: FuzixImage::default(),
         verbose: false,
     };
+
     let mut arguments = arguments.iter();
-    while let Some(flag) = arguments.next().map(|flag| flag.to_string_lossy()) {
-        let mut value = || {
-            arguments
-                .next()
-                .ok_or_else(|| Error::new(format!("{flag} needs a value")))
-        };
+    while let Some(flag) = arguments.next() {
+        let flag = flag.to_string_lossy();
         match flag.to_ascii_lowercase().as_str() {
-            "-f" => flags.output = value()?.into(),
+            "-f" => flags.output = value_of(&flag, &mut arguments)?.into(),
             "-g" => {
-                flags.recipe.geometry =
-                    Some(format!("{},{}", value()?.display(), value()?.display()).parse()?)
+                let isize = value_of(&flag, &mut arguments)?.display();
+                let fsize = value_of(&flag, &mut arguments)?.display();
+                flags.recipe.geometry = Some(format!("{isize},{fsize}").parse()?);
             }
-            "-p" => flags.recipe.select = Some(value()?.to_string_lossy().parse()?),
+            "-p" => {
+                let name = value_of(&flag, &mut arguments)?.to_string_lossy();
+                flags.recipe.select = Some(name.parse()?);
+            }
             "-x" => flags.recipe.big_endian = true,
             "-v" => flags.verbose = true,
             "-y" => {}
-            "-h" | "--help" => return Ok(None),
+            "-h" | "--help" => return Ok(Request::Help),
             _ => return Err(Error::new(format!("`{flag}` is not a flag of {NAME}"))),
         }
     }
-    Ok(Some(flags))
+    Ok(Request::Build(Box::new(flags)))
+}
+
+/// Takes the next argument, as a value of `flag`.
+fn value_of<'a>(
+    flag: &str,
+    arguments: &mut impl Iterator<Item = &'a OsString>,
+) -> Result<&'a OsStr> {
+    match arguments.next() {
+        Some(value) => Ok(value),
+        None => Err(Error::new(format!("{flag} needs a value"))),
+    }
 }
 
 pub(crate) fn run(arguments: &[OsString], terminal: &Terminal) -> Result<()> {
-    let Some(flags) = parse(arguments)
-        .map_err(|error| error.hint("see -h"))
-        .inspect_err(|_| terminal.fail(2))?
-    else {
-        // The script exits with 1 after its help.
-        terminal.fail(1);
-        return terminal.raw(HELP.as_bytes());
-    };
-    // As with the script, a source may lie anywhere on the machine.
-    let top = fs_err::canonicalize(Path::new("../.."))?;
-    let (root, below): (Vec<Component>, Vec<Component>) = top
-        .components()
-        .partition(|part| !matches!(part, Component::Normal(_)));
-    let below: RelPath = below
-        .iter()
-        .map(|part| part.as_os_str().to_string_lossy())
-        .collect::<Vec<_>>()
-        .join("/")
-        .parse()?;
-    let image = build_fuzix_from_tree(
-        &Folder::new(&root.iter().collect::<PathBuf>()),
-        &below,
-        &Table::of(&flags.recipe)?,
-        &Limits::default(),
-    )?;
-    image
-        .warnings
-        .iter()
-        .for_each(|warning| terminal.warn(warning));
-    terminal.lines(image.explanation.iter().filter(|_| flags.verbose))?;
+    match parse(arguments) {
+        Ok(Request::Build(flags)) => build(&flags, terminal),
+        Ok(Request::Help) => {
+            terminal.fail(EXIT_AFTER_HELP);
+            terminal.raw(HELP.as_bytes())
+        }
+        Err(error) => {
+            terminal.fail(EXIT_USAGE);
+            Err(error.hint("see -h"))
+        }
+    }
+}
+
+fn build(flags: &Flags, terminal: &Terminal) -> Result<()> {
+    let top = fs_err::canonicalize(TOP_OF_TREE)?;
+    debug!(?top, "building from a FUZIX source tree");
+
+    // As with the script, a source may lie anywhere on the machine, so the tree is all of it.
+    let (root, top) = split_at_root(&top)?;
+    let recipe = Table::of(&flags.recipe)?;
+    let image = build_fuzix_from_tree(&Folder::new(&root), &top, &recipe, &Limits::default())?;
+
+    for warning in &image.warnings {
+        terminal.warn(warning);
+    }
+    if flags.verbose {
+        terminal.lines(&image.explanation)?;
+    }
     write_image(&image, &flags.output)
+}
+
+/// The root of an absolute path, such as `/` or `C:\`, and the way down from there.
+fn split_at_root(path: &Path) -> Result<(PathBuf, RelPath)> {
+    let mut root = PathBuf::new();
+    let mut names = Vec::new();
+    for component in path.components() {
+        match component {
+            Component::Normal(name) => names.push(name.to_string_lossy()),
+            _ => root.push(component),
+        }
+    }
+    Ok((root, names.join("/").parse()?))
 }
