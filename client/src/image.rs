@@ -1,6 +1,6 @@
 //! Building images from recipes, and again from locks.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
@@ -12,6 +12,7 @@ use oldstock_schemas::{
     BlobRef, Error, HashingWriter, ImageLock, Limit, Limits, Package, Recipe, Result,
 };
 use oldstock_storage::{Durability, write_atomic};
+use tracing::debug;
 
 use crate::source::Source;
 
@@ -28,7 +29,8 @@ pub enum RecipeFiles {
 pub struct ImageBuilder<'a> {
     source: &'a Source,
     files: RecipeFiles,
-    largest: u64,
+    /// The bound on the size of an image, and on that of its packages together.
+    max_bytes: u64,
 }
 
 /// An image, and what went into it.
@@ -46,75 +48,180 @@ pub struct BuiltImage {
 impl BuiltImage {
     /// The lock that rebuilds it, with no snapshot noted.
     pub fn lock(&self) -> Result<ImageLock> {
+        let mut lock = ImageLock::default();
+        lock.recipe = self.recipe.clone();
+        lock.layout = image_layout(&self.recipe)?;
+        lock.output = self.hash()?;
+        lock.capacity = self.image.capacity;
+
+        let packages = self.image.packages.iter();
+        lock.packages = packages.map(Package::without_files).collect();
+        for (name, bytes) in &self.files {
+            lock.files.insert(name.clone(), BlobRef::of(bytes));
+        }
+        for usage in &self.image.usage {
+            lock.usage.insert(usage.name.clone(), usage.bytes);
+        }
+        Ok(lock)
+    }
+
+    fn hash(&self) -> Result<BlobRef> {
         let mut hashing = HashingWriter::new(io::sink());
         self.image.write(&mut hashing)?;
-        let mut lock = ImageLock::default();
-        (lock.recipe, lock.layout, lock.output) = (
-            self.recipe.clone(),
-            image_layout(&self.recipe)?,
-            hashing.finish().1,
-        );
-        lock.packages = self
-            .image
-            .packages
-            .iter()
-            .map(Package::without_files)
-            .collect();
-        lock.files = self
-            .files
-            .iter()
-            .map(|(name, bytes)| (name.clone(), BlobRef::of(bytes)))
-            .collect();
-        lock.usage = self
-            .image
-            .usage
-            .iter()
-            .map(|usage| (usage.name.clone(), usage.bytes))
-            .collect();
-        lock.capacity = self.image.capacity;
-        Ok(lock)
+        let (_, blob) = hashing.finish();
+        Ok(blob)
     }
 }
 
-struct Inputs<'a> {
-    builder: &'a ImageBuilder<'a>,
-    packages: &'a PackageSet,
-    /// For a rebuild, what the files must be.
-    locked: Option<&'a BTreeMap<String, BlobRef>>,
-    files: RefCell<BTreeMap<String, Vec<u8>>>,
-    blobs: RefCell<Vec<BlobRef>>,
-    /// The bytes fetched and unpacked so far.
-    weight: RefCell<u64>,
-}
-
-impl Inputs<'_> {
-    fn weigh(&self, bytes: u64) -> Result<()> {
-        let total = self.weight.borrow().saturating_add(bytes);
-        *self.weight.borrow_mut() = total;
-        match self.builder.largest {
-            largest if total > largest => Err(Error::new(format!(
-                "these packages come to more than the {largest} bytes allowed here"
-            ))
-            .hint("choose fewer")),
-            _ => Ok(()),
+impl<'a> ImageBuilder<'a> {
+    /// A builder with no bound on size beyond the medium's own.
+    pub fn new(source: &'a Source, files: RecipeFiles) -> Self {
+        Self {
+            source,
+            files,
+            max_bytes: u64::MAX,
         }
     }
 
-    fn local_file(&self, name: &str) -> Result<Vec<u8>> {
-        let RecipeFiles::In(folder) = &self.builder.files else {
-            return Err(
-                Error::new(format!("this recipe may not name files, such as `{name}`"))
-                    .hint("build it with `oldstock image build`"),
+    /// Refuses an image, or packages for one, of more than `bytes`.
+    #[must_use]
+    pub fn at_most(self, bytes: u64) -> Self {
+        Self {
+            max_bytes: bytes,
+            ..self
+        }
+    }
+
+    /// Builds from a recipe.
+    pub fn build(&self, recipe: &Recipe, packages: &PackageSet) -> Result<BuiltImage> {
+        self.run(recipe, packages, None)
+    }
+
+    /// Builds from a lock: the same bytes, or an error that says why not. It needs blobs only, and no signatures.
+    pub fn rebuild(&self, lock: &ImageLock) -> Result<BuiltImage> {
+        let layout = image_layout(&lock.recipe)?;
+        if lock.layout != layout {
+            let cause = format!(
+                "the lock is for layout version {} of this kind of image, \
+                 and this program writes {layout}",
+                lock.layout
             );
+            return Err(Error::new(cause).hint("upgrade oldstock"));
+        }
+
+        let packages = PackageSet::new(lock.packages.clone());
+        let built = self.run(&lock.recipe, &packages, Some(&lock.files))?;
+
+        let output = built.hash()?;
+        if output != lock.output {
+            let cause = format!(
+                "the image has SHA-256 {}, but the lock says {}",
+                output.sha256, lock.output.sha256
+            );
+            return Err(Error::new(cause)
+                .hint("every input matched its hash, so the lock itself has been edited"));
+        }
+        debug!(sha256 = %output.sha256, "the image matches its lock");
+        Ok(built)
+    }
+
+    fn run(
+        &self,
+        recipe: &Recipe,
+        packages: &PackageSet,
+        locked_files: Option<&BTreeMap<String, BlobRef>>,
+    ) -> Result<BuiltImage> {
+        let inputs = Inputs {
+            builder: self,
+            packages,
+            locked_files,
+            files_read: RefCell::default(),
+            blobs_read: RefCell::default(),
+            package_bytes: Cell::new(0),
         };
-        let (mut bytes, most) = (Vec::new(), self.limits().get(Limit::PackedBytes));
-        fs_err::File::open(folder.join(name))?
-            .take(most.saturating_add(1))
-            .read_to_end(&mut bytes)?;
+        let image = build_image(recipe, &inputs)?;
+
+        if image.size() > self.max_bytes {
+            let cause = format!(
+                "the image is larger than the {} bytes allowed here",
+                self.max_bytes
+            );
+            return Err(Error::new(cause).hint("choose a smaller medium"));
+        }
+        debug!(bytes = image.size(), "built an image");
+
+        Ok(BuiltImage {
+            image,
+            files: inputs.files_read.into_inner(),
+            blobs: inputs.blobs_read.into_inner(),
+            recipe: recipe.clone(),
+        })
+    }
+}
+
+/// Gives an image writer what it asks for, and notes what that was.
+struct Inputs<'a> {
+    builder: &'a ImageBuilder<'a>,
+    packages: &'a PackageSet,
+    /// For a rebuild, what the recipe's files must be.
+    locked_files: Option<&'a BTreeMap<String, BlobRef>>,
+    files_read: RefCell<BTreeMap<String, Vec<u8>>>,
+    blobs_read: RefCell<Vec<BlobRef>>,
+    /// The bytes fetched and unpacked so far.
+    package_bytes: Cell<u64>,
+}
+
+impl Inputs<'_> {
+    /// Counts bytes against the builder's bound.
+    fn count_package_bytes(&self, bytes: u64) -> Result<()> {
+        let total = self.package_bytes.get().saturating_add(bytes);
+        self.package_bytes.set(total);
+
+        let max_bytes = self.builder.max_bytes;
+        if total > max_bytes {
+            let cause =
+                format!("these packages come to more than the {max_bytes} bytes allowed here");
+            return Err(Error::new(cause).hint("choose fewer"));
+        }
+        Ok(())
+    }
+
+    fn read_local_file(&self, name: &str) -> Result<Vec<u8>> {
+        let RecipeFiles::In(folder) = &self.builder.files else {
+            let cause = format!("this recipe may not name files, such as `{name}`");
+            return Err(Error::new(cause).hint("build it with `oldstock image build`"));
+        };
+
+        let path = folder.join(name);
+        debug!(?path, "reading a file that a recipe names");
+        let file = fs_err::File::open(path)?;
+
+        // One byte over the limit is enough to tell that a file is too large.
+        let limit = self.limits().get(Limit::PackedBytes);
+        let mut bytes = Vec::new();
+        file.take(limit.saturating_add(1)).read_to_end(&mut bytes)?;
         self.limits()
             .check(Limit::PackedBytes, bytes.len() as u64)
-            .map(|()| bytes)
-            .map_err(|error| error.at(name))
+            .map_err(|error| error.at(name))?;
+        Ok(bytes)
+    }
+
+    /// The content that a lock gives a file: from beside the lock, or else from the source.
+    fn read_locked_file(&self, name: &str, blob: BlobRef) -> Result<Vec<u8>> {
+        let problem = match self.read_local_file(name) {
+            Ok(bytes) if BlobRef::of(&bytes) == blob => return Ok(bytes),
+            Ok(_) => "has changed since the lock was written",
+            Err(_) => "is missing",
+        };
+
+        // A published image has its files among the release's blobs.
+        debug!(?name, problem, "asking the source for a locked file");
+        self.builder.source.read(blob).map_err(|error| {
+            let hint = format!("put the one with SHA-256 {} beside the lock", blob.sha256);
+            Error::new(format!("the file `{name}` {problem}"))
+                .hint(hint)
+                .caused_by(error)
+        })
     }
 }
 
@@ -128,13 +235,15 @@ impl ImageInputs for Inputs<'_> {
     }
 
     fn prefetch(&self, blobs: &[BlobRef]) -> Result<()> {
-        blobs.iter().try_for_each(|blob| {
-            self.limits()
-                .check(Limit::PackedBytes, blob.size)
-                .and_then(|()| self.weigh(blob.size))
-        })?;
-        self.blobs.borrow_mut().extend(blobs);
-        self.builder.source.fetch(blobs.iter().copied()).map(drop)
+        for blob in blobs {
+            self.limits().check(Limit::PackedBytes, blob.size)?;
+            self.count_package_bytes(blob.size)?;
+        }
+        self.blobs_read.borrow_mut().extend(blobs);
+
+        let fetched = self.builder.source.fetch(blobs.iter().copied())?;
+        debug!(needed = blobs.len(), fetched, "got the blobs for an image");
+        Ok(())
     }
 
     fn open(&self, blob: BlobRef) -> Result<Box<dyn ReadSeek>> {
@@ -142,139 +251,55 @@ impl ImageInputs for Inputs<'_> {
     }
 
     fn unpack(&self, package: &Package) -> Result<Unpacked<'static>> {
-        let blob = self.builder.source.unpack(package)?;
-        self.weigh(
-            blob.files()
-                .map(|(_, size)| size)
-                .sum::<u64>()
-                .saturating_sub(package.size),
-        )
-        .map(|()| blob)
+        let unpacked = self.builder.source.unpack(package)?;
+
+        // Its packed size was counted when it was fetched.
+        let unpacked_size: u64 = unpacked.files().map(|(_, size)| size).sum();
+        self.count_package_bytes(unpacked_size.saturating_sub(package.size))?;
+        Ok(unpacked)
     }
 
     fn file(&self, name: &str) -> Result<Vec<u8>> {
-        let bytes = match self.locked.map(|locked| locked.get(name)) {
-            None => self.local_file(name)?,
-            Some(None) => {
+        let bytes = if let Some(locked_files) = self.locked_files {
+            let Some(&blob) = locked_files.get(name) else {
                 return Err(Error::new(format!(
                     "the lock does not say what `{name}` held"
                 )));
-            }
-            // A published image has its files among the release's blobs.
-            Some(Some(blob)) => match self.local_file(name) {
-                Ok(bytes) if BlobRef::of(&bytes) == *blob => bytes,
-                local => self.builder.source.read(*blob).map_err(|_| {
-                    let cause = if local.is_ok() {
-                        "has changed since the lock was written"
-                    } else {
-                        "is missing"
-                    };
-                    Error::new(format!("the file `{name}` {cause}")).hint(format!(
-                        "put the one with SHA-256 {} beside the lock",
-                        blob.sha256
-                    ))
-                })?,
-            },
+            };
+            self.read_locked_file(name, blob)?
+        } else {
+            self.read_local_file(name)?
         };
-        self.files
+
+        self.files_read
             .borrow_mut()
             .insert(name.to_owned(), bytes.clone());
         Ok(bytes)
     }
 }
 
-impl<'a> ImageBuilder<'a> {
-    /// A builder with no bound on size beyond the medium's own.
-    pub fn new(source: &'a Source, files: RecipeFiles) -> Self {
-        Self {
-            source,
-            files,
-            largest: u64::MAX,
-        }
-    }
-
-    /// Refuses an image, or packages for one, of more than `bytes`.
-    #[must_use]
-    pub fn at_most(self, bytes: u64) -> Self {
-        Self {
-            largest: bytes,
-            ..self
-        }
-    }
-
-    fn run(
-        &self,
-        recipe: &Recipe,
-        packages: &PackageSet,
-        locked: Option<&BTreeMap<String, BlobRef>>,
-    ) -> Result<BuiltImage> {
-        let (files, blobs, weight) = Default::default();
-        let inputs = Inputs {
-            builder: self,
-            packages,
-            locked,
-            files,
-            blobs,
-            weight,
-        };
-        let image = build_image(recipe, &inputs)?;
-        if image.size() > self.largest {
-            return Err(Error::new(format!(
-                "the image is larger than the {} bytes allowed here",
-                self.largest
-            ))
-            .hint("choose a smaller medium"));
-        }
-        Ok(BuiltImage {
-            image,
-            files: inputs.files.into_inner(),
-            blobs: inputs.blobs.into_inner(),
-            recipe: recipe.clone(),
-        })
-    }
-
-    /// Builds from a recipe.
-    pub fn build(&self, recipe: &Recipe, packages: &PackageSet) -> Result<BuiltImage> {
-        self.run(recipe, packages, None)
-    }
-
-    /// Builds from a lock: the same bytes, or an error that says why not. It needs blobs only, and no signatures.
-    pub fn rebuild(&self, lock: &ImageLock) -> Result<BuiltImage> {
-        let layout = image_layout(&lock.recipe)?;
-        if lock.layout != layout {
-            let cause = format!(
-                "the lock is for layout version {} of this kind of image, and this program writes {layout}",
-                lock.layout
-            );
-            return Err(Error::new(cause).hint("upgrade oldstock"));
-        }
-        let built = self.run(
-            &lock.recipe,
-            &PackageSet::new(lock.packages.clone()),
-            Some(&lock.files),
-        )?;
-        match built.lock()?.output {
-            output if output == lock.output => Ok(built),
-            output => Err(Error::new(format!(
-                "the image has SHA-256 {}, but the lock says {}",
-                output.sha256, lock.output.sha256
-            ))
-            .hint("every input matched its hash, so the lock itself has been edited")),
-        }
-    }
-}
-
 /// Writes an image: whole or not at all to a file, and straight through to a device or pipe.
 pub fn write_image(image: &Image, path: &Path) -> Result<()> {
-    if path
+    let is_device_or_pipe = path
         .metadata()
-        .is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir())
-    {
-        return Ok(image.write(&mut fs_err::OpenOptions::new().write(true).open(path)?)?);
+        .is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir());
+    debug!(
+        ?path,
+        bytes = image.size(),
+        is_device_or_pipe,
+        "writing an image"
+    );
+
+    if is_device_or_pipe {
+        // A device has other content, so the zeros must be written too.
+        let mut device = fs_err::OpenOptions::new().write(true).open(path)?;
+        image.write(&mut device)?;
+        return Ok(());
     }
+
     write_atomic(path, Durability::Unsynced, |file| {
-        Ok(file
-            .set_len(image.size())
-            .and_then(|()| image.write_sparse(file))?)
+        file.set_len(image.size())?;
+        image.write_sparse(file)?;
+        Ok(())
     })
 }
