@@ -3,21 +3,31 @@
 use crate::support::{World, assert_has, noise};
 
 #[test]
-fn cards_are_combined_in_the_order_given_on_the_smallest_chip() {
+fn cards_are_combined_in_the_order_given() {
     let world = World::new();
-    assert_has(
-        world.notes("image z88 --from samples -o card.epr twice greet"),
-        "Installer",
-    );
-    let (card, listing) = (world.read("card.epr"), world.ok("inspect card.epr"));
-    assert_eq!(
-        (card.len(), &card[card.len() - 2..]),
-        (32 << 10, &b"OZ"[..])
-    );
-    assert!(
-        listing.find("Twice").unwrap() < listing.find("Greet").unwrap(),
-        "{listing}"
-    );
+    world.ok("image z88 --from samples -o card.epr twice greet");
+
+    let listing = world.ok("inspect card.epr");
+    let twice = listing.find("Twice").unwrap();
+    let greet = listing.find("Greet").unwrap();
+    assert!(twice < greet, "{listing}");
+}
+
+#[test]
+fn a_card_gets_the_smallest_chip_that_has_room() {
+    let world = World::new();
+    world.ok("image z88 --from samples -o card.epr twice greet");
+
+    let card = world.read("card.epr");
+    assert_eq!(card.len(), 32 * 1024);
+    assert!(card.ends_with(b"OZ"));
+}
+
+#[test]
+fn a_package_with_no_handler_gets_a_warning() {
+    let world = World::new();
+    let notes = world.notes("image z88 --from samples -o card.epr twice greet");
+    assert_has(notes, "Installer");
 }
 
 #[test]
@@ -29,54 +39,87 @@ fn a_package_is_found_by_its_id() {
 }
 
 #[test]
-fn a_hot_key_clash_is_reported_and_can_be_mended() {
+fn a_hot_key_clash_is_reported() {
     let world = World::new();
-    assert_has(
-        world.notes("image z88 --from samples -o card.epr greet twice --key Twice=W"),
-        "ZW",
-    );
-    assert!(
-        !world
-            .notes("image z88 --from samples -o card.epr greet twice --key Twice=K")
-            .contains("ZW")
-    );
+    let notes = world.notes("image z88 --from samples -o card.epr greet twice --key Twice=W");
+    assert_has(notes, "ZW");
 }
 
 #[test]
-fn a_bank_set_reads_back_as_the_card() {
+fn a_free_hot_key_gives_no_clash() {
+    let world = World::new();
+    let notes = world.notes("image z88 --from samples -o card.epr greet twice --key Twice=K");
+    assert!(!notes.contains("ZW"), "{notes}");
+}
+
+/// With both sample cards on one, as an image and as a bank set in `set/`.
+fn world_with_bank_set() -> World {
     let world = World::new();
     world.ok("image z88 --from samples -o set/both.epr --card 128k --romupdate greet twice");
+    world
+}
+
+#[test]
+fn romupdate_gets_the_banks_in_use_and_a_job_that_names_them() {
+    let world = world_with_bank_set();
     assert_eq!(
         world.paths("set"),
         ["both.62", "both.63", "both.epr", "romupdate.cfg"]
     );
     assert_has(world.text("set/romupdate.cfg"), "\"both.63\"");
-    assert_eq!(
-        world.json("list --from set/both.63")[0]["provides"],
-        world.json("list --from set/both.epr")[0]["provides"]
-    );
 }
 
 #[test]
-fn files_read_back_from_eprom_and_flash_and_too_many_are_refused() {
+fn a_bank_set_reads_back_as_the_card() {
+    let world = world_with_bank_set();
+    let bank_set = world.json("list --from set/both.63");
+    let card = world.json("list --from set/both.epr");
+    assert_eq!(bank_set[0]["provides"], card[0]["provides"]);
+}
+
+/// With `data.bin`, which is larger than the smallest card.
+fn world_with_data() -> World {
     let world = World::new();
     world.write("data.bin", noise(1, 40_000));
-    for (chip, packages) in [
-        ("eprom", ""),
-        ("eprom", "greet"),
-        ("intel", "greet"),
-        ("amd", "greet"),
-    ] {
-        world.ok(&format!(
-            "image z88 --from samples -o card.epr --chip {chip} --file data.bin {packages}"
-        ));
-        world.sh("rm -rf out; oldstock inspect card.epr --extract out");
-        assert_eq!(
-            world.tree("out").into_values().collect::<Vec<_>>(),
-            [world.hash("data.bin")],
-            "{chip}"
-        );
-    }
+    world
+}
+
+/// Puts a file on a card that the further arguments describe, and extracts it again.
+#[track_caller]
+fn assert_file_reads_back(arguments: &str) {
+    let world = world_with_data();
+    world.ok(&format!(
+        "image z88 --from samples -o card.epr --file data.bin {arguments}"
+    ));
+
+    world.ok("inspect card.epr --extract out");
+    let hashes: Vec<String> = world.tree("out").into_values().collect();
+    assert_eq!(hashes, [world.hash("data.bin")]);
+}
+
+#[test]
+fn a_file_reads_back_from_a_file_card() {
+    assert_file_reads_back("--chip eprom");
+}
+
+#[test]
+fn a_file_reads_back_from_below_an_application_on_eprom() {
+    assert_file_reads_back("--chip eprom greet");
+}
+
+#[test]
+fn a_file_reads_back_from_below_an_application_on_intel_flash() {
+    assert_file_reads_back("--chip intel greet");
+}
+
+#[test]
+fn a_file_reads_back_from_below_an_application_on_amd_flash() {
+    assert_file_reads_back("--chip amd greet");
+}
+
+#[test]
+fn a_file_that_does_not_fit_is_refused() {
+    let world = world_with_data();
     world.fails(
         "image z88 --from samples -o small.epr --card 32k --file data.bin greet",
         "fit",
