@@ -9,7 +9,7 @@ use oldstock_formats::{
     Image, ImageInputs, PackageSet, ReadSeek, Unpacked, build_image, image_layout,
 };
 use oldstock_schemas::{
-    BlobRef, Error, HashingWriter, ImageLock, Limit, Limits, Package, Recipe, Result,
+    BlobRef, Error, ErrorKind, HashingWriter, ImageLock, Limit, Limits, Package, Recipe, Result,
 };
 use oldstock_storage::{Durability, write_atomic};
 use tracing::debug;
@@ -208,20 +208,57 @@ impl Inputs<'_> {
 
     /// The content that a lock gives a file: from beside the lock, or else from the source.
     fn read_locked_file(&self, name: &str, blob: BlobRef) -> Result<Vec<u8>> {
-        let problem = match self.read_local_file(name) {
-            Ok(bytes) if BlobRef::of(&bytes) == blob => return Ok(bytes),
-            Ok(_) => "has changed since the lock was written",
-            Err(_) => "is missing",
+        let local = if self.builder.files == RecipeFiles::Refused {
+            LocalCopy::Missing
+        } else {
+            match self.read_local_file(name) {
+                Ok(bytes) if BlobRef::of(&bytes) == blob => return Ok(bytes),
+                Ok(_) => LocalCopy::Changed,
+                Err(error) if error.kind() == ErrorKind::NotFound => LocalCopy::Missing,
+                Err(error) => LocalCopy::Unreadable(error),
+            }
         };
 
         // A published image has its files among the release's blobs.
-        debug!(?name, problem, "asking the source for a locked file");
-        self.builder.source.read(blob).map_err(|error| {
-            let hint = format!("put the one with SHA-256 {} beside the lock", blob.sha256);
-            Error::new(format!("the file `{name}` {problem}"))
-                .hint(hint)
-                .caused_by(error)
-        })
+        debug!(?name, ?local, "asking the source for a locked file");
+        let fetched = self.builder.source.read(blob);
+        fetched.map_err(|error| locked_file_error(name, blob, local, error))
+    }
+}
+
+/// Why the file beside a lock is of no use.
+#[derive(Debug)]
+enum LocalCopy {
+    Missing,
+    Changed,
+    Unreadable(Error),
+}
+
+/// The error for a locked file that neither the lock's folder nor the source supplies.
+fn locked_file_error(name: &str, blob: BlobRef, local: LocalCopy, from_source: Error) -> Error {
+    let file = format!("the file `{name}`");
+    let hint = format!("put the one with SHA-256 {} beside the lock", blob.sha256);
+
+    // Most sources never had the file, so that is no news. Any other answer is, and comes first so
+    // that the error has its kind: a takedown, a refusal, or a connection that failed.
+    let mut errors = Vec::new();
+    for fault in from_source.split() {
+        if fault.kind() != ErrorKind::NotFound {
+            errors.push(fault.at(&file));
+        }
+    }
+
+    let local_error = match local {
+        LocalCopy::Unreadable(error) => error.at(&file),
+        LocalCopy::Changed => Error::new(format!("{file} has changed since the lock was written")),
+        LocalCopy::Missing if errors.is_empty() => Error::new(format!("{file} is missing")),
+        LocalCopy::Missing => Error::new(format!("{file} is not beside the lock")),
+    };
+    errors.push(local_error.hint(hint));
+
+    match Error::all(errors) {
+        Err(joined) => joined,
+        Ok(()) => Error::bug("a locked file failed for no reason"),
     }
 }
 
@@ -302,4 +339,50 @@ pub fn write_image(image: &Image, path: &Path) -> Result<()> {
         image.write_sparse(file)?;
         Ok(())
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn error_for(local: LocalCopy, from_source: Error) -> Error {
+        locked_file_error("kernel", BlobRef::of(b"content"), local, from_source)
+    }
+
+    fn source_error(kind: ErrorKind, cause: &str) -> Error {
+        Error::new(cause).of_kind(kind)
+    }
+
+    #[test]
+    fn a_file_that_is_nowhere_is_missing() {
+        let error = error_for(LocalCopy::Missing, source_error(ErrorKind::NotFound, "404"));
+        assert_eq!(error.summary(), "the file `kernel` is missing");
+    }
+
+    #[test]
+    fn a_withdrawn_file_keeps_its_kind_and_its_reason() {
+        let takedown = source_error(ErrorKind::Withdrawn, "withdrawn: no licence");
+        let error = error_for(LocalCopy::Missing, takedown);
+
+        assert_eq!(error.kind(), ErrorKind::Withdrawn);
+        assert_eq!(
+            error.summary(),
+            "the file `kernel`: withdrawn: no licence\nthe file `kernel` is not beside the lock"
+        );
+    }
+
+    #[test]
+    fn one_mirror_that_lacks_a_file_does_not_hide_another_that_refuses_it() {
+        let answers = vec![
+            source_error(ErrorKind::NotFound, "404"),
+            source_error(ErrorKind::Denied, "403"),
+        ];
+        let error = error_for(LocalCopy::Changed, Error::all(answers).unwrap_err());
+
+        assert_eq!(error.kind(), ErrorKind::Denied);
+        assert_eq!(
+            error.summary(),
+            "the file `kernel`: 403\nthe file `kernel` has changed since the lock was written"
+        );
+    }
 }

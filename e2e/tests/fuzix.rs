@@ -171,6 +171,31 @@ fn a_placed_file_that_runs_into_a_partition_is_refused() {
     assert!(!world.has("bad.img"));
 }
 
+/// With `disk.lock`, which names the file `kernel`, and without that file.
+fn world_with_lock_but_no_kernel() -> World {
+    let world = world_with_kernel();
+    world.ok(&format!("{DISK_WITH_KERNEL} -o disk.img --lock disk.lock"));
+    world.sh("rm kernel");
+    world
+}
+
+const REBUILD: &str = "image build disk.lock --from samples -o again.img";
+
+#[test]
+fn a_locked_file_that_is_gone_is_called_missing() {
+    world_with_lock_but_no_kernel().fails(REBUILD, "the file `kernel` is missing");
+}
+
+#[test]
+fn a_locked_file_that_cannot_be_read_is_not_called_missing() {
+    let world = world_with_lock_but_no_kernel();
+    world.sh("mkdir kernel");
+
+    let message = world.run(REBUILD).failed();
+    assert_has(&message, "Is a directory");
+    assert!(!message.contains("missing"), "{message}");
+}
+
 #[test]
 fn partitions_are_written_in_the_order_given() {
     let world = World::new();
