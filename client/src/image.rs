@@ -317,9 +317,11 @@ impl ImageInputs for Inputs<'_> {
 
 /// Writes an image: whole or not at all to a file, and straight through to a device or pipe.
 pub fn write_image(image: &Image, path: &Path) -> Result<()> {
-    let is_device_or_pipe = path
-        .metadata()
-        .is_ok_and(|metadata| !metadata.is_file() && !metadata.is_dir());
+    let is_device_or_pipe = match fs_err::metadata(path) {
+        Ok(metadata) => !metadata.is_file() && !metadata.is_dir(),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => false,
+        Err(error) => return Err(error.into()),
+    };
     debug!(
         ?path,
         bytes = image.size(),

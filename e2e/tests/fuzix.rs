@@ -196,6 +196,36 @@ fn a_locked_file_that_cannot_be_read_is_not_called_missing() {
     assert!(!message.contains("missing"), "{message}");
 }
 
+/// With `loop`, a link to itself, which not even root can look through.
+fn world_with_link_loop() -> World {
+    let world = World::new();
+    world.sh("ln -s loop loop");
+    world
+}
+
+const LINK_LOOP_ERROR: &str = "Too many levels of symbolic links";
+
+#[test]
+fn an_output_that_cannot_be_looked_at_is_not_replaced() {
+    let world = world_with_link_loop();
+    world.fails("image fuzix --from samples -o loop", LINK_LOOP_ERROR);
+    assert!(world.path("loop").is_symlink());
+}
+
+#[test]
+fn an_image_that_cannot_be_looked_at_is_not_taken_for_something_else() {
+    let message = world_with_link_loop().run("inspect loop").failed();
+    assert_has(&message, LINK_LOOP_ERROR);
+    assert!(!message.contains("nor is it"), "{message}");
+}
+
+#[test]
+fn a_folder_that_cannot_be_listed_is_not_taken_for_empty() {
+    let world = world_with_link_loop();
+    world.ok("image fuzix --from samples -o fs.img --geometry 8,200");
+    world.fails("inspect fs.img --extract loop", LINK_LOOP_ERROR);
+}
+
 #[test]
 fn partitions_are_written_in_the_order_given() {
     let world = World::new();

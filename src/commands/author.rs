@@ -7,7 +7,7 @@ use clap::Args;
 use oldstock_client::{Address, Home, Source, SourceOptions};
 use oldstock_formats::{Extract, Inspection, Tree, Unpacked, inspect_image, pack_dos};
 use oldstock_indexer::{Input, check};
-use oldstock_schemas::{Error, Progress, RelPath, ReleaseRef, Result, printable};
+use oldstock_schemas::{Error, ErrorKind, Progress, RelPath, ReleaseRef, Result, printable};
 use oldstock_storage::{Folder, create_file, create_folders};
 use serde_json::{Value, json};
 use tracing::debug;
@@ -22,6 +22,15 @@ const FOLDER_MODE: u32 = 0o755;
 const PROGRAM_MODE: u32 = 0o755;
 const FILE_MODE: u32 = 0o644;
 
+/// `None` if nothing is at the path. A path that cannot be looked at is an error.
+fn unless_missing<T>(result: io::Result<T>) -> Result<Option<T>> {
+    match result {
+        Ok(value) => Ok(Some(value)),
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+        Err(error) => Err(error.into()),
+    }
+}
+
 /// Writes into a folder that was empty, where no link can be waiting.
 struct Extractor<'a> {
     root: &'a Path,
@@ -29,10 +38,8 @@ struct Extractor<'a> {
 
 impl<'a> Extractor<'a> {
     fn new(root: &'a Path) -> Result<Self> {
-        let has_entries = root
-            .read_dir()
-            .is_ok_and(|mut entries| entries.next().is_some());
-        if has_entries {
+        let entries = unless_missing(fs_err::read_dir(root))?;
+        if entries.is_some_and(|mut entries| entries.next().is_some()) {
             return Err(Error::new("it is not empty")
                 .at(root.display())
                 .hint("extract into a new folder"));
@@ -71,7 +78,7 @@ impl Extract for Extractor<'_> {
 
         // Two names in an image may be one on this machine, as where letter case is ignored.
         let target = path.under(self.root);
-        if target.exists() {
+        if unless_missing(fs_err::symlink_metadata(&target))?.is_some() {
             let cause = format!("two files would be called `{path}` here");
             return Err(Error::new(cause).at(self.root.display()));
         }
@@ -108,14 +115,19 @@ impl Inspect {
                 .inspect_packages(extractor.as_ref(), context)
                 .map_err(|error| error.hint("nor is it a FUZIX, FAT, ISO 9660 or Z88 image")),
             // The top bank of a set looks like a card that is cut short, and yet is a package.
-            Err(image_error) => {
+            Err(image_error) if image_error.kind() == ErrorKind::Invalid => {
                 debug!(error = ?image_error.summary(), "not a sound image; trying packages");
                 let Err(error) = self.inspect_packages(extractor.as_ref(), context) else {
                     return Ok(());
                 };
+                if !matches!(error.kind(), ErrorKind::Invalid | ErrorKind::NotFound) {
+                    return Err(error);
+                }
                 debug!(error = ?error.summary(), "not a sound package either");
                 Err(image_error.at(self.file.display()))
             }
+            // A failure to read or write says nothing about what the file is.
+            Err(error) => Err(error.at(self.file.display())),
         }
     }
 
@@ -125,7 +137,8 @@ impl Inspect {
         extractor: Option<&mut Extractor>,
         context: &Context,
     ) -> Result<Option<Inspection>> {
-        if !self.file.is_file() {
+        let metadata = unless_missing(fs_err::metadata(&self.file))?;
+        if !metadata.is_some_and(|metadata| metadata.is_file()) {
             return Ok(None);
         }
 
@@ -284,7 +297,6 @@ fn would_lie_in(file: &Path, folder: &Path) -> Result<bool> {
     let Some(parent) = file.parent() else {
         return Ok(false);
     };
-    Ok(parent
-        .canonicalize()
-        .is_ok_and(|parent| parent.starts_with(folder)))
+    let parent = unless_missing(fs_err::canonicalize(parent))?;
+    Ok(parent.is_some_and(|parent| parent.starts_with(folder)))
 }
