@@ -1,13 +1,21 @@
-//! Version order: one total order that extends SvarDOS's, and FDNPKG's own partial one.
+//! The order of DOS versions.
+//!
+//! SvarDOS and FDNPKG each have a rule, and neither can read every real version. [`compare`]
+//! extends SvarDOS's rule to a total order. [`compare_as_fdnpkg`] is FDNPKG's rule as it is.
 
 use std::cmp::Ordering;
 
 use crate::files::text::{compare_numbers, is_number};
-use crate::traits::format::{compare_naturally, components};
+use crate::traits::versions::{compare_naturally, components};
 
-/// In order. A version with no stage word has the empty one.
-const STAGES: [&str; 8] = ["alpha", "beta", "gamma", "delta", "pre", "rc", "", "patch"];
-const NO_STAGE: usize = 6;
+/// FDNPKG keeps no more bytes of a version.
+pub(super) const FDNPKG_LONGEST_VERSION: usize = 15;
+const FDNPKG_MOST_NUMBERS: usize = 7;
+const FDNPKG_LARGEST_NUMBER: u32 = 32_000;
+
+/// SvarDOS reads no longer number after a stage word.
+const LONGEST_STAGE_NUMBER: usize = 4;
+
 const MONTHS: [&str; 12] = [
     "january",
     "february",
@@ -23,163 +31,315 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 
-/// Every string has one, so comparing keys is a total order.
+/// How far a version has come, in rising order.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Stage {
+    Alpha,
+    Beta,
+    Gamma,
+    Delta,
+    Pre,
+    ReleaseCandidate,
+    /// A version with no stage word.
+    Release,
+    Patch,
+}
+
+const STAGE_WORDS: [(&str, Stage); 7] = [
+    ("alpha", Stage::Alpha),
+    ("beta", Stage::Beta),
+    ("gamma", Stage::Gamma),
+    ("delta", Stage::Delta),
+    ("pre", Stage::Pre),
+    ("rc", Stage::ReleaseCandidate),
+    ("patch", Stage::Patch),
+];
+
+/// `2.1b4` is how Tcl, and several DOS authors, write `2.1 beta 4`.
+const STAGE_LETTERS: [(char, Stage); 2] = [('a', Stage::Alpha), ('b', Stage::Beta)];
+
+/// The parts of a version, from the most significant down. The examples are of `1.2a lfn rc3+4`.
+///
+/// Every string has a key, so comparing keys is a total order. Numbers stay text, since they may
+/// be of any length, and a missing one is empty and counts as zero.
 struct Key {
+    /// `1` and `2`. A date gives its year, month and day.
     numbers: Vec<String>,
+    /// `a`.
     letter: Option<char>,
-    stage: usize,
+    /// `rc`.
+    stage: Stage,
+    /// `3`.
     stage_number: String,
-    /// What SvarDOS's rules cannot place.
+    /// ` lfn`: what SvarDOS's rule cannot place.
     rest: String,
+    /// `4`, which counts the packagings of one version.
     revision: String,
 }
 
-fn split_final_number(text: &str) -> (&str, &str) {
-    text.split_at(text.trim_end_matches(|c: char| c.is_ascii_digit()).len())
+impl Key {
+    /// Takes the parts off from the end, as SvarDOS does.
+    fn of(version: &str) -> Self {
+        let text = version.trim().to_lowercase().replace(['-', '/'], ".");
+        let text = text.strip_prefix("release ").unwrap_or(&text);
+
+        let (text, revision) = split_revision(text);
+        let text = respell(text);
+        let staged = split_stage(&text);
+        let (numbers, suffix) = split_numbers(staged.before);
+        let (letter, rest) = split_letter(suffix);
+
+        Self {
+            numbers,
+            letter,
+            stage: staged.stage,
+            stage_number: staged.number.to_owned(),
+            rest: rest.to_owned(),
+            revision: revision.to_owned(),
+        }
+    }
+
+    fn number(&self, index: usize) -> &str {
+        self.numbers.get(index).map_or("", String::as_str)
+    }
 }
 
-/// Year, month and day of a date whose month is a word.
-fn date(text: &str) -> Option<Vec<String>> {
-    let month = |word: &str| {
-        MONTHS
-            .iter()
-            .position(|month| word.len() >= 3 && month.starts_with(word))
+/// Orders any two versions, older first.
+pub(super) fn compare(a: &str, b: &str) -> Ordering {
+    let a = Key::of(a);
+    let b = Key::of(b);
+
+    for index in 0..a.numbers.len().max(b.numbers.len()) {
+        let order = compare_numbers(a.number(index), b.number(index));
+        if order.is_ne() {
+            return order;
+        }
+    }
+
+    a.letter
+        .cmp(&b.letter)
+        .then(a.stage.cmp(&b.stage))
+        .then_with(|| compare_numbers(&a.stage_number, &b.stage_number))
+        .then_with(|| compare_naturally(&a.rest, &b.rest))
+        .then_with(|| compare_numbers(&a.revision, &b.revision))
+}
+
+fn is_digit(character: char) -> bool {
+    character.is_ascii_digit()
+}
+
+/// Splits off a final `+N`.
+fn split_revision(text: &str) -> (&str, &str) {
+    match text.rsplit_once('+') {
+        Some((before, revision)) if is_number(revision) => (before, revision),
+        _ => (text, ""),
+    }
+}
+
+/// Turns the unusual spellings of some real packages into usual ones.
+fn respell(text: &str) -> String {
+    if let Some(version) = text.strip_prefix("beta ") {
+        return format!("{version} beta");
+    }
+    // SvarDOS's rule names this one version outright.
+    if text == "x.xx" {
+        return "0.44".to_owned();
+    }
+    // As in `0.1 (beta)`.
+    text.replace(['(', ')'], " ")
+}
+
+/// A version, split where its stage starts.
+struct Staged<'a> {
+    before: &'a str,
+    stage: Stage,
+    number: &'a str,
+}
+
+fn split_stage(text: &str) -> Staged<'_> {
+    let trimmed = text.trim_end();
+    let before_number = trimmed.trim_end_matches(is_digit);
+    let number = &trimmed[before_number.len()..];
+
+    let found = strip_stage_word(before_number, number)
+        .or_else(|| strip_stage_letter(before_number, number));
+    match found {
+        Some((before, stage)) => Staged {
+            before: before.trim_end(),
+            stage,
+            number,
+        },
+        None => Staged {
+            before: text,
+            stage: Stage::Release,
+            number: "",
+        },
+    }
+}
+
+/// Takes a word such as `beta` off the end of the text that came before `number`.
+fn strip_stage_word<'a>(text: &'a str, number: &str) -> Option<(&'a str, Stage)> {
+    if number.len() > LONGEST_STAGE_NUMBER {
+        return None;
+    }
+
+    let text = text.trim_end_matches([' ', '.']);
+    for (word, stage) in STAGE_WORDS {
+        if let Some(before) = text.strip_suffix(word) {
+            return Some((before, stage));
+        }
+    }
+    None
+}
+
+/// Like [`strip_stage_word`], for a letter. It is a stage only between two numbers.
+fn strip_stage_letter<'a>(text: &'a str, number: &str) -> Option<(&'a str, Stage)> {
+    if number.is_empty() {
+        return None;
+    }
+
+    for (letter, stage) in STAGE_LETTERS {
+        if let Some(before) = text.strip_suffix(letter)
+            && before.ends_with(is_digit)
+        {
+            return Some((before, stage));
+        }
+    }
+    None
+}
+
+/// Splits a version into its numbers and what follows them.
+fn split_numbers(text: &str) -> (Vec<String>, &str) {
+    if let Some(date) = parse_date(text) {
+        return (date, "");
+    }
+    if let Some(before_letter) = text.strip_suffix(|it: char| it.is_ascii_lowercase())
+        && let Some(date) = parse_date(before_letter)
+    {
+        return (date, &text[before_letter.len()..]);
+    }
+
+    let text = skip_prefix(text);
+    let suffix = text.trim_start_matches(|it| is_digit(it) || it == '.');
+    let dotted = &text[..text.len() - suffix.len()];
+    (dotted.split('.').map(str::to_owned).collect(), suffix)
+}
+
+/// Skips what comes before the first digit, such as the `v` of `v1.2`. `.5` keeps its dot.
+fn skip_prefix(text: &str) -> &str {
+    let Some(first_digit) = text.find(is_digit) else {
+        return text;
     };
+
+    let (prefix, rest) = text.split_at(first_digit);
+    if prefix.chars().all(|it| it == '.') {
+        text
+    } else {
+        rest
+    }
+}
+
+/// The year, month and day of a date whose month is a word, such as `07apr2008`.
+fn parse_date(text: &str) -> Option<Vec<String>> {
     let parts: Vec<&str> = components(text).collect();
-    let (year, word, day) = match parts[..] {
-        [year, word, day] if year.len() == 4 && is_number(year) => (year, word, day),
-        [day, word, year] if is_number(day) => (year, word, day),
-        [word, day, year] => (year, word, day),
+    let (year, month, day) = match parts[..] {
+        [year, month, day] if year.len() == 4 && is_number(year) => (year, month, day),
+        [day, month, year] if is_number(day) => (year, month, day),
+        [month, day, year] => (year, month, day),
         _ => return None,
     };
-    let plausible = is_number(year) && is_number(day) && day.len() <= 2;
-    month(word)
-        .filter(|_| plausible)
-        .map(|month| vec![year.to_owned(), (month + 1).to_string(), day.to_owned()])
-}
-
-fn key(version: &str) -> Key {
-    let lower = version.trim().to_lowercase().replace(['-', '/'], ".");
-    let text = lower.strip_prefix("release ").unwrap_or(&lower);
-    let (text, revision) = text
-        .rsplit_once('+')
-        .filter(|(_, revision)| is_number(revision))
-        .unwrap_or((text, ""));
-    let text = match text.strip_prefix("beta ") {
-        Some(rest) => format!("{rest} beta"),
-        None if text == "x.xx" => "0.44".to_owned(),
-        None => text.replace(['(', ')'], " "),
-    };
-    let (before_number, number) = split_final_number(text.trim_end());
-    let word_stage = STAGES
-        .iter()
-        .enumerate()
-        .filter(|(_, word)| !word.is_empty() && number.len() <= 4);
-    let word_stage = word_stage
-        .filter_map(|(stage, word)| {
-            Some((
-                before_number
-                    .trim_end_matches([' ', '.'])
-                    .strip_suffix(word)?,
-                stage,
-            ))
-        })
-        .next();
-    // `2.1b4` is how Tcl, and several DOS authors, write `2.1 beta 4`.
-    let letter_stage = || {
-        let (stage, rest) = ['a', 'b']
-            .into_iter()
-            .enumerate()
-            .find_map(|(stage, letter)| Some((stage, before_number.strip_suffix(letter)?)))?;
-        (!number.is_empty() && rest.ends_with(|c: char| c.is_ascii_digit()))
-            .then_some((rest, stage))
-    };
-    let (text, stage, stage_number) = match word_stage.or_else(letter_stage) {
-        Some((rest, stage)) => (rest.trim_end(), stage, number),
-        None => (text.as_str(), NO_STAGE, ""),
-    };
-    let lettered_date = || {
-        date(text.strip_suffix(|c: char| c.is_ascii_lowercase())?)
-            .map(|date| (date, &text[text.len() - 1..]))
-    };
-    let (numbers, after) = date(text)
-        .map(|date| (date, ""))
-        .or_else(lettered_date)
-        .unwrap_or_else(|| {
-            let start = text
-                .find(|c: char| c.is_ascii_digit())
-                .filter(|&at| text[..at].contains(|c| c != '.'))
-                .unwrap_or(0);
-            let text = &text[start..];
-            let (dotted, after) = text.split_at(
-                text.find(|c: char| !c.is_ascii_digit() && c != '.')
-                    .unwrap_or(text.len()),
-            );
-            (dotted.split('.').map(str::to_owned).collect(), after)
-        });
-    let letter = components(after)
-        .next()
-        .filter(|word| word.len() == 1 && after.starts_with(word));
-    let letter = letter.and_then(|word| word.chars().find(char::is_ascii_lowercase));
-    let rest = after[usize::from(letter.is_some())..].to_owned();
-    Key {
-        numbers,
-        letter,
-        stage,
-        stage_number: stage_number.to_owned(),
-        rest,
-        revision: revision.to_owned(),
+    if !is_number(year) || !is_number(day) || day.len() > 2 {
+        return None;
     }
+
+    let month = month_number(month)?;
+    Some(vec![year.to_owned(), month.to_string(), day.to_owned()])
 }
 
-pub(super) fn compare(a: &str, b: &str) -> Ordering {
-    let (a, b) = (key(a), key(b));
-    fn number(key: &Key, index: usize) -> &str {
-        key.numbers.get(index).map_or("", String::as_str)
+/// The number of the month whose name starts with `word`. It takes three letters to tell.
+fn month_number(word: &str) -> Option<usize> {
+    if word.len() < 3 {
+        return None;
     }
-    let mut numbers = (0..a.numbers.len().max(b.numbers.len()))
-        .map(|index| compare_numbers(number(&a, index), number(&b, index)));
-    (numbers
-        .find(|order| order.is_ne())
-        .unwrap_or(Ordering::Equal))
-    .then((a.letter, a.stage).cmp(&(b.letter, b.stage)))
-    .then_with(|| compare_numbers(&a.stage_number, &b.stage_number))
-    .then_with(|| compare_naturally(&a.rest, &b.rest))
-    .then_with(|| compare_numbers(&a.revision, &b.revision))
+
+    let index = MONTHS.iter().position(|month| month.starts_with(word))?;
+    Some(index + 1)
 }
 
-/// Seven numbers and a letter, as FDNPKG reads them.
-fn fdnpkg_key(version: &str) -> Option<[u32; 8]> {
-    let letter = version.bytes().last().filter(u8::is_ascii_lowercase);
-    let mut numbers = Vec::new();
-    for (index, mut part) in version[..version.len() - usize::from(letter.is_some())]
-        .split(['.', '-'])
-        .enumerate()
-    {
-        while index > 0 && part.len() > 1 && part.starts_with('0') {
-            numbers.push(0);
-            part = &part[1..];
+/// Splits off a letter that stands alone right after the numbers, as in `3.0a lfn`.
+fn split_letter(suffix: &str) -> (Option<char>, &str) {
+    let mut characters = suffix.chars();
+    let first_is_alone = components(suffix).next().is_some_and(|it| it.len() == 1);
+
+    match characters.next() {
+        Some(letter) if letter.is_ascii_lowercase() && first_is_alone => {
+            (Some(letter), characters.as_str())
         }
-        numbers.push(
-            part.parse()
-                .ok()
-                .filter(|&number| is_number(part) && number <= 32000)?,
-        );
+        _ => (None, suffix),
     }
-    let mut key = [0; 8];
-    key[..7].get_mut(..numbers.len())?.copy_from_slice(&numbers);
-    key[7] = letter.map_or(0, u32::from);
-    (version.len() <= 15).then_some(key)
+}
+
+/// A version as FDNPKG reads it: numbers joined by dots or dashes, and then perhaps a letter.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct FdnpkgKey {
+    /// Missing ones are zero.
+    numbers: [u32; FDNPKG_MOST_NUMBERS],
+    letter: Option<char>,
+}
+
+impl FdnpkgKey {
+    /// `None` for a version, given in lower case, that FDNPKG cannot read.
+    fn of(version: &str) -> Option<Self> {
+        if version.len() > FDNPKG_LONGEST_VERSION {
+            return None;
+        }
+
+        let letter = version.chars().last().filter(char::is_ascii_lowercase);
+        let text = match letter {
+            Some(letter) => version.strip_suffix(letter)?,
+            None => version,
+        };
+
+        let mut numbers = Vec::new();
+        for (index, mut digits) in text.split(['.', '-']).enumerate() {
+            if !is_number(digits) {
+                return None;
+            }
+
+            // After a separator each leading zero is a number of its own, so 1.01 is 1.0.1.
+            while index > 0 && digits.len() > 1 && digits.starts_with('0') {
+                numbers.push(0);
+                digits = &digits[1..];
+            }
+
+            let number = digits.parse().ok()?;
+            if number > FDNPKG_LARGEST_NUMBER {
+                return None;
+            }
+            numbers.push(number);
+        }
+        if numbers.len() > FDNPKG_MOST_NUMBERS {
+            return None;
+        }
+
+        let mut padded = [0; FDNPKG_MOST_NUMBERS];
+        padded[..numbers.len()].copy_from_slice(&numbers);
+        Some(Self {
+            numbers: padded,
+            letter,
+        })
+    }
 }
 
 /// `None` where FDNPKG cannot tell, and so offers no update.
 pub(super) fn compare_as_fdnpkg(a: &str, b: &str) -> Option<Ordering> {
-    let (a, b) = (a.to_ascii_lowercase(), b.to_ascii_lowercase());
-    if a == b {
-        Some(Ordering::Equal)
-    } else {
-        Some(fdnpkg_key(&a)?.cmp(&fdnpkg_key(&b)?))
+    if a.eq_ignore_ascii_case(b) {
+        return Some(Ordering::Equal);
     }
+
+    let a = FdnpkgKey::of(&a.to_ascii_lowercase())?;
+    let b = FdnpkgKey::of(&b.to_ascii_lowercase())?;
+    Some(a.cmp(&b))
 }
 
 #[cfg(test)]
@@ -214,11 +374,8 @@ mod tests {
             ("1.50", "1.6", Some(Greater), Greater),
             ("0.99.8254c", "0.99.8254d", Some(Less), Less),
         ] {
-            assert_eq!(
-                (compare_as_fdnpkg(a, b), compare(a, b)),
-                (fdnpkg, svardos),
-                "{a} against {b}"
-            );
+            assert_eq!(compare_as_fdnpkg(a, b), fdnpkg, "{a} against {b}");
+            assert_eq!(compare(a, b), svardos, "{a} against {b}");
         }
     }
 
@@ -239,21 +396,25 @@ mod tests {
             "February 1, 2007",
             "07apr2008",
         ];
-        assert!(
-            rising
-                .windows(2)
-                .all(|pair| compare(pair[0], pair[1]) == Less)
-        );
+        for pair in rising.windows(2) {
+            assert_eq!(compare(pair[0], pair[1]), Less, "{pair:?}");
+        }
     }
+
+    /// Short strings of the pieces that the rules look for.
+    const VERSION: &str = "([0-2.+ é]|a|b|beta|jan|-){0,6}";
 
     proptest! {
         #![proptest_config(crate::testing::seeded(2000))]
 
         #[test]
-        fn the_order_is_total(mut versions in prop::collection::vec("([0-2.+ é]|a|b|beta|jan|-){0,6}", 3)) {
+        fn the_order_is_total(mut versions in prop::collection::vec(VERSION, 3)) {
             versions.sort_by(|a, b| compare(a, b));
             prop_assert!(compare(&versions[0], &versions[2]).is_le());
-            prop_assert_eq!(compare(&versions[0], &versions[1]), compare(&versions[1], &versions[0]).reverse());
+
+            let forward = compare(&versions[0], &versions[1]);
+            let backward = compare(&versions[1], &versions[0]);
+            prop_assert_eq!(forward, backward.reverse());
         }
     }
 }
