@@ -7,7 +7,7 @@ use oldstock_schemas::{Error, Limit, Limits, Result, Warning};
 
 use super::layout::link_target;
 use super::names::{
-    CORE_FOLDERS, OTHER_CATEGORIES, SVAROG_CATEGORIES, is_category, is_in, is_package_name,
+    CORE_FOLDERS, OTHER_CATEGORIES, SVAROG_CATEGORIES, is_category, is_in, is_strict_name,
     require_short_path, top_folder,
 };
 use super::package::Opened;
@@ -30,7 +30,7 @@ pub(super) fn check(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Rea
     let (mut errors, mut warnings) = (Vec::new(), Vec::new());
 
     let name = package.name.as_str();
-    if !is_package_name(name) {
+    if !is_strict_name(name) {
         errors.push(
             Error::new(format!(
                 "the name `{name}` has a character other than letters, digits and `_`"

@@ -17,6 +17,7 @@ mod package;
 mod pkgnet;
 mod records;
 mod repack;
+mod short_name;
 mod sites;
 mod version;
 mod volume;
