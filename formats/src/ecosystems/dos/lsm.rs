@@ -1,121 +1,154 @@
-//! The LSM file that describes a DOS package.
+//! The LSM (Linux Software Map) file that describes a DOS package, in `Key: value` lines.
 
-use oldstock_schemas::{Error, Result, Version};
+use oldstock_schemas::{Error, RelPath, Result, Version};
 
 use super::names::is_absolute;
 use crate::files::text::{Legacy, decode, is_marked, one_line, to_cp437};
 
+/// DOS programs stop reading a text file at this byte.
+const END_OF_FILE_MARK: u8 = 0x1a;
+
 pub(super) struct Lsm {
     text: String,
-    /// The bytes, changed only if the DOS tools could not read them as they were.
-    pub(super) native: Vec<u8>,
-    /// Whether nothing says which code page it is in.
-    is_guessed: bool,
+    dos_bytes: Vec<u8>,
+    /// Whether it was read as code page 437 only because it is not Unicode.
+    is_code_page_guessed: bool,
 }
 
 impl Lsm {
     pub(super) fn parse(bytes: &[u8]) -> Result<Self> {
         let text = decode(bytes, Legacy::Cp437)?;
-        let lone_returns = bytes.contains(&b'\r') && !bytes.contains(&b'\n');
-        // PKG appends its file list, which nothing would find after an end-of-file mark.
-        let unreadable =
-            is_marked(bytes) || lone_returns || bytes.contains(&0x1a) || bytes.contains(&0);
-        let native = if unreadable {
-            to_cp437(&text.replace('\n', "\r\n"))
-        } else {
+        let is_code_page_guessed = !text.is_ascii() && decode(bytes, Legacy::Refuse).is_err();
+        let dos_bytes = if is_plain_dos_text(bytes) {
             bytes.to_vec()
+        } else {
+            to_cp437(&text.replace('\n', "\r\n"))
         };
-        let is_guessed = !text.is_ascii() && decode(bytes, Legacy::Refuse).is_err();
+
         Ok(Self {
             text,
-            native,
-            is_guessed,
+            dos_bytes,
+            is_code_page_guessed,
         })
     }
 
-    /// The version or description, if it might be meant in another code page than it was read in.
-    pub(super) fn guessed_text(&self) -> Option<&str> {
-        self.values("version")
-            .chain(self.values("description"))
-            .find(|text| self.is_guessed && !text.is_ascii())
-    }
-
-    /// The values of a key. Like the DOS tools, this takes only the first line of each.
+    /// The values of a key, in any letter case. Like the DOS tools, this takes only the first
+    /// line of each.
     pub(super) fn values(&self, key: &str) -> impl Iterator<Item = &str> {
-        let pairs = self.text.lines().filter_map(|line| line.split_once(':'));
-        pairs
+        self.text
+            .lines()
+            .filter_map(|line| line.split_once(':'))
             .filter(move |(name, _)| name.trim().eq_ignore_ascii_case(key))
             .map(|(_, value)| value.trim())
     }
 
+    /// Of several versions the last counts, as it does for FDNPKG and for SvarDOS's own index.
     pub(super) fn version(&self) -> Result<Version> {
-        let version = self
-            .values("version")
-            .last()
-            .filter(|version| !version.is_empty());
-        let version = version.ok_or_else(|| {
-            Error::new("it gives no version").hint("add a line such as `Version: 1.0`")
-        })?;
-        version.replace(char::is_control, " ").parse()
+        match self.values("version").last() {
+            None | Some("") => {
+                Err(Error::new("it gives no version").hint("add a line such as `Version: 1.0`"))
+            }
+            Some(version) => version.replace(char::is_control, " ").parse(),
+        }
     }
 
+    /// Empty if it gives none.
     pub(super) fn description(&self) -> String {
-        one_line(self.values("description").last().unwrap_or_default())
+        one_line(self.values("description").last().unwrap_or(""))
     }
 
-    /// The lines that PKG takes for files that the package owns, with their numbers.
+    /// A version or description that might be meant in another code page than it was read in.
+    pub(super) fn guessed_text(&self) -> Option<&str> {
+        if !self.is_code_page_guessed {
+            return None;
+        }
+
+        self.values("version")
+            .chain(self.values("description"))
+            .find(|text| !text.is_ascii())
+    }
+
+    /// The lines that PKG takes for files that the package owns, with their line numbers.
     pub(super) fn file_lines(&self) -> impl Iterator<Item = (usize, &str)> {
         (1..)
             .zip(self.text.lines())
             .filter(|(_, line)| is_absolute(line))
     }
 
-    pub(super) fn has_header(&self) -> bool {
-        self.text
-            .lines()
-            .next()
-            .is_some_and(|line| line.eq_ignore_ascii_case("begin3"))
+    /// Fails if the LSM, which lies at `path`, has any of [`Self::file_lines`].
+    pub(super) fn refuse_file_list(&self, path: &RelPath) -> Result<()> {
+        let Some((number, line)) = self.file_lines().next() else {
+            return Ok(());
+        };
+
+        Err(Error::new(format!(
+            "PKG would take `{line}` for a file of this package, and delete it on removal"
+        ))
+        .at_line(path, number)
+        .hint("remove the line; it is left over from an installed copy of the LSM"))
     }
 
-    /// The bytes with the `Begin3` line without which FDNPKG sees no version.
+    /// Whether it starts with the `Begin3` line, without which FDNPKG sees no version.
+    pub(super) fn has_header(&self) -> bool {
+        let first_line = self.text.lines().next();
+        first_line.is_some_and(|line| line.eq_ignore_ascii_case("begin3"))
+    }
+
+    /// The file's bytes, changed only if the DOS tools could not read them as they were.
+    pub(super) fn dos_bytes(&self) -> &[u8] {
+        &self.dos_bytes
+    }
+
+    /// [`Self::dos_bytes`], between `Begin3` and `End` if they had no header.
     pub(super) fn for_fdnpkg(&self) -> Vec<u8> {
         if self.has_header() {
-            return self.native.clone();
+            return self.dos_bytes.clone();
         }
-        let line_end: &[u8] = if self.native.ends_with(b"\n") {
-            b""
-        } else {
-            b"\r\n"
-        };
-        [b"Begin3\r\n", &self.native[..], line_end, b"End\r\n"].concat()
+
+        let mut bytes = b"Begin3\r\n".to_vec();
+        bytes.extend(&self.dos_bytes);
+        if !self.dos_bytes.ends_with(b"\n") {
+            bytes.extend(b"\r\n");
+        }
+        bytes.extend(b"End\r\n");
+        bytes
     }
+}
+
+/// Whether the DOS tools can read these bytes as they are.
+fn is_plain_dos_text(bytes: &[u8]) -> bool {
+    let ends_lines_with_cr_alone = bytes.contains(&b'\r') && !bytes.contains(&b'\n');
+    // PKG appends its file list, which nothing would find after one of these.
+    let has_end_mark = bytes.contains(&END_OF_FILE_MARK) || bytes.contains(&0);
+
+    !is_marked(bytes) && !ends_lines_with_cr_alone && !has_end_mark
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
 
+    const UNTIDY: &[u8] = b"no colon\r\nVERSION:\t2.01+2 \nDescription:Ratio: 3\x82\n  more";
+
     #[test]
     fn keys_are_case_blind_and_values_may_hold_colons() {
-        let lsm =
-            Lsm::parse(b"no colon\r\nVERSION:\t2.01+2 \nDescription:Ratio: 3\x82\n  more").unwrap();
-        assert_eq!(
-            (lsm.version().unwrap().as_str(), lsm.description().as_str()),
-            ("2.01+2", "Ratio: 3é")
-        );
-        assert!(
-            lsm.for_fdnpkg().starts_with(b"Begin3\r\nno colon")
-                && lsm.for_fdnpkg().ends_with(b"more\r\nEnd\r\n")
-        );
+        let lsm = Lsm::parse(UNTIDY).unwrap();
+
+        assert_eq!(lsm.version().unwrap().as_str(), "2.01+2");
+        assert_eq!(lsm.description(), "Ratio: 3é");
+    }
+
+    #[test]
+    fn fdnpkg_is_given_the_header_that_it_needs() {
+        let bytes = Lsm::parse(UNTIDY).unwrap().for_fdnpkg();
+
+        assert!(bytes.starts_with(b"Begin3\r\nno colon"));
+        assert!(bytes.ends_with(b"more\r\nEnd\r\n"));
     }
 
     #[test]
     fn a_byte_order_mark_never_reaches_dos() {
-        assert_eq!(
-            Lsm::parse(b"\xef\xbb\xbfBegin3\nVersion: 1\n")
-                .unwrap()
-                .for_fdnpkg(),
-            b"Begin3\r\nVersion: 1\r\n"
-        );
+        let lsm = Lsm::parse(b"\xef\xbb\xbfBegin3\nVersion: 1\n").unwrap();
+        assert_eq!(lsm.for_fdnpkg(), b"Begin3\r\nVersion: 1\r\n");
     }
 }

@@ -42,7 +42,7 @@ pub(super) fn write(
             .collect();
         records.push((
             options.on_drive(&path_of("appinfo", "lsm"))?,
-            [&lsm.native[..], b"\r\n", &to_cp437(&with_crcs)].concat(),
+            [lsm.dos_bytes(), b"\r\n", &to_cp437(&with_crcs)].concat(),
         ));
         list += &(path_of("appinfo", "lsm") + "\r\n");
     }

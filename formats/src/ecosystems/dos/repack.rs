@@ -63,7 +63,7 @@ pub(super) fn repack<R: Read + Seek>(
         .files
         .iter()
         .find(|entry| entry.path == opened.lsm_path);
-    if lsm_entry.is_some_and(|entry| entry.crc32 != crc32fast::hash(&opened.lsm.native)) {
+    if lsm_entry.is_some_and(|entry| entry.crc32 != crc32fast::hash(opened.lsm.dos_bytes())) {
         faults.insert("its LSM is not plain DOS text");
     }
     let extras: Vec<RelPath> = opened
@@ -134,7 +134,7 @@ pub(super) fn repack<R: Read + Seek>(
         return Ok(repacks);
     }
 
-    let (for_fdnpkg, for_svardos) = (opened.lsm.for_fdnpkg(), opened.lsm.native.clone());
+    let (for_fdnpkg, for_svardos) = (opened.lsm.for_fdnpkg(), opened.lsm.dos_bytes().to_vec());
     let needs_header = !opened.lsm.has_header();
     let mut write = |lsm: Vec<u8>, to_move: &[RelPath]| -> Result<Vec<u8>> {
         let mut zip = ZipWriter::default();
