@@ -1,12 +1,16 @@
 //! What the record of a DOS package holds beyond the common fields.
 
-use oldstock_schemas::{BlobRef, Package};
+use oldstock_schemas::{BlobRef, Package, Result};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-/// The roles of a DOS package's attachments.
+/// The role of the attachment that is the zip of sources from beside an `.svp`.
 pub(super) const SOURCES: &str = "sources";
+
+/// The role of the attachment that is a repack for FDNPKG.
 pub(super) const FOR_FDNPKG: &str = "fdnpkg";
+
+/// The role of the attachment that is a repack for SvarDOS's PKG.
 pub(super) const FOR_SVARDOS: &str = "svardos";
 
 /// What the native protocols need to know of a DOS package.
@@ -20,11 +24,20 @@ pub(super) struct DosFacts {
     pub(super) bsum: u16,
 }
 
-/// The blob that a native tool is given.
+impl DosFacts {
+    pub(super) fn of(package: &Package) -> Result<Self> {
+        package.facts.parse().map_err(|error| error.at(package))
+    }
+
+    pub(super) fn is_in_group(&self, group: &str) -> bool {
+        self.groups.iter().any(|own| own == group)
+    }
+}
+
+/// The blob that a native tool is given: the repack in that role, or else the package as it came.
 pub(super) fn blob_for(package: &Package, role: &str) -> BlobRef {
-    package
-        .attachments
-        .get(role)
-        .copied()
-        .unwrap_or(package.blob())
+    match package.attachments.get(role) {
+        Some(&repack) => repack,
+        None => package.blob(),
+    }
 }

@@ -131,7 +131,7 @@ fn add_repository(
             },
         )
     };
-    let index = fd_repo::index(&packages, "all")?;
+    let index = fd_repo::whole_index(&packages.iter().map(|it| (*it).clone()).collect::<Vec<_>>())?;
     add("INDEX.GZ", "the index", fd_repo::gzip_stored(&index))?;
     add("INDEX.LST", "the index", index)?;
     packages.iter().try_for_each(|package| {
