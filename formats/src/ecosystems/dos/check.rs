@@ -5,7 +5,7 @@ use std::io::BufReader;
 
 use oldstock_schemas::{Error, Limit, Limits, Result, Warning};
 
-use super::layout::link_target;
+use super::links::link_target;
 use super::names::{
     CORE_FOLDERS, OTHER_CATEGORIES, SVAROG_CATEGORIES, is_category, is_in, is_strict_name,
     require_short_path, top_folder,

@@ -157,7 +157,7 @@ fn add_installed(
         sources: recipe.sources,
         ..DosOptions::default()
     };
-    let options = given.settle_for_image(inputs.limits())?;
+    let options = super::drive::Drive::new(&super::settle::for_image(given)?)?;
     inputs.prefetch(
         &packages
             .iter()

@@ -1,155 +1,204 @@
 //! Laying a DOS package out on drive C:, as FDINST or PKG would.
 
 use oldstock_schemas::{Error, Limit, Limits, Package, RelPath, Result, Table, Warning};
+use tracing::debug;
 
-use super::Dos;
 use super::config::{DosLayout, DosOptions};
+use super::drive::Drive;
+use super::identity::Dos;
+use super::links::{LARGEST_LINK, batch_file_for, link_target};
 use super::lsm::Lsm;
-use super::names::is_in;
-use super::package::{checksums, has_stray_part, is_lsm, name_of, refuse_file_list};
-use super::records;
-use crate::files::archive::Unpacked;
+use super::names::{has_stray_part, is_directly_in, is_in, is_lsm, package_name_of};
+use super::records::{self, InstalledFile};
+use super::settle;
+use crate::files::archive::{Member, Unpacked};
 use crate::files::portable::check_paths;
-use crate::files::text::{Legacy, decode, to_cp437};
 use crate::files::tree::{Tree, read_file};
 use crate::traits::layout::{Layout, Origin, Placed, Placement, Resident};
 
-/// The path that a file in LINKS holds; `None` if it holds something else.
-pub(super) fn link_target(content: &[u8]) -> Option<RelPath> {
-    let text = decode(content, Legacy::Cp437).ok()?;
-    let path = text.trim().replace('\\', "/");
-    let is_path = !path.is_empty()
-        && !path.contains(|c: char| c.is_whitespace() || c.is_control() || ":%<>|".contains(c));
-    path.trim_start_matches('/')
-        .parse()
-        .ok()
-        .filter(|_| is_path)
-}
-
-fn link_batch(target: &RelPath, options: &DosOptions) -> Vec<u8> {
-    to_cp437(&format!(
-        "@ECHO OFF\r\n{} %1 %2 %3 %4 %5 %6 %7 %8 %9\r\n",
-        options.place(target.as_str())
-    ))
-}
-
+/// Places a package's files and its install records.
 pub(super) fn lay_out(
     package: &Package,
     blob: &Unpacked,
-    options: &DosOptions,
+    drive: &Drive,
     limits: &Limits,
 ) -> Result<Layout> {
-    let members: Vec<_> = blob
+    let members: Vec<(&RelPath, &Member)> = blob
         .members()
         .filter(|(path, _)| !has_stray_part(path))
         .collect();
     check_paths(members.iter().map(|(path, _)| *path))?;
-    let is_own_lsm =
-        |path: &RelPath| is_lsm(path) && name_of(path).is_ok_and(|name| name == package.name);
-    let Some(&(lsm_path, lsm_member)) = members.iter().find(|(path, _)| is_own_lsm(path)) else {
-        return Err(Error::new(format!(
-            "it has no APPINFO/{}.LSM",
-            package.name.as_str().to_ascii_uppercase()
-        )));
+
+    let own_lsm = members.iter().find(|(path, _)| is_lsm_of(package, path));
+    let Some(&(lsm_path, lsm_member)) = own_lsm else {
+        let name = package.name.as_str().to_ascii_uppercase();
+        return Err(Error::new(format!("it has no APPINFO/{name}.LSM")));
     };
     let lsm = Lsm::parse(&read_file(blob, lsm_path, Limit::MetadataBytes, limits)?)?;
-    refuse_file_list(&lsm, lsm_path)?;
-    let svardos = options.layout() == DosLayout::Svardos;
-    let mut layout = Layout::default();
-    layout.warnings.extend(
-        lsm.values("warn")
-            .map(|text| Warning::new(text).at(format!("{package} says"))),
-    );
+    lsm.refuse_file_list(lsm_path)?;
 
-    // Each file's DOS path and CRC-32, for the native record.
-    let mut listed = Vec::new();
-    for &(path, member) in &members {
-        let left_out = (is_in(path, "source") && !options.sources)
-            || (is_in(path, "links") && options.skip_links);
-        if left_out || (svardos && path == lsm_path) {
+    debug!(package = ?package.name.as_str(), "placing the files of a package");
+    let placer = Placer {
+        package,
+        blob,
+        lsm_path,
+        lsm: &lsm,
+        drive,
+        limits,
+    };
+    let mut files = Vec::new();
+    for (path, member) in members {
+        if let Some(reason) = placer.reason_to_skip(path) {
+            debug!(path = ?path.as_str(), reason, "skipped a file");
             continue;
         }
-        let mut inside = path.as_str().to_ascii_lowercase();
-        let mut origin = Origin::Member(path.clone());
-        if path == lsm_path {
-            origin = Origin::Made(lsm.for_fdnpkg());
-        } else if is_in(path, "links") && member.stat.size < 1024 {
-            if let Some(target) = link_target(&read_file(blob, path, Limit::MetadataBytes, limits)?)
-            {
-                inside = format!(
-                    "{}.bat",
-                    inside
-                        .rsplit_once('.')
-                        .map_or(inside.as_str(), |(stem, _)| stem)
-                );
-                origin = Origin::Made(link_batch(&target, options));
-            }
-        } else if is_in(path, "appinfo") && (svardos || is_lsm(path)) {
-            // There it would pass for the record of another package.
-            inside = inside.replacen("appinfo", &format!("doc/{}", package.name), 1);
-        } else if is_in(path, "packages")
-            && records::is_list_name(path.name())
-            && path.parts().count() == 2
-        {
+        files.push(placer.place(path, member)?);
+    }
+    let records = records::write(package, &lsm, &files, blob, drive)?;
+
+    let mut layout = Layout::default();
+    for file in files {
+        layout.files.push(file.placed);
+    }
+    for mut record in records {
+        record.modified = lsm_member.modified;
+        layout.files.push(record);
+    }
+
+    // PKG shows these lines after an install.
+    for text in lsm.values("warn") {
+        let warning = Warning::new(text).at(format!("{package} says"));
+        layout.warnings.push(warning);
+    }
+    Ok(layout)
+}
+
+fn is_lsm_of(package: &Package, path: &RelPath) -> bool {
+    is_lsm(path) && package_name_of(path).is_ok_and(|name| name == package.name)
+}
+
+/// Decides what becomes of each member of one package.
+struct Placer<'a, 'blob> {
+    package: &'a Package,
+    blob: &'a Unpacked<'blob>,
+    lsm_path: &'a RelPath,
+    lsm: &'a Lsm,
+    drive: &'a Drive,
+    limits: &'a Limits,
+}
+
+impl Placer<'_, '_> {
+    fn reason_to_skip(&self, path: &RelPath) -> Option<&'static str> {
+        if is_in(path, "source") && !self.drive.installs_sources {
+            Some("sources are not installed")
+        } else if is_in(path, "links") && !self.drive.installs_links {
+            Some("links are not installed")
+        } else if path == self.lsm_path && self.drive.layout == DosLayout::Svardos {
+            Some("the install record takes its place")
+        } else {
+            None
+        }
+    }
+
+    fn place(&self, path: &RelPath, member: &Member) -> Result<InstalledFile> {
+        if is_directly_in(path, "packages") && records::is_list(path) {
             return Err(
                 Error::new(format!("`{path}` would pass for an install record"))
                     .hint("remove it from the package"),
             );
         }
-        let dos_path = options.place(&inside);
+
+        // The DOS tools put paths in lower case before they place and record them.
+        let mut inner_path = path.as_str().to_ascii_lowercase();
+        let mut origin = Origin::Member(path.clone());
+
+        if path == self.lsm_path {
+            origin = Origin::Made(self.lsm.for_fdnpkg());
+        } else if let Some(target) = self.link_target(path, member)? {
+            let program = self.drive.dos_path(target.as_str());
+            origin = Origin::Made(batch_file_for(&program));
+            inner_path = with_bat_extension(&inner_path);
+        } else if self.would_pass_for_another_package(path) {
+            let doc_folder = format!("doc/{}", self.package.name);
+            inner_path = inner_path.replacen("appinfo", &doc_folder, 1);
+        }
+
+        let dos_path = self.drive.dos_path(&inner_path);
         let placed = Placed {
-            path: options.on_drive(&dos_path)?,
+            path: self.drive.host_path(&dos_path)?,
             origin,
             executable: false,
             modified: member.modified,
         };
-        let crc = if svardos {
-            checksums(std::io::BufReader::new(placed.open(blob)?))?.0
-        } else {
-            0
-        };
-        listed.push((dos_path, crc));
-        layout.files.push(placed);
+        Ok(InstalledFile { dos_path, placed })
     }
-    for (path, content) in records::write(package, &lsm, &listed, options)? {
-        layout.files.push(Placed {
-            modified: lsm_member.modified,
-            ..Placed::made(path, content)
-        });
+
+    /// The program that a member leads to, if the member is a link.
+    fn link_target(&self, path: &RelPath, member: &Member) -> Result<Option<RelPath>> {
+        if !is_in(path, "links") || member.stat.size > LARGEST_LINK {
+            return Ok(None);
+        }
+
+        let content = read_file(self.blob, path, Limit::MetadataBytes, self.limits)?;
+        Ok(link_target(&content))
     }
-    Ok(layout)
+
+    /// FDNPKG takes each LSM in APPINFO for a package's, and PKG allows a package one file there.
+    fn would_pass_for_another_package(&self, path: &RelPath) -> bool {
+        match self.drive.layout {
+            DosLayout::Fdnpkg => is_lsm(path),
+            DosLayout::Svardos => is_in(path, "appinfo"),
+        }
+    }
+}
+
+fn with_bat_extension(path: &str) -> String {
+    let (stem, _extension) = path.rsplit_once('.').unwrap_or((path, ""));
+    format!("{stem}.bat")
+}
+
+fn parse_drive(options: &Table) -> Result<Drive> {
+    Drive::new(&options.parse()?)
+}
+
+/// The DOS path, in upper case, to which a top folder of a package goes.
+fn dos_folder(drive: &Drive, top: &str) -> String {
+    let folder = drive.dos_path(&format!("{top}/"));
+    folder.trim_end_matches('\\').to_ascii_uppercase()
 }
 
 impl Placement for Dos {
     fn settle(&self, options: &Table, target: &dyn Tree, limits: &Limits) -> Result<Table> {
-        Table::of(
-            &options
-                .parse::<DosOptions>()?
-                .settle(Some(target), limits)?,
-        )
+        let settled = settle::for_folder(options.parse()?, target, limits)?;
+        Table::of(&settled)
     }
 
     fn check_change(&self, before: &Table, after: &Table) -> Result<()> {
-        let (before, after): (DosOptions, DosOptions) = (before.parse()?, after.parse()?);
-        if before.layout() == after.layout() && before.dosdir().eq_ignore_ascii_case(after.dosdir())
-        {
+        let before: DosOptions = before.parse()?;
+        let after: DosOptions = after.parse()?;
+
+        // These two decide where the install records are looked for.
+        let layout = before.layout();
+        let dosdir = before.dosdir();
+        if layout == after.layout() && dosdir.eq_ignore_ascii_case(after.dosdir()) {
             return Ok(());
         }
+
         Err(Error::new(format!(
-            "this drive was installed with --layout {} --dosdir {}",
-            before.layout(),
-            before.dosdir()
+            "this drive was installed with --layout {layout} --dosdir {dosdir}"
         ))
         .hint("keep those, or uninstall its packages first"))
     }
 
     fn remembered(&self, given: &Table, settled: &Table) -> Result<Table> {
-        let (DosOptions { dirs, .. }, DosOptions { layout, dosdir, .. }) =
-            (given.parse()?, settled.parse()?);
+        let given: DosOptions = given.parse()?;
+        let settled: DosOptions = settled.parse()?;
+
         Table::of(&DosOptions {
-            layout,
-            dosdir,
-            dirs,
+            layout: settled.layout,
+            dosdir: settled.dosdir,
+            // The tool's own mappings are read afresh each time, since the user may edit them.
+            dirs: given.dirs,
             ..DosOptions::default()
         })
     }
@@ -161,25 +210,26 @@ impl Placement for Dos {
         options: &Table,
         limits: &Limits,
     ) -> Result<Layout> {
-        lay_out(package, blob, &options.parse()?, limits).map_err(|error| error.at(package))
+        let drive = parse_drive(options)?;
+        lay_out(package, blob, &drive, limits).map_err(|error| error.at(package))
     }
 
     fn survey(&self, target: &dyn Tree, options: &Table, limits: &Limits) -> Result<Vec<Resident>> {
-        records::survey(target, &options.parse()?, limits)
+        records::survey(target, &parse_drive(options)?, limits)
     }
 
     fn advice(&self, folder: &str, options: &Table) -> Vec<String> {
-        let options: DosOptions = options.parse().unwrap_or_default();
-        let folder_of = |top: &str| {
-            options
-                .place(&format!("{top}/"))
-                .trim_end_matches('\\')
-                .to_ascii_uppercase()
+        let drive = match parse_drive(options) {
+            Ok(drive) => drive,
+            Err(error) => return vec![format!("The install options cannot be read: {error}")],
         };
+
+        let bin = dos_folder(&drive, "bin");
+        let links = dos_folder(&drive, "links");
         vec![
             format!("With {folder} as drive C:, put these in AUTOEXEC.BAT:"),
-            format!("  SET DOSDIR={}", options.dosdir()),
-            format!("  PATH %PATH%;{};{}", folder_of("bin"), folder_of("links")),
+            format!("  SET DOSDIR={}", drive.dosdir),
+            format!("  PATH %PATH%;{bin};{links}"),
         ]
     }
 }

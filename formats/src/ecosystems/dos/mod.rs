@@ -2,6 +2,8 @@
 
 mod check;
 mod config;
+mod drive;
+mod environment;
 mod facts;
 mod fat;
 mod fat_reader;
@@ -10,6 +12,7 @@ mod identity;
 mod image;
 mod iso;
 mod layout;
+mod links;
 mod lsm;
 mod names;
 mod pack;
@@ -17,6 +20,7 @@ mod package;
 mod pkgnet;
 mod records;
 mod repack;
+mod settle;
 mod short_name;
 mod sites;
 mod version;

@@ -14,5 +14,6 @@ pub use damage::crc32_of;
 pub(crate) use damage::damaged;
 pub(crate) use dos_time::DosTime;
 pub use kind::ArchiveKind;
+pub(crate) use members::Member;
 pub use oldstock_schemas::Scratch;
 pub use unpacked::Unpacked;
