@@ -1,138 +1,199 @@
 //! The Svarog386 rules, for package authors.
 
 use std::collections::BTreeSet;
-use std::io::BufReader;
+use std::io::{BufReader, Read, Seek};
 
-use oldstock_schemas::{Error, Limit, Limits, Result, Warning};
+use oldstock_schemas::{Error, Limit, Limits, Package, RelPath, Result, Warning};
 
 use super::links::link_target;
 use super::names::{
-    CORE_FOLDERS, OTHER_CATEGORIES, SVAROG_CATEGORIES, is_category, is_in, is_strict_name,
-    require_short_path, top_folder,
+    CORE_FOLDERS, OTHER_CATEGORIES, SVAROG_CATEGORIES, has_extension, is_category, is_in,
+    is_strict_name, top_folder,
 };
-use super::package::Opened;
-use super::repack::LZMA;
-use crate::files::archive::zip_reader::LocalHeader;
-use crate::files::tree::{Tree, locate_file, split_ending};
+use super::package;
+use super::package_zip::{LZMA, PackageZip};
+use super::short_name::{NotShortPath, require_short_path};
+use super::version::FDNPKG_LONGEST_VERSION;
+use crate::files::archive::zip_reader::{LocalHeader, Zip, ZipEntry};
+use crate::files::tree::{ReadSeek, Tree, locate_file, split_ending};
 use crate::traits::reading::{Reading, Site};
 
+/// The rules advise against a shorter package name.
+const SHORTEST_CLEAR_NAME: usize = 3;
+
+/// Reads a package, and adds what the rules say of it.
 pub(super) fn check(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
-    let mut reading = super::package::read(tree, site, limits)?;
-    let Some(package) = reading.found.first().map(|found| &found.package) else {
+    let mut reading = package::read(tree, site, limits)?;
+    let Some(found) = reading.found.first() else {
         return Ok(reading);
     };
+
     let path = locate_file(tree, &site.path)?.path;
-    let Some(mut opened) =
-        Opened::new(BufReader::new(tree.open(&path)?), site.path.name(), limits)?
-    else {
-        return Ok(reading);
+    let input = BufReader::new(tree.open(&path)?);
+    let Some(mut package_zip) = PackageZip::open(input, site.path.name(), limits)? else {
+        return Err(Error::new("it changed while it was being read").at(tree.show(&site.path)));
     };
-    let (mut errors, mut warnings) = (Vec::new(), Vec::new());
+    let files: Vec<ZipEntry> = package_zip.real_files().cloned().collect();
 
-    let name = package.name.as_str();
-    if !is_strict_name(name) {
-        errors.push(
-            Error::new(format!(
-                "the name `{name}` has a character other than letters, digits and `_`"
-            ))
-            .hint("rename the LSM and the file"),
-        );
-    } else if name.len() < 3 {
-        warnings.push(Warning::new(format!(
-            "the name `{name}` is so short that it may confuse"
-        )));
-    }
-    let (stem, ending) = split_ending(site.path.name());
-    let stem = if ending == "svp" {
-        stem.split('-').next().unwrap_or(stem)
-    } else {
-        stem
-    };
-    if !stem.eq_ignore_ascii_case(name) {
-        errors.push(
-            Error::new(format!(
-                "the file's name is not that of {}, so FDINST refuses it",
-                opened.lsm_path
-            ))
-            .hint(format!("call it {name}.{ending}")),
-        );
-    }
-    if package.version.as_str().len() > 15 {
-        warnings.push(Warning::new(format!(
-            "FDNPKG cuts the version `{}` to 15 characters",
-            package.version
-        )));
-    }
+    let mut findings = Findings::default();
+    findings.check_package_name(&found.package);
+    findings.check_file_name(&found.package, &site.path, &package_zip.lsm_entry.path);
+    findings.check_version(&found.package);
+    findings.check_paths(&files);
+    findings.check_top_folders(&files);
+    findings.check_links(&files, &mut package_zip.zip, limits)?;
+    findings.check_compression(&files, &mut tree.open(&path)?)?;
 
-    let files: Vec<_> = opened.real_files().cloned().collect();
-    errors.extend(
-        files
-            .iter()
-            .filter_map(|entry| require_short_path(&entry.path).err()),
-    );
-    let tops: BTreeSet<String> = files
-        .iter()
-        .filter_map(|entry| top_folder(&entry.path))
-        .collect();
-    let categories = SVAROG_CATEGORIES.join(", ").to_uppercase();
-    for top in &tops {
-        let shown = top.to_uppercase();
-        if OTHER_CATEGORIES.contains(&top.as_str()) {
-            warnings.push(Warning::new(format!(
-                "the category {shown} is not one of Svarog386's: {categories}"
-            )));
-        } else if is_category(top) && !SVAROG_CATEGORIES.contains(&top.as_str()) {
-            errors.push(
-                Error::new(format!("{shown} is not a category"))
-                    .hint(format!("move it below one of {categories}")),
-            );
-        } else if CORE_FOLDERS.contains(&top.as_str()) && tops.iter().any(|top| is_category(top)) {
-            errors.push(
-                Error::new(format!(
-                    "{shown} is reserved to core packages, and this one has a category"
-                ))
-                .hint("keep those files in the program's own folder"),
-            );
+    // Reading only warns of the first long name. Here each has become an error.
+    reading
+        .warnings
+        .retain(|warning| warning.find_source::<NotShortPath>().is_none());
+
+    let place = tree.show(&site.path);
+    for error in findings.errors {
+        reading.errors.push(error.at(&place));
+    }
+    for warning in findings.warnings {
+        reading.warnings.push(warning.at(&place));
+    }
+    Ok(reading)
+}
+
+#[derive(Default)]
+struct Findings {
+    errors: Vec<Error>,
+    warnings: Vec<Warning>,
+}
+
+impl Findings {
+    fn check_package_name(&mut self, package: &Package) {
+        let name = package.name.as_str();
+        if !is_strict_name(name) {
+            let cause =
+                format!("the name `{name}` has a character other than letters, digits and `_`");
+            let error = Error::new(cause).hint("rename the LSM and the file");
+            self.errors.push(error);
+        } else if name.len() < SHORTEST_CLEAR_NAME {
+            let cause = format!("the name `{name}` is so short that it may confuse");
+            self.warnings.push(Warning::new(cause));
         }
     }
 
-    let paths: BTreeSet<String> = files
-        .iter()
-        .map(|entry| entry.path.as_str().to_lowercase())
-        .collect();
-    for link in files.iter().filter(|entry| is_in(&entry.path, "links")) {
-        let content = opened.zip.read(link, Limit::MetadataBytes, limits)?;
-        let hint =
-            "a link is a .BAT file that holds only the path of its program inside the package";
-        let fault = match link_target(&content) {
-            Some(target) if !paths.contains(&target.as_str().to_lowercase()) => {
-                format!("the link's target `{target}` is not in the package")
-            }
-            None => "the link does not hold just one path".to_owned(),
-            Some(_) if split_ending(link.path.name()).1 != "bat" => {
-                "the link is not a .BAT file".to_owned()
-            }
-            Some(_) => continue,
-        };
-        errors.push(Error::new(fault).at(&link.path).hint(hint));
-    }
-    let mut raw = tree.open(&path)?;
-    if files
-        .iter()
-        .any(|entry| LocalHeader::read(&mut raw, entry).is_ok_and(|header| header.method == LZMA))
-    {
-        warnings.push(
-            Warning::new("LZMA needs the 32-bit FDNPKG and about 24 MiB of memory")
-                .hint("use deflate, as `oldstock pack` does"),
-        );
+    /// FDINST takes the package's name from its file, and looks for an LSM of that name.
+    fn check_file_name(&mut self, package: &Package, file: &RelPath, lsm_path: &RelPath) {
+        let (mut stem, extension) = split_ending(file.name());
+        // SvarDOS also names files `NAME-VERSION.svp`.
+        if extension == "svp"
+            && let Some((name, _version)) = stem.split_once('-')
+        {
+            stem = name;
+        }
+
+        let name = package.name.as_str();
+        if !stem.eq_ignore_ascii_case(name) {
+            let cause = format!("the file's name is not that of {lsm_path}, so FDINST refuses it");
+            let error = Error::new(cause).hint(format!("call it {name}.{extension}"));
+            self.errors.push(error);
+        }
     }
 
-    // Long names are errors here, each on a line of its own.
-    reading
-        .warnings
-        .retain(|warning| !warning.cause().contains("is not an 8.3 path"));
-    let here = |finding: Error| finding.at(tree.show(&site.path));
-    reading.errors.extend(errors.into_iter().map(here));
-    reading.warnings.extend(warnings.into_iter().map(here));
-    Ok(reading)
+    fn check_version(&mut self, package: &Package) {
+        let version = package.version.as_str();
+        if version.len() > FDNPKG_LONGEST_VERSION {
+            self.warnings.push(Warning::new(format!(
+                "FDNPKG cuts the version `{version}` to {FDNPKG_LONGEST_VERSION} characters"
+            )));
+        }
+    }
+
+    fn check_paths(&mut self, files: &[ZipEntry]) {
+        for entry in files {
+            if let Err(error) = require_short_path(&entry.path) {
+                self.errors.push(error);
+            }
+        }
+    }
+
+    fn check_top_folders(&mut self, files: &[ZipEntry]) {
+        let tops: BTreeSet<String> = files.iter().filter_map(|it| top_folder(&it.path)).collect();
+        let has_category = tops.iter().any(|top| is_category(top));
+        let categories = SVAROG_CATEGORIES.join(", ").to_uppercase();
+
+        for top in &tops {
+            let top = top.as_str();
+            let shown = top.to_uppercase();
+
+            if OTHER_CATEGORIES.contains(&top) {
+                let cause = format!("the category {shown} is not one of Svarog386's: {categories}");
+                self.warnings.push(Warning::new(cause));
+            } else if is_category(top) && !SVAROG_CATEGORIES.contains(&top) {
+                let error = Error::new(format!("{shown} is not a category"))
+                    .hint(format!("move it below one of {categories}"));
+                self.errors.push(error);
+            } else if CORE_FOLDERS.contains(&top) && has_category {
+                let cause =
+                    format!("{shown} is reserved to core packages, and this one has a category");
+                let error = Error::new(cause).hint("keep those files in the program's own folder");
+                self.errors.push(error);
+            }
+        }
+    }
+
+    fn check_links<R: Read + Seek>(
+        &mut self,
+        files: &[ZipEntry],
+        zip: &mut Zip<R>,
+        limits: &Limits,
+    ) -> Result<()> {
+        let lower_case_paths: BTreeSet<String> = files
+            .iter()
+            .map(|entry| entry.path.as_str().to_lowercase())
+            .collect();
+
+        for link in files.iter().filter(|entry| is_in(&entry.path, "links")) {
+            let content = zip.read(link, Limit::MetadataBytes, limits)?;
+            if let Some(fault) = link_fault(&link.path, &content, &lower_case_paths) {
+                self.errors.push(Error::new(fault).at(&link.path).hint(
+                    "a link is a .BAT file that holds only the path of its program \
+                     inside the package",
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    /// `raw` is the zip itself, for its local headers.
+    fn check_compression(&mut self, files: &[ZipEntry], raw: &mut dyn ReadSeek) -> Result<()> {
+        for entry in files {
+            if LocalHeader::read(raw, entry)?.method == LZMA {
+                let warning =
+                    Warning::new("LZMA needs the 32-bit FDNPKG and about 24 MiB of memory")
+                        .hint("use deflate, as `oldstock pack` does");
+                self.warnings.push(warning);
+                break;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// What is wrong with a file in LINKS, if anything.
+fn link_fault(
+    link: &RelPath,
+    content: &[u8],
+    lower_case_paths: &BTreeSet<String>,
+) -> Option<String> {
+    let Some(target) = link_target(content) else {
+        return Some("the link does not hold just one path".to_owned());
+    };
+
+    if !lower_case_paths.contains(&target.as_str().to_lowercase()) {
+        return Some(format!(
+            "the link's target `{target}` is not in the package"
+        ));
+    }
+    if !has_extension(link, "bat") {
+        return Some("the link is not a .BAT file".to_owned());
+    }
+    None
 }

@@ -1,6 +1,7 @@
 //! DOS: Svarog386 and FreeDOS zips, and SvarDOS `.svp` files.
 
 mod check;
+mod checksums;
 mod config;
 mod drive;
 mod environment;
@@ -17,6 +18,7 @@ mod lsm;
 mod names;
 mod pack;
 mod package;
+mod package_zip;
 mod pkgnet;
 mod records;
 mod repack;

@@ -1,331 +1,272 @@
 //! Reading a DOS package into its record.
 
 use std::collections::BTreeSet;
-use std::io::{self, BufReader, Cursor, Read, Seek};
+use std::io::{BufReader, Cursor, Read, Seek};
 
-use oldstock_schemas::{Error, Limit, Limits, PackageName, RelPath, Result, Warning};
+use oldstock_schemas::{Error, Facts, Limit, Limits, Package, RelPath, Result, Warning};
+use tracing::debug;
 
-use super::lsm::Lsm;
-use super::names::{is_category, is_in, require_short_path, short_name, top_folder};
-use super::repack::{Repacks, repack};
-use super::{Dos, DosFacts, FOR_FDNPKG, FOR_SVARDOS, SOURCES};
-use crate::files::archive::ArchiveKind;
-use crate::files::archive::zip_reader::{Zip, ZipEntry};
-use crate::files::portable::check_paths;
-use crate::files::tree::{Kind, Located, ReadSeek, Tree, is_stray, locate_file, split_ending};
-use crate::traits::format::Format;
-use crate::traits::reading::{Found, Part, Reading, Site};
+use super::checksums::Checksums;
+use super::facts::{DosFacts, FOR_FDNPKG, FOR_SVARDOS, SOURCES};
+use super::identity::Dos;
+use super::names::{
+    CORE_GROUP, has_extension, is_category, is_lsm, is_strict_name, package_name_of, top_folder,
+};
+use super::package_zip::PackageZip;
+use super::repack::repack;
+use super::short_name::require_short_path;
+use crate::files::archive::{ArchiveKind, damaged};
+use crate::files::tree::{Located, ReadSeek, Tree, locate_file};
+use crate::traits::identity::Identity;
+use crate::traits::reading::{Content, Found, Part, Reading, Site};
 
 /// Packages up to this size are read from the disk once, and worked on in memory.
-const SMALL: u64 = 4 << 20;
+const LARGEST_IN_MEMORY: u64 = 4 * 1024 * 1024;
 
-pub(super) fn is_lsm(path: &RelPath) -> bool {
-    is_in(path, "appinfo")
-        && path.parts().count() == 2
-        && split_ending(path.name()).1 == "lsm"
-        && !is_stray(path.name())
-}
+const READ_BUFFER_BYTES: usize = 64 * 1024;
 
-/// The DOS tools install a `Thumbs.db` like any other file, so only what they would refuse counts.
-pub(super) fn has_stray_part(path: &RelPath) -> bool {
-    path.parts()
-        .any(|part| is_stray(part) && (short_name(part).is_none() || part.starts_with('_')))
-}
+/// Reads a `.zip` or an `.svp`. Its companion, if it has one, is the other of the two.
+pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
+    let here = |error: Error| error.at(tree.show(&site.path));
+    let located = locate_file(tree, &site.path)?;
+    let is_svp = has_extension(&site.path, "svp");
 
-/// The name that an LSM gives its package.
-pub(super) fn name_of(lsm: &RelPath) -> Result<PackageName> {
-    let name = split_ending(lsm.name()).0.to_ascii_lowercase();
-    if short_name(&name).is_none()
-        || !name
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"_-".contains(&byte))
-    {
-        return Err(Error::new(format!(
-            "`{lsm}` does not give a package name: that is 1 to 8 letters, digits and `_`"
-        ))
-        .hint("rename the LSM file"));
+    let is_beside_svp = has_extension(&site.path, "zip") && !site.companions.is_empty();
+    if is_beside_svp && source_archive(tree, &site.path, limits)?.is_some() {
+        debug!(path = ?site.path.as_str(), "took a zip for the sources of the .svp beside it");
+        return Ok(Reading::default());
     }
-    name.parse()
-}
 
-/// A package's zip, opened as far as its LSM.
-pub(super) struct Opened<R> {
-    pub(super) zip: Zip<R>,
-    /// Everything but folders, in archive order.
-    pub(super) files: Vec<ZipEntry>,
-    pub(super) lsm_path: RelPath,
-    pub(super) lsm: Lsm,
-    /// Whether bytes come before the first member.
-    pub(super) has_prefix: bool,
-}
+    let file = PackageFile::load(tree, located, &site.path)?;
+    let kind = ArchiveKind::sniff(&mut file.open()?).map_err(here)?;
+    if !is_meant_as_zip(&site.path, kind) {
+        return Ok(Reading::nothing("it is not a zip"));
+    }
+    let size = file.located.stat.size;
+    limits.check(Limit::PackedBytes, size).map_err(here)?;
 
-impl<R: Read + Seek> Opened<R> {
-    /// `None` for a zip that has no LSM.
-    pub(super) fn new(input: R, file_name: &str, limits: &Limits) -> Result<Option<Self>> {
-        let (mut zip, mut files) = Zip::open(input, limits)?;
-        let has_prefix = files.iter().all(|entry| entry.header_start > 0);
-        files.retain(|entry| entry.stat.kind != Kind::Folder);
-        let mut lsms: Vec<&ZipEntry> = files.iter().filter(|entry| is_lsm(&entry.path)).collect();
-        if lsms.len() > 1 {
-            let stem = file_name.split(['-', '.', ' ']).next().unwrap_or_default();
-            lsms.retain(|entry| split_ending(entry.path.name()).0.eq_ignore_ascii_case(stem));
-            if lsms.is_empty() {
-                return Err(Error::new(
-                    "APPINFO holds several LSM files, and none is named like the package file",
-                )
-                .hint("keep only the one that describes the package"));
-            }
+    let Some(zip) = PackageZip::open(file.open()?, site.path.name(), limits).map_err(here)? else {
+        // Any zip may be something else, but an `.svp` can only be a package.
+        let why = "it has no APPINFO/NAME.LSM at its top";
+        if !is_svp {
+            return Ok(Reading::nothing(why));
         }
-        let Some(entry) = lsms.first() else {
-            return Ok(None);
-        };
-        let lsm = Lsm::parse(&zip.read(entry, Limit::MetadataBytes, limits)?)
-            .map_err(|error| error.at(&entry.path))?;
-        Ok(Some(Self {
-            lsm_path: entry.path.clone(),
-            zip,
-            files,
-            lsm,
-            has_prefix,
-        }))
-    }
-
-    /// The files that an install can place.
-    pub(super) fn real_files(&self) -> impl Iterator<Item = &ZipEntry> {
-        self.files
-            .iter()
-            .filter(|entry| !has_stray_part(&entry.path))
-    }
-
-    fn validate(&mut self) -> Result<()> {
-        if let Some(link) = self
-            .files
-            .iter()
-            .find(|entry| entry.stat.kind != Kind::File)
-        {
-            return Err(Error::new(format!(
-                "`{}` is a symbolic link, which DOS does not have",
-                link.path
-            ))
-            .hint("put a copy of the file in its place"));
-        }
-        check_paths(self.real_files().map(|entry| &entry.path))?;
-        refuse_file_list(&self.lsm, &self.lsm_path)?;
-        self.files
-            .iter()
-            .try_for_each(|entry| self.zip.copy(entry, &mut io::sink()))
-    }
-
-    fn groups(&self) -> Vec<String> {
-        let tops = self
-            .real_files()
-            .filter_map(|entry| top_folder(&entry.path));
-        let routable = |top: &String| {
-            top.len() <= 8
-                && top
-                    .bytes()
-                    .all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
-        };
-        let groups: BTreeSet<String> = tops
-            .filter(|top| is_category(top))
-            .filter(routable)
-            .collect();
-        if groups.is_empty() {
-            vec!["core".to_owned()]
-        } else {
-            groups.into_iter().collect()
-        }
-    }
-}
-
-pub(super) fn refuse_file_list(lsm: &Lsm, path: &RelPath) -> Result<()> {
-    match lsm.file_lines().next() {
-        None => Ok(()),
-        Some((line, text)) => Err(Error::new(format!(
-            "PKG would take `{text}` for a file of this package, and delete it on removal"
-        ))
-        .at_line(path, line)
-        .hint("remove the line; it is left over from an installed copy of the LSM")),
-    }
-}
-
-/// The CRC-32 and the 16-bit BSD sum.
-pub(super) fn checksums(mut input: impl io::BufRead) -> Result<(u32, u16)> {
-    let (mut crc, mut sum) = (crc32fast::Hasher::new(), 0u16);
-    loop {
-        let bytes = input.fill_buf()?;
-        if bytes.is_empty() {
-            return Ok((crc.finalize(), sum));
-        }
-        crc.update(bytes);
-        sum = bytes.iter().fold(sum, |sum, &byte| {
-            sum.rotate_right(1).wrapping_add(byte.into())
-        });
-        let length = bytes.len();
-        input.consume(length);
-    }
-}
-
-/// The zip beside an `.svp`, unless it is a package in its own right.
-fn source_archive(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Option<Located>> {
-    let Some(path) = site.companions.first() else {
-        return Ok(None);
+        return Err(here(Error::new(why).hint(
+            "zip the package's folders themselves, not a folder that holds them; \
+             `oldstock pack` does this",
+        )));
     };
+    let Description {
+        package,
+        mut attachments,
+        warnings,
+    } = describe(zip, &file).map_err(here)?;
+
+    if is_svp
+        && let Some(companion) = site.companions.first()
+        && let Some(sources) = source_archive(tree, companion, limits)?
+    {
+        attachments.push((SOURCES, Part::File(sources).into()));
+    }
+
+    let found = Found {
+        package,
+        content: file.into_content(),
+        attachments,
+    };
+    Ok(Reading::of(found, warnings.into_iter().map(here).collect()))
+}
+
+/// Whether a file should be opened as a zip, so that it is an error if it turns out to be none.
+fn is_meant_as_zip(path: &RelPath, sniffed: Option<ArchiveKind>) -> bool {
+    if has_extension(path, "svp") {
+        return true;
+    }
+
+    match sniffed {
+        Some(kind) => kind == ArchiveKind::Zip,
+        None => has_extension(path, "zip"),
+    }
+}
+
+/// The zip at `path`, which lies beside an `.svp`, unless it is a package in its own right.
+fn source_archive(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<Option<Located>> {
     let file = locate_file(tree, path)?;
     limits
         .check(Limit::PackedBytes, file.stat.size)
         .map_err(|error| error.at(tree.show(path)))?;
-    // It is served as it came and never unpacked, so only its directory matters.
-    let opened = zip::ZipArchive::new(BufReader::new(tree.open(&file.path)?));
-    let archive =
-        opened.map_err(|error| crate::files::archive::damaged(error).at(tree.show(path)))?;
-    let mut names = archive.file_names_raw().filter_map(|name| {
-        String::from_utf8_lossy(name)
-            .replace('\\', "/")
-            .parse()
-            .ok()
-    });
-    Ok((!names.any(|name| is_lsm(&name))).then_some(file))
-}
 
-pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
-    let here = |error: Error| error.at(tree.show(&site.path));
-    let file = locate_file(tree, &site.path)?;
-    let ending = split_ending(site.path.name()).1;
-    if ending == "zip" && !site.companions.is_empty() {
-        let as_companion = site.clone().with_companions(vec![site.path.clone()]);
-        if source_archive(tree, &as_companion, limits)?.is_some() {
-            return Ok(Reading::default());
+    // It is served as it came and never unpacked, so only the names in it matter.
+    let input = BufReader::new(tree.open(&file.path)?);
+    let archive = zip::ZipArchive::new(input)
+        .map_err(|error| damaged(&error).caused_by(error).at(tree.show(path)))?;
+
+    for name in archive.file_names_raw() {
+        let name = String::from_utf8_lossy(name).replace('\\', "/");
+        if name.parse().is_ok_and(|path| is_lsm(&path)) {
+            return Ok(None);
         }
     }
-    let mut input = tree.open(&file.path)?;
-    let bytes = (file.stat.size <= SMALL)
-        .then(|| {
-            let mut bytes = Vec::with_capacity(file.stat.size as usize + 1);
-            input.read_to_end(&mut bytes).map(|_| bytes)
-        })
-        .transpose()
-        .map_err(|error| here(error.into()))?;
-    let reopen = || -> Result<Box<dyn ReadSeek + '_>> {
-        Ok(match &bytes {
-            Some(bytes) => Box::new(Cursor::new(bytes)),
-            None => Box::new(BufReader::with_capacity(1 << 16, tree.open(&file.path)?)),
-        })
-    };
-    let kind = ArchiveKind::sniff(&mut reopen()?).map_err(here)?;
-    if ending != "svp" && kind != Some(ArchiveKind::Zip) && (kind.is_some() || ending != "zip") {
-        return Ok(Reading::nothing("it is not a zip"));
-    }
-    limits
-        .check(Limit::PackedBytes, file.stat.size)
-        .map_err(here)?;
-    let Some(mut opened) = Opened::new(reopen()?, site.path.name(), limits).map_err(here)? else {
-        let why = "it has no APPINFO/NAME.LSM at its top";
-        let hint = "zip the package's folders themselves, not a folder that holds them; `oldstock pack` does this";
-        return if ending == "svp" {
-            Err(here(Error::new(why).hint(hint)))
-        } else {
-            Ok(Reading::nothing(why))
-        };
-    };
-    opened.validate().map_err(here)?;
-    let name = name_of(&opened.lsm_path).map_err(here)?;
-    let version = opened
-        .lsm
-        .version()
-        .map_err(|error| here(error.at(&opened.lsm_path)))?;
-    let Repacks {
-        fdnpkg,
-        svardos,
-        mut warnings,
-    } = repack(&mut opened, &mut reopen()?, &name).map_err(here)?;
-    let (mut crc32, mut bsum) = match &bytes {
-        Some(bytes) => checksums(&bytes[..]),
-        None => checksums(BufReader::with_capacity(1 << 16, reopen()?)),
-    }
-    .map_err(here)?;
-    let mut attachments = Vec::new();
-    if let Some(repack) = fdnpkg {
-        crc32 = crc32fast::hash(&repack);
-        attachments.push((FOR_FDNPKG, Part::Bytes(repack).into()));
-    }
-    if let Some(repack) = svardos {
-        bsum = checksums(&repack[..])?.1;
-        attachments.push((FOR_SVARDOS, Part::Bytes(repack).into()));
-    }
-    if ending == "svp" {
-        attachments.extend(
-            source_archive(tree, site, limits)?.map(|zip| (SOURCES, Part::File(zip).into())),
-        );
-    }
-
-    let mut package = <dyn Format>::package(
-        &Dos,
-        name,
-        version,
-        &DosFacts {
-            groups: opened.groups(),
-            crc32,
-            bsum,
-        },
-    )?;
-    package.description = opened.lsm.description();
-    package.built = opened
-        .real_files()
-        .map(|entry| entry.modified)
-        .max()
-        .map(|newest| newest.iso());
-    if package.description.is_empty() {
-        warnings.push(
-            Warning::new("it gives no description")
-                .at(&opened.lsm_path)
-                .hint("add a `Description:` line"),
-        );
-    }
-    if opened.lsm.values("version").collect::<BTreeSet<_>>().len() > 1 {
-        warnings.push(
-            Warning::new(
-                "it gives several versions; the last is used, but PKG will show the first",
-            )
-            .at(&opened.lsm_path),
-        );
-    }
-    warnings.extend(opened.lsm.guessed_text().map(|text| {
-        Warning::new(format!(
-            "it is not UTF-8, so it was read as code page 437: `{text}`"
-        ))
-        .at(&opened.lsm_path)
-        .hint("if that is wrong, save it as UTF-8")
-    }));
-    let long_name = opened
-        .real_files()
-        .find_map(|entry| require_short_path(&entry.path).err());
-    warnings.extend(long_name.map(|error| error.at("the DOS tools will refuse it")));
-    package.files = opened
-        .real_files()
-        .map(|entry| entry.path.to_string())
-        .collect::<Vec<_>>()
-        .into();
-    drop(opened);
-    let content = bytes.map_or(Part::File(file), Part::Bytes).into();
-    Ok(Reading::of(
-        Found {
-            package,
-            content,
-            attachments,
-        },
-        warnings.into_iter().map(here).collect(),
-    ))
+    Ok(Some(file))
 }
 
-#[cfg(test)]
-mod tests {
-    #[test]
-    fn checksums_match_the_published_vectors() {
-        assert_eq!(
-            super::checksums(&b"123456789"[..]).unwrap(),
-            (0xcbf4_3926, 0xd16f)
-        );
-        assert_eq!(super::checksums(&b"abc"[..]).unwrap().1, 0x40ac);
+/// A package's file, which has to be read several times over.
+struct PackageFile<'a> {
+    tree: &'a dyn Tree,
+    located: Located,
+    /// Its content, if it is small enough to keep.
+    bytes: Option<Vec<u8>>,
+}
+
+impl<'a> PackageFile<'a> {
+    /// `path` is the one that the user knows it by, before links were followed.
+    fn load(tree: &'a dyn Tree, located: Located, path: &RelPath) -> Result<Self> {
+        let mut file = Self {
+            tree,
+            located,
+            bytes: None,
+        };
+
+        let size = file.located.stat.size;
+        if size <= LARGEST_IN_MEMORY {
+            // With a byte to spare, the read that finds the end does not grow the buffer.
+            let mut bytes = Vec::with_capacity(size as usize + 1);
+            tree.open(&file.located.path)?
+                .read_to_end(&mut bytes)
+                .map_err(|error| Error::from(error).at(tree.show(path)))?;
+            file.bytes = Some(bytes);
+        }
+        Ok(file)
     }
+
+    fn open(&self) -> Result<Box<dyn ReadSeek + '_>> {
+        match &self.bytes {
+            Some(bytes) => Ok(Box::new(Cursor::new(bytes))),
+            None => Ok(Box::new(self.open_on_disk()?)),
+        }
+    }
+
+    fn open_on_disk(&self) -> Result<BufReader<Box<dyn ReadSeek + '_>>> {
+        let input = self.tree.open(&self.located.path)?;
+        Ok(BufReader::with_capacity(READ_BUFFER_BYTES, input))
+    }
+
+    fn checksums(&self) -> Result<Checksums> {
+        match &self.bytes {
+            Some(bytes) => Checksums::of(bytes.as_slice()),
+            None => Checksums::of(self.open_on_disk()?),
+        }
+    }
+
+    fn into_content(self) -> Content {
+        match self.bytes {
+            Some(bytes) => Part::Bytes(bytes).into(),
+            None => Part::File(self.located).into(),
+        }
+    }
+}
+
+/// All that comes of a package's own zip.
+struct Description {
+    package: Package,
+    attachments: Vec<(&'static str, Content)>,
+    warnings: Vec<Warning>,
+}
+
+fn describe<R: Read + Seek>(mut zip: PackageZip<R>, file: &PackageFile) -> Result<Description> {
+    zip.validate()?;
+    let lsm_path = &zip.lsm_entry.path;
+    let name = package_name_of(lsm_path)?;
+    let version = zip.lsm.version().map_err(|error| error.at(lsm_path))?;
+
+    let repacks = repack(&mut zip, &mut file.open()?, &name)?;
+    let Checksums { crc32, bsum } = file.checksums()?;
+    let mut facts = DosFacts {
+        groups: groups_of(&zip),
+        crc32,
+        bsum,
+    };
+
+    // Each tool's checksum is that of the file which the tool is given.
+    let mut attachments = Vec::new();
+    if let Some(bytes) = repacks.fdnpkg {
+        facts.crc32 = crc32fast::hash(&bytes);
+        attachments.push((FOR_FDNPKG, Part::Bytes(bytes).into()));
+    }
+    if let Some(bytes) = repacks.svardos {
+        facts.bsum = Checksums::of(bytes.as_slice())?.bsum;
+        attachments.push((FOR_SVARDOS, Part::Bytes(bytes).into()));
+    }
+
+    let newest = zip.real_files().map(|entry| entry.modified).max();
+    let paths: Vec<String> = zip.real_files().map(|it| it.path.to_string()).collect();
+    let mut package = Package::new(Dos.ecosystem(), name, version, Facts::of(&facts)?);
+    package.description = zip.lsm.description();
+    package.built = newest.map(|time| time.iso());
+    package.files = paths.into();
+
+    let mut warnings = repacks.warnings;
+    warnings.extend(lsm_warnings(&zip));
+    warnings.extend(long_name_warning(&zip));
+
+    Ok(Description {
+        package,
+        attachments,
+        warnings,
+    })
+}
+
+/// The groups in which a repository lists the package: its categories, or else the core group.
+fn groups_of<R: Read + Seek>(zip: &PackageZip<R>) -> Vec<String> {
+    let mut groups = BTreeSet::new();
+    for entry in zip.real_files() {
+        // A group becomes a folder in URLs, so its name has to be a plain one.
+        if let Some(top) = top_folder(&entry.path)
+            && is_category(&top)
+            && is_strict_name(&top)
+        {
+            groups.insert(top);
+        }
+    }
+
+    if groups.is_empty() {
+        groups.insert(CORE_GROUP.to_owned());
+    }
+    groups.into_iter().collect()
+}
+
+fn lsm_warnings<R>(zip: &PackageZip<R>) -> Vec<Warning> {
+    let lsm = &zip.lsm;
+    let mut warnings = Vec::new();
+
+    if lsm.description().is_empty() {
+        warnings.push(Warning::new("it gives no description").hint("add a `Description:` line"));
+    }
+
+    let versions: BTreeSet<&str> = lsm.values("version").collect();
+    if versions.len() > 1 {
+        warnings.push(Warning::new(
+            "it gives several versions; the last is used, but PKG will show the first",
+        ));
+    }
+
+    if let Some(text) = lsm.guessed_text() {
+        let cause = format!("it is not UTF-8, so it was read as code page 437: `{text}`");
+        warnings.push(Warning::new(cause).hint("if that is wrong, save it as UTF-8"));
+    }
+
+    warnings
+        .into_iter()
+        .map(|warning| warning.at(&zip.lsm_entry.path))
+        .collect()
+}
+
+/// Names only the first path that is not 8.3, since one is enough to be refused.
+fn long_name_warning<R: Read + Seek>(zip: &PackageZip<R>) -> Option<Warning> {
+    for entry in zip.real_files() {
+        if let Err(fault) = require_short_path(&entry.path) {
+            return Some(fault.at("the DOS tools will refuse it"));
+        }
+    }
+    None
 }
