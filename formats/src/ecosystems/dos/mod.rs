@@ -7,7 +7,6 @@ mod drive;
 mod environment;
 mod facts;
 mod fat;
-mod fat_reader;
 mod fd_repo;
 mod identity;
 mod image;
@@ -144,7 +143,7 @@ impl DependencyRules for Dos {}
 impl ImageReader for Dos {
     fn inspect(&self, image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
         match iso::inspect(image, out)? {
-            None => fat_reader::inspect(image, out),
+            None => fat::inspect(image, out),
             found => Ok(found),
         }
     }

@@ -6,8 +6,8 @@ use std::collections::BTreeSet;
 
 use oldstock_schemas::{Error, RelPath, Result, Sha256};
 
-use super::fat_reader::{COLUMNS, little_endian};
-use super::volume::{Entry, Folder, ShortName};
+use crate::ecosystems::dos::fat::{COLUMNS, little_endian};
+use crate::ecosystems::dos::volume::{Entry, Folder, ShortName};
 use crate::files::archive::DosTime;
 use crate::files::text::from_cp437;
 use crate::files::tree::ReadSeek;
@@ -157,7 +157,7 @@ fn primary_descriptor(
     descriptor
 }
 
-pub(super) fn write(root: &Folder) -> Result<Image> {
+pub(crate) fn write(root: &Folder) -> Result<Image> {
     let folders = root.folders();
     let mut depths = vec![1];
     folders
@@ -224,7 +224,7 @@ pub(super) fn write(root: &Folder) -> Result<Image> {
     Ok(image)
 }
 
-pub(super) fn inspect(image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
+pub(crate) fn inspect(image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
     let descriptor = read_at(image, (FIRST_DESCRIPTOR * SECTOR) as u64, SECTOR as u64)?;
     if descriptor.len() < SECTOR || !descriptor.starts_with(b"\x01CD001") {
         return Ok(None);

@@ -2,15 +2,15 @@
 
 use oldstock_schemas::{RelPath, Result, Sha256};
 
-use super::names::spell_short_name;
+use crate::ecosystems::dos::names::spell_short_name;
 use crate::files::archive::DosTime;
 use crate::files::tree::ReadSeek;
 use crate::image::inspect::{Collector, Inspection, read_at};
 use crate::image::partition::Partition;
 
-pub(super) const COLUMNS: [&str; 4] = ["path", "size", "modified", "sha256"];
+pub(crate) const COLUMNS: [&str; 4] = ["path", "size", "modified", "sha256"];
 
-pub(super) fn little_endian(bytes: &[u8]) -> u64 {
+pub(crate) fn little_endian(bytes: &[u8]) -> u64 {
     bytes
         .iter()
         .rev()
@@ -95,7 +95,7 @@ impl<'a> Volume<'a> {
     }
 }
 
-pub(super) fn inspect(image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
+pub(crate) fn inspect(image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
     let partitions = Partition::read_table(&read_at(image, 0, 512)?);
     let partition = partitions
         .iter()

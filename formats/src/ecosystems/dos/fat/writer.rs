@@ -5,7 +5,7 @@
 
 use oldstock_schemas::{Error, Result};
 
-use super::volume::{Entry, Folder, ShortName};
+use crate::ecosystems::dos::volume::{Entry, Folder, ShortName};
 use crate::files::archive::DosTime;
 use crate::image::{Image, Usage};
 
@@ -14,24 +14,24 @@ const FOLDER_ATTRIBUTE: u8 = 0x10;
 const ARCHIVE_ATTRIBUTE: u8 = 0x20;
 
 /// `int 18h` asks the BIOS for another disk; the loop is for one that returns.
-pub(super) const NOT_BOOTABLE: [u8; 4] = [0xcd, 0x18, 0xeb, 0xfe];
+pub(crate) const NOT_BOOTABLE: [u8; 4] = [0xcd, 0x18, 0xeb, 0xfe];
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Shape {
-    pub(super) sectors: u32,
-    pub(super) cluster_sectors: u8,
-    pub(super) root_entries: u16,
-    pub(super) fat_sectors: u16,
-    pub(super) track_sectors: u16,
-    pub(super) heads: u16,
-    pub(super) media: u8,
+pub(crate) struct Shape {
+    pub(crate) sectors: u32,
+    pub(crate) cluster_sectors: u8,
+    pub(crate) root_entries: u16,
+    pub(crate) fat_sectors: u16,
+    pub(crate) track_sectors: u16,
+    pub(crate) heads: u16,
+    pub(crate) media: u8,
     /// Sectors of the disk before the volume.
-    pub(super) hidden: u32,
+    pub(crate) hidden: u32,
 }
 
 impl Shape {
     /// FAT16 in a partition that starts on the second track and ends with the last whole cylinder.
-    pub(super) fn hard_disk(bytes: u64) -> Self {
+    pub(crate) fn hard_disk(bytes: u64) -> Self {
         let heads = [16, 32, 64]
             .into_iter()
             .find(|heads| bytes <= 1024 * heads * 63 * SECTOR)
@@ -149,7 +149,7 @@ fn directory_entry(
     entry
 }
 
-pub(super) fn write(root: &Folder, shape: Shape, boot_code: Option<&[u8]>) -> Result<Image> {
+pub(crate) fn write(root: &Folder, shape: Shape, boot_code: Option<&[u8]>) -> Result<Image> {
     let (folders, files, unit) = (root.folders(), root.files(), shape.cluster_bytes());
     let folder_sizes = folders
         .iter()

@@ -1,0 +1,5 @@
+//! CDs in ISO 9660.
+
+mod writer;
+
+pub(super) use writer::{inspect, write};
