@@ -1,7 +1,8 @@
 //! FAT12 and FAT16 volumes.
 
+mod format;
 mod reader;
 mod writer;
 
-pub(super) use reader::{COLUMNS, inspect, little_endian};
+pub(super) use reader::inspect;
 pub(super) use writer::{NOT_BOOTABLE, Shape, write};

@@ -1,5 +1,12 @@
-//! CDs in ISO 9660.
+//! CDs in ISO 9660 at level 1, as MSCDEX reads them.
+//!
+//! A primary descriptor at a fixed sector points to the root directory. A directory is a list of
+//! records, each of which points to an *extent*: the run of sectors that holds a file or another
+//! directory. The path tables list all directories once more, so that a driver can find them fast.
 
+mod format;
+mod reader;
 mod writer;
 
-pub(super) use writer::{inspect, write};
+pub(super) use reader::inspect;
+pub(super) use writer::write;

@@ -2,16 +2,10 @@
 //!
 //! Layout 1: descriptors, both path tables, folders breadth first, files in the same order, 150 blank sectors.
 
-use std::collections::BTreeSet;
+use oldstock_schemas::{Error, Result};
 
-use oldstock_schemas::{Error, RelPath, Result, Sha256};
-
-use crate::ecosystems::dos::fat::{COLUMNS, little_endian};
 use crate::ecosystems::dos::volume::{Entry, Folder, ShortName};
 use crate::files::archive::DosTime;
-use crate::files::text::from_cp437;
-use crate::files::tree::ReadSeek;
-use crate::image::inspect::{Collector, Inspection, read_at};
 use crate::image::{Image, Usage};
 
 const SECTOR: usize = 2048;
@@ -222,90 +216,4 @@ pub(crate) fn write(root: &Folder) -> Result<Image> {
         .zip(root.files())
         .for_each(|(extent, file)| put(extent.0, file.content.clone()));
     Ok(image)
-}
-
-pub(crate) fn inspect(image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
-    let descriptor = read_at(image, (FIRST_DESCRIPTOR * SECTOR) as u64, SECTOR as u64)?;
-    if descriptor.len() < SECTOR || !descriptor.starts_with(b"\x01CD001") {
-        return Ok(None);
-    }
-    let mut report = Inspection {
-        columns: COLUMNS.into(),
-        ..Inspection::default()
-    };
-    report.summary.push(format!(
-        "ISO 9660 volume of {} sectors",
-        little_endian(&descriptor[80..84])
-    ));
-    let mut seen = BTreeSet::new();
-    let mut pending = vec![(RelPath::default(), descriptor[156..190].to_vec())];
-    while let Some((path, record)) = pending.pop() {
-        let (sector, size, is_folder) = (
-            little_endian(&record[2..6]),
-            little_endian(&record[10..14]),
-            record[25] & 2 != 0,
-        );
-        out.admit(&path, size)?;
-        let content = read_at(image, sector * SECTOR as u64, size)?;
-        if (content.len() as u64) < size || (is_folder && !seen.insert(sector)) {
-            report.faults.push(format!(
-                "/{path}: it runs past the end of the image, or is a loop of folders"
-            ));
-            continue;
-        }
-        let [year, month, day, hour, minute, second] =
-            std::array::from_fn(|at| u32::from(record[18 + at]));
-        let modified = format!(
-            "{}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}",
-            1900 + year
-        );
-        if !is_folder {
-            out.file(&path, &content, 0o644)?;
-            report.rows.push(vec![
-                format!("/{path}"),
-                size.to_string(),
-                modified,
-                Sha256::of(&content).to_string(),
-            ]);
-            continue;
-        } else if !path.is_root() {
-            out.folder(&path)?;
-            report.rows.push(vec![
-                format!("/{path}/"),
-                "-".to_owned(),
-                modified,
-                "-".to_owned(),
-            ]);
-        }
-        for mut rest in content.chunks(SECTOR) {
-            while let Some((record, after)) = rest
-                .first()
-                .and_then(|&length| rest.split_at_checked(length.into()))
-                .filter(|(it, _)| it.len() >= 34)
-            {
-                rest = after;
-                let name = from_cp437(
-                    record
-                        .get(33..33 + usize::from(record[32]))
-                        .unwrap_or_default(),
-                );
-                let name = name
-                    .split(';')
-                    .next()
-                    .unwrap_or_default()
-                    .trim_end_matches('.');
-                match path.join(name) {
-                    _ if name == "\0" || name == "\x01" => {}
-                    Ok(child) if !name.is_empty() && !name.contains('/') => {
-                        pending.push((child, record.to_vec()))
-                    }
-                    _ => report.faults.push(format!(
-                        "/{path} has an entry with the impossible name `{name}`"
-                    )),
-                }
-            }
-        }
-    }
-    report.rows.sort();
-    Ok(Some(report))
 }
