@@ -6,8 +6,6 @@
 use oldstock_schemas::{Error, PackageName, RelPath, Result};
 
 use super::short_name::ShortName;
-pub(super) use super::short_name::require_short_path;
-use crate::files::text::{from_cp437, to_cp437};
 use crate::files::tree::{is_stray, split_ending};
 
 /// Top folders that only core packages may have.
@@ -111,34 +109,4 @@ pub(super) fn drive_letter(text: &str) -> Option<char> {
 /// Whether text starts like `C:\`.
 pub(super) fn is_absolute(text: &str) -> bool {
     drive_letter(text).is_some()
-}
-
-/// The eleven bytes that a FAT directory holds for an 8.3 name.
-pub(super) fn short_name(name: &str) -> Option<[u8; 11]> {
-    let (base, ending) = name.split_once('.').unwrap_or((name, ""));
-    let mut short = [b' '; 11];
-    for (part, field) in [(base, 0..8), (ending, 8..11)] {
-        let bytes = to_cp437(&part.to_ascii_uppercase());
-        let allowed = |byte: &u8| {
-            byte.is_ascii_alphanumeric() || *byte >= 0x80 || b"!#$%&'()-@^_`{}~".contains(byte)
-        };
-        if bytes.len() > field.len() || !bytes.iter().all(allowed) {
-            return None;
-        }
-        short[field][..bytes.len()].copy_from_slice(&bytes);
-    }
-    (!base.is_empty()).then_some(short)
-}
-
-/// The reverse of [`short_name`].
-pub(super) fn spell_short_name(short: &[u8; 11]) -> String {
-    let (base, ending) = (
-        from_cp437(short[..8].trim_ascii_end()),
-        from_cp437(short[8..].trim_ascii_end()),
-    );
-    if ending.is_empty() {
-        base
-    } else {
-        format!("{base}.{ending}")
-    }
 }

@@ -1,103 +1,218 @@
 //! The files of a DOS disk, before they are given a format.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use oldstock_schemas::{Error, RelPath, Result};
 
-use super::names::{require_short_path, short_name};
+use super::short_name::{ShortName, short_names};
 use crate::files::archive::DosTime;
-
-pub(super) type ShortName = [u8; 11];
+use crate::image::Usage;
 
 pub(super) struct File {
     pub(super) content: Vec<u8>,
     pub(super) modified: DosTime,
-    /// The package that it came from.
+    /// The package that it came from, for messages.
     pub(super) owner: String,
 }
 
-pub(super) enum Entry {
+impl File {
+    /// A file with the fixed date that stands for none.
+    pub(super) fn undated(content: Vec<u8>, owner: &str) -> Self {
+        Self {
+            content,
+            modified: DosTime::default(),
+            owner: owner.to_owned(),
+        }
+    }
+
+    pub(super) fn size(&self) -> u64 {
+        self.content.len() as u64
+    }
+}
+
+enum Entry {
     File(File),
     Folder(Folder),
 }
 
+/// A tree of files with 8.3 names.
 #[derive(Default)]
-pub(super) struct Folder(pub(super) BTreeMap<ShortName, Entry>);
+pub(super) struct Folder {
+    entries: BTreeMap<ShortName, Entry>,
+}
 
 impl Folder {
+    /// Adds a file, and the folders that lead to it. It never replaces anything.
     pub(super) fn insert(&mut self, path: &RelPath, file: File) -> Result<()> {
-        require_short_path(path)?;
-        let clash = |other: &str| {
-            Error::new(format!("{} and {other} both have `{path}`", file.owner))
-                .hint("leave one of them out")
+        let names = short_names(path)?;
+        let Some((name, parents)) = names.split_last() else {
+            return Err(Error::new("a file needs a name"));
         };
-        let mut names: Vec<ShortName> = path.parts().filter_map(short_name).collect();
-        let name = names
-            .pop()
-            .ok_or_else(|| Error::new("a file needs a name"))?;
+
         let mut folder = self;
-        for part in names {
-            folder = match folder
-                .0
-                .entry(part)
-                .or_insert_with(|| Entry::Folder(Folder::default()))
-            {
+        for parent in parents {
+            let entry = folder
+                .entries
+                .entry(*parent)
+                .or_insert_with(|| Entry::Folder(Folder::default()));
+            folder = match entry {
                 Entry::Folder(inner) => inner,
-                Entry::File(other) => return Err(clash(&other.owner)),
+                Entry::File(other) => return Err(clash(path, &file.owner, &other.owner)),
             };
         }
-        match folder.0.get(&name) {
-            Some(Entry::File(other)) => Err(clash(&other.owner)),
-            Some(Entry::Folder(_)) => Err(clash("a folder")),
+
+        match folder.entries.get(name) {
+            Some(Entry::File(other)) => Err(clash(path, &file.owner, &other.owner)),
+            Some(Entry::Folder(_)) => Err(clash(path, &file.owner, "a folder")),
             None => {
-                folder.0.insert(name, Entry::File(file));
+                folder.entries.insert(*name, Entry::File(file));
                 Ok(())
             }
         }
     }
+}
 
-    /// This folder and all below it, breadth first, each with the index of its parent and its name.
-    pub(super) fn folders(&self) -> Vec<(usize, ShortName, &Folder)> {
-        let mut folders = vec![(0, [b' '; 11], self)];
-        let mut next = 0;
-        while let Some(&(_, _, folder)) = folders.get(next) {
-            for (name, entry) in &folder.0 {
-                if let Entry::Folder(inner) = entry {
-                    folders.push((next, *name, inner));
-                }
+fn clash(path: &RelPath, owner: &str, other: &str) -> Error {
+    Error::new(format!("{owner} and {other} both have `{path}`")).hint("leave one of them out")
+}
+
+/// A tree of files in the order in which both FAT and ISO volumes store it.
+pub(super) struct Volume<'a> {
+    /// Every folder, breadth first, starting with the root.
+    pub(super) directories: Vec<Directory>,
+    /// Every file, in the order in which the directories list them.
+    pub(super) files: Vec<&'a File>,
+}
+
+/// One folder of a [`Volume`].
+pub(super) struct Directory {
+    /// Blank for the root.
+    pub(super) name: ShortName,
+    /// An index into [`Volume::directories`]. The root is its own parent.
+    pub(super) parent: usize,
+    /// How many folders lie above it.
+    pub(super) depth: usize,
+    /// Sorted by name.
+    pub(super) children: Vec<(ShortName, Node)>,
+}
+
+/// A folder or a file of a [`Volume`], by its index there.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Node {
+    Directory(usize),
+    File(usize),
+}
+
+/// The index of the root in [`Volume::directories`].
+pub(super) const ROOT: usize = 0;
+
+impl<'a> Volume<'a> {
+    pub(super) fn of(root: &'a Folder) -> Self {
+        let mut files = Vec::new();
+        let mut directories = vec![Directory {
+            name: ShortName::BLANK,
+            parent: ROOT,
+            depth: 0,
+            children: Vec::new(),
+        }];
+
+        let mut pending = VecDeque::from([(ROOT, root)]);
+        while let Some((index, folder)) = pending.pop_front() {
+            for (&name, entry) in &folder.entries {
+                let node = match entry {
+                    Entry::File(file) => {
+                        files.push(file);
+                        Node::File(files.len() - 1)
+                    }
+                    Entry::Folder(inner) => {
+                        let inner_index = directories.len();
+                        directories.push(Directory {
+                            name,
+                            parent: index,
+                            depth: directories[index].depth + 1,
+                            children: Vec::new(),
+                        });
+                        pending.push_back((inner_index, inner));
+                        Node::Directory(inner_index)
+                    }
+                };
+                directories[index].children.push((name, node));
             }
-            next += 1;
         }
-        folders
+
+        Self { directories, files }
     }
 
-    /// Every file, in the order of [`Folder::folders`].
-    pub(super) fn files(&self) -> Vec<&File> {
-        let entries = self
-            .folders()
-            .into_iter()
-            .flat_map(|(_, _, folder)| folder.0.values());
-        entries
-            .filter_map(|entry| {
-                if let Entry::File(file) = entry {
-                    Some(file)
-                } else {
-                    None
-                }
-            })
-            .collect()
-    }
-
-    /// The space that each package takes in whole allocation units.
-    pub(super) fn usage(&self, unit: u64) -> Vec<crate::image::Usage> {
+    /// The space that each package takes, when each file is rounded up to `unit` bytes.
+    pub(super) fn usage(&self, unit: u64) -> Vec<Usage> {
         let mut by_owner = BTreeMap::new();
-        for file in self.files() {
-            *by_owner.entry(&file.owner).or_default() +=
-                (file.content.len() as u64).next_multiple_of(unit);
+        for file in &self.files {
+            *by_owner.entry(&file.owner).or_default() += file.size().next_multiple_of(unit);
         }
+
         by_owner
             .into_iter()
-            .map(|(owner, bytes)| crate::image::Usage::new(owner, bytes))
+            .map(|(owner, bytes)| Usage::new(owner, bytes))
             .collect()
+    }
+}
+
+/// The place that a writer has given each folder and file, in the order of the [`Volume`].
+#[derive(Default)]
+pub(super) struct Places<Place> {
+    pub(super) directories: Vec<Place>,
+    pub(super) files: Vec<Place>,
+}
+
+impl<Place: Copy> Places<Place> {
+    /// Fails where a guess would give an image that points at the wrong data.
+    pub(super) fn of(&self, node: Node) -> Result<Place> {
+        let place = match node {
+            Node::Directory(index) => self.directories.get(index),
+            Node::File(index) => self.files.get(index),
+        };
+        place
+            .copied()
+            .ok_or_else(|| Error::bug(format!("{node:?} was given no place in the image")))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use oldstock_schemas::ErrorKind;
+
+    use super::*;
+
+    fn insert(root: &mut Folder, path: &str, owner: &str) -> Result<()> {
+        root.insert(&path.parse().unwrap(), File::undated(Vec::new(), owner))
+    }
+
+    #[test]
+    fn folders_and_files_come_breadth_first() {
+        let mut root = Folder::default();
+        for path in ["A/DEEP/3", "B/2", "Z"] {
+            insert(&mut root, path, path).unwrap();
+        }
+
+        let volume = Volume::of(&root);
+        let folders = volume.directories.iter().map(|it| it.name.to_string());
+        assert_eq!(folders.collect::<Vec<_>>(), ["", "A", "B", "DEEP"]);
+        let files = volume.files.iter().map(|file| file.owner.as_str());
+        assert_eq!(files.collect::<Vec<_>>(), ["Z", "B/2", "A/DEEP/3"]);
+    }
+
+    #[test]
+    fn a_name_is_taken_in_every_letter_case() {
+        let mut root = Folder::default();
+        insert(&mut root, "BIN/A.COM", "first").unwrap();
+
+        let error = insert(&mut root, "bin/a.com", "second").unwrap_err();
+        assert_eq!(error.cause(), "second and first both have `bin/a.com`");
+    }
+
+    #[test]
+    fn a_file_without_a_place_is_a_bug() {
+        let error = Places::<u16>::default().of(Node::File(0)).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Internal);
     }
 }

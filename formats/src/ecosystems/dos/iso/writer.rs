@@ -1,219 +1,323 @@
-//! ISO 9660 at level 1, as MSCDEX reads it.
+//! Writing CD images.
 //!
-//! Layout 1: descriptors, both path tables, folders breadth first, files in the same order, 150 blank sectors.
+//! Locks pin these bytes as layout 1. The two descriptors come first, then both path tables, the
+//! directories breadth first, the files in the same order, and 150 blank sectors.
 
 use oldstock_schemas::{Error, Result};
+use tracing::debug;
 
-use crate::ecosystems::dos::volume::{Entry, Folder, ShortName};
+use super::format::{
+    PRIMARY_DESCRIPTOR_SECTOR, SECTOR_BYTES, descriptor, path_record, record, sector_bytes,
+};
+use crate::ecosystems::dos::field::narrow;
+use crate::ecosystems::dos::short_name::ShortName;
+use crate::ecosystems::dos::volume::{Node, Places, ROOT, Volume};
 use crate::files::archive::DosTime;
 use crate::image::{Image, Usage};
 
-const SECTOR: usize = 2048;
-const FIRST_DESCRIPTOR: usize = 16;
-/// An 80-minute disc.
-const MOST_SECTORS: usize = 360_000;
-/// Drives read ahead, and fail near the end of a disc without this.
-const PADDING: usize = 150;
+const TERMINATOR_SECTOR: u64 = PRIMARY_DESCRIPTOR_SECTOR + 1;
 
-fn both_orders(value: usize, width: usize) -> Vec<u8> {
-    let little = &(value as u32).to_le_bytes()[..width];
-    little.iter().chain(little.iter().rev()).copied().collect()
-}
+/// The size of an 80-minute disc.
+const MOST_SECTORS: u64 = 360_000;
 
-fn identifier(name: &ShortName, is_folder: bool) -> Vec<u8> {
-    let (base, ending) = (name[..8].trim_ascii_end(), name[8..].trim_ascii_end());
-    match (is_folder, ending) {
-        (true, []) => base.to_vec(),
-        (true, _) => [base, b".", ending].concat(),
-        (false, _) => [base, b".", ending, b";1"].concat(),
-    }
-}
+/// Drives read ahead, and fail near the end of a disc that has no blank sectors there.
+const PADDING_SECTORS: u64 = 150;
 
-/// A first sector and a length in bytes.
-type Extent = (usize, usize);
+/// The standard allows eight levels, of which the root is the first.
+const MOST_DEPTH: usize = 7;
 
-fn record(name: &[u8], (sector, size): Extent, is_folder: bool, modified: DosTime) -> Vec<u8> {
-    let mut record = [vec![0, 0], both_orders(sector, 4), both_orders(size, 4)].concat();
-    let [year, rest @ ..] = modified.fields();
-    record.extend([year - 1900].iter().chain(&rest).map(|&field| field as u8));
-    record.extend([
-        0,
-        if is_folder { 2 } else { 0 },
-        0,
-        0,
-        1,
-        0,
-        0,
-        1,
-        name.len() as u8,
-    ]);
-    record.extend(name);
-    record.resize(record.len().next_multiple_of(2), 0);
-    record[0] = record.len() as u8;
-    record
-}
+/// A path table numbers directories with 16 bits.
+const MOST_DIRECTORIES: usize = u16::MAX as usize;
 
-/// Every folder's directory, given where folders and files lie. Their lengths do not depend on that.
-fn directories(root: &Folder, folders: &[Extent], files: &[Extent]) -> Vec<Vec<u8>> {
-    let (mut next_folder, mut next_file) = (folders.iter().copied().skip(1), files.iter().copied());
-    let at = |index: usize| folders.get(index).copied().unwrap_or_default();
-    let directory = |(index, (parent, _, folder)): (usize, (usize, ShortName, &Folder))| {
-        let subfolder = |name: &[u8], extent| record(name, extent, true, DosTime::default());
-        let mut directory = [subfolder(&[0], at(index)), subfolder(&[1], at(parent))].concat();
-        for (name, entry) in &folder.0 {
-            let record = match entry {
-                Entry::Folder(_) => subfolder(
-                    &identifier(name, true),
-                    next_folder.next().unwrap_or_default(),
-                ),
-                Entry::File(file) => record(
-                    &identifier(name, false),
-                    next_file.next().unwrap_or_default(),
-                    false,
-                    file.modified,
-                ),
-            };
-            // No record may cross into another sector.
-            if directory.len() % SECTOR + record.len() > SECTOR {
-                directory.resize(directory.len().next_multiple_of(SECTOR), 0);
-            }
-            directory.extend(record);
-        }
-        directory.resize(directory.len().next_multiple_of(SECTOR), 0);
-        directory
-    };
-    root.folders()
-        .into_iter()
-        .enumerate()
-        .map(directory)
-        .collect()
-}
+/// Padded with spaces, as all of a descriptor's names are.
+const VOLUME_NAME: &[u8; 32] = b"OLDSTOCK                        ";
 
-/// The little-endian and the big-endian path table.
-fn path_tables(root: &Folder, extents: &[Extent]) -> [Vec<u8>; 2] {
-    [0, 1].map(|order| {
-        let mut table = Vec::new();
-        for (index, (parent, name, _)) in root.folders().into_iter().enumerate() {
-            let name = if index == 0 {
-                vec![0]
-            } else {
-                identifier(&name, true)
-            };
-            table.extend([name.len() as u8, 0]);
-            table.extend(
-                &both_orders(extents.get(index).map_or(0, |extent| extent.0), 4)[order * 4..][..4],
-            );
-            table.extend(&both_orders(parent + 1, 2)[order * 2..][..2]);
-            table.extend(name);
-            table.resize(table.len().next_multiple_of(2), 0);
-        }
-        table
-    })
-}
-
-fn primary_descriptor(
-    sectors: usize,
-    table_size: usize,
-    tables: [usize; 2],
-    root: Extent,
-) -> Vec<u8> {
-    let mut descriptor = [
-        &b"\x01CD001\x01\0"[..],
-        format!("{:32}{:32}", "", "OLDSTOCK").as_bytes(),
-        &[0; 8],
-    ]
-    .concat();
-    descriptor.extend(
-        [
-            both_orders(sectors, 4),
-            vec![0; 32],
-            both_orders(1, 2),
-            both_orders(1, 2),
-            both_orders(SECTOR, 2),
-        ]
-        .concat(),
-    );
-    descriptor.extend(both_orders(table_size, 4));
-    descriptor.extend(
-        [
-            (tables[0] as u32).to_le_bytes(),
-            [0; 4],
-            (tables[1] as u32).to_be_bytes(),
-            [0; 4],
-        ]
-        .concat(),
-    );
-    descriptor.extend(record(&[0], root, true, DosTime::default()));
-    descriptor.resize(813, b' ');
-    // Four dates, none of them given.
-    descriptor.extend(b"0000000000000000\0".repeat(4));
-    descriptor.push(1);
-    descriptor
-}
-
-pub(crate) fn write(root: &Folder) -> Result<Image> {
-    let folders = root.folders();
-    let mut depths = vec![1];
-    folders
-        .iter()
-        .skip(1)
-        .for_each(|(parent, ..)| depths.push(depths[*parent] + 1));
-    if depths.iter().any(|&depth| depth > 8) || folders.len() > 0xffff {
+pub(crate) fn write(volume: &Volume) -> Result<Image> {
+    let is_too_deep = volume.directories.iter().any(|it| it.depth > MOST_DEPTH);
+    if is_too_deep || volume.directories.len() > MOST_DIRECTORIES {
         return Err(
             Error::new("a CD holds at most 65,535 folders, at most 7 deep")
                 .hint("use --as-repo, or a hard disk"),
         );
     }
-    let mut next = FIRST_DESCRIPTOR + 2;
-    let mut allocate = |size: usize| {
-        next += size.div_ceil(SECTOR);
-        (next - size.div_ceil(SECTOR), size)
-    };
-    let tables = path_tables(root, &[]).map(|table| allocate(table.len()));
-    let folder_extents: Vec<Extent> = directories(root, &[], &[])
-        .iter()
-        .map(|directory| allocate(directory.len()))
-        .collect();
-    let file_extents: Vec<Extent> = root
-        .files()
-        .iter()
-        .map(|file| allocate(file.content.len()))
-        .collect();
-    let sectors = next + PADDING;
 
-    let mut image = Image::blank((sectors * SECTOR) as u64);
-    (image.usage, image.capacity) = (root.usage(SECTOR as u64), (MOST_SECTORS * SECTOR) as u64);
-    if sectors > MOST_SECTORS {
-        let cause = format!(
-            "it does not fit on a CD, by {} bytes",
-            (sectors - MOST_SECTORS) * SECTOR
+    let plan = Plan::of(volume)?;
+    debug!(sectors = plan.sectors, "writing an ISO 9660 volume");
+    let mut image = Image::blank(sector_bytes(plan.sectors));
+    image.usage = volume.usage(SECTOR_BYTES.into());
+    image.capacity = sector_bytes(MOST_SECTORS);
+    if plan.sectors > MOST_SECTORS {
+        let excess = sector_bytes(plan.sectors - MOST_SECTORS);
+        return Err(
+            Error::new(format!("it does not fit on a CD, by {excess} bytes"))
+                .details([Usage::largest(&image.usage)])
+                .hint("choose fewer packages"),
         );
-        return Err(Error::new(cause)
-            .details([Usage::largest(&image.usage)])
-            .hint("choose fewer packages"));
     }
-    let mut put = |sector: usize, bytes| image.put((sector * SECTOR) as u64, bytes);
-    put(
-        FIRST_DESCRIPTOR,
-        primary_descriptor(
-            sectors,
-            tables[0].1,
-            tables.map(|table| table.0),
-            folder_extents[0],
-        ),
-    );
-    put(FIRST_DESCRIPTOR + 1, b"\xffCD001\x01".to_vec());
-    tables
-        .iter()
-        .zip(path_tables(root, &folder_extents))
-        .for_each(|(extent, table)| put(extent.0, table));
-    folder_extents
-        .iter()
-        .zip(directories(root, &folder_extents, &file_extents))
-        .for_each(|(extent, directory)| put(extent.0, directory));
-    file_extents
-        .iter()
-        .zip(root.files())
-        .for_each(|(extent, file)| put(extent.0, file.content.clone()));
+
+    let primary = primary_descriptor(&plan)?;
+    image.put(sector_bytes(PRIMARY_DESCRIPTOR_SECTOR), primary);
+    let terminator = new_descriptor(descriptor::TYPE_TERMINATOR);
+    image.put(sector_bytes(TERMINATOR_SECTOR), terminator);
+
+    let table = path_table(volume, &plan.extents, ByteOrder::Little)?;
+    fill(&mut image, plan.little_endian_table, table)?;
+    let table = path_table(volume, &plan.extents, ByteOrder::Big)?;
+    fill(&mut image, plan.big_endian_table, table)?;
+
+    for index in 0..volume.directories.len() {
+        let extent = plan.extents.of(Node::Directory(index))?;
+        let bytes = directory_bytes(volume, index, &plan.extents)?;
+        fill(&mut image, extent, bytes)?;
+    }
+    for (index, file) in volume.files.iter().enumerate() {
+        let extent = plan.extents.of(Node::File(index))?;
+        fill(&mut image, extent, file.content.clone())?;
+    }
     Ok(image)
+}
+
+/// A run of sectors.
+#[derive(Clone, Copy, Default)]
+struct Extent {
+    sector: u64,
+    /// In bytes.
+    size: u64,
+}
+
+impl Extent {
+    fn sector_field(self) -> Result<u32> {
+        narrow(self.sector, "a sector's number")
+    }
+
+    fn size_field(self) -> Result<u32> {
+        narrow(self.size, "an extent's size")
+    }
+}
+
+/// Puts bytes into the extent that was planned for them.
+fn fill(image: &mut Image, extent: Extent, bytes: Vec<u8>) -> Result<()> {
+    if bytes.len() as u64 != extent.size {
+        return Err(Error::bug(format!(
+            "{} bytes were planned at sector {}, but there are {}",
+            extent.size,
+            extent.sector,
+            bytes.len()
+        )));
+    }
+
+    image.put(sector_bytes(extent.sector), bytes);
+    Ok(())
+}
+
+/// Hands out sectors from the front.
+struct Allocator {
+    next_sector: u64,
+}
+
+impl Allocator {
+    fn allocate(&mut self, content: &[u8]) -> Extent {
+        let extent = Extent {
+            sector: self.next_sector,
+            size: content.len() as u64,
+        };
+        self.next_sector += extent.size.div_ceil(SECTOR_BYTES.into());
+        extent
+    }
+}
+
+/// Where everything goes.
+struct Plan {
+    little_endian_table: Extent,
+    big_endian_table: Extent,
+    extents: Places<Extent>,
+    /// The size of the whole image.
+    sectors: u64,
+}
+
+impl Plan {
+    fn of(volume: &Volume) -> Result<Self> {
+        // Tables and directories hold extents, but their sizes do not depend on the values. So
+        // each is written once with blank extents, only to be measured.
+        let blank = Places {
+            directories: vec![Extent::default(); volume.directories.len()],
+            files: vec![Extent::default(); volume.files.len()],
+        };
+        let mut allocator = Allocator {
+            next_sector: TERMINATOR_SECTOR + 1,
+        };
+
+        let table = path_table(volume, &blank, ByteOrder::Little)?;
+        let little_endian_table = allocator.allocate(&table);
+        let big_endian_table = allocator.allocate(&table);
+
+        let mut extents = Places::default();
+        for index in 0..volume.directories.len() {
+            let directory = directory_bytes(volume, index, &blank)?;
+            extents.directories.push(allocator.allocate(&directory));
+        }
+        for file in &volume.files {
+            extents.files.push(allocator.allocate(&file.content));
+        }
+
+        Ok(Self {
+            little_endian_table,
+            big_endian_table,
+            extents,
+            sectors: allocator.next_sector + PADDING_SECTORS,
+        })
+    }
+}
+
+/// A descriptor with the fields that every type has.
+fn new_descriptor(descriptor_type: u8) -> Vec<u8> {
+    let mut bytes = vec![0; SECTOR_BYTES.into()];
+    descriptor::TYPE.set(&mut bytes, descriptor_type);
+    descriptor::MAGIC.set_bytes(&mut bytes, &descriptor::MAGIC_BYTES);
+    descriptor::VERSION.set(&mut bytes, 1);
+    bytes
+}
+
+fn primary_descriptor(plan: &Plan) -> Result<Vec<u8>> {
+    let mut bytes = new_descriptor(descriptor::TYPE_PRIMARY);
+    let sector = bytes.as_mut_slice();
+
+    descriptor::SYSTEM_NAME.set_bytes(sector, &[b' '; _]);
+    descriptor::VOLUME_NAME.set_bytes(sector, VOLUME_NAME);
+    descriptor::OTHER_NAMES.set_bytes(sector, &[b' '; _]);
+    for date in descriptor::DATES {
+        date.set_bytes(sector, &descriptor::NO_DATE);
+    }
+
+    descriptor::SECTOR_COUNT.set(sector, narrow(plan.sectors, "a CD's size")?);
+    descriptor::DISCS_IN_SET.set(sector, 1);
+    descriptor::DISC_NUMBER.set(sector, 1);
+    descriptor::BYTES_PER_SECTOR.set(sector, SECTOR_BYTES);
+    descriptor::STRUCTURE_VERSION.set(sector, 1);
+
+    let little = plan.little_endian_table;
+    let big = plan.big_endian_table;
+    descriptor::PATH_TABLE_SIZE.set(sector, little.size_field()?);
+    descriptor::LITTLE_ENDIAN_PATH_TABLE.set(sector, little.sector_field()?);
+    descriptor::BIG_ENDIAN_PATH_TABLE.set_bytes(sector, &big.sector_field()?.to_be_bytes());
+
+    let root = plan.extents.of(Node::Directory(ROOT))?;
+    let Ok(root_record) = folder_record(record::SELF_NAME.as_bytes(), root)?.try_into() else {
+        return Err(Error::bug("the root's record does not fill its field"));
+    };
+    descriptor::ROOT_RECORD.set_bytes(sector, &root_record);
+    Ok(bytes)
+}
+
+#[derive(Clone, Copy)]
+enum ByteOrder {
+    Little,
+    Big,
+}
+
+fn path_table(volume: &Volume, extents: &Places<Extent>, order: ByteOrder) -> Result<Vec<u8>> {
+    let mut table = Vec::new();
+    for (index, directory) in volume.directories.iter().enumerate() {
+        let name = if index == ROOT {
+            record::SELF_NAME.into()
+        } else {
+            folder_name(directory.name)
+        };
+        let sector = extents.of(Node::Directory(index))?.sector_field()?;
+        let parent: u16 = narrow(directory.parent + 1, "a directory's number")?;
+
+        let mut bytes = with_name(path_record::NAME_OFFSET, &name);
+        path_record::NAME_LENGTH.set(&mut bytes, narrow(name.len(), "a name's length")?);
+        match order {
+            ByteOrder::Little => {
+                path_record::SECTOR.set(&mut bytes, sector);
+                path_record::PARENT.set(&mut bytes, parent);
+            }
+            ByteOrder::Big => {
+                path_record::SECTOR.set_bytes(&mut bytes, &sector.to_be_bytes());
+                path_record::PARENT.set_bytes(&mut bytes, &parent.to_be_bytes());
+            }
+        }
+        table.extend(bytes);
+    }
+    Ok(table)
+}
+
+fn directory_bytes(volume: &Volume, index: usize, extents: &Places<Extent>) -> Result<Vec<u8>> {
+    let directory = &volume.directories[index];
+    let own_extent = extents.of(Node::Directory(index))?;
+    let parent_extent = extents.of(Node::Directory(directory.parent))?;
+
+    let mut records = vec![
+        folder_record(record::SELF_NAME.as_bytes(), own_extent)?,
+        folder_record(record::PARENT_NAME.as_bytes(), parent_extent)?,
+    ];
+    for &(name, node) in &directory.children {
+        let extent = extents.of(node)?;
+        records.push(match node {
+            Node::Directory(_) => folder_record(&folder_name(name), extent)?,
+            Node::File(file) => new_record(&file_name(name), extent, volume.files[file].modified)?,
+        });
+    }
+
+    let sector = usize::from(SECTOR_BYTES);
+    let mut bytes = Vec::new();
+    for record in records {
+        // No record may cross into another sector.
+        if bytes.len() % sector + record.len() > sector {
+            pad(&mut bytes, sector);
+        }
+        bytes.extend(record);
+    }
+    pad(&mut bytes, sector);
+    Ok(bytes)
+}
+
+fn folder_record(name: &[u8], extent: Extent) -> Result<Vec<u8>> {
+    let mut bytes = new_record(name, extent, DosTime::default())?;
+    record::FLAGS.set(&mut bytes, record::FLAG_DIRECTORY);
+    Ok(bytes)
+}
+
+/// A record with no flags, which is that of a file.
+fn new_record(name: &[u8], extent: Extent, modified: DosTime) -> Result<Vec<u8>> {
+    let mut bytes = with_name(record::NAME_OFFSET, name);
+    let length = narrow(bytes.len(), "a record's length")?;
+
+    // A DOS year is at most 2107, so every part of the date fits in a byte.
+    let [year, month, day, hour, minute, second] = modified.fields();
+    let modified = [year - record::BASE_YEAR, month, day, hour, minute, second];
+
+    record::LENGTH.set(&mut bytes, length);
+    record::SECTOR.set(&mut bytes, extent.sector_field()?);
+    record::SIZE.set(&mut bytes, extent.size_field()?);
+    record::MODIFIED.set_bytes(&mut bytes, &modified.map(|part| part as u8));
+    record::DISC_NUMBER.set(&mut bytes, 1);
+    record::NAME_LENGTH.set(&mut bytes, narrow(name.len(), "a name's length")?);
+    Ok(bytes)
+}
+
+/// Blank fixed fields and then a name, padded to the even length that every record has.
+fn with_name(name_offset: usize, name: &[u8]) -> Vec<u8> {
+    let mut bytes = vec![0; name_offset];
+    bytes.extend(name);
+    pad(&mut bytes, 2);
+    bytes
+}
+
+fn pad(bytes: &mut Vec<u8>, unit: usize) {
+    bytes.resize(bytes.len().next_multiple_of(unit), 0);
+}
+
+fn folder_name(name: ShortName) -> Vec<u8> {
+    if name.extension().is_empty() {
+        name.base().to_vec()
+    } else {
+        [name.base(), b".", name.extension()].concat()
+    }
+}
+
+/// A file's name always has a dot, and ends with a version number.
+fn file_name(name: ShortName) -> Vec<u8> {
+    [name.base(), b".", name.extension(), b";1"].concat()
 }
