@@ -1,53 +1,82 @@
 //! Floppies, hard disks and CDs, held against other people's tools.
 
+use std::ops::Range;
+
+use crate::dos_install::dosbox;
 use crate::support::{World, assert_has, dos_package, noise};
 
+const SECTOR_BYTES: usize = 512;
+
+// Parts of a hard disk's first sector, the master boot record.
+const MBR_CODE: Range<usize> = 0..446;
+const FIRST_PARTITION_START: Range<usize> = 454..458;
+
+// Parts of a volume's first sector, the boot sector.
+const BYTES_PER_SECTOR: Range<usize> = 11..13;
+const BOOT_CODE_AND_SIGNATURE: Range<usize> = 62..512;
+
+/// Adds `maze`, whose one folder has enough files to fill several sectors, and installs it with
+/// the samples into `c/`, for images to be compared with.
 fn world_with_a_game() -> World {
-    let world = World::new();
-    let files: Vec<(String, Vec<u8>)> = (0..90)
-        .map(|n| {
-            (
-                format!("GAMES/MAZE/LEVELS/L{n}.DAT"),
-                noise(n, n as usize * 37),
-            )
-        })
-        .collect();
+    let mut files = Vec::new();
+    for level in 0..90 {
+        let path = format!("GAMES/MAZE/LEVELS/L{level}.DAT");
+        files.push((path, noise(level, level as usize * 37)));
+    }
     let members: Vec<(&str, &[u8])> = files
         .iter()
-        .map(|(name, bytes)| (name.as_str(), &bytes[..]))
+        .map(|(path, content)| (path.as_str(), content.as_slice()))
         .collect();
+
+    let world = World::new();
     world.write("samples/maze.zip", dos_package("maze", "1", &members));
     world.ok("install --from samples --into c hello bell maze");
     world.sh("rm -r c/.oldstock");
     world
 }
 
+/// Where the volume of a hard disk starts, in bytes.
+fn partition_offset(disk: &[u8]) -> usize {
+    let sector = u32::from_le_bytes(disk[FIRST_PARTITION_START].try_into().unwrap());
+    sector as usize * SECTOR_BYTES
+}
+
+/// Checks the volume at `offset` of `disk.img`, copies its files to `out/`, and gives the report.
+fn check_and_copy_volume(world: &World, offset: usize) -> String {
+    world.sh(&format!(
+        "dd if=disk.img of=volume.img bs=1M iflag=skip_bytes skip={offset} conv=sparse
+        fsck.fat -nv volume.img
+        rm -rf out
+        mkdir out
+        mcopy -s -i volume.img '::*' out"
+    ))
+}
+
 #[test]
 #[ignore = "needs fsck.fat and mtools"]
-fn fat_images_are_sound_and_hold_the_installed_tree() {
+fn floppies_are_sound_and_hold_the_installed_tree() {
     let world = world_with_a_game();
-    for media in ["360k", "720k", "1200k", "1440k", "2880k", "32m", "200m"] {
+    for media in ["360k", "720k", "1200k", "1440k", "2880k"] {
         world.ok(&format!(
             "image dos --from samples -o disk.img --media {media} hello bell maze"
         ));
-        let start = if media.ends_with('m') {
-            u32::from_le_bytes(world.read("disk.img")[454..458].try_into().unwrap())
-        } else {
-            0
-        };
-        let report = world.sh(&format!(
-            "dd if=disk.img of=volume.img bs=1M iflag=skip_bytes skip={} conv=sparse; fsck.fat -nv volume.img
-            rm -rf out; mkdir out; mcopy -s -i volume.img '::*' out",
-            start * 512
+
+        assert_has(check_and_copy_volume(&world, 0), "12 bit entries");
+        assert_eq!(world.tree("out"), world.tree("c"), "{media}");
+    }
+}
+
+#[test]
+#[ignore = "needs fsck.fat and mtools"]
+fn hard_disks_are_sound_and_hold_the_installed_tree() {
+    let world = world_with_a_game();
+    for media in ["32m", "200m"] {
+        world.ok(&format!(
+            "image dos --from samples -o disk.img --media {media} hello bell maze"
         ));
-        assert_has(
-            report,
-            if start == 0 {
-                "12 bit entries"
-            } else {
-                "16 bit entries"
-            },
-        );
+        let offset = partition_offset(&world.read("disk.img"));
+
+        assert_has(check_and_copy_volume(&world, offset), "16 bit entries");
         assert_eq!(world.tree("out"), world.tree("c"), "{media}");
     }
 }
@@ -57,7 +86,9 @@ fn fat_images_are_sound_and_hold_the_installed_tree() {
 fn a_cd_holds_the_installed_tree() {
     let world = world_with_a_game();
     world.ok("image dos --from samples -o cd.iso --media iso hello bell maze");
-    world.sh("xorriso -return_with WARNING 32 -osirrox on -indev cd.iso -extract / out; chmod -R u+w out");
+
+    world.sh("xorriso -return_with WARNING 32 -osirrox on -indev cd.iso -extract / out");
+    world.sh("chmod -R u+w out");
     assert_eq!(world.tree("out"), world.tree("c"));
 }
 
@@ -65,19 +96,18 @@ fn a_cd_holds_the_installed_tree() {
 #[ignore = "needs dosbox"]
 fn dos_runs_a_program_from_each_medium() {
     let world = World::new();
-    for (media, mount, drive) in [
-        ("720k", "a disk.img -t floppy", "A"),
-        ("16m", "d disk.img -size 512,63,16,32", "D"),
-        ("iso", "d disk.img -t iso", "D"),
+    for (media, drive, mount) in [
+        ("720k", "A", "imgmount a disk.img -t floppy"),
+        ("16m", "D", "imgmount d disk.img -size 512,63,16,32"),
+        ("iso", "D", "imgmount d disk.img -t iso"),
     ] {
         world.ok(&format!(
             "image dos --from samples -o disk.img --media {media} hello"
         ));
+
         let batch = format!("{drive}:\\HELLO\\HELLO.COM {media} > C:\\OUT.TXT");
-        assert_has(
-            crate::dos_install::dosbox(&world, &format!("imgmount {mount}"), media, &batch),
-            format!("Oldstock {media}"),
-        );
+        let output = dosbox(&world, mount, media, &batch);
+        assert_has(output, format!("Oldstock {media}"));
     }
 }
 
@@ -86,23 +116,20 @@ fn an_on_disk_repository_has_an_index_and_the_packages() {
     let world = World::new();
     world.ok("image dos --from samples -o disk.img --as-repo hello");
     world.ok("inspect disk.img --extract out");
-    assert_eq!(
-        world.read("out/REPO/HELLO.ZIP"),
-        world.read("samples/dos/hello.zip")
-    );
-    assert_has(
-        world.sh("gzip -dc <out/REPO/INDEX.GZ"),
-        format!("{:08X}", crc32fast::hash(&world.read("out/REPO/HELLO.ZIP"))),
-    );
+
+    let package = world.read("out/REPO/HELLO.ZIP");
+    assert_eq!(package, world.read("samples/dos/hello.zip"));
+
+    let index = world.sh("gzip -dc <out/REPO/INDEX.GZ");
+    assert_has(index, format!("{:08X}", crc32fast::hash(&package)));
 }
 
 #[test]
 fn what_does_not_fit_is_refused_before_writing() {
     let world = World::new();
-    world.write(
-        "big.zip",
-        dos_package("big", "1", &[("BIN/BIG.DAT", &noise(1, 400_000))]),
-    );
+    let big = dos_package("big", "1", &[("BIN/BIG.DAT", &noise(1, 400_000))]);
+    world.write("big.zip", big);
+
     world.fails(
         "image dos --from big.zip -o disk.img --media 360k big",
         "bytes",
@@ -111,14 +138,106 @@ fn what_does_not_fit_is_refused_before_writing() {
 }
 
 #[test]
+fn dir_moves_a_category_and_the_links_to_it() {
+    let world = World::new();
+    world.ok("image dos --from samples -o disk.img --dir progs=C:\\APPS hello");
+    world.ok("inspect disk.img --extract out");
+
+    assert_eq!(
+        world.paths("out"),
+        [
+            "APPS/HELLO/HELLO.COM",
+            "FDOS/APPINFO/HELLO.LSM",
+            "FDOS/LINKS/HELLO.BAT",
+            "FDOS/PACKAGES/HELLO.LST",
+        ]
+    );
+    let link = world.text("out/FDOS/LINKS/HELLO.BAT");
+    assert_has(link, "C:\\APPS\\HELLO\\HELLO.COM %1");
+}
+
+#[test]
+fn dir_may_name_the_drive_of_a_floppy() {
+    let world = World::new();
+    world.ok("image dos --from samples -o disk.img --dosdir A:\\DOS --dir progs=A:\\APPS hello");
+    world.ok("inspect disk.img --extract out");
+
+    assert!(world.has("out/APPS/HELLO/HELLO.COM"));
+    let record = world.text("out/DOS/PACKAGES/HELLO.LST");
+    assert_has(record, "A:\\APPS\\hello\\hello.com\r\n");
+}
+
+#[test]
+fn dir_may_not_lead_off_the_image() {
+    let world = World::new();
+    world.fails(
+        "image dos --from samples -o disk.img --dosdir A:\\DOS --dir progs=C:\\APPS hello",
+        "`C:\\APPS\\hello\\hello.com` is not on drive",
+    );
+    assert!(!world.has("disk.img"));
+}
+
+#[test]
 fn a_boot_sector_keeps_its_code() {
     let world = World::new();
-    let sector = [&[0xeb, 0x3c, 0x90][..], &noise(1, 507), &[0x55, 0xaa]].concat();
+    let mut sector = vec![0xeb, 0x3c, 0x90];
+    sector.extend(noise(1, 507));
+    sector.extend([0x55, 0xaa]);
     world.write("boot.bin", &sector);
+
     world.ok("image dos --from samples -o disk.img --boot-sector boot.bin hello");
+
     let image = world.read("disk.img");
+    assert_eq!(image[BYTES_PER_SECTOR], 512_u16.to_le_bytes());
     assert_eq!(
-        (&image[11..13], &image[62..512]),
-        (&[0, 2][..], &sector[62..])
+        image[BOOT_CODE_AND_SIGNATURE],
+        sector[BOOT_CODE_AND_SIGNATURE]
     );
+}
+
+#[test]
+fn an_mbr_gives_its_code_and_changes_nothing_else() {
+    let world = World::new();
+    world.ok("image dos --from samples -o plain.img --media 4m hello");
+    let plain = world.read("plain.img");
+
+    // Bare code is padded, and a whole sector loses the partition table that it came with.
+    for length in [68, SECTOR_BYTES] {
+        let mut code = noise(1, length);
+        world.write("mbr.bin", &code);
+        world.ok("image dos --from samples -o disk.img --media 4m --mbr mbr.bin hello");
+
+        let disk = world.read("disk.img");
+        code.resize(MBR_CODE.len(), 0);
+        assert_eq!(disk[MBR_CODE], code, "{length}");
+        assert!(disk[MBR_CODE.end..] == plain[MBR_CODE.end..], "{length}");
+    }
+}
+
+#[test]
+fn only_a_hard_disk_takes_an_mbr() {
+    let world = World::new();
+    world.write("mbr.bin", noise(1, 68));
+
+    for media in ["1440k", "iso"] {
+        world.fails(
+            &format!("image dos --from samples -o disk.img --media {media} --mbr mbr.bin hello"),
+            "only a hard disk has a master boot record",
+        );
+        assert!(!world.has("disk.img"));
+    }
+}
+
+#[test]
+fn an_mbr_that_is_empty_or_over_a_sector_is_refused() {
+    let world = World::new();
+    for length in [0, SECTOR_BYTES + 1] {
+        world.write("mbr.bin", noise(1, length));
+
+        world.fails(
+            "image dos --from samples -o disk.img --media 4m --mbr mbr.bin hello",
+            &format!("mbr.bin: it has {length} bytes, so it is not one 512-byte sector"),
+        );
+        assert!(!world.has("disk.img"));
+    }
 }

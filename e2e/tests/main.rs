@@ -11,6 +11,7 @@ mod browser;
 mod command_line;
 mod crashes;
 mod deploy;
+mod dos_check;
 mod dos_images;
 mod dos_install;
 mod dos_protocols;
