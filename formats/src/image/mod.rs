@@ -8,7 +8,6 @@ pub(crate) mod inspect;
 pub(crate) mod partition;
 mod recipe;
 
-pub(crate) use crate::traits::images::ImageWriter;
 pub use buffer::{Image, Usage};
 pub use build::{build_image, image_form, image_layout, parse_recipe};
 pub use form::{Choice, ImageForm};

@@ -7,7 +7,6 @@ use super::images::{ImageReader, ImageWriter};
 use super::layout::Placement;
 use super::native::NativeRoutes;
 use super::reading::PackageReader;
-pub(crate) use super::worded::{worded_enum, written_as_string};
 
 /// An ecosystem. Its supertraits are what every one has; the optional sides are absent by default.
 pub(crate) trait Format: PackageReader + DependencyRules {

@@ -3,10 +3,7 @@
 use oldstock_schemas::{Error, RelPath, Result, Version};
 
 use super::names::is_absolute;
-use crate::files::text::{Legacy, decode, is_marked, one_line, to_cp437};
-
-/// DOS programs stop reading a text file at this byte.
-const END_OF_FILE_MARK: u8 = 0x1a;
+use crate::files::text::{END_OF_FILE_MARK, Legacy, decode, is_marked, one_line, to_cp437};
 
 pub(super) struct Lsm {
     text: String,

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 
 use super::fat::Shape;
 use crate::image::parse_amount;
-use crate::traits::format::written_as_string;
+use crate::traits::worded::written_as_string;
 
 const KIB: u64 = 1024;
 const MIB: u64 = 1024 * KIB;
