@@ -333,10 +333,15 @@ pub fn write_image(image: &Image, path: &Path) -> Result<()> {
         // A device has other content, so the zeros must be written too.
         let mut device = fs_err::OpenOptions::new().write(true).open(path)?;
         image.write(&mut device)?;
-        return Ok(());
+
+        return match device.sync_all() {
+            // A pipe or a terminal has nothing to sync, and says so in this way.
+            Err(error) if error.kind() == io::ErrorKind::InvalidInput => Ok(()),
+            synced => Ok(synced?),
+        };
     }
 
-    write_atomic(path, Durability::Unsynced, |file| {
+    write_atomic(path, Durability::Synced, |file| {
         file.set_len(image.size())?;
         image.write_sparse(file)?;
         Ok(())

@@ -207,7 +207,7 @@ impl Show {
 /// Copies a verified blob to a file.
 pub(super) fn save(source: &Source, blob: BlobRef, path: &Path) -> Result<()> {
     let mut content = source.open(blob)?;
-    write_atomic(path, Durability::Unsynced, |file| {
+    write_atomic(path, Durability::Synced, |file| {
         Ok(std::io::copy(content.file_mut(), file.file_mut()).map(drop)?)
     })
 }
