@@ -13,6 +13,11 @@ pub(super) fn is_blank(c: char) -> bool {
     matches!(c, ' ' | '\t' | '\r' | '\x0b' | '\x0c')
 }
 
+/// Any white space. Tcl counts only that of ASCII.
+pub(super) fn is_space(c: char) -> bool {
+    is_blank(c) || c == '\n'
+}
+
 pub(super) struct Cursor<'a> {
     rest: &'a str,
     line: usize,

@@ -12,19 +12,39 @@ fn is_special(c: char) -> bool {
     is_separator(c) || "{}[]$\"\\;".contains(c)
 }
 
+/// The elements of a list. One may follow a closing brace or quote with no space between.
 pub(super) fn split(list: &str) -> Result<Vec<String>, Fault> {
     let mut cursor = Cursor::new(list, 1);
     let mut elements = Vec::new();
-    loop {
-        cursor.skip(is_separator);
-        let element = match cursor.peek() {
-            None => return Ok(elements),
-            Some('{') => cursor.braces()?.to_owned(),
-            Some('"') => quoted_element(&mut cursor)?,
-            Some(_) => bare_element(&mut cursor),
-        };
+    while let Some(element) = next_element(&mut cursor)? {
         elements.push(element);
     }
+    Ok(elements)
+}
+
+/// Like [`split`], but it refuses a list such as `{a}b`, as Tcl does.
+pub(super) fn split_strictly(list: &str) -> Result<Vec<String>, Fault> {
+    let mut cursor = Cursor::new(list, 1);
+    let mut elements = Vec::new();
+    while let Some(element) = next_element(&mut cursor)? {
+        let rest = cursor.rest();
+        if !rest.is_empty() && !rest.starts_with(is_separator) && !rest.starts_with(CONTINUATION) {
+            return Err(Fault::script("list element is not followed by a space"));
+        }
+        elements.push(element);
+    }
+    Ok(elements)
+}
+
+fn next_element(cursor: &mut Cursor) -> Result<Option<String>, Fault> {
+    cursor.skip(is_separator);
+    let element = match cursor.peek() {
+        None => return Ok(None),
+        Some('{') => cursor.braces()?.to_owned(),
+        Some('"') => quoted_element(cursor)?,
+        Some(_) => bare_element(cursor),
+    };
+    Ok(Some(element))
 }
 
 fn quoted_element(cursor: &mut Cursor) -> Result<String, Fault> {

@@ -82,6 +82,47 @@ fn names_may_be_computed_from_procedures_loops_and_the_listing() {
     assert_eq!(provided(index, "8.6"), "kit 1, kit::A 1.0, kit::B 2.0");
 }
 
+/// The value of an expression on one Tcl.
+#[track_caller]
+fn value_of(expression: &str, tcl: &str) -> String {
+    let index = format!("package ifneeded [expr {{{expression}}}] 1 {{}}");
+    let name_and_version = provided(&index, tcl);
+    name_and_version.strip_suffix(" 1").unwrap().to_owned()
+}
+
+#[test]
+fn division_rounds_down() {
+    for (expression, expected) in [
+        ("7 / 2", "3"),
+        ("7 / -2", "-4"),
+        ("-7 / 2", "-4"),
+        ("-7 / -2", "3"),
+        ("7 % -2", "-1"),
+        ("-7 % 2", "1"),
+        ("-7 % -2", "-1"),
+    ] {
+        assert_eq!(value_of(expression, "8.6"), expected, "{expression}");
+    }
+}
+
+#[test]
+fn a_leading_zero_means_octal_before_tcl_9() {
+    assert_eq!(value_of("010 + 1", "8.6"), "9");
+    assert_eq!(value_of("010 + 1", "9.0"), "11");
+}
+
+#[test]
+fn an_integer_argument_that_depends_on_the_tcl_is_declined() {
+    let index = "set n 010; package ifneeded a [incr n] {}";
+    check(&[("pkgIndex.tcl", index)]).assert_finds("unknown command `010`");
+}
+
+#[test]
+fn an_unknown_operator_is_a_warning_even_under_catch() {
+    let index = "catch {expr {(2 ** 3)}}; package ifneeded a 1 {}";
+    check(&[("pkgIndex.tcl", index)]).assert_finds("unknown command `expr ** 3)`");
+}
+
 #[test]
 fn an_unknown_command_is_a_warning_with_its_line() {
     let index = "package ifneeded a 1 {}\nif 1 {\n  exec rm x\n}\npackage ifneeded b 1 {}";

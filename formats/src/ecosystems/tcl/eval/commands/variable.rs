@@ -79,7 +79,7 @@ fn assign(variables: &mut Variables, name: &str, value: String) -> Outcome {
 
 fn increment(variables: &mut Variables, name: &str, step: &str) -> Outcome {
     let start = integer(variables.get(name).unwrap_or("0"))?;
-    let sum = start.wrapping_add(integer(step)?);
+    let sum = i128::from(start) + i128::from(integer(step)?);
     assign(variables, name, sum.to_string())
 }
 
