@@ -145,10 +145,10 @@ impl DependencyRules for Dos {}
 
 impl ImageReader for Dos {
     fn inspect(&self, image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
-        match iso::inspect(image, out)? {
-            None => fat::inspect(image, out),
-            found => Ok(found),
+        if let Some(inspection) = iso::inspect(image, out)? {
+            return Ok(Some(inspection));
         }
+        fat::inspect(image, out)
     }
 }
 

@@ -19,6 +19,7 @@ mod package;
 mod parse;
 mod requires;
 mod scan;
+mod sites;
 mod target;
 mod tcl_version;
 mod teapot;
@@ -35,10 +36,9 @@ use crate::files::tree::{Kind, Tree};
 use crate::traits::dependencies::{DependencyRules, TargetSystem};
 use crate::traits::format::Format;
 use crate::traits::layout::Placement;
-use crate::traits::reading::{PackageReader, Reading, Scope, Site};
+use crate::traits::reading::{PackageReader, Reading, Site};
 use crate::traits::versions::Versioning;
 use facts::TclFacts;
-use file_names::{INDEX, TEAPOT};
 use identity::Tcl;
 use options::TclOptions;
 pub use tcl_version::TclVersion;
@@ -75,32 +75,7 @@ impl PackageReader for Tcl {
         entries: &[(RelPath, Kind)],
         limits: &Limits,
     ) -> Vec<Site> {
-        let files = entries
-            .iter()
-            .filter(|(_, kind)| matches!(kind, Kind::File | Kind::Link))
-            .map(|(path, _)| path);
-        let marks: Vec<RelPath> = files
-            .clone()
-            .filter(|path| path.name().eq_ignore_ascii_case(INDEX) || path.name() == TEAPOT)
-            .cloned()
-            .collect();
-        let mut sites = Vec::new();
-        if !marks.is_empty() {
-            let scope = if index::is_bundle(tree, folder, entries, limits) {
-                Scope::Signpost
-            } else {
-                Scope::Folder
-            };
-            sites.push(Site::folder(&Tcl, scope, folder.clone(), marks));
-        }
-        if sites.iter().all(|site| site.scope() == Scope::Signpost) {
-            sites.extend(
-                files
-                    .filter(|path| indexless::module_name(path).is_some())
-                    .map(|path| Site::file(&Tcl, path.clone())),
-            );
-        }
-        sites
+        sites::find(tree, folder, entries, limits)
     }
 
     fn read(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {

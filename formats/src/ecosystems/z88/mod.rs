@@ -22,17 +22,16 @@ mod package;
 mod package_block;
 mod relocate;
 mod sidecar;
+mod sites;
 mod slot;
 mod target;
 #[cfg(test)]
 mod tests;
 
-use std::collections::BTreeMap;
-
 use oldstock_schemas::{Limits, RelPath, Result, Table};
 use schemars::schema_for;
 
-use crate::files::tree::{Kind, ReadSeek, Tree, split_ending};
+use crate::files::tree::{Kind, ReadSeek, Tree};
 use crate::image::inspect::{Collector, Inspection};
 use crate::traits::dependencies::{DependencyRules, TargetSystem};
 use crate::traits::format::Format;
@@ -43,7 +42,6 @@ pub use bank_set::{z88_bank_set, z88_romupdate};
 pub use chip::{CardSize, Chip};
 use facts::Z88Facts;
 use identity::Z88;
-use slot::{TOP_BANK, bank_number};
 
 /// This folder's entry in the list of ecosystems.
 pub(super) const FORMAT: &dyn Format = &Z88;
@@ -82,48 +80,7 @@ impl PackageReader for Z88 {
         entries: &[(RelPath, Kind)],
         _: &Limits,
     ) -> Vec<Site> {
-        let is_part = |ending: &str| matches!(ending.as_bytes(), [b'a', b'p', b'0'..=b'7']);
-        let mut by_stem = BTreeMap::<String, Vec<(String, &RelPath)>>::new();
-        for (path, _) in entries
-            .iter()
-            .filter(|(_, kind)| matches!(kind, Kind::File | Kind::Link))
-        {
-            let (stem, ending) = split_ending(path.name());
-            if matches!(ending.as_str(), "epr" | "app" | "a5p" | "toml")
-                || is_part(&ending)
-                || bank_number(&ending).is_some()
-            {
-                by_stem
-                    .entry(package::tidy_stem(stem))
-                    .or_default()
-                    .push((ending, path));
-            }
-        }
-        let mut sites = Vec::new();
-        for files in by_stem.values() {
-            let those = |test: &dyn Fn(&str) -> bool| {
-                files
-                    .iter()
-                    .filter(|(ending, _)| test(ending))
-                    .map(|(_, path)| (*path).clone())
-                    .collect::<Vec<_>>()
-            };
-            for (ending, path) in files {
-                let parts = match ending.as_str() {
-                    "epr" => Vec::new(),
-                    "63" => {
-                        those(&|ending| bank_number(ending).is_some_and(|number| number < TOP_BANK))
-                    }
-                    "app" | "a5p" => those(&is_part),
-                    _ => continue,
-                };
-                let mut site = Site::file(&Z88, (*path).clone())
-                    .with_companions(those(&|ending| ending == "toml"));
-                site.files.extend(parts);
-                sites.push(site);
-            }
-        }
-        sites
+        sites::find(entries)
     }
 
     fn tries_any_file(&self) -> bool {
