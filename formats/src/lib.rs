@@ -93,11 +93,12 @@ pub use release::resolve::{
     with_dependencies,
 };
 pub use release::set::{Absence, PackageSet};
-pub use release::{Change, ChangeKind, Release, Served};
+pub use release::{Change, ChangeKind, Release};
 pub use traits::dispatch::{
     command_for, compare_versions, ecosystem_title, ecosystems, file_name_of, findings_of,
     json_schemas, keeps_builds, looked_for,
 };
 pub use traits::installer::Installer;
 pub use traits::layout::{Layout, Placed, Resident};
+pub use traits::native::Served;
 pub use traits::reading::{Content, Found, Reading, Scope, Site};

@@ -9,6 +9,5 @@ mod snapshot;
 mod versions;
 mod withdrawn;
 
-pub use crate::traits::native::Served;
 pub use diff::{Change, ChangeKind};
 pub use snapshot::Release;

@@ -1,7 +1,5 @@
 //! All the sides of one ecosystem, as the list of ecosystems holds them.
 
-use oldstock_schemas::{Facts, Package, PackageName, Result, Version};
-
 use super::dependencies::DependencyRules;
 use super::images::{ImageReader, ImageWriter};
 use super::layout::Placement;
@@ -22,11 +20,6 @@ pub(crate) trait Format: PackageReader + DependencyRules {
         None
     }
 
-    /// Whether the system's own tools keep install records in that folder, which overrule ours.
-    fn keeps_native_records(&self) -> bool {
-        false
-    }
-
     /// How its images are made.
     fn image_writer(&self) -> Option<&dyn ImageWriter> {
         None
@@ -40,17 +33,5 @@ pub(crate) trait Format: PackageReader + DependencyRules {
     /// What the system's own tools fetch from a release.
     fn native_routes(&self) -> Option<&dyn NativeRoutes> {
         None
-    }
-}
-
-impl dyn Format + '_ {
-    pub(crate) fn package(
-        &self,
-        name: PackageName,
-        version: Version,
-        facts: &impl serde::Serialize,
-    ) -> Result<Package> {
-        let facts = Facts::of(facts)?;
-        Ok(Package::new(self.ecosystem(), name, version, facts))
     }
 }

@@ -1,6 +1,7 @@
 //! What an ecosystem is called.
 
-use oldstock_schemas::Ecosystem;
+use oldstock_schemas::{Ecosystem, Facts, Package, PackageName, Result, Version};
+use serde::Serialize;
 
 /// The names of an ecosystem.
 pub(crate) trait Identity: Sync {
@@ -15,5 +16,19 @@ pub(crate) trait Identity: Sync {
         self.name()
             .parse()
             .expect("the names of ecosystems are constants")
+    }
+
+    /// A record of this ecosystem that has no blob yet.
+    fn new_package(
+        &self,
+        name: PackageName,
+        version: Version,
+        facts: &impl Serialize,
+    ) -> Result<Package>
+    where
+        Self: Sized,
+    {
+        let facts = Facts::of(facts)?;
+        Ok(Package::new(self.ecosystem(), name, version, facts))
     }
 }

@@ -47,7 +47,7 @@ impl Installer {
 
     /// Whether the native system keeps install records of its own, which have the last word.
     pub fn keeps_native_records(self) -> bool {
-        self.format.keeps_native_records()
+        self.placement.keeps_native_records()
     }
 
     /// Whether both [`Self::ignores_case`] and [`Self::keeps_native_records`] hold, as on a DOS drive.

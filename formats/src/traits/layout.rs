@@ -36,6 +36,11 @@ pub(crate) trait Placement: Sync {
     /// The packages that the native system would find in the folder.
     fn survey(&self, target: &dyn Tree, options: &Table, limits: &Limits) -> Result<Vec<Resident>>;
 
+    /// Whether the system's own tools keep install records in the folder, which overrule ours.
+    fn keeps_native_records(&self) -> bool {
+        false
+    }
+
     /// How to make the native system see `folder`.
     fn advice(&self, folder: &str, options: &Table) -> Vec<String>;
 }

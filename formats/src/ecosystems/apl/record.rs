@@ -7,7 +7,7 @@ use super::identity::Apl;
 use super::metadata::{CORE_KEYS, DEPENDS_ON, DESCRIPTION, Entry, Metadata, NAME, PREFIX, VERSION};
 use super::version;
 use crate::files::text::{is_number, one_line};
-use crate::traits::format::Format;
+use crate::traits::identity::Identity;
 
 const DOCUMENT_FILE: &str = "document_file";
 
@@ -35,7 +35,7 @@ impl Metadata {
             prefix: self.value(PREFIX).to_owned(),
             ..AplFacts::default()
         };
-        let mut package = <dyn Format>::package(&Apl, name, version, &facts).ok()?;
+        let mut package = Apl.new_package(name, version, &facts).ok()?;
 
         for entry in self.given(DEPENDS_ON) {
             let (name, _constraints) = entry.split_dependency();
@@ -81,7 +81,7 @@ impl Metadata {
 
         let name = self.value(NAME).parse()?;
         let version = one_line(self.value(VERSION)).parse()?;
-        let mut package = <dyn Format>::package(&Apl, name, version, &facts)?;
+        let mut package = Apl.new_package(name, version, &facts)?;
         package.description = description(self.value(DESCRIPTION));
         package.requires = requires;
         Ok((package, reader.warnings))

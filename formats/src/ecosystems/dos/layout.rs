@@ -218,6 +218,10 @@ impl Placement for Dos {
         records::survey(target, &parse_drive(options)?, limits)
     }
 
+    fn keeps_native_records(&self) -> bool {
+        true
+    }
+
     fn advice(&self, folder: &str, options: &Table) -> Vec<String> {
         let drive = match parse_drive(options) {
             Ok(drive) => drive,

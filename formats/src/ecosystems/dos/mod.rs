@@ -73,10 +73,6 @@ impl Format for Dos {
         Some(self)
     }
 
-    fn keeps_native_records(&self) -> bool {
-        true
-    }
-
     fn image_writer(&self) -> Option<&dyn ImageWriter> {
         Some(self)
     }

@@ -15,7 +15,7 @@ use super::identity::Fuzix;
 use super::language::{Command, Definition, LineNumber};
 use super::package_file::{PackageFile, find_source, missing_source};
 use crate::files::tree::{Located, Tree};
-use crate::traits::format::Format;
+use crate::traits::identity::Identity;
 use crate::traits::reading::{Found, Part, Reading};
 
 /// Reads every package of one package file.
@@ -182,7 +182,7 @@ fn stored_text(definition: &Definition, sources: &SourceFiles) -> String {
 fn record(definition: &Definition, sources: &SourceFiles) -> Result<Package> {
     let name = definition.name.clone();
     let attributes = &definition.attributes;
-    let mut package = <dyn Format>::package(&Fuzix, name, Version::default(), attributes)?;
+    let mut package = Fuzix.new_package(name, Version::default(), attributes)?;
 
     for required in &attributes.require_pkg {
         let dependency = Dependency::new(required.clone(), String::new(), Need::Required);

@@ -16,7 +16,7 @@ use crate::files::archive::Unpacked;
 use crate::files::text::{Legacy, decode, is_marked};
 use crate::files::tree::{Tree, locate, read_file, split_ending};
 use crate::image::read_all;
-use crate::traits::format::Format;
+use crate::traits::identity::Identity;
 use crate::traits::layout::{Layout, Placed, Placement, Resident, copy_into, library_folders};
 use crate::traits::reading::plain_name;
 
@@ -153,7 +153,7 @@ fn resident_in(
 
     // Named for its folder, it is never taken for another version of one of ours.
     let name = format!("{path} (not installed by oldstock)").parse()?;
-    let mut package = <dyn Format>::package(&Tcl, name, Version::default(), &TclFacts::default())?;
+    let mut package = Tcl.new_package(name, Version::default(), &TclFacts::default())?;
     package.provides = provides;
 
     Ok(Some(Resident {

@@ -13,7 +13,7 @@ use super::indexless::{Indexless, read_module, read_teapot_folder};
 use super::requires::dependencies;
 use super::tcl_version::TclVersion;
 use crate::files::tree::{Located, Tree, package_files};
-use crate::traits::format::Format;
+use crate::traits::identity::Identity;
 use crate::traits::reading::{Found, Reading, Scope, Site};
 
 /// What is known of a package before its scripts are read.
@@ -163,7 +163,7 @@ fn record(
     );
 
     facts.platforms = analysis.platforms();
-    let mut package = <dyn Format>::package(&Tcl, name, version, &facts)?;
+    let mut package = Tcl.new_package(name, version, &facts)?;
     package.description = analysis.description(main);
     package.provides = provides;
     package.requires = dependencies(analysis);

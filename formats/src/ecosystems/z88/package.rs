@@ -18,7 +18,7 @@ use super::sidecar::Sidecar;
 use super::slot::HANDLER_ID;
 use crate::files::text::is_number;
 use crate::files::tree::{Tree, split_ending};
-use crate::traits::format::Format;
+use crate::traits::identity::Identity;
 use crate::traits::reading::{Found, Part, Reading, Site};
 
 pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
@@ -79,7 +79,7 @@ fn record(name: PackageName, card: &Card, sidecar: &Sidecar) -> Result<Package> 
 
     // Only a sidecar can give a card a version. Without one it has the empty version.
     let version = sidecar.version.clone().unwrap_or_default();
-    let mut package = <dyn Format>::package(&Z88, name, version, &facts)?;
+    let mut package = Z88.new_package(name, version, &facts)?;
 
     package.description = match &sidecar.description {
         Some(description) => description.clone(),
