@@ -1,0 +1,117 @@
+//! Comparing two snapshots. Only the indexes that differ are read, so the cost follows the size of the change.
+
+use std::collections::BTreeSet;
+
+use oldstock_formats::{PackageSet, fdnpkg_update_warnings};
+use oldstock_schemas::{BlobRef, Package, Result, Snapshot, SnapshotImage, Warning};
+
+use super::changes::Changes;
+use super::documents::{Documents, RecordHead, parse_record};
+
+/// A record that only one of the snapshots has.
+pub(crate) struct Record {
+    pub(crate) head: RecordHead,
+    text: Box<str>,
+}
+
+impl Record {
+    pub(crate) fn package(&self) -> Result<Package> {
+        parse_record(&self.text)
+    }
+}
+
+/// What differs from one snapshot to another.
+pub(crate) struct Difference {
+    pub(crate) gone: Vec<Record>,
+    pub(crate) new: Vec<Record>,
+    /// The records that both have in the indexes that differ. All builds of a name lie in one index.
+    unchanged: Vec<Box<str>>,
+    pub(crate) changes: Changes,
+}
+
+/// The records of the indexes that `snapshot` has and `other` has not.
+fn records_only_in(
+    documents: Documents,
+    snapshot: &Snapshot,
+    other: &Snapshot,
+) -> Result<BTreeSet<Box<str>>> {
+    let shared: BTreeSet<&BlobRef> = other.indexes.values().flatten().collect();
+    let mut records = BTreeSet::new();
+    for index in snapshot.indexes.values().flatten() {
+        if !shared.contains(index) {
+            records.extend(documents.records(*index)?);
+        }
+    }
+    Ok(records)
+}
+
+fn parse_heads(texts: impl IntoIterator<Item = Box<str>>) -> Result<Vec<Record>> {
+    let mut records = Vec::new();
+    for text in texts {
+        let head = RecordHead::parse(&text)?;
+        records.push(Record { head, text });
+    }
+    records.sort_by(|a, b| a.head.version.cmp(&b.head.version));
+    Ok(records)
+}
+
+fn short_hash(image: &SnapshotImage) -> String {
+    format!("[{}]", image.blob.sha256.short())
+}
+
+impl Difference {
+    pub(crate) fn between(
+        documents: Documents,
+        before: &Snapshot,
+        after: &Snapshot,
+    ) -> Result<Self> {
+        let mut old = records_only_in(documents, before, after)?;
+        let mut new = records_only_in(documents, after, before)?;
+        let unchanged: Vec<Box<str>> = old.extract_if(.., |text| new.remove(text)).collect();
+        let gone = parse_heads(old)?;
+        let new = parse_heads(new)?;
+
+        let mut changes = Changes::of_records(
+            gone.iter().map(|record| &record.head),
+            new.iter().map(|record| &record.head),
+        );
+        let names: BTreeSet<_> = before.images.keys().chain(after.images.keys()).collect();
+        for name in names {
+            let old_image = before.images.get(name);
+            let new_image = after.images.get(name);
+            if old_image != new_image {
+                changes.push_image(name, old_image.map(short_hash), new_image.map(short_hash));
+            }
+        }
+
+        Ok(Self {
+            gone,
+            new,
+            unchanged,
+            changes,
+        })
+    }
+
+    /// What native clients will make of the change.
+    pub(crate) fn native_warnings(&self) -> Result<Vec<Warning>> {
+        if self.gone.is_empty() && self.unchanged.is_empty() {
+            return Ok(Vec::new());
+        }
+
+        let mut old = Vec::new();
+        for text in &self.unchanged {
+            old.push(parse_record(text)?);
+        }
+        let mut new = old.clone();
+        for record in &self.gone {
+            old.push(record.package()?);
+        }
+        for record in &self.new {
+            new.push(record.package()?);
+        }
+        Ok(fdnpkg_update_warnings(
+            &PackageSet::new(old),
+            &PackageSet::new(new),
+        ))
+    }
+}
