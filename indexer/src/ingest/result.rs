@@ -1,0 +1,89 @@
+//! What reading some files gave.
+
+use std::path::{Path, PathBuf};
+
+use oldstock_schemas::{Error, Package, RelPath, Warning};
+use serde::{Deserialize, Serialize};
+
+/// A package, and where it was found.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(crate) struct FoundPackage {
+    pub(crate) package: Package,
+    /// The place, for messages.
+    pub(crate) shown: String,
+    /// The file or folder on this machine: for a package in an archive, the outermost archive.
+    #[serde(skip)]
+    pub(crate) path: PathBuf,
+}
+
+impl FoundPackage {
+    pub(crate) fn new(package: Package, shown: String) -> Self {
+        Self {
+            package,
+            shown,
+            path: PathBuf::new(),
+        }
+    }
+}
+
+/// Why something was refused.
+#[derive(Debug, Clone)]
+pub(super) struct Refusal {
+    /// Its ecosystem, if that is known.
+    pub(super) ecosystem: Option<&'static str>,
+    pub(super) error: Error,
+}
+
+/// Only a result with no refusal is cached, and warnings are given once.
+#[derive(Default, Clone, Serialize, Deserialize)]
+pub(super) struct IngestResult {
+    pub(super) packages: Vec<FoundPackage>,
+    /// How many files and folders were not packages.
+    pub(super) passed_over: usize,
+    /// The files that were opened for one place.
+    pub(super) opened: Vec<RelPath>,
+    /// Why one place that looked like a package is none.
+    pub(super) not_a_package: Option<String>,
+    #[serde(skip)]
+    pub(super) refusals: Vec<Refusal>,
+    #[serde(skip)]
+    pub(super) warnings: Vec<Warning>,
+}
+
+impl IngestResult {
+    pub(super) fn failed(error: Error) -> Self {
+        let mut result = Self::default();
+        result.refuse(None, error);
+        result
+    }
+
+    /// One file that is not a package.
+    pub(super) fn passed_over() -> Self {
+        Self {
+            passed_over: 1,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn refuse(&mut self, ecosystem: Option<&'static str>, error: Error) {
+        self.refusals.push(Refusal { ecosystem, error });
+    }
+
+    pub(super) fn append(&mut self, other: Self) {
+        self.packages.extend(other.packages);
+        self.refusals.extend(other.refusals);
+        self.warnings.extend(other.warnings);
+        self.passed_over += other.passed_over;
+    }
+
+    pub(super) fn set_path(&mut self, path: &Path) {
+        for found in &mut self.packages {
+            path.clone_into(&mut found.path);
+        }
+    }
+
+    /// Whether nothing was found, good or bad.
+    pub(super) fn is_empty(&self) -> bool {
+        self.packages.is_empty() && self.refusals.is_empty()
+    }
+}

@@ -1,0 +1,184 @@
+//! Taking out of the working set what came from some paths and is no longer there.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::{Path, PathBuf};
+
+use oldstock_schemas::{Package, Result, Sha256, Variant, Warning};
+
+use crate::catalog::database::Catalog;
+use crate::catalog::origins::Origin;
+
+/// One `add --sync`, after what it found has been entered.
+pub(super) struct Sync<'a> {
+    pub(super) catalog: &'a Catalog,
+    /// The paths given, with no links in them.
+    pub(super) roots: Vec<PathBuf>,
+    /// Only packages of this variant can have come from them in this way.
+    pub(super) variant: Option<&'a Variant>,
+    /// Each build that was read, with where.
+    pub(super) found: &'a BTreeSet<(Sha256, PathBuf)>,
+    /// The builds that are in the working set by this run.
+    pub(super) accepted: &'a [Package],
+    /// Whether anything could not be read, or was refused.
+    pub(super) had_errors: bool,
+}
+
+#[derive(Default)]
+pub(super) struct SyncReport {
+    pub(super) removed: Vec<Package>,
+    pub(super) warnings: Vec<Warning>,
+}
+
+/// What becomes of a package that a sync did not find.
+enum Verdict {
+    /// It never came from these paths.
+    Unrelated,
+    Remove,
+    /// Its file is still there, and may be the one that was refused.
+    MayBeRefused(PathBuf),
+    /// It was also added from somewhere else.
+    AlsoFrom(PathBuf),
+}
+
+/// Something that cannot be looked at may well be there.
+fn may_exist(path: &Path) -> bool {
+    path.try_exists().unwrap_or(true)
+}
+
+impl Sync<'_> {
+    pub(super) fn run(mut self) -> Result<SyncReport> {
+        // An empty folder is more likely a disk that is not mounted than an archive that is gone.
+        self.roots
+            .retain(|root| self.found.iter().any(|(_, path)| path.starts_with(root)));
+        if self.roots.is_empty() {
+            return Ok(SyncReport::default());
+        }
+
+        let mut origins = BTreeMap::<Sha256, Vec<Origin>>::new();
+        for origin in self.catalog.origins(self.variant)? {
+            origins.entry(origin.sha256).or_default().push(origin);
+        }
+        let found_hashes: BTreeSet<Sha256> = self.found.iter().map(|(hash, _)| *hash).collect();
+
+        let mut report = SyncReport::default();
+        let mut untraced = Vec::new();
+        for package in self.catalog.packages()? {
+            if package.variant.as_ref() != self.variant {
+                continue;
+            }
+            match origins.get(&package.sha256) {
+                Some(origins) if found_hashes.contains(&package.sha256) => {
+                    self.note_gone(origins)?
+                }
+                Some(origins) => self.settle(package, origins, &mut report)?,
+                None => untraced.push(package.to_string()),
+            }
+        }
+
+        if !untraced.is_empty() {
+            untraced.sort();
+            report.warnings.push(untraced_warning(&untraced));
+        }
+        Ok(report)
+    }
+
+    fn is_synced(&self, origin: &Origin) -> bool {
+        self.roots.iter().any(|root| origin.path.starts_with(root))
+    }
+
+    /// Notes each synced place that no longer has the build.
+    fn note_gone(&self, origins: &[Origin]) -> Result<()> {
+        for origin in origins {
+            let is_there = self.found.contains(&(origin.sha256, origin.path.clone()));
+            if origin.is_present && self.is_synced(origin) && !is_there {
+                self.catalog.note_gone(origin, self.variant)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn settle(&self, package: Package, origins: &[Origin], report: &mut SyncReport) -> Result<()> {
+        match self.judge(&package, origins) {
+            Verdict::Unrelated => {}
+            Verdict::Remove => {
+                self.note_gone(origins)?;
+                self.catalog.remove(&package)?;
+                report.removed.push(package);
+            }
+            Verdict::MayBeRefused(path) => report.warnings.push(
+                Warning::new(format!(
+                    "kept {package}, since its file may be one that was refused"
+                ))
+                .at(path.display())
+                .hint("mend what was refused, and sync again"),
+            ),
+            Verdict::AlsoFrom(path) => {
+                let is_news = origins
+                    .iter()
+                    .any(|origin| origin.is_present && self.is_synced(origin));
+                self.note_gone(origins)?;
+                if is_news {
+                    report.warnings.push(also_from_warning(&package, &path));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn judge(&self, package: &Package, origins: &[Origin]) -> Verdict {
+        let (synced, others): (Vec<&Origin>, Vec<&Origin>) =
+            origins.iter().partition(|origin| self.is_synced(origin));
+        if synced.is_empty() {
+            return Verdict::Unrelated;
+        }
+
+        for origin in synced {
+            if self.had_errors
+                && may_exist(&origin.path)
+                && !self.has_successor(package, &origin.path)
+            {
+                return Verdict::MayBeRefused(origin.path.clone());
+            }
+        }
+        for origin in others {
+            let is_upload = origin.path.as_os_str().is_empty();
+            if origin.is_present && (is_upload || may_exist(&origin.path)) {
+                return Verdict::AlsoFrom(origin.path.clone());
+            }
+        }
+        Verdict::Remove
+    }
+
+    /// Whether `path` now holds another build of the same name, and that was accepted.
+    fn has_successor(&self, package: &Package, path: &Path) -> bool {
+        self.accepted.iter().any(|other| {
+            other.ecosystem == package.ecosystem
+                && other.name == package.name
+                && self.found.contains(&(other.sha256, path.to_owned()))
+        })
+    }
+}
+
+fn also_from_warning(package: &Package, path: &Path) -> Warning {
+    let how = if path.as_os_str().is_empty() {
+        "uploaded".to_owned()
+    } else {
+        format!("added from {}", path.display())
+    };
+    Warning::new(format!(
+        "kept {package}: it is no longer here, but was also {how}"
+    ))
+    .hint("take it out with `oldstock remove`")
+}
+
+fn untraced_warning(packages: &[String]) -> Warning {
+    const SHOWN: usize = 10;
+
+    let mut lines: Vec<String> = packages.iter().take(SHOWN).cloned().collect();
+    if packages.len() > SHOWN {
+        lines.push(format!("and {} more", packages.len() - SHOWN));
+    }
+    Warning::new("kept these packages, since nothing says where they came from")
+        .details(lines)
+        .hint("add them again from where they are, or take them out with `oldstock remove`")
+}
