@@ -1,16 +1,18 @@
-//! The commands, and what they all share.
+//! The list of commands.
 
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
-use std::time::Duration;
 
 use clap::{CommandFactory, Parser, Subcommand};
 use oldstock_schemas::{Error, Limit, Limits, Result};
 
 use crate::commands::{
-    author, browse, image, install, keys, repository, serve, snapshot, stand_in, transfer,
+    author, browse, history, image, install, keys, mirror, publish, serve, snapshot, stand_in,
+    transfer, upkeep, withdraw, working_set,
 };
+pub(crate) use crate::context::Context;
+use crate::logging;
 use crate::terminal::Terminal;
 
 const EXAMPLES: &str = "\
@@ -36,11 +38,15 @@ pub(crate) struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    Add(repository::Add),
-    Init(repository::Init),
-    Remove(repository::Remove),
+    Add(working_set::Add),
+    Init(working_set::Init),
+    Remove(working_set::Remove),
+    Reset(working_set::Reset),
     Snapshot(snapshot::Snapshot),
-    Publish(repository::Publish),
+    Publish(publish::Publish),
+    Channel(publish::Channel),
+    Withdraw(withdraw::Withdraw),
+    Log(history::Log),
     Serve(serve::Serve),
     List(browse::List),
     Search(browse::Search),
@@ -56,11 +62,13 @@ enum Command {
     Check(author::Check),
     Pack(author::Pack),
     Push(transfer::Push),
-    Mirror(transfer::Mirror),
+    Mirror(mirror::Mirror),
+    Adopt(mirror::Adopt),
+    Rejoin(mirror::Rejoin),
     Export(transfer::Export),
     Import(transfer::Import),
-    Verify(repository::Verify),
-    Gc(repository::Gc),
+    Verify(upkeep::Verify),
+    Gc(upkeep::Gc),
     Key(keys::Key),
     Token(keys::Token),
     /// Stand in for FUZIX's script of this name; see its -h
@@ -85,43 +93,36 @@ enum Command {
     },
 }
 
-/// What every command is given.
-pub(crate) struct Context {
-    pub(crate) terminal: Arc<Terminal>,
-    pub(crate) limits: Limits,
-}
-
 fn parse_limit(text: &str) -> Result<(Limit, u64)> {
     let (name, value) = text
         .split_once('=')
         .ok_or_else(|| Error::new("write it as NAME=N"))?;
-    Ok((name.parse()?, value.parse().map_err(Error::new)?))
-}
-
-/// `90s`, `15m`, `24h`, `7d`, `1h 30m`; a bare number is seconds.
-pub(crate) fn parse_duration(text: &str) -> Result<Duration> {
-    let invalid = || Error::new("write a duration such as 90s, 15m, 24h or 7d");
-    let span: jiff::Span = text
-        .parse()
-        .or_else(|_| format!("{text}s").parse())
-        .map_err(|_| invalid())?;
-    span.to_duration(jiff::SpanRelativeTo::days_are_24_hours())
-        .ok()
-        .and_then(|duration| duration.try_into().ok())
-        .ok_or_else(invalid)
+    Ok((name.parse()?, value.parse().map_err(Error::invalid)?))
 }
 
 impl Cli {
     pub(crate) fn run(self, terminal: Arc<Terminal>) -> Result<()> {
+        logging::start(match &self.command {
+            Command::Serve(serve) => serve.default_log_filter(),
+            _ => "off",
+        });
+
         let mut limits = Limits::default();
-        self.limits
-            .into_iter()
-            .for_each(|(limit, value)| limits.set(limit, value));
+        for (limit, value) in self.limits {
+            limits.set(limit, value);
+        }
         let context = &Context { terminal, limits };
+
         match self.command {
             Command::Add(command) => command.run(context),
             Command::Init(command) => command.run(context),
             Command::Remove(command) => command.run(context),
+            Command::Reset(command) => command.run(context),
+            Command::Channel(command) => command.run(context),
+            Command::Withdraw(command) => command.run(context),
+            Command::Log(command) => command.run(context),
+            Command::Adopt(command) => command.run(context),
+            Command::Rejoin(command) => command.run(context),
             Command::Snapshot(command) => command.run(context),
             Command::Publish(command) => command.run(context),
             Command::Serve(command) => command.run(context),
@@ -165,70 +166,74 @@ impl Cli {
 mod tests {
     use super::*;
 
-    fn describe(command: &clap::Command, path: &str, lines: &mut Vec<String>) {
-        let path = format!("{path}{} ", command.get_name());
+    const REQUIRED: &str = " (required)";
+
+    /// Every way to spell an argument.
+    fn spellings(argument: &clap::Arg) -> Vec<String> {
+        if argument.is_positional() {
+            return vec![format!("<{}>", argument.get_id())];
+        }
+
+        let value = if argument.get_action().takes_values() {
+            "="
+        } else {
+            ""
+        };
+        let mut spellings = Vec::new();
+        spellings.extend(argument.get_short().map(|short| format!("-{short}{value}")));
+        let aliases = argument.get_all_aliases().into_iter().flatten();
+        for long in argument.get_long().into_iter().chain(aliases) {
+            spellings.push(format!("--{long}{value}"));
+        }
+        spellings
+    }
+
+    fn describe(command: &clap::Command, parent: &str, lines: &mut Vec<String>) {
+        let path = format!("{parent}{} ", command.get_name());
         lines.push(path.trim_end().to_owned());
+
         for argument in command.get_arguments() {
-            let short = argument.get_short().map(|short| format!("-{short}"));
-            let long = argument
-                .get_long()
-                .into_iter()
-                .chain(argument.get_all_aliases().unwrap_or_default())
-                .map(|long| format!("--{long}"));
-            let names: Vec<String> = short
-                .into_iter()
-                .chain(long)
-                .chain(
-                    argument
-                        .is_positional()
-                        .then(|| format!("<{}>", argument.get_id())),
-                )
-                .collect();
-            let value = if argument.get_action().takes_values() && !argument.is_positional() {
-                "="
+            let required = if argument.is_required_set() {
+                REQUIRED
             } else {
                 ""
             };
-            lines.extend(names.iter().map(|name| {
-                format!(
-                    "{path}{name}{value}{}",
-                    if argument.is_required_set() {
-                        " (required)"
-                    } else {
-                        ""
-                    }
-                )
-            }));
+            for spelling in spellings(argument) {
+                lines.push(format!("{path}{spelling}{required}"));
+            }
         }
-        command
-            .get_subcommands()
-            .for_each(|subcommand| describe(subcommand, &path, lines));
+        for subcommand in command.get_subcommands() {
+            describe(subcommand, &path, lines);
+        }
     }
 
-    /// Scripts depend on every line of that file: add to it, and never take from it.
+    /// Scripts depend on every line of that file: add to it, and never take from it. An argument may become optional.
     #[test]
     fn commands_and_flags_are_those_that_have_been_released() {
         Cli::command().debug_assert();
-        let (mut lines, path) = (
-            Vec::new(),
-            concat!(env!("CARGO_MANIFEST_DIR"), "/e2e/stored/command-line.txt"),
-        );
+        let mut lines = Vec::new();
         describe(&Cli::command(), "", &mut lines);
-        let released = std::fs::read_to_string(path).unwrap_or_default();
-        let gone: Vec<&str> = released
-            .lines()
-            .filter(|line| !lines.iter().any(|current| current == line))
-            .collect();
+
+        let path = concat!(env!("CARGO_MANIFEST_DIR"), "/e2e/stored/command-line.txt");
+        let released = std::fs::read_to_string(path).unwrap();
+        let mut gone: Vec<&str> = released.lines().collect();
+        gone.retain(|old| {
+            !lines
+                .iter()
+                .any(|new| new == old || new == old.trim_end_matches(REQUIRED))
+        });
         assert!(
             gone.is_empty(),
             "these have been released, and must stay: {gone:?}"
         );
+
+        let current = lines.join("\n") + "\n";
         if std::env::var_os("OLDSTOCK_BLESS").is_some() {
-            std::fs::write(path, lines.join("\n") + "\n").unwrap();
+            std::fs::write(path, &current).unwrap();
         }
+        let recorded = std::fs::read_to_string(path).unwrap();
         assert_eq!(
-            std::fs::read_to_string(path).unwrap(),
-            lines.join("\n") + "\n",
+            recorded, current,
             "record what is new with OLDSTOCK_BLESS=1"
         );
     }

@@ -1,7 +1,17 @@
 //! The `oldstock` program: arguments, progress and printing.
+//!
+//! The work is done by the other crates. Each file of `commands/` has the flags of a few commands,
+//! beside the lines that run them and say what happened.
+//!
+//! ```sh
+//! oldstock add --publish e2e/samples
+//! oldstock install --into lib tcl/greeting
+//! ```
 
 mod cli;
 mod commands;
+mod context;
+mod logging;
 mod places;
 mod terminal;
 
@@ -15,17 +25,22 @@ use clap::Parser;
 use crate::commands::stand_in;
 use crate::terminal::Terminal;
 
+fn names_the_stand_in(argument: &OsString) -> bool {
+    Path::new(argument)
+        .file_stem()
+        .is_some_and(|name| name == stand_in::NAME)
+}
+
 fn main() -> ExitCode {
     let arguments: Vec<OsString> = std::env::args_os().collect();
     let terminal = Arc::new(Terminal::new());
+
     // The FUZIX script has flags that clap cannot express, and is also reached through a link of its name.
-    let is_stand_in = |argument: &OsString| {
-        Path::new(argument)
-            .file_stem()
-            .is_some_and(|name| name == stand_in::NAME)
-    };
-    let outcome = match arguments.iter().take(2).position(is_stand_in) {
-        Some(at) => stand_in::run(&arguments[at + 1..], &terminal),
+    let outcome = match arguments.iter().take(2).position(names_the_stand_in) {
+        Some(place) => {
+            logging::start("off");
+            stand_in::run(&arguments[place + 1..], &terminal)
+        }
         None => cli::Cli::parse_from(arguments).run(terminal.clone()),
     };
     terminal.finish(outcome)

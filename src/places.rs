@@ -1,20 +1,31 @@
 //! The arguments that name a repository or a source, and opening what they name.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use clap::Args;
 use oldstock_client::{Address, Home, Source, SourceOptions};
-use oldstock_formats::Release;
+use oldstock_formats::{Absence, PackageSet, Release};
 use oldstock_indexer::{Input, Opened, Repository, scan};
 use oldstock_schemas::{
-    Ecosystem, Error, Label, Progress, ReleaseRef, Result, Sha256, SnapshotRef,
+    Ecosystem, Error, ErrorKind, Label, Progress, ReleaseRef, Result, Sha256, Silent, SnapshotRef,
+    Spec,
 };
 
-use crate::cli::{Context, parse_duration};
+use crate::context::{Context, parse_duration};
 
-fn from_environment(name: &str) -> Option<std::ffi::OsString> {
+fn from_environment(name: &str) -> Option<OsString> {
     std::env::var_os(name).filter(|value| !value.is_empty())
+}
+
+fn repository_path(given: Option<&Path>) -> PathBuf {
+    match (given, from_environment("OLDSTOCK_REPO")) {
+        (Some(path), _) => path.to_owned(),
+        (None, Some(path)) => path.into(),
+        (None, None) => "oldstock-repo".into(),
+    }
 }
 
 #[derive(Args, Clone)]
@@ -26,10 +37,7 @@ pub(crate) struct RepoArg {
 
 impl RepoArg {
     pub(crate) fn path(&self) -> PathBuf {
-        self.repo
-            .clone()
-            .or(from_environment("OLDSTOCK_REPO").map(PathBuf::from))
-            .unwrap_or_else(|| "oldstock-repo".into())
+        repository_path(self.repo.as_deref())
     }
 
     pub(crate) fn open(&self, context: &Context) -> Result<Repository> {
@@ -40,15 +48,54 @@ impl RepoArg {
         let (repository, opened) =
             Repository::open_or_create(&self.path(), context.terminal.clone())?;
         if opened == Opened::Created {
-            let fingerprint = repository.fingerprint()?.unwrap_or_default();
-            context.terminal.note(&format!(
+            let fingerprint = repository.key_report()?.fingerprint;
+            context.note(format!(
                 "Created the repository {}, with root fingerprint {fingerprint}",
                 self.path().display()
             ));
-            // Whatever was pinned for this folder, its owner has just replaced. Failing that, a client says what to do.
-            let _ = Home::find().and_then(|home| home.forget(&Address::of_path(&self.path())));
+            self.forget_pin();
         }
         Ok((repository, opened))
+    }
+
+    /// Forgets the root that this user has pinned for the folder, whose owner has just replaced it.
+    pub(crate) fn forget_pin(&self) {
+        let address = Address::of_path(&self.path());
+        if let Err(error) = Home::find().and_then(|home| home.forget(&address)) {
+            // A client that meets the old pin says what to do.
+            tracing::debug!(%error, "did not forget the folder's old root");
+        }
+    }
+}
+
+/// The flag of the commands that can show their changes first.
+#[derive(Args, Clone, Copy)]
+pub(crate) struct DryRunArg {
+    /// Print the changes, but make none
+    #[arg(long)]
+    pub(crate) dry_run: bool,
+}
+
+impl DryRunArg {
+    /// Opens a repository, or for a dry run its stand-in.
+    pub(crate) fn open(self, repo: &RepoArg, context: &Context) -> Result<Repository> {
+        let repository = repo.open(context)?;
+        if self.dry_run {
+            repository.dry_run()
+        } else {
+            Ok(repository)
+        }
+    }
+
+    /// `done`, or for a dry run `would`.
+    pub(crate) fn verb(self, done: &'static str, would: &'static str) -> &'static str {
+        if self.dry_run { would } else { done }
+    }
+
+    pub(crate) fn finish(self, context: &Context) {
+        if self.dry_run {
+            context.note("This was a dry run: nothing was changed");
+        }
     }
 }
 
@@ -65,10 +112,18 @@ pub(crate) struct TrustArgs {
 impl TrustArgs {
     pub(crate) fn options(&self, context: &Context) -> SourceOptions {
         let mut options = SourceOptions::default();
-        (options.trust, options.timeout, options.limits) =
-            (self.trust, self.timeout, context.limits.clone());
+        options.trust = self.trust;
+        options.timeout = self.timeout;
+        options.limits = context.limits.clone();
         options
     }
+}
+
+/// A bad package in a plain folder.
+pub(crate) struct BadPackage {
+    /// Its ecosystem, if that is known.
+    ecosystem: Option<String>,
+    pub(crate) error: Error,
 }
 
 /// Adds a mirror to a source, scanning it first if it is a plain folder. Gives what was wrong with its packages.
@@ -76,12 +131,15 @@ pub(crate) fn add_mirror(
     source: &mut Source,
     address: Address,
     context: &Context,
-) -> Result<Vec<(Option<String>, Error)>> {
+) -> Result<Vec<BadPackage>> {
     let Address::Plain(path) = &address else {
-        return source.add(address).map(|()| Vec::new());
+        source.add(address)?;
+        return Ok(Vec::new());
     };
+
+    let inputs = [Input::new(path)];
     let (scanned, store, snapshot) = scan(
-        &[Input::new(path)],
+        &inputs,
         source.staging()?,
         &context.limits,
         &*context.terminal,
@@ -96,7 +154,46 @@ pub(crate) fn add_mirror(
         )?;
     }
     source.add_scanned(address, &store, snapshot);
-    Ok(scanned.errors)
+
+    let errors = scanned.errors.into_iter();
+    Ok(errors
+        .map(|(ecosystem, error)| BadPackage { ecosystem, error })
+        .collect())
+}
+
+/// Explains that a package is in a local repository, but not in the release that is being read.
+#[derive(Debug)]
+struct Unpublished {
+    root: PathBuf,
+    /// Read when first needed. It only improves a message, so a failure counts as empty.
+    working_set: OnceLock<Option<PackageSet>>,
+}
+
+impl Unpublished {
+    fn read_working_set(&self) -> Option<PackageSet> {
+        let repository = Repository::open(&self.root, Arc::new(Silent)).ok()?;
+        repository.working_set().ok()
+    }
+}
+
+impl Absence for Unpublished {
+    fn explain(&self, spec: &Spec) -> Option<Error> {
+        let working_set = self
+            .working_set
+            .get_or_init(|| self.read_working_set())
+            .as_ref()?;
+        let package = *working_set.select(spec).ok()?.first()?;
+
+        let root = self.root.display();
+        let error = Error::new(format!(
+            "no package is called or provides `{spec}` in this release: {package} is in the working set of {root}, but is not published here"
+        ));
+        Some(
+            error
+                .hint("release the working set with `oldstock publish`")
+                .of_kind(ErrorKind::NotFound),
+        )
+    }
 }
 
 /// Where packages come from.
@@ -120,24 +217,45 @@ pub(crate) struct SourceArgs {
 }
 
 impl SourceArgs {
+    /// The sources that are given, or else the usual repository; none if that does not exist.
     fn addresses(&self) -> Result<Vec<Address>> {
-        let repository = RepoArg {
-            repo: self.repo.clone(),
+        if !self.from.is_empty() {
+            return Ok(self.from.clone());
         }
-        .path();
-        match from_environment("OLDSTOCK_FROM").filter(|_| self.repo.is_none()) {
-            _ if !self.from.is_empty() => Ok(self.from.clone()),
-            Some(source) => Ok(vec![source.to_string_lossy().parse()?]),
-            None if Repository::exists(&repository) => Ok(vec![Address::of_path(&repository)]),
-            None => Err(Error::new(format!(
-                "no source is given, and there is no repository at {}",
-                repository.display()
-            ))
-            .hint("name one with --from")),
+        if self.repo.is_none()
+            && let Some(source) = from_environment("OLDSTOCK_FROM")
+        {
+            let address = source.to_string_lossy().parse();
+            return Ok(vec![
+                address.map_err(|error: Error| error.at("OLDSTOCK_FROM"))?,
+            ]);
+        }
+
+        let repository = repository_path(self.repo.as_deref());
+        if Repository::exists(&repository) {
+            return Ok(vec![Address::Public(repository.join("public"))]);
+        }
+        Ok(Vec::new())
+    }
+
+    fn no_source(&self) -> Error {
+        let repository = repository_path(self.repo.as_deref());
+        Error::new(format!(
+            "no source is given, and there is no repository at {}",
+            repository.display()
+        ))
+        .hint("name one with --from")
+    }
+
+    fn release(&self) -> ReleaseRef {
+        match (&self.snapshot, &self.channel) {
+            (Some(snapshot), _) => ReleaseRef::Snapshot(snapshot.clone()),
+            (None, Some(channel)) => ReleaseRef::Channel(channel.clone()),
+            (None, None) => ReleaseRef::default(),
         }
     }
 
-    fn empty(&self, context: &Context) -> Result<Source> {
+    fn source_with_no_mirrors(&self, context: &Context) -> Result<Source> {
         Ok(Source::cached(
             Home::find()?,
             self.trust.options(context),
@@ -147,53 +265,102 @@ impl SourceArgs {
 
     /// The repository whose working set is meant, if `--repo` is all that was said.
     pub(crate) fn working_set_of(&self) -> Option<&Path> {
-        self.repo
-            .as_deref()
-            .filter(|_| self.channel.is_none() && self.snapshot.is_none())
+        if self.channel.is_some() || self.snapshot.is_some() {
+            None
+        } else {
+            self.repo.as_deref()
+        }
     }
 
-    /// Opens the release. A bad package in a plain folder is an error if it is of `needed_whole`, and else a warning.
+    /// Opens the release. `needed_whole` is an ecosystem of which the command takes packages that are not named.
+    ///
+    /// A bad package in a plain folder is an error if it is of that ecosystem, and else a warning.
     pub(crate) fn open(
         &self,
         context: &Context,
         needed_whole: Option<&Ecosystem>,
     ) -> Result<(Source, Release)> {
-        let (mut source, addresses) = (self.empty(context)?, self.addresses()?);
-        let (mut failures, mut faults) = (Vec::new(), Vec::new());
-        for address in &addresses {
-            add_mirror(&mut source, address.clone(), context)
-                .map_or_else(|error| failures.push(error), |found| faults.extend(found));
+        let addresses = self.addresses()?;
+        if addresses.is_empty() {
+            return Err(self.no_source());
         }
-        let (fatal, others): (Vec<_>, Vec<_>) = faults.into_iter().partition(|(ecosystem, _)| {
-            needed_whole.is_some_and(|it| ecosystem.as_deref() == Some(it.as_str()))
-        });
-        Error::all(if failures.len() == addresses.len() {
-            failures.clone()
-        } else {
-            fatal.into_iter().map(|(_, error)| error).collect()
-        })?;
-        failures
-            .into_iter()
-            .chain(others.into_iter().map(|(_, error)| error))
-            .for_each(|error| context.terminal.warn(&error.at("left out")));
-        let release = self
-            .snapshot
-            .clone()
-            .map(ReleaseRef::Snapshot)
-            .or(self.channel.clone().map(ReleaseRef::Channel));
-        let release = source.release(&release.unwrap_or_default())?;
+
+        let mut source = self.source_with_no_mirrors(context)?;
+        for error in add_mirrors(&mut source, &addresses, needed_whole, context)? {
+            context.terminal.warn(&error.at("left out"));
+        }
+
+        let mut release = source.release(&self.release())?;
+        for notice in release.withdrawn.iter() {
+            if needed_whole == Some(&notice.ecosystem) {
+                context.terminal.warn(&notice.error().at("left out"));
+            }
+        }
+        if let Some(root) = addresses.iter().find_map(repository_at) {
+            release
+                .packages
+                .explain_absences_with(Arc::new(Unpublished {
+                    root: root.to_owned(),
+                    working_set: OnceLock::new(),
+                }));
+        }
         Ok((source, release))
     }
 
     /// Opens the source for a lock, which names its blobs itself and needs no source at all if the cache has them.
     pub(crate) fn open_for_lock(&self, context: &Context) -> Result<Source> {
-        let mut source = self.empty(context)?;
-        for address in self.addresses().unwrap_or_default() {
-            add_mirror(&mut source, address, context)
-                .err()
-                .iter()
-                .for_each(|error| context.terminal.warn(error));
+        let addresses = self.addresses()?;
+        if addresses.is_empty() && self.repo.is_some() {
+            return Err(self.no_source());
+        }
+
+        let mut source = self.source_with_no_mirrors(context)?;
+        for address in addresses {
+            if let Err(error) = add_mirror(&mut source, address, context) {
+                context.terminal.warn(&error);
+            }
         }
         Ok(source)
     }
+}
+
+/// Adds the mirrors that can be opened, of which there must be one. Gives what was left out.
+fn add_mirrors(
+    source: &mut Source,
+    addresses: &[Address],
+    needed_whole: Option<&Ecosystem>,
+    context: &Context,
+) -> Result<Vec<Error>> {
+    let mut left_out = Vec::new();
+    let mut bad_packages = Vec::new();
+    for address in addresses {
+        match add_mirror(source, address.clone(), context) {
+            Ok(found) => bad_packages.extend(found),
+            Err(error) => left_out.push(error),
+        }
+    }
+    if left_out.len() == addresses.len() {
+        Error::all(left_out.clone())?;
+    }
+
+    let mut fatal = Vec::new();
+    for BadPackage { ecosystem, error } in bad_packages {
+        if needed_whole.is_some_and(|needed| ecosystem.as_deref() == Some(needed.as_str())) {
+            fatal.push(error);
+        } else {
+            left_out.push(error);
+        }
+    }
+    Error::all(fatal)?;
+    Ok(left_out)
+}
+
+/// The repository whose `public/` an address is.
+fn repository_at(address: &Address) -> Option<&Path> {
+    let Address::Public(public) = address else {
+        return None;
+    };
+    public
+        .parent()
+        .filter(|root| public.ends_with("public") && Repository::exists(root))
 }

@@ -5,14 +5,20 @@ use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicU8, Ordering};
-use std::sync::{Mutex, PoisonError};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use oldstock_schemas::{Error, Progress, Result, Warning, printable};
+use parking_lot::Mutex;
 use serde::Serialize;
 
 /// A warning that many packages share is shown this often, and then counted.
 const REPEATS_SHOWN: usize = 3;
+/// A column is not made wider than this for the sake of one long cell.
+const WIDEST_COLUMN: usize = 32;
+
+const BOLD_RED: &str = "\x1b[1;31m";
+const BOLD_YELLOW: &str = "\x1b[1;33m";
+const PLAIN: &str = "\x1b[0m";
 
 pub(crate) struct Terminal {
     bar: Mutex<Option<ProgressBar>>,
@@ -20,74 +26,78 @@ pub(crate) struct Terminal {
     exit_code: AtomicU8,
 }
 
-/// A reader that has seen enough, such as `head`, is no error.
-fn unless_closed(written: io::Result<()>) -> Result<()> {
-    match written {
-        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
-            Err(Error::from(error).at("stdout"))
-        }
-        _ => Ok(()),
-    }
+fn wants_colour() -> bool {
+    let has_no_color = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
+    let is_dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+    cfg!(unix) && io::stderr().is_terminal() && !has_no_color && !is_dumb
+}
+
+fn write_to_stderr(line: &str) {
+    // There is nowhere left to report a failure of this.
+    let _ = io::stderr().write_all(line.as_bytes());
 }
 
 impl Terminal {
     pub(crate) fn new() -> Self {
-        let is_plain = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
-            || std::env::var_os("TERM").is_some_and(|name| name == "dumb");
         Self {
             bar: Mutex::default(),
-            has_colour: cfg!(unix) && io::stderr().is_terminal() && !is_plain,
+            has_colour: wants_colour(),
             exit_code: AtomicU8::new(0),
         }
     }
 
-    fn replace_bar(&self, bar: Option<ProgressBar>) {
-        std::mem::replace(
-            &mut *self.bar.lock().unwrap_or_else(PoisonError::into_inner),
-            bar,
-        )
-        .iter()
-        .for_each(ProgressBar::finish_and_clear);
-    }
-
-    fn say(&self, text: impl Display) {
-        let write = || drop(io::stderr().write_all(format!("{text}\n").as_bytes()));
-        match &*self.bar.lock().unwrap_or_else(PoisonError::into_inner) {
-            Some(bar) => bar.suspend(write),
-            None => write(),
+    fn clear_bar(&self) {
+        if let Some(bar) = self.bar.lock().take() {
+            bar.finish_and_clear();
         }
     }
 
-    fn say_labelled(&self, label: &str, colour: u8, fault: &Error) {
+    fn say(&self, text: impl Display) {
+        let line = format!("{text}\n");
+        match &*self.bar.lock() {
+            Some(bar) => bar.suspend(|| write_to_stderr(&line)),
+            None => write_to_stderr(&line),
+        }
+    }
+
+    fn say_labelled(&self, label: &str, colour: &str, faults: &Error) {
         let label = if self.has_colour {
-            format!("\x1b[1;{colour}m{label}\x1b[0m")
+            format!("{colour}{label}{PLAIN}")
         } else {
             label.to_owned()
         };
-        fault
-            .clone()
-            .split()
-            .into_iter()
-            .for_each(|fault| self.say(format_args!("{label}: {fault}")));
+        for fault in faults.clone().split() {
+            self.say(format_args!("{label}: {fault}"));
+        }
     }
 
     /// Reports an error. The command may go on, and ends with exit code 1.
     pub(crate) fn error(&self, error: &Error) {
-        self.say_labelled("error", 31, error);
+        self.say_labelled("error", BOLD_RED, error);
+        for source in std::iter::successors(std::error::Error::source(error), |&it| it.source()) {
+            tracing::debug!(cause = ?source.to_string(), "caused by");
+        }
         self.fail(1);
     }
 
+    /// Makes the command end with at least this exit code.
     pub(crate) fn fail(&self, code: u8) {
         self.exit_code.fetch_max(code, Ordering::Relaxed);
     }
 
     /// Forgives the errors so far.
     pub(crate) fn carry_on(&self) {
-        self.replace_bar(None);
+        self.clear_bar();
         self.exit_code.store(0, Ordering::Relaxed);
     }
 
+    /// Prints warnings about packages. Of those with one cause, only the first few are shown.
     pub(crate) fn warn_all(&self, warnings: &[Warning]) {
+        self.warn_shortened(warnings, "`oldstock check` lists them all");
+    }
+
+    /// Like [`Self::warn_all`]. `hint` says where the others can be seen.
+    pub(crate) fn warn_shortened(&self, warnings: &[Warning], hint: &str) {
         let mut counts = BTreeMap::<&str, usize>::new();
         for warning in warnings {
             let count = counts.entry(warning.cause()).or_default();
@@ -96,87 +106,83 @@ impl Terminal {
                 self.warn(warning);
             }
         }
-        for (cause, count) in counts
-            .into_iter()
-            .filter(|(_, count)| *count > REPEATS_SHOWN)
-        {
-            self.warn(
-                &Warning::new(cause)
-                    .at(format!("and {} more like this", count - REPEATS_SHOWN))
-                    .hint("`oldstock check` lists them all"),
-            );
+
+        for (cause, count) in counts {
+            if count > REPEATS_SHOWN {
+                let place = format!("and {} more like this", count - REPEATS_SHOWN);
+                self.warn(&Warning::new(cause).at(place).hint(hint));
+            }
         }
     }
 
     /// Prints data as it is.
     pub(crate) fn raw(&self, bytes: &[u8]) -> Result<()> {
-        self.replace_bar(None);
+        self.clear_bar();
         let mut out = io::stdout().lock();
-        unless_closed(out.write_all(bytes).and_then(|()| out.flush()))
+        match out.write_all(bytes).and_then(|()| out.flush()) {
+            // A reader that has seen enough, such as `head`, is no error.
+            Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                Err(Error::from(error).at("stdout"))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// Prints lines of data, with nothing in them that could steer a terminal. Tabs are kept.
     pub(crate) fn lines(&self, lines: impl IntoIterator<Item = impl Display>) -> Result<()> {
-        let safe = |line: String| {
-            line.split('\t')
-                .map(printable)
-                .collect::<Vec<_>>()
-                .join("\t")
-                + "\n"
-        };
-        self.raw(
-            lines
-                .into_iter()
-                .map(|line| safe(line.to_string()))
-                .collect::<String>()
-                .as_bytes(),
-        )
+        let mut text = String::new();
+        for line in lines {
+            let line = line.to_string();
+            let cells: Vec<_> = line.split('\t').map(printable).collect();
+            text += &cells.join("\t");
+            text.push('\n');
+        }
+        self.raw(text.as_bytes())
     }
 
-    /// Prints rows in columns. The last column is not padded, nor is any for the sake of one long cell.
+    /// Prints rows in columns.
     pub(crate) fn table(&self, rows: &[Vec<String>]) -> Result<()> {
-        let width = |column: usize| {
-            rows.iter()
-                .filter_map(|row| row.get(column))
-                .map(|cell| cell.chars().count())
-                .filter(|width| *width <= 32)
-                .max()
-        };
-        let widths: Vec<usize> = (0..rows.first().map_or(0, Vec::len))
-            .map(|column| width(column).unwrap_or(0))
-            .collect();
-        let line = |row: &Vec<String>| {
-            row.iter()
-                .zip(&widths)
-                .map(|(cell, &width)| format!("{:width$}  ", printable(cell)))
-                .collect::<String>()
-        };
-        self.lines(rows.iter().map(|row| line(row).trim_end().to_owned()))
+        let mut widths = vec![0; rows.first().map_or(0, Vec::len)];
+        for row in rows {
+            for (width, cell) in widths.iter_mut().zip(row) {
+                let length = cell.chars().count();
+                if length <= WIDEST_COLUMN {
+                    *width = length.max(*width);
+                }
+            }
+        }
+
+        let mut lines = Vec::new();
+        for row in rows {
+            let mut line = String::new();
+            for (cell, &width) in row.iter().zip(&widths) {
+                line += &format!("{:width$}  ", printable(cell));
+            }
+            lines.push(line.trim_end().to_owned());
+        }
+        self.lines(lines)
     }
 
     pub(crate) fn json(&self, value: &impl Serialize) -> Result<()> {
+        let text = serde_json::to_string_pretty(value).map_err(Error::internal)?;
+
         // JSON escapes the lower control characters, and leaves the upper ones to us.
-        let escape = |c: char| {
-            if ('\u{7f}'..='\u{9f}').contains(&c) {
-                format!("\\u{:04x}", u32::from(c))
-            } else {
-                c.to_string()
+        let mut escaped = String::with_capacity(text.len() + 1);
+        for character in text.chars() {
+            match character {
+                '\u{7f}'..='\u{9f}' => escaped += &format!("\\u{:04x}", u32::from(character)),
+                _ => escaped.push(character),
             }
-        };
-        let text = serde_json::to_string_pretty(value).map_err(Error::new)? + "\n";
-        self.raw(
-            if text.contains(|c| ('\u{7f}'..='\u{9f}').contains(&c)) {
-                text.chars().map(escape).collect()
-            } else {
-                text
-            }
-            .as_bytes(),
-        )
+        }
+        escaped.push('\n');
+        self.raw(escaped.as_bytes())
     }
 
     pub(crate) fn finish(&self, outcome: Result<()>) -> ExitCode {
-        self.replace_bar(None);
-        outcome.unwrap_or_else(|error| self.error(&error));
+        self.clear_bar();
+        if let Err(error) = outcome {
+            self.error(&error);
+        }
         self.exit_code.load(Ordering::Relaxed).into()
     }
 }
@@ -191,20 +197,20 @@ impl Progress for Terminal {
         let style = ProgressStyle::with_template(template)
             .unwrap_or_else(|_| ProgressStyle::default_bar())
             .progress_chars("=> ");
+
         // indicatif draws nothing unless stderr is a terminal.
+        self.clear_bar();
         let bar = ProgressBar::new(steps)
             .with_style(style)
             .with_message(name.to_owned());
-        self.replace_bar(Some(bar.clone()));
         bar.tick();
+        *self.bar.lock() = Some(bar);
     }
 
     fn advance(&self, steps: u64) {
-        self.bar
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .iter()
-            .for_each(|bar| bar.inc(steps));
+        if let Some(bar) = &*self.bar.lock() {
+            bar.inc(steps);
+        }
     }
 
     fn note(&self, text: &str) {
@@ -212,12 +218,13 @@ impl Progress for Terminal {
     }
 
     fn warn(&self, warning: &Warning) {
-        self.say_labelled("warning", 33, warning);
+        self.say_labelled("warning", BOLD_YELLOW, warning);
     }
 }
 
 /// A number and its noun, which takes an `s` unless the number is 1.
 pub(crate) fn count(number: impl TryInto<u64>, noun: &str) -> String {
     let number = number.try_into().unwrap_or(u64::MAX);
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+    let plural = if number == 1 { "" } else { "s" };
+    format!("{number} {noun}{plural}")
 }

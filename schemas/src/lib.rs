@@ -6,6 +6,7 @@ mod hash;
 mod install;
 mod limits;
 mod media;
+mod mirror_record;
 mod names;
 mod package;
 mod partial;
@@ -29,6 +30,7 @@ pub use install::{
 };
 pub use limits::{Limit, Limits};
 pub use media::{CacheLifetime, FileHeaders};
+pub use mirror_record::{MirrorRecord, Retention};
 pub use names::{Ecosystem, FileName, Label, PackageName, Reason, Variant, Version};
 pub use package::{Dependency, Facts, FileList, Need, Package, Provide};
 pub use partial::PartialMirror;
@@ -45,7 +47,10 @@ pub use tree::{Kind, ReadSeek, Scratch, Stat, Tree};
 pub use withdrawal::{Withdrawal, Withdrawals};
 
 /// The catalog's SQL migrations, oldest first. SQLite's `user_version` counts those applied.
-pub const CATALOG_MIGRATIONS: &[&str] = &[include_str!("../sql/1-catalog.sql")];
+pub const CATALOG_MIGRATIONS: &[&str] = &[
+    include_str!("../sql/1-catalog.sql"),
+    include_str!("../sql/2-history.sql"),
+];
 
 /// The description of the server's API.
 pub const OPENAPI: &str = include_str!("../openapi.json");
@@ -60,6 +65,7 @@ pub fn json_schemas() -> Vec<(&'static str, schemars::Schema)> {
         ("install-journal", schema_for!(Journal)),
         ("install-lock", schema_for!(InstallLock)),
         ("install-record", schema_for!(InstallRecord)),
+        ("mirror-record", schema_for!(MirrorRecord)),
         ("partial-mirror", schema_for!(PartialMirror)),
         ("pin", schema_for!(Pin)),
         ("recipe", schema_for!(Recipe)),

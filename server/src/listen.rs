@@ -60,6 +60,8 @@ pub struct ServeOptions {
     pub build_cache_bytes: u64,
     /// How often a mirror looks for news.
     pub mirror_interval: Duration,
+    /// How long ago a mirror or replica may last have synced, and still be ready.
+    pub oldest_sync: Duration,
 }
 
 impl Default for ServeOptions {
@@ -75,6 +77,7 @@ impl Default for ServeOptions {
             largest_build: 64 << 20,
             build_cache_bytes: 256 << 20,
             mirror_interval: Duration::from_secs(60),
+            oldest_sync: Duration::from_hours(24),
         }
     }
 }

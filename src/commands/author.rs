@@ -176,8 +176,8 @@ impl Inspect {
         let mut source = Source::cached(Home::find()?, options, terminal.clone());
 
         let faults = add_mirror(&mut source, Address::of_path(&self.file), context)?;
-        for (_ecosystem, error) in &faults {
-            terminal.error(error);
+        for fault in &faults {
+            terminal.error(&fault.error);
         }
 
         let release = source.release(&ReleaseRef::default())?;
@@ -185,7 +185,9 @@ impl Inspect {
         if self.json {
             terminal.json(&packages)?;
         } else {
-            terminal.lines(packages.iter().flat_map(describe))?;
+            for package in packages {
+                terminal.lines(describe(package)?)?;
+            }
         }
 
         let Some(extractor) = extractor else {

@@ -1,27 +1,51 @@
-//! Looking at a release, and fetching from it.
+//! Looking at a release, and fetching from it: `list`, `search`, `show` and `fetch`.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
 use oldstock_client::Source;
 use oldstock_formats::{PackageSet, file_name_of};
 use oldstock_indexer::Repository;
-use oldstock_schemas::{BlobRef, Ecosystem, Error, Need, Package, Progress, Result, Spec, Variant};
+use oldstock_schemas::{
+    BlobRef, Ecosystem, Error, Need, Package, Progress, Result, Spec, Variant, Withdrawals,
+};
 use oldstock_storage::{Durability, write_atomic};
 
-use crate::cli::Context;
+use crate::context::Context;
 use crate::places::SourceArgs;
 
-/// The release of a source or, with `--repo` alone, a repository's working set.
-fn packages_of(source: &SourceArgs, context: &Context) -> Result<PackageSet> {
-    let repository = source
-        .working_set_of()
-        .map(|path| Repository::open(path, context.terminal.clone()))
-        .transpose()?;
-    // A mirror has only releases.
-    match repository.filter(|repository| !repository.is_mirror()) {
-        Some(repository) => repository.working_set(),
-        None => Ok(source.open(context, None)?.1.packages),
+/// The width of the labels in what `show` prints.
+const LABEL_WIDTH: usize = 14;
+
+/// The role of the attachment that holds a package's source code.
+const SOURCES: &str = "sources";
+
+/// The packages of a release, or of a repository's working set.
+struct Listing {
+    packages: PackageSet,
+    /// What the release has, and does not give out.
+    withdrawn: Withdrawals,
+}
+
+impl Listing {
+    /// `--repo` alone means the working set, except for a mirror, which has only releases.
+    fn open(source: &SourceArgs, context: &Context) -> Result<Self> {
+        if let Some(path) = source.working_set_of() {
+            let repository = Repository::open(path, context.terminal.clone())?;
+            if !repository.is_mirror() {
+                return Ok(Self {
+                    packages: repository.working_set()?,
+                    withdrawn: Withdrawals::default(),
+                });
+            }
+        }
+
+        let (_, release) = source.open(context, None)?;
+        Ok(Self {
+            packages: release.packages,
+            withdrawn: release.withdrawn,
+        })
     }
 }
 
@@ -30,32 +54,30 @@ pub(super) fn print_packages<'a>(
     as_json: bool,
     context: &Context,
 ) -> Result<()> {
-    let packages = packages.into_iter();
     if as_json {
-        return context
-            .terminal
-            .json(&packages.map(Package::without_files).collect::<Vec<_>>());
+        let records: Vec<Package> = packages.into_iter().map(Package::without_files).collect();
+        return context.terminal.json(&records);
     }
-    let row = |package: &Package| {
-        let version = Some(package.version.as_str())
-            .filter(|version| !version.is_empty())
-            .unwrap_or("-");
-        let version = package
-            .variant
-            .as_ref()
-            .map_or(version.to_owned(), |variant| {
-                format!("{version} ({variant})")
-            });
-        vec![
-            format!("{}/{}", package.ecosystem, package.name),
+
+    let mut rows = Vec::new();
+    for package in packages {
+        let mut version = package.version.to_string();
+        if version.is_empty() {
+            version.push('-');
+        }
+        if let Some(variant) = &package.variant {
+            version += &format!(" ({variant})");
+        }
+
+        let name = format!("{}/{}", package.ecosystem, package.name);
+        rows.push(vec![
+            name,
             version,
             package.sha256.short(),
             package.description.clone(),
-        ]
-    };
-    context
-        .terminal
-        .table(&packages.map(row).collect::<Vec<_>>())
+        ]);
+    }
+    context.terminal.table(&rows)
 }
 
 /// List every version and build; with --repo, of the working set
@@ -76,13 +98,22 @@ pub(crate) struct List {
 
 impl List {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let set = packages_of(&self.source, context)?;
-        print_packages(
-            self.ecosystem
-                .map_or(set.all(), |ecosystem| set.of(ecosystem.as_str())),
-            self.json,
-            context,
-        )
+        let listing = Listing::open(&self.source, context)?;
+        for notice in listing.withdrawn.iter() {
+            if self
+                .ecosystem
+                .as_ref()
+                .is_none_or(|only| *only == notice.ecosystem)
+            {
+                context.terminal.warn(&notice.error().at("left out"));
+            }
+        }
+
+        let packages = match &self.ecosystem {
+            Some(ecosystem) => listing.packages.of(ecosystem.as_str()),
+            None => listing.packages.all(),
+        };
+        print_packages(packages, self.json, context)
     }
 }
 
@@ -102,74 +133,69 @@ pub(crate) struct Search {
 
 impl Search {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let set = packages_of(&self.source, context)?;
-        let found = set.search(&self.words);
+        let listing = Listing::open(&self.source, context)?;
+        let found = listing.packages.search(&self.words);
         if found.is_empty() {
-            context.terminal.note("Nothing matches");
+            context.note("Nothing matches");
         }
         print_packages(found, self.json, context)
     }
 }
 
-/// All that a record says, a line a fact.
-pub(super) fn describe(package: &Package) -> Vec<String> {
-    let field = |label: &str, values: Vec<String>| {
-        (values.iter().any(|value| !value.is_empty()))
-            .then(|| format!("{label:14}{}", values.join(", ")))
-    };
-    let needs = |need: Need| {
-        package
-            .requires
-            .iter()
-            .filter(|it| it.need == need)
-            .map(ToString::to_string)
-            .collect()
-    };
-    let facts: std::collections::BTreeMap<String, serde_json::Value> =
-        package.facts.parse().unwrap_or_default();
-    let fields = [
-        field("description", vec![package.description.clone()]),
-        field("sha256", vec![package.sha256.to_string()]),
-        field("size", vec![format!("{} bytes", package.size)]),
-        field("built", package.built.iter().cloned().collect()),
-        field(
-            "provides",
-            package
-                .provides
-                .iter()
-                .map(|provide| format!("{} {}", provide.name, provide.version))
-                .collect(),
-        ),
-        field("requires", needs(Need::Required)),
-        field("if available", needs(Need::IfAvailable)),
-        field("optional", needs(Need::Optional)),
-        field("attachments", package.attachments.keys().cloned().collect()),
-    ];
-    let facts = facts.iter().filter_map(|(key, value)| {
-        field(
-            key,
-            vec![
-                value
-                    .as_str()
-                    .map_or_else(|| value.to_string(), str::to_owned),
-            ],
-        )
-    });
-    let files = package
-        .files
+fn labelled(label: &str, value: &str) -> String {
+    format!("  {label:LABEL_WIDTH$}{value}")
+}
+
+fn dependencies(package: &Package, need: Need) -> String {
+    let matching = package
+        .requires
         .iter()
-        .enumerate()
-        .map(|(index, file)| format!("{:14}{file}", if index == 0 { "files" } else { "" }));
-    std::iter::once(package.to_string())
-        .chain(
-            fields
-                .into_iter()
-                .flatten()
-                .chain(facts)
-                .chain(files)
-                .map(|line| format!("  {line}")),
-        )
-        .collect()
+        .filter(|dependency| dependency.need == need);
+    matching
+        .map(ToString::to_string)
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
+/// All that a record says, a line a fact.
+pub(super) fn describe(package: &Package) -> Result<Vec<String>> {
+    let provides: Vec<String> = package
+        .provides
+        .iter()
+        .map(|it| format!("{} {}", it.name, it.version))
+        .collect();
+    let attachments: Vec<&str> = package.attachments.keys().map(String::as_str).collect();
+    let mut fields = vec![
+        ("description", package.description.clone()),
+        ("sha256", package.sha256.to_string()),
+        ("size", format!("{} bytes", package.size)),
+        ("built", package.built.clone().unwrap_or_default()),
+        ("provides", provides.join(", ")),
+        ("requires", dependencies(package, Need::Required)),
+        ("if available", dependencies(package, Need::IfAvailable)),
+        ("optional", dependencies(package, Need::Optional)),
+        ("attachments", attachments.join(", ")),
+    ];
+
+    let facts: BTreeMap<String, serde_json::Value> =
+        package.facts.parse().map_err(|error| error.at(package))?;
+    for (key, value) in &facts {
+        let text = value
+            .as_str()
+            .map_or_else(|| value.to_string(), str::to_owned);
+        fields.push((key, text));
+    }
+
+    let mut lines = vec![package.to_string()];
+    for (label, value) in fields {
+        if !value.is_empty() {
+            lines.push(labelled(label, &value));
+        }
+    }
+    for (place, file) in package.files.iter().enumerate() {
+        lines.push(labelled(if place == 0 { "files" } else { "" }, file));
+    }
+    Ok(lines)
 }
 
 /// Show a package's record and files
@@ -190,17 +216,22 @@ pub(crate) struct Show {
 
 impl Show {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let set = packages_of(&self.source, context)?;
-        let matches = set.select_variant(&self.spec, self.variant.as_ref())?;
+        let listing = Listing::open(&self.source, context)?;
+        let matches = listing
+            .packages
+            .select_variant(&self.spec, self.variant.as_ref())?;
         if self.json {
             return context.terminal.json(matches[0]);
         }
-        let others = matches[1..]
-            .iter()
-            .map(|other| format!("  {:14}{other} [{}]", "also", other.sha256.short()));
-        context
-            .terminal
-            .lines(describe(matches[0]).into_iter().chain(others))
+
+        let mut lines = describe(matches[0])?;
+        for other in &matches[1..] {
+            lines.push(labelled(
+                "also",
+                &format!("{other} [{}]", other.sha256.short()),
+            ));
+        }
+        context.terminal.lines(lines)
     }
 }
 
@@ -208,7 +239,8 @@ impl Show {
 pub(super) fn save(source: &Source, blob: BlobRef, path: &Path) -> Result<()> {
     let mut content = source.open(blob)?;
     write_atomic(path, Durability::Synced, |file| {
-        Ok(std::io::copy(content.file_mut(), file.file_mut()).map(drop)?)
+        std::io::copy(content.file_mut(), file.file_mut())?;
+        Ok(())
     })
 }
 
@@ -238,52 +270,60 @@ pub(crate) struct Fetch {
 }
 
 impl Fetch {
-    fn choose(&self, set: &PackageSet, spec: &Spec) -> Result<(PathBuf, BlobRef)> {
-        let matches = set.select_variant(spec, self.variant.as_ref())?;
-        let (package, name) = (matches[0], file_name_of(matches[0]));
-        if matches
-            .iter()
-            .any(|other| other.version == package.version && other.variant != package.variant)
-        {
-            return Err(Error::new(format!("`{spec}` has several variants"))
-                .hint("choose one with --variant; `oldstock show` lists them"));
-        } else if !self.sources {
-            return Ok((self.output.join(name), package.blob()));
-        }
-        let sources = matches
-            .iter()
-            .filter(|build| build.version == package.version)
-            .find_map(|build| build.attachments.get("sources"));
-        Ok((
-            self.output.join(name.replacen('.', "-src.", 1)),
-            *sources.ok_or_else(|| Error::new(format!("{package} has no source archive")))?,
-        ))
-    }
-
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         let (source, release) = self.source.open(context, None)?;
-        let mut files = std::collections::BTreeMap::new();
+
+        let mut files = BTreeMap::new();
         for spec in &self.specs {
             let (path, blob) = self.choose(&release.packages, spec)?;
-            let differs = fs_err::File::open(&path)
-                .and_then(BlobRef::of_reader)
-                .is_ok_and(|there| there != blob);
-            if (differs && !self.force)
-                || files
-                    .insert(path.clone(), blob)
-                    .is_some_and(|other| other != blob)
-            {
+            let is_wanted_twice = files
+                .insert(path.clone(), blob)
+                .is_some_and(|other| other != blob);
+            if is_wanted_twice || (!self.force && has_other_content(&path, blob)?) {
                 return Err(Error::new("a file with other content has this name")
                     .at(path.display())
                     .hint("choose another folder with -o, or overwrite it with --force"));
             }
         }
+
         source.fetch(files.values().copied())?;
-        files
-            .iter()
-            .try_for_each(|(path, blob)| save(&source, *blob, path))?;
+        for (path, blob) in &files {
+            save(&source, *blob, path)?;
+        }
         context
             .terminal
             .lines(files.keys().map(|path| path.display()))
+    }
+
+    /// The blob that a spec means, and the file to save it as.
+    fn choose(&self, set: &PackageSet, spec: &Spec) -> Result<(PathBuf, BlobRef)> {
+        let mut builds = set.select_variant(spec, self.variant.as_ref())?;
+        let package = builds[0];
+        builds.retain(|build| build.version == package.version);
+        if builds.iter().any(|other| other.variant != package.variant) {
+            return Err(Error::new(format!("`{spec}` has several variants"))
+                .hint("choose one with --variant; `oldstock show` lists them"));
+        }
+
+        let name = file_name_of(package);
+        if !self.sources {
+            return Ok((self.output.join(name), package.blob()));
+        }
+        let Some(sources) = builds
+            .iter()
+            .find_map(|build| build.attachments.get(SOURCES))
+        else {
+            return Err(Error::new(format!("{package} has no source archive")));
+        };
+        Ok((self.output.join(name.replacen('.', "-src.", 1)), *sources))
+    }
+}
+
+/// Whether a file is there that is not `blob`. One that cannot be read is an error, since it might be.
+fn has_other_content(path: &Path, blob: BlobRef) -> Result<bool> {
+    match fs_err::File::open(path) {
+        Ok(file) => Ok(BlobRef::of_reader(file)? != blob),
+        Err(error) if error.kind() == std::io::ErrorKind::NotFound => Ok(false),
+        Err(error) => Err(error.into()),
     }
 }

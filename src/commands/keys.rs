@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use clap::{Args, Subcommand};
 use oldstock_client::{Address, Home};
-use oldstock_indexer::Role;
-use oldstock_schemas::{Label, Progress, Result, TokenScope};
+use oldstock_indexer::{KeyReport, Repository, Role};
+use oldstock_schemas::{Label, Result, TokenScope};
 
-use crate::cli::{Context, parse_duration};
+use crate::context::{Context, parse_duration};
 use crate::places::RepoArg;
 
 /// Show the root fingerprint, and rotate or renew signatures
@@ -57,14 +57,9 @@ enum KeyAction {
 impl Key {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         if let Some(KeyAction::Forget { source }) = &self.action {
-            let known = Home::find()?.forget(source)?;
-            context.terminal.note(&if known {
-                format!("Forgot {source}")
-            } else {
-                format!("Nothing is known of {source}")
-            });
-            return Ok(());
+            return forget(source, context);
         }
+
         let repository = self.repo.open(context)?;
         match self.action {
             Some(KeyAction::Rotate { role, root_key }) => {
@@ -73,13 +68,13 @@ impl Key {
             Some(KeyAction::Renew { lifetime, root_key }) => {
                 repository.renew(lifetime, root_key.as_deref())?
             }
-            _ => {}
+            Some(KeyAction::Show | KeyAction::Forget { .. }) | None => {}
         }
+
         let report = repository.key_report()?;
         if self.json {
             return context.terminal.json(&report);
         }
-        let present: Vec<String> = report.keys_present.iter().map(Role::to_string).collect();
         context.terminal.lines([
             format!("fingerprint  {}", report.fingerprint),
             format!("expires      {}", report.expires),
@@ -87,16 +82,33 @@ impl Key {
                 "root         version {}, expires {}",
                 report.root_version, report.root_expires
             ),
-            format!(
-                "keys here    {}",
-                if present.is_empty() {
-                    "none: this is a mirror".to_owned()
-                } else {
-                    present.join(", ")
-                }
-            ),
+            format!("keys here    {}", keys_here(&repository, &report)),
         ])
     }
+}
+
+fn forget(source: &Address, context: &Context) -> Result<()> {
+    if Home::find()?.forget(source)? {
+        context.note(format!("Forgot {source}"));
+    } else {
+        context.note(format!("Nothing is known of {source}"));
+    }
+    Ok(())
+}
+
+fn keys_here(repository: &Repository, report: &KeyReport) -> String {
+    if let Some(why) = &report.keys_unreadable {
+        return format!("unknown: {why}");
+    }
+    if repository.is_mirror() {
+        return "none: this is a mirror".to_owned();
+    }
+    if report.keys_present.is_empty() {
+        return "none: they are lost; restore keys/, or run `oldstock adopt`".to_owned();
+    }
+
+    let roles: Vec<String> = report.keys_present.iter().map(Role::to_string).collect();
+    roles.join(", ")
 }
 
 /// Manage the bearer tokens that may write through the API
@@ -141,32 +153,28 @@ impl Token {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         let repository = self.repo.open(context)?;
         match self.action {
-            TokenAction::Create { name, scopes } => context
-                .terminal
-                .lines([repository.create_token(&name, scopes.into_iter().collect())?]),
-            TokenAction::Revoke { name } => repository.revoke_token(&name),
-            TokenAction::List { json } => {
-                let tokens = repository.tokens()?.tokens;
-                let objects = tokens.iter().map(
-                    |(name, token)| serde_json::json!({ "name": name, "scopes": token.scopes }),
-                );
-                let rows = tokens.iter().map(|(name, token)| {
-                    vec![
-                        name.to_string(),
-                        token
-                            .scopes
-                            .iter()
-                            .map(ToString::to_string)
-                            .collect::<Vec<_>>()
-                            .join(","),
-                    ]
-                });
-                if json {
-                    context.terminal.json(&objects.collect::<Vec<_>>())
-                } else {
-                    context.terminal.table(&rows.collect::<Vec<_>>())
-                }
+            TokenAction::Create { name, scopes } => {
+                let secret = repository.create_token(&name, scopes.into_iter().collect())?;
+                context.terminal.lines([secret])
             }
+            TokenAction::Revoke { name } => repository.revoke_token(&name),
+            TokenAction::List { json } => list_tokens(&repository, json, context),
         }
+    }
+}
+
+fn list_tokens(repository: &Repository, as_json: bool, context: &Context) -> Result<()> {
+    let mut objects = Vec::new();
+    let mut rows = Vec::new();
+    for (name, token) in repository.tokens()?.tokens {
+        let scopes: Vec<String> = token.scopes.iter().map(TokenScope::to_string).collect();
+        rows.push(vec![name.to_string(), scopes.join(",")]);
+        objects.push(serde_json::json!({ "name": name, "scopes": token.scopes }));
+    }
+
+    if as_json {
+        context.terminal.json(&objects)
+    } else {
+        context.terminal.table(&rows)
     }
 }

@@ -2,15 +2,20 @@
 
 pub(crate) mod author;
 pub(crate) mod browse;
+pub(crate) mod history;
 pub(crate) mod image;
 mod image_recipe;
 pub(crate) mod install;
 pub(crate) mod keys;
-pub(crate) mod repository;
+pub(crate) mod mirror;
+pub(crate) mod publish;
 pub(crate) mod serve;
 pub(crate) mod snapshot;
 pub(crate) mod stand_in;
 pub(crate) mod transfer;
+pub(crate) mod upkeep;
+pub(crate) mod withdraw;
+pub(crate) mod working_set;
 
 use std::io::Write;
 use std::path::Path;

@@ -4,26 +4,32 @@ use std::io::IsTerminal;
 use std::net::{SocketAddr, ToSocketAddrs};
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Duration;
 
 use clap::Args;
 use oldstock_client::{Address, Home, Source};
 use oldstock_formats::command_for;
 use oldstock_indexer::AddOptions;
-use oldstock_schemas::{Error, Label, Progress, Result};
+use oldstock_schemas::{Error, Label, Package, Progress, Result, Silent};
 use oldstock_server::{Content, ServeOptions, Server};
-use tracing_subscriber::EnvFilter;
 
-use super::repository::{add, report_publication};
-use super::transfer::MirrorArgs;
-use crate::cli::{Context, parse_duration};
+use super::mirror::MirrorArgs;
+use super::publish::report_publication;
+use super::working_set::add;
+use crate::context::{Context, parse_duration};
 use crate::places::{RepoArg, add_mirror};
 
 fn parse_address(text: &str) -> Result<SocketAddr> {
-    text.to_socket_addrs()
-        .ok()
-        .and_then(|mut found| found.next())
-        .ok_or_else(|| Error::new("write it as HOST:PORT, such as 127.0.0.1:8088"))
+    let malformed = Error::new("write it as HOST:PORT, such as 127.0.0.1:8088");
+    match text.to_socket_addrs() {
+        Ok(mut found) => found.next().ok_or(malformed),
+        Err(error) => Err(malformed.caused_by(error)),
+    }
+}
+
+fn bytes(mebibytes: u32) -> u64 {
+    u64::from(mebibytes) << 20
 }
 
 /// Serve a repository: its releases, the DOS protocols, web pages and the API
@@ -58,6 +64,9 @@ pub(crate) struct Serve {
     /// How often to look for news
     #[arg(long, value_name = "DURATION", default_value = "60s", value_parser = parse_duration, help_heading = "Mirroring")]
     interval: Duration,
+    /// For a mirror or replica: /readyz fails when the last good sync is older than this
+    #[arg(long, value_name = "DURATION", default_value = "24h", value_parser = parse_duration, help_heading = "Mirroring")]
+    max_sync_age: Duration,
     #[command(flatten, next_help_heading = "Mirroring")]
     what: MirrorArgs,
     #[command(flatten)]
@@ -82,6 +91,9 @@ struct LimitArgs {
     /// Memory for small files and package lists, in MiB
     #[arg(long, value_name = "MIB", default_value_t = 64)]
     cache: u32,
+    /// Disk space for the blobs that --from keeps, in MiB
+    #[arg(long, value_name = "MIB", default_value_t = 10240)]
+    disk_cache: u32,
     /// Turn the image builder off
     #[arg(long)]
     no_builder: bool,
@@ -97,11 +109,47 @@ struct LimitArgs {
 }
 
 impl Serve {
+    /// What is logged when `RUST_LOG` does not say.
+    pub(crate) fn default_log_filter(&self) -> &'static str {
+        if self.log_requests || std::io::stderr().is_terminal() {
+            "warn,oldstock=info"
+        } else {
+            "warn"
+        }
+    }
+
+    pub(crate) fn run(self, context: &Context) -> Result<()> {
+        if self.mirror.is_empty() && self.what.has_selection() {
+            return Err(
+                Error::new("--ecosystem and --keep-dropped are for a mirror")
+                    .hint("name its origin with --mirror"),
+            );
+        }
+        let options = self.options()?;
+        let examples = self.add_and_publish(context)?;
+        let server = Server::bind(
+            self.listen,
+            self.content(context)?,
+            options,
+            context.terminal.clone(),
+        )?;
+
+        // A package that was refused has been reported, and is no reason for a server to end in failure.
+        context.terminal.carry_on();
+        let address = format!("http://{}", server.address()?);
+        context
+            .terminal
+            .lines([format!("listening on {address}")])?;
+        if !examples.is_empty() {
+            suggest_commands(&address, &examples, context);
+        }
+
+        server.run();
+        Ok(())
+    }
+
     fn options(&self) -> Result<ServeOptions> {
-        let (limits, mut options, bytes) =
-            (&self.limits, ServeOptions::default(), |mebibytes: u32| {
-                u64::from(mebibytes) << 20
-            });
+        let mut options = ServeOptions::default();
         options.base_url = match &self.base_url {
             Some(Address::Web(url)) => Some(url.clone()),
             Some(other) => {
@@ -112,48 +160,44 @@ impl Serve {
             }
             None => None,
         };
-        (
-            options.header_timeout,
-            options.idle_timeout,
-            options.mirror_interval,
-        ) = (limits.header_timeout, limits.idle_timeout, self.interval);
-        (options.connections, options.builds) = (
-            limits.max_connections.get(),
-            if limits.no_builder {
-                0
-            } else {
-                limits.max_builds.get()
-            },
-        );
-        (options.largest_upload, options.cache_bytes) =
-            (bytes(limits.max_upload), bytes(limits.cache));
-        (options.largest_build, options.build_cache_bytes) =
-            (bytes(limits.max_image), bytes(limits.build_cache));
+        options.mirror_interval = self.interval;
+        options.oldest_sync = self.max_sync_age;
+
+        let limits = &self.limits;
+        options.header_timeout = limits.header_timeout;
+        options.idle_timeout = limits.idle_timeout;
+        options.connections = limits.max_connections.get();
+        options.largest_upload = bytes(limits.max_upload);
+        options.cache_bytes = bytes(limits.cache);
+
+        options.builds = if limits.no_builder {
+            0
+        } else {
+            limits.max_builds.get()
+        };
+        options.largest_build = bytes(limits.max_image);
+        options.build_cache_bytes = bytes(limits.build_cache);
         Ok(options)
     }
 
-    /// Adds and publishes, and gives one package of each ecosystem to suggest.
-    fn add(&self, context: &Context) -> Result<Vec<oldstock_schemas::Package>> {
-        let repository = self.repo.open_or_create(context)?.0;
-        if !add(&repository, &self.add, AddOptions::default(), context)? {
+    /// Carries out `--add`, and gives one package of each ecosystem to suggest.
+    fn add_and_publish(&self, context: &Context) -> Result<Vec<Package>> {
+        if self.add.is_empty() {
+            return Ok(Vec::new());
+        }
+
+        let (repository, _) = self.repo.open_or_create(context)?;
+        if !add(&repository, &self.add, AddOptions::default(), context)?.found_any() {
             return Err(Error::new("there is nothing to serve"));
         }
-        report_publication(
-            &repository.publish_working_set(None, &Label::stable())?,
-            context,
-        );
-        let set = repository.working_set()?;
-        let with_most_to_show = |run: &[oldstock_schemas::Package]| {
-            run.iter()
-                .rev()
-                .max_by_key(|package| (!package.requires.is_empty(), !package.files.is_empty()))
-                .cloned()
-        };
-        Ok(set
+        let publication = repository.publish_working_set(None, &Label::stable())?;
+        report_publication(&repository, &publication, context);
+
+        let working_set = repository.working_set()?;
+        let by_ecosystem = working_set
             .all()
-            .chunk_by(|a, b| a.ecosystem == b.ecosystem)
-            .filter_map(with_most_to_show)
-            .collect())
+            .chunk_by(|a, b| a.ecosystem == b.ecosystem);
+        Ok(by_ecosystem.filter_map(best_example).cloned().collect())
     }
 
     fn content(&self, context: &Context) -> Result<Content> {
@@ -161,71 +205,59 @@ impl Serve {
             let mut options = self.what.options(self.mirror.clone(), context);
             options.on_demand = self.on_demand;
             return Ok(Content::Mirror(self.repo.path(), options));
-        } else if self.from.is_empty() {
-            return Ok(Content::Repository(self.repo.path()));
         }
-        let mut source = Source::cached(
-            Home::find()?,
-            self.what.trust.options(context),
-            std::sync::Arc::new(oldstock_schemas::Silent),
-        );
-        for address in &self.from {
-            add_mirror(&mut source, address.clone(), context)?
-                .iter()
-                .for_each(|(_, error)| context.terminal.warn(error));
+        if !self.from.is_empty() {
+            return Ok(Content::Replica(Box::new(self.replica_source(context)?)));
         }
-        if source.only_release().is_some() {
-            context.terminal.note("This source has no signatures: browsers and DOS clients can use it, but oldstock needs --snapshot ID. Use --add to sign it.");
-        }
-        Ok(Content::Replica(Box::new(source)))
+        Ok(Content::Repository(self.repo.path()))
     }
 
-    pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let level = if self.log_requests || std::io::stderr().is_terminal() {
-            "warn,oldstock=info"
-        } else {
-            "warn"
-        };
-        tracing_subscriber::fmt()
-            .with_writer(std::io::stderr)
-            .with_env_filter(EnvFilter::try_from_default_env().unwrap_or_else(|_| level.into()))
-            .init();
-        let (options, examples) = (
-            self.options()?,
-            if self.add.is_empty() {
-                Vec::new()
-            } else {
-                self.add(context)?
-            },
-        );
-        let server = Server::bind(
-            self.listen,
-            self.content(context)?,
-            options,
-            context.terminal.clone(),
-        )?;
-        let address = format!("http://{}", server.address()?);
-        context.terminal.carry_on();
-        context
-            .terminal
-            .lines([format!("listening on {address}")])?;
-        if !examples.is_empty() {
-            let program = std::env::args().next().unwrap_or_default();
-            context.terminal.note(&format!(
-                "Open {address}/ in a browser, or try these in another terminal:"
-            ));
-            let commands = std::iter::once(format!("oldstock list --from {address}")).chain(
-                examples
-                    .iter()
-                    .map(|package| command_for(package, &address, None)),
-            );
-            commands.for_each(|command| {
-                context
-                    .terminal
-                    .note(&format!("  {}", command.replacen("oldstock", &program, 1)))
-            });
+    fn replica_source(&self, context: &Context) -> Result<Source> {
+        let mut options = self.what.trust.options(context);
+        options.cache_bytes = Some(bytes(self.limits.disk_cache));
+        let mut source = Source::cached(Home::find()?, options, Arc::new(Silent));
+
+        for address in &self.from {
+            for bad in add_mirror(&mut source, address.clone(), context)? {
+                context.terminal.warn(&bad.error);
+            }
         }
-        server.run();
-        Ok(())
+        if source.only_release().is_some() {
+            context.note(
+                "This source has no signatures: browsers and DOS clients can use it, \
+                 but oldstock needs --snapshot ID. Use --add to sign it.",
+            );
+        }
+        Ok(source)
     }
+}
+
+/// The first of the packages that have most to show: dependencies, and failing that files.
+fn best_example(packages: &[Package]) -> Option<&Package> {
+    packages
+        .iter()
+        .min_by_key(|package| (package.requires.is_empty(), package.files.is_empty()))
+}
+
+fn suggest_commands(address: &str, examples: &[Package], context: &Context) {
+    let mut commands = vec![format!("oldstock list --from {address}")];
+    commands.extend(
+        examples
+            .iter()
+            .map(|package| command_for(package, address, None)),
+    );
+
+    // The program may not be on the user's path yet, so it is named as it was started.
+    let program = std::env::args_os()
+        .next()
+        .unwrap_or_else(|| "oldstock".into());
+    let program = program.to_string_lossy();
+    context.note(format!(
+        "Open {address}/ in a browser, or try these in another terminal:"
+    ));
+    context.note_details(
+        commands
+            .iter()
+            .map(|command| command.replacen("oldstock", &program, 1)),
+    );
 }

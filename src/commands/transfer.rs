@@ -1,4 +1,4 @@
-//! Moving packages and releases between machines.
+//! Moving packages and releases between machines: `export`, `import` and `push`.
 
 use std::io::{BufWriter, Write};
 use std::path::PathBuf;
@@ -6,82 +6,18 @@ use std::time::Duration;
 
 use clap::Args;
 use oldstock_client::{Address, Home, Http, PushOptions, push};
-use oldstock_mirror::{MirrorOptions, import, mirror};
-use oldstock_schemas::{Error, Label, Progress, ReleaseRef, Result, Sha256, SnapshotRef};
+use oldstock_indexer::ExportOptions;
+use oldstock_mirror::import;
+use oldstock_schemas::{Error, Label, Progress, Result, Sha256, SnapshotRef};
 use oldstock_storage::{Durability, Staging, write_atomic};
 
-use super::repository::report_publication;
-use crate::cli::Context;
-use crate::places::{RepoArg, TrustArgs};
+use super::publish::report_publication;
+use super::working_set::BuildArgs;
+use crate::context::{Context, parse_duration};
+use crate::places::RepoArg;
 use crate::terminal::count;
 
-#[derive(Args)]
-pub(super) struct MirrorArgs {
-    /// Mirror only this channel [default: all that is published]
-    #[arg(long = "channel", value_name = "C")]
-    channels: Vec<Label>,
-    /// Mirror only this snapshot
-    #[arg(long = "snapshot", value_name = "NAME|ID")]
-    snapshots: Vec<SnapshotRef>,
-    #[command(flatten)]
-    pub(super) trust: TrustArgs,
-}
-
-impl MirrorArgs {
-    pub(super) fn options(&self, sources: Vec<Address>, context: &Context) -> MirrorOptions {
-        let mut options = MirrorOptions::default();
-        options.releases = self
-            .channels
-            .iter()
-            .cloned()
-            .map(ReleaseRef::Channel)
-            .chain(self.snapshots.iter().cloned().map(ReleaseRef::Snapshot))
-            .collect();
-        (options.sources, options.source_options) = (sources, self.trust.options(context));
-        options
-    }
-}
-
-/// Copy another repository with its signatures, or take in an FD-REPOv1 site
-#[derive(Args)]
-#[command(
-    after_help = "Example:\n  oldstock mirror https://origin.example --repo /srv/oldstock --trust FINGERPRINT"
-)]
-pub(crate) struct Mirror {
-    /// The source; give several for mirrors of one
-    #[arg(required = true, value_name = "SOURCE")]
-    sources: Vec<Address>,
-    #[command(flatten)]
-    repo: RepoArg,
-    #[command(flatten)]
-    what: MirrorArgs,
-}
-
-impl Mirror {
-    pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let report = mirror(
-            &self.repo.path(),
-            &self.what.options(self.sources, context),
-            context.terminal.clone(),
-        )?;
-        report
-            .errors
-            .iter()
-            .for_each(|error| context.terminal.error(error));
-        if report.was_unsigned {
-            context.terminal.note("The upstream is an unsigned FD-REPOv1 site: only its CRCs were checked. Its packages are signed with this repository's keys.");
-        }
-        let (snapshots, files) = (
-            count(report.snapshots, "snapshot"),
-            count(report.fetched, "file"),
-        );
-        context.terminal.note(&format!(
-            "Mirrored {snapshots}; fetched {files} ({} bytes); root fingerprint {}",
-            report.bytes, report.fingerprint
-        ));
-        Ok(())
-    }
-}
+const WRITE_BUFFER: usize = 1 << 18;
 
 /// Write a snapshot as one reproducible tar, a bundle
 #[derive(Args)]
@@ -97,18 +33,31 @@ pub(crate) struct Export {
     since: Option<SnapshotRef>,
     #[command(flatten)]
     repo: RepoArg,
+    /// Put in what has been withdrawn too, while the repository still keeps it
+    #[arg(long)]
+    with_withdrawn: bool,
 }
 
 impl Export {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let (repository, mut blobs) = (self.repo.open(context)?, 0);
+        let repository = self.repo.open(context)?;
         let id = repository.find_snapshot(&self.snapshot)?.blob.sha256;
+        let mut options = ExportOptions::default();
+        options.since = self.since;
+        options.with_withdrawn = self.with_withdrawn;
+
+        let mut blobs = 0;
         write_atomic(&self.output, Durability::Synced, |file| {
-            let mut out = BufWriter::with_capacity(1 << 18, file);
-            blobs = repository.export(&self.snapshot, self.since.as_ref(), &mut out)?;
+            let mut out = BufWriter::with_capacity(WRITE_BUFFER, file);
+            let report = repository.export_with(&self.snapshot, &options, &mut out)?;
+            for notice in report.withdrawn.iter() {
+                context.terminal.warn(&notice.error().at("left out"));
+            }
+            blobs = report.blobs;
             Ok(out.flush()?)
         })?;
-        context.terminal.note(&format!(
+
+        context.note(format!(
             "Wrote {} with {}",
             self.output.display(),
             count(blobs, "blob")
@@ -141,21 +90,23 @@ pub(crate) struct Import {
 
 impl Import {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
+        // A mistyped path should not leave a new repository behind.
         fs_err::metadata(&self.bundle)?;
-        let repository = self.repo.open_or_create(context)?.0;
+        let (repository, _) = self.repo.open_or_create(context)?;
+
+        let progress = context.terminal.clone();
         let (name, id) = import(
             &repository,
             &self.bundle,
             self.name.as_ref(),
             self.snapshot,
-            context.terminal.clone(),
+            progress,
         )?;
-        context.terminal.note(&format!("Imported snapshot {name}"));
+        context.note(format!("Imported snapshot {name}"));
+
         if self.publish {
-            report_publication(
-                &repository.publish(&SnapshotRef::Name(name), &self.channel)?,
-                context,
-            );
+            let publication = repository.publish(&SnapshotRef::Name(name), &self.channel)?;
+            report_publication(&repository, &publication, context);
         }
         context.terminal.lines([id])
     }
@@ -176,11 +127,17 @@ pub(crate) struct Push {
     /// A token from `oldstock token create`
     #[arg(long, env = "OLDSTOCK_TOKEN", hide_env_values = true)]
     token: String,
-    /// Then publish to stable
+    /// Then publish the server's working set to stable
     #[arg(long)]
     publish: bool,
     #[command(flatten)]
-    build: super::repository::BuildArgs,
+    build: BuildArgs,
+    /// Publish even if something else than the working set last moved stable
+    #[arg(long, requires = "publish")]
+    force: bool,
+    /// How long an upload may make no progress
+    #[arg(long, value_name = "DURATION", env = "OLDSTOCK_TIMEOUT", default_value = "30s", value_parser = parse_duration)]
+    timeout: Duration,
 }
 
 impl Push {
@@ -189,33 +146,30 @@ impl Push {
             return Err(Error::new("--to needs an http:// or https:// address")
                 .hint("for a folder use `oldstock add`"));
         };
-        let (server, staging) = (
-            Http::new(url, Duration::from_secs(30))?,
-            Staging::new(&Home::find()?.temporary_folder())?,
-        );
+        let server = Http::new(url, self.timeout)?;
+        let staging = Staging::new(&Home::find()?.temporary_folder())?;
+
         let mut options = PushOptions::default();
-        (
-            options.token,
-            options.replace,
-            options.publish,
-            options.variant,
-        ) = (
-            self.token,
-            self.build.replace,
-            self.publish,
-            self.build.variant,
-        );
+        options.token = self.token;
+        options.replace = self.build.replace;
+        options.variant = self.build.variant;
+        options.publish = self.publish;
+        options.force = self.force;
         let report = push(&server, &self.paths, &staging, &options)?;
+
         context.terminal.warn_all(&report.warnings);
-        report
-            .errors
-            .iter()
-            .for_each(|error| context.terminal.error(error));
-        context.terminal.note(&format!(
+        context.report_errors(&report.errors);
+        context.note(format!(
             "Added {}; {} already there",
             count(report.added, "package"),
             report.unchanged
         ));
+        if report.published.is_some() {
+            context.note("Published the working set to stable");
+            context.note_details(report.summary);
+        } else {
+            context.note("Nothing was published: --publish releases the server's working set");
+        }
         context.terminal.lines(report.published)
     }
 }

@@ -1,15 +1,25 @@
-//! Changing the working set.
+//! Adding packages to the working set, and taking them out.
 
 use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 
 use oldstock_formats::{PackageSet, keeps_builds};
-use oldstock_schemas::{Error, Limits, Package, Result, Spec, Variant, Warning};
+use oldstock_schemas::{
+    Error, Limits, Package, Result, Sha256, Spec, Variant, Warning, Withdrawal, Withdrawals,
+};
 use oldstock_storage::{Batch, Durability};
 
-use crate::catalog::key_of;
-use crate::ingest::read::{Ingest, Input};
-use crate::ingest::stat_cache::StatCache;
+use super::builds::{Builds, FoundPackage, Grouped};
+use super::input::Input;
+use super::read::{Ingest, Purpose};
+use super::result::IngestResult;
+use super::stat_cache::StatCache;
+use super::sync::Sync;
+use crate::catalog::database::Catalog;
+use crate::catalog::log::Action;
 use crate::repository::Repository;
+use crate::store::changes::Changes;
+use crate::store::indexes::VersionKey;
 
 /// What to do with a package whose name and version the working set has with other bytes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -31,6 +41,8 @@ pub struct AddOptions {
     pub variant: Option<Variant>,
     /// Bounds on top of the repository's own.
     pub limits: Limits,
+    /// Whether to take out what came from the inputs and is no longer there.
+    pub sync: bool,
 }
 
 /// What an add did.
@@ -39,181 +51,360 @@ pub struct AddOptions {
 pub struct AddReport {
     /// The packages that are new to the working set.
     pub added: Vec<Package>,
+    /// The packages that left it: replaced, or taken out by a sync.
+    pub removed: Vec<Package>,
+    /// The same two, by name.
+    pub changes: Changes,
     /// How many it had already.
     pub unchanged: usize,
     /// How many were further copies of another in the same add.
     pub copies: usize,
     /// How many files and folders were not packages.
     pub passed_over: usize,
+    /// The notices about packages that were left out because they have been taken down.
+    pub withdrawn: Vec<Withdrawal>,
     /// Why the others were refused.
     pub errors: Vec<Error>,
     /// What is odd about those that were not.
     pub warnings: Vec<Warning>,
+    /// Where the result may not be what was meant, such as a build that is added but not offered.
+    pub surprises: Vec<Warning>,
 }
 
-/// Groups packages by name and version, merging copies of one build. Where builds may not differ and do,
-/// all are refused: to take the first would let the order of files decide.
-pub(crate) fn group(
-    mut found: Vec<(Package, String)>,
-    errors: &mut Vec<(Package, Error)>,
-) -> Vec<Vec<(Package, String)>> {
-    found.sort_by(|(a, a_origin), (b, b_origin)| {
-        (key_of(a), a.sha256, a_origin).cmp(&(key_of(b), b.sha256, b_origin))
-    });
-    let mut groups: Vec<Vec<(Package, String)>> = Vec::new();
-    for (package, origin) in found {
-        match groups
-            .last_mut()
-            .filter(|group| key_of(&group[0].0) == key_of(&package))
-        {
-            Some(group) => match group
-                .last_mut()
-                .filter(|(last, _)| last.sha256 == package.sha256)
-            {
-                Some((last, _)) => last.absorb(&package),
-                None => group.push((package, origin)),
-            },
-            None => groups.push(vec![(package, origin)]),
+impl AddReport {
+    /// Whether any package was found sound. If none was, there is nothing to publish.
+    pub fn found_any(&self) -> bool {
+        self.unchanged + self.added.len() + self.withdrawn.len() > 0
+    }
+}
+
+/// Enters what was read into the working set. It works inside one transaction.
+struct Adder<'a> {
+    catalog: &'a Catalog,
+    options: &'a AddOptions,
+    notices: Withdrawals,
+    /// The builds that were entered, or were there already.
+    accepted: Vec<Package>,
+    report: AddReport,
+}
+
+impl Adder<'_> {
+    /// Leaves out what has been taken down, so that a nightly add does not bring it back.
+    fn without_withdrawn(&mut self, mut packages: Vec<FoundPackage>) -> Vec<FoundPackage> {
+        let mut left_out = Vec::new();
+        for found in packages.extract_if(.., |found| self.notices.covers(found.package.sha256)) {
+            left_out.extend(self.notices.of_blob(found.package.sha256).cloned());
         }
+        self.report.withdrawn = Withdrawals::from(left_out).into();
+
+        for found in &mut packages {
+            let attachments = &mut found.package.attachments;
+            for (role, _) in attachments.extract_if(.., |_, blob| self.notices.covers(blob.sha256))
+            {
+                let cause = format!("its attachment `{role}` has been withdrawn, and is left out");
+                self.report
+                    .warnings
+                    .push(Warning::new(cause).at(&found.shown));
+            }
+        }
+        packages
     }
-    for rivals in groups.extract_if(.., |group| {
-        group.len() > 1 && !keeps_builds(&group[0].0.ecosystem)
-    }) {
-        let error = Error::new(format!(
-            "{} is here more than once, with different contents",
-            rivals[0].0
+
+    /// Enters the builds of one version, or reports why not.
+    fn enter(&mut self, builds: &Builds) -> Result<()> {
+        let first = builds.first();
+        let existing = self.catalog.builds_of(VersionKey::of(&first.package))?;
+        let mut rivals = existing.clone();
+        rivals.retain(|old| {
+            builds
+                .all()
+                .iter()
+                .all(|new| new.package.sha256 != old.sha256)
+        });
+
+        if self.options.on_conflict == OnConflict::Replace {
+            for rival in rivals {
+                self.catalog.remove(&rival)?;
+                self.report.removed.push(rival);
+            }
+        } else if !rivals.is_empty() && !keeps_builds(&first.package.ecosystem) {
+            let cause = format!(
+                "the repository has {} already, with other content",
+                first.package
+            );
+            let hint = "give it a new version, put it in the old one's place with --replace, or keep both with --variant";
+            self.report
+                .errors
+                .push(Error::new(cause).at(&first.shown).hint(hint));
+            return Ok(());
+        }
+
+        for found in builds.all() {
+            let old = existing
+                .iter()
+                .find(|old| old.sha256 == found.package.sha256);
+            self.enter_build(found, old)?;
+        }
+        Ok(())
+    }
+
+    fn enter_build(&mut self, found: &FoundPackage, old: Option<&Package>) -> Result<()> {
+        let mut package = found.package.clone();
+        if let Some(old) = old
+            && self.options.on_conflict == OnConflict::Keep
+        {
+            package.absorb(old);
+        }
+        self.accepted.push(package.without_files());
+
+        if old == Some(&package) {
+            self.report.unchanged += 1;
+            return Ok(());
+        }
+        self.catalog.put(&package)?;
+        self.warn_of_withdrawn_name(found);
+        self.report.added.push(package);
+        Ok(())
+    }
+
+    /// A takedown goes by the bytes, so the same software packed again gets in.
+    fn warn_of_withdrawn_name(&mut self, found: &FoundPackage) {
+        let spec = Spec::new(found.package.ecosystem.clone(), found.package.name.clone());
+        let Some(notice) = self.notices.iter().find(|notice| notice.is_named_by(&spec)) else {
+            return;
+        };
+
+        let warning = Warning::new(format!(
+            "{} is added, though other bytes of this name are withdrawn",
+            found.package
         ))
-        .details(rivals.iter().map(|(_, origin)| origin.clone()))
-        .hint("add only one, give each its own version, or add each with its own --variant");
-        errors.push((rivals[0].0.clone(), error));
+        .at(&found.shown)
+        .details([format!("{notice}: {}", notice.reason)])
+        .hint("if the reason holds for this one too, withdraw it as well");
+        self.report.surprises.push(warning);
     }
-    groups
+
+    /// Warns of each new build that loses to another of its version.
+    fn warn_of_builds_not_offered(&mut self, groups: &[Builds]) -> Result<()> {
+        let added: BTreeSet<Sha256> = self
+            .report
+            .added
+            .iter()
+            .map(|package| package.sha256)
+            .collect();
+        for found in groups.iter().flat_map(Builds::all) {
+            if !added.contains(&found.package.sha256) || !keeps_builds(&found.package.ecosystem) {
+                continue;
+            }
+
+            let builds = PackageSet::new(self.catalog.builds_of(VersionKey::of(&found.package))?);
+            if let Some(offered) = builds.all().first()
+                && offered.sha256 != found.package.sha256
+            {
+                let warning = Warning::new(
+                    "this build is added but not offered, since another of its version comes first",
+                )
+                .at(&found.shown)
+                .details([format!("offered: {offered} [{}]", offered.sha256.short())])
+                .hint("to offer it instead, add this file alone with --replace");
+                self.report.surprises.push(warning);
+            }
+        }
+        Ok(())
+    }
+
+    fn sync(&mut self, inputs: &[Input], found: &BTreeSet<(Sha256, PathBuf)>) -> Result<()> {
+        let sync = Sync {
+            catalog: self.catalog,
+            // A path that cannot be resolved has been reported, and nothing is taken out for it.
+            roots: inputs
+                .iter()
+                .flat_map(|input| std::fs::canonicalize(&input.path))
+                .collect(),
+            variant: self.options.variant.as_ref(),
+            found,
+            accepted: &self.accepted,
+            had_errors: !self.report.errors.is_empty(),
+        };
+
+        let synced = sync.run()?;
+        self.report.removed.extend(synced.removed);
+        self.report.surprises.extend(synced.warnings);
+        Ok(())
+    }
 }
 
 impl Repository {
     /// Adds every package found. A bad one is reported and left out; the good ones go in together or not at all.
     pub fn add(&self, inputs: &[Input], options: &AddOptions) -> Result<AddReport> {
+        self.require_origin("what is added to it could never be published")?;
+        self.require_not_read_only()?;
         let limits = self.settings.limits.overridden_by(&options.limits);
-        let (_hold, staging) = (self.hold_blobs()?, self.staging()?);
-        let (batch, cache) = (
-            Batch::new(&self.blobs, &staging, Durability::Synced),
-            StatCache::open(self, &limits),
-        );
+        let _hold = self.hold_blobs()?;
+
+        let staging = self.staging()?;
+        let batch = Batch::new(&self.blobs, &staging, Durability::Synced);
+        let cache = self.open_stat_cache(&limits);
         let ingest = Ingest {
-            batch: Some(&batch),
+            purpose: if self.is_dry_run() {
+                Purpose::DryRun
+            } else {
+                Purpose::Store(&batch)
+            },
             staging: &staging,
             cache: cache.as_ref(),
             limits: &limits,
             progress: &*self.progress,
         };
-        let mut harvest = ingest.run(inputs)?;
-        for (package, _) in harvest
-            .packages
-            .iter_mut()
-            .filter(|_| options.variant.is_some())
-        {
-            package.variant.clone_from(&options.variant);
-        }
-        let mut rivals = Vec::new();
-        let distinct = harvest
-            .packages
-            .iter()
-            .map(|(package, _)| (key_of(package), package.sha256))
-            .collect::<BTreeSet<_>>()
-            .len();
-        let copies = harvest.packages.len() - distinct;
-        let groups = group(harvest.packages, &mut rivals);
-        let mut report = AddReport {
-            copies,
-            passed_over: harvest.passed_over,
-            warnings: harvest.warnings,
-            ..AddReport::default()
-        };
-        report.errors.extend(
-            harvest
-                .errors
-                .into_iter()
-                .map(|(_, error)| error)
-                .chain(rivals.into_iter().map(|(_, error)| error)),
-        );
+        let result = ingest.run(inputs)?;
 
         self.progress.stage("Storing", 0);
         let mut stored = BTreeSet::new();
-        self.catalog.transaction(|| {
-            for builds in groups {
-                let blobs: Vec<_> = builds
+        let report = self.catalog.transaction(|| {
+            let adder = self.enter_all(result, inputs, options)?;
+            stored.extend(
+                adder
+                    .accepted
                     .iter()
-                    .flat_map(|(package, _)| package.blobs())
-                    .map(|blob| blob.sha256)
-                    .collect();
-                match self.enter(builds, options.on_conflict, &mut report)? {
-                    Some(refusal) => report.errors.push(refusal),
-                    None => stored.extend(blobs),
-                }
-            }
+                    .flat_map(Package::blobs)
+                    .map(|blob| blob.sha256),
+            );
             // The blobs are durable before the rows that name them are.
-            batch.commit(|hash| stored.contains(hash))
+            if !self.is_dry_run() {
+                batch.commit(|hash| stored.contains(hash))?;
+            }
+            Ok(adder.report)
         })?;
-        cache
-            .into_iter()
-            .for_each(|cache| cache.save(|hash| stored.contains(hash)));
+
+        if let Some(cache) = cache {
+            cache.save(|hash| stored.contains(&hash));
+            self.sharing.apply(&StatCache::folder(self.root()))?;
+        }
         Ok(report)
     }
 
-    /// Enters the builds of one version, or says why not.
-    fn enter(
-        &self,
-        builds: Vec<(Package, String)>,
-        on_conflict: OnConflict,
-        report: &mut AddReport,
-    ) -> Result<Option<Error>> {
-        let (first, origin) = &builds[0];
-        let existing = self.catalog.builds_like(first)?;
-        for other in existing
+    fn open_stat_cache(&self, limits: &Limits) -> Option<StatCache> {
+        if !self.is_writable() {
+            return None;
+        }
+        StatCache::open(&StatCache::folder(self.root()), &self.blobs, limits)
+            .inspect_err(|error| tracing::debug!(%error, "reading every file, with no cache"))
+            .ok()
+    }
+
+    fn enter_all<'a>(
+        &'a self,
+        mut result: IngestResult,
+        inputs: &[Input],
+        options: &'a AddOptions,
+    ) -> Result<Adder<'a>> {
+        let mut adder = Adder {
+            catalog: &self.catalog,
+            options,
+            notices: self.catalog.withdrawals()?,
+            accepted: Vec::new(),
+            report: AddReport {
+                passed_over: result.passed_over,
+                warnings: result.warnings,
+                errors: result
+                    .refusals
+                    .into_iter()
+                    .map(|refusal| refusal.error)
+                    .collect(),
+                ..AddReport::default()
+            },
+        };
+
+        let mut places = BTreeSet::new();
+        for found in &mut result.packages {
+            if options.variant.is_some() {
+                found.package.variant.clone_from(&options.variant);
+            }
+            places.insert((found.package.sha256, std::mem::take(&mut found.path)));
+        }
+
+        let grouped = Grouped::of(adder.without_withdrawn(result.packages));
+        adder.report.copies = grouped.copies;
+        adder
+            .report
+            .errors
+            .extend(grouped.conflicting.iter().map(Builds::conflict));
+        for builds in &grouped.accepted {
+            adder.enter(builds)?;
+        }
+
+        self.note_origins(&adder, &places)?;
+        if options.sync {
+            adder.sync(inputs, &places)?;
+        }
+        adder.warn_of_builds_not_offered(&grouped.accepted)?;
+
+        adder.report.changes = Changes::of_packages(&adder.report.removed, &adder.report.added);
+        if !adder.report.changes.is_empty() {
+            self.log(Action::Add, &describe_inputs(inputs), &adder.report.changes)?;
+        }
+        Ok(adder)
+    }
+
+    fn note_origins(&self, adder: &Adder, places: &BTreeSet<(Sha256, PathBuf)>) -> Result<()> {
+        let accepted: BTreeSet<Sha256> = adder
+            .accepted
             .iter()
-            .filter(|old| builds.iter().all(|(new, _)| new.sha256 != old.sha256))
-        {
-            if on_conflict == OnConflict::Replace {
-                self.catalog.remove(other)?;
-            } else if !keeps_builds(&first.ecosystem) {
-                let hint = "give it a new version, put it in the old one's place with --replace, or keep both with --variant";
-                return Ok(Some(
-                    Error::new(format!(
-                        "the repository has {first} already, with other content"
-                    ))
-                    .at(origin)
-                    .hint(hint),
-                ));
-            }
-        }
-        for (mut package, _) in builds {
-            let old = existing.iter().find(|old| old.sha256 == package.sha256);
-            old.into_iter()
-                .filter(|_| on_conflict == OnConflict::Keep)
-                .for_each(|old| package.absorb(old));
-            if old == Some(&package) {
-                report.unchanged += 1;
+            .map(|package| package.sha256)
+            .collect();
+        let temporary = fs_err::canonicalize(self.temporary_folder())?;
+
+        for (hash, path) in places {
+            // An upload waits in a temporary folder, which is no place to look for it again.
+            let path = if path.starts_with(&temporary) {
+                Path::new("")
             } else {
-                self.catalog.put(&package)?;
-                report.added.push(package);
+                path
+            };
+            if accepted.contains(hash) || adder.notices.covers(*hash) {
+                self.catalog
+                    .note_origin(*hash, adder.options.variant.as_ref(), path)?;
             }
         }
-        Ok(None)
+        Ok(())
     }
 
     /// Takes every version and build that the specs match out of the working set. Snapshots keep what they had.
     pub fn remove(&self, specs: &[Spec], variant: Option<&Variant>) -> Result<Vec<Package>> {
+        self.require_origin("it has no working set to remove from")?;
+        self.require_not_read_only()?;
+
         self.catalog.transaction(|| {
-            let (set, mut removed) = (self.working_set()?, Vec::new());
+            let working_set = self.working_set()?;
+            let mut matches = Vec::new();
             for spec in specs {
-                removed.extend(set.select_variant(spec, variant)?.into_iter().cloned());
+                matches.extend(
+                    working_set
+                        .select_variant(spec, variant)?
+                        .into_iter()
+                        .cloned(),
+                );
             }
-            let removed = PackageSet::new(removed);
-            removed
-                .all()
-                .iter()
-                .try_for_each(|package| self.catalog.remove(package))?;
-            Ok(removed.all().to_vec())
+
+            // Two specs may match one package.
+            let removed = PackageSet::new(matches).all().to_vec();
+            for package in &removed {
+                self.catalog.remove(package)?;
+            }
+            self.log(
+                Action::Remove,
+                "from the working set",
+                &Changes::of_packages(&removed, &[]),
+            )?;
+            Ok(removed)
         })
+    }
+}
+
+fn describe_inputs(inputs: &[Input]) -> String {
+    match inputs {
+        [] => String::new(),
+        [only] => format!("from {}", only.shown.display()),
+        [first, rest @ ..] => format!("from {} and {} more", first.shown.display(), rest.len()),
     }
 }

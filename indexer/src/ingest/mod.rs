@@ -1,7 +1,12 @@
 //! From files and folders to the working set.
 
 pub(crate) mod add;
-pub(crate) mod read;
+pub(crate) mod builds;
+pub(crate) mod input;
+mod read;
+mod result;
 pub(crate) mod scan;
 pub(crate) mod stat_cache;
-pub(crate) mod walk;
+mod sync;
+mod walk;
+mod watched;

@@ -5,9 +5,10 @@ use std::path::Path;
 use oldstock_schemas::{BlobRef, Error, Limits, Package, Progress, Result, Snapshot, Warning};
 use oldstock_storage::{Batch, BlobStore, Durability, Staging};
 
-use crate::ingest::add::group;
-use crate::ingest::read::{Ingest, Input};
-use crate::publish::snapshots::{write_indexes_of, write_snapshot};
+use super::builds::Grouped;
+use super::input::Input;
+use super::read::{Ingest, Purpose};
+use crate::store::indexes::{write_indexes_of, write_snapshot};
 
 /// What some files and folders hold.
 #[derive(Default)]
@@ -22,24 +23,22 @@ pub struct Scanned {
 }
 
 fn read(ingest: &Ingest, inputs: &[Input]) -> Result<Scanned> {
-    let harvest = ingest.run(inputs)?;
-    let mut rivals = Vec::new();
-    let packages = group(harvest.packages, &mut rivals)
-        .into_iter()
-        .flatten()
-        .map(|(package, _)| package)
-        .collect();
-    let errors = harvest
-        .errors
-        .into_iter()
-        .map(|(ecosystem, error)| (ecosystem.map(str::to_owned), error));
-    let rivals = rivals
-        .into_iter()
-        .map(|(package, error)| (Some(package.ecosystem.to_string()), error));
+    let result = ingest.run(inputs)?;
+    let grouped = Grouped::of(result.packages);
+
+    let mut errors = Vec::new();
+    for refusal in result.refusals {
+        errors.push((refusal.ecosystem.map(str::to_owned), refusal.error));
+    }
+    for builds in &grouped.conflicting {
+        let ecosystem = builds.first().package.ecosystem.to_string();
+        errors.push((Some(ecosystem), builds.conflict()));
+    }
+
     Ok(Scanned {
-        packages,
-        errors: errors.chain(rivals).collect(),
-        warnings: harvest.warnings,
+        packages: grouped.into_packages(),
+        errors,
+        warnings: result.warnings,
     })
 }
 
@@ -52,16 +51,15 @@ pub fn scan(
 ) -> Result<(Scanned, BlobStore, BlobRef)> {
     let store = BlobStore::new(staging.fresh_path());
     let batch = Batch::new(&store, staging, Durability::Unsynced);
-    let scanned = read(
-        &Ingest {
-            batch: Some(&batch),
-            staging,
-            cache: None,
-            limits,
-            progress,
-        },
-        inputs,
-    )?;
+    let ingest = Ingest {
+        purpose: Purpose::Store(&batch),
+        staging,
+        cache: None,
+        limits,
+        progress,
+    };
+    let scanned = read(&ingest, inputs)?;
+
     let mut snapshot = Snapshot::default();
     snapshot.indexes = write_indexes_of(&scanned.packages, &batch)?;
     let blob = write_snapshot(&snapshot, &batch)?;
@@ -76,14 +74,12 @@ pub fn check(
     limits: &Limits,
     progress: &dyn Progress,
 ) -> Result<Scanned> {
-    read(
-        &Ingest {
-            batch: None,
-            staging: &Staging::new(temporary_folder)?,
-            cache: None,
-            limits,
-            progress,
-        },
-        inputs,
-    )
+    let ingest = Ingest {
+        purpose: Purpose::Check,
+        staging: &Staging::new(temporary_folder)?,
+        cache: None,
+        limits,
+        progress,
+    };
+    read(&ingest, inputs)
 }

@@ -1,98 +1,24 @@
 //! Remembers what reading some files gave, so that a rescan reads only what changed.
 //!
-//! It is disposable: any trouble with it means only that files are read again.
+//! It is disposable: any trouble with it means only that files are read again, and is only logged.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
-use oldstock_formats::{Kind, ReadSeek, Stat, Tree};
 use oldstock_schemas::{Error, Limits, RelPath, Result, Sha256};
 use oldstock_storage::{BlobStore, Folder, Lock, Stamp, create_folders};
+use parking_lot::Mutex;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
-use crate::Repository;
-use crate::ingest::read::Harvest;
+use super::result::IngestResult;
+use super::watched::Watched;
 
-fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
+const DATABASE: &str = "stat-1";
 
-/// A tree that notes what is looked at: which files are opened and, on a disk, the stamp of every path.
-pub(crate) struct Watched<'a> {
-    tree: &'a dyn Tree,
-    disk: Option<&'a Folder>,
-    stamps: Mutex<BTreeMap<PathBuf, Option<Stamp>>>,
-    opened: Mutex<BTreeSet<RelPath>>,
-}
-
-impl<'a> Watched<'a> {
-    pub(crate) fn new(tree: &'a dyn Tree, disk: Option<&'a Folder>) -> Self {
-        Self {
-            tree,
-            disk,
-            stamps: Mutex::default(),
-            opened: Mutex::default(),
-        }
-    }
-
-    fn note(&self, path: &RelPath) -> &dyn Tree {
-        if let Some(disk) = self.disk {
-            locked(&self.stamps)
-                .entry(disk.host_path(path))
-                .or_insert_with_key(|path| Stamp::of(path));
-        }
-        self.tree
-    }
-
-    pub(crate) fn opened(&self) -> Vec<RelPath> {
-        locked(&self.opened).iter().cloned().collect()
-    }
-
-    /// Refuses a result whose record and blob may have been read from different contents.
-    pub(crate) fn require_unchanged(&self) -> Result<()> {
-        let Some(disk) = self.disk else { return Ok(()) };
-        let stamps = locked(&self.stamps);
-        let changed = |file: &RelPath| {
-            stamps
-                .get_key_value(&disk.host_path(file))
-                .is_some_and(|(path, stamp)| Stamp::of(path) != *stamp)
-        };
-        self.opened()
-            .iter()
-            .find(|file| changed(file))
-            .map_or(Ok(()), |file| {
-                Err(Error::new("it changed while it was being read")
-                    .at(self.tree.show(file))
-                    .hint("run the command again"))
-            })
-    }
-}
-
-impl Tree for Watched<'_> {
-    fn list(&self, folder: &RelPath) -> Result<Vec<(RelPath, Kind)>> {
-        self.note(folder).list(folder)
-    }
-
-    fn stat(&self, path: &RelPath) -> Result<Option<Stat>> {
-        self.note(path).stat(path)
-    }
-
-    fn link_target(&self, path: &RelPath) -> Result<String> {
-        self.note(path).link_target(path)
-    }
-
-    fn open(&self, path: &RelPath) -> Result<Box<dyn ReadSeek + '_>> {
-        locked(&self.opened).insert(path.clone());
-        self.note(path).open(path)
-    }
-
-    fn show(&self, path: &RelPath) -> String {
-        self.tree.show(path)
-    }
-}
+/// sled's cost goes by the number of values, so the entries of a folder share this many.
+const GROUPS_PER_FOLDER: u8 = 64;
 
 #[derive(Serialize, Deserialize)]
 struct Entry {
@@ -100,17 +26,16 @@ struct Entry {
     reader: Sha256,
     /// The files read.
     stamps: Vec<(PathBuf, Option<Stamp>)>,
-    /// The blobs made of them, in the harvest's order. One that has been touched is checked again.
+    /// The blobs made of them, in the result's order. One that has been touched is checked again.
     blobs: Vec<Option<Stamp>>,
-    harvest: Harvest,
+    result: IngestResult,
 }
 
 impl Entry {
     fn hashes(&self) -> impl Iterator<Item = Sha256> {
-        self.harvest
-            .packages
-            .iter()
-            .flat_map(|(package, _)| package.blobs())
+        let packages = self.result.packages.iter();
+        packages
+            .flat_map(|found| found.package.blobs())
             .map(|blob| blob.sha256)
     }
 
@@ -123,27 +48,27 @@ impl Entry {
 
 /// What was read, and the group that its entry is stored in.
 #[derive(Clone, Copy)]
-pub(crate) struct Key {
+pub(super) struct Key {
     group: Sha256,
-    what: Sha256,
+    subject: Sha256,
 }
 
 impl Key {
-    /// sled's cost goes by the value, so the entries of a folder share 64 of them.
-    pub(crate) fn new(disk: &Folder, what: &str) -> Self {
-        let what = Sha256::of(what.as_bytes());
+    pub(super) fn new(disk: &Folder, subject: &str) -> Self {
+        let subject = Sha256::of(subject.as_bytes());
         let mut group = disk
             .host_path(&RelPath::default())
             .into_os_string()
             .into_encoded_bytes();
-        group.push(what.bytes()[0] % 64);
+        group.push(subject.bytes()[0] % GROUPS_PER_FOLDER);
         Self {
             group: Sha256::of(&group),
-            what,
+            subject,
         }
     }
 }
 
+/// Entries by their subject, each still as JSON.
 type Group = BTreeMap<Sha256, Box<RawValue>>;
 
 pub(crate) struct StatCache {
@@ -151,101 +76,138 @@ pub(crate) struct StatCache {
     store: BlobStore,
     reader: Sha256,
     loaded: Mutex<BTreeMap<Sha256, Group>>,
+    /// New entries with their subjects, by group.
     pending: Mutex<BTreeMap<Sha256, Vec<(Sha256, Entry)>>>,
     _lock: Lock,
 }
 
-/// The database's place, and the lock without which it is not touched.
-fn claim(repository: &Repository) -> Option<(PathBuf, Lock)> {
-    let folder = repository.root().join("cache");
-    create_folders(&folder, 0o755).ok()?;
-    Some((folder.join("stat-1"), Lock::if_free(&folder.join("lock"))?))
+/// The lock without which the database is not touched, since sled allows only one process.
+fn lock(folder: &Path) -> Result<Lock> {
+    create_folders(folder, 0o755)?;
+    Lock::try_exclusive(&folder.join("lock"))?.ok_or_else(|| Error::new("another process has it"))
 }
 
 impl StatCache {
-    /// `None` if another process has it, since sled allows only one.
-    pub(crate) fn open(repository: &Repository, limits: &Limits) -> Option<Self> {
-        let (path, lock) = claim(repository)?;
+    /// The cache's folder in a repository.
+    pub(crate) fn folder(root: &Path) -> PathBuf {
+        root.join("cache")
+    }
+
+    pub(super) fn open(folder: &Path, store: &BlobStore, limits: &Limits) -> Result<Self> {
+        let lock = lock(folder)?;
+        let path = folder.join(DATABASE);
         let config = sled::Config::new()
             .path(&path)
-            .mode(sled::Mode::HighThroughput);
-        let opened = config.cache_capacity(8 << 20).flush_every_ms(None).open();
-        let database = opened
-            .inspect_err(|_| drop(std::fs::remove_dir_all(&path)))
-            .ok()?;
+            .mode(sled::Mode::HighThroughput)
+            .cache_capacity(8 << 20)
+            .flush_every_ms(None);
+        let database = match config.open() {
+            Ok(database) => database,
+            Err(error) => {
+                fs_err::remove_dir_all(&path)?;
+                return Err(Error::internal(error));
+            }
+        };
+
         // Another build of the program may read packages differently.
-        let program = std::env::current_exe()
-            .ok()
-            .and_then(|program| Stamp::of(&program));
-        let reader = Sha256::of(format!("{program:?} {limits:?}").as_bytes());
-        let (loaded, pending) = Default::default();
-        Some(Self {
+        let program = Stamp::of(&std::env::current_exe()?);
+        Ok(Self {
             database,
-            store: repository.blobs.clone(),
-            reader,
-            loaded,
-            pending,
+            store: store.clone(),
+            reader: Sha256::of(format!("{program:?} {limits:?}").as_bytes()),
+            loaded: Mutex::default(),
+            pending: Mutex::default(),
             _lock: lock,
         })
     }
 
     /// Makes the next add read everything, and so heal a blob that has rotted with its stamp unchanged.
-    pub(crate) fn forget(repository: &Repository) {
-        let _ = claim(repository).map(|(path, _lock)| std::fs::remove_dir_all(path));
+    pub(crate) fn forget(folder: &Path) {
+        let removed =
+            lock(folder).and_then(|_lock| Ok(fs_err::remove_dir_all(folder.join(DATABASE))?));
+        if let Err(error) = removed {
+            tracing::debug!(%error, "did not clear the cache of files read");
+        }
     }
 
-    pub(crate) fn get(&self, key: Key) -> Option<Harvest> {
-        let load = || serde_json::from_slice(&self.database.get(key.group.bytes()).ok()??).ok();
-        let text = locked(&self.loaded)
-            .entry(key.group)
-            .or_insert_with(|| load().unwrap_or_default())
-            .get(&key.what)?
-            .clone();
+    fn load_group(&self, group: Sha256) -> Group {
+        let Ok(Some(bytes)) = self.database.get(group.bytes()) else {
+            return Group::new();
+        };
+        serde_json::from_slice(&bytes).unwrap_or_else(|_| Group::new())
+    }
+
+    pub(super) fn get(&self, key: Key) -> Option<IngestResult> {
+        let text = {
+            let mut loaded = self.loaded.lock();
+            let group = loaded
+                .entry(key.group)
+                .or_insert_with(|| self.load_group(key.group));
+            group.get(&key.subject)?.clone()
+        };
         let entry: Entry = serde_json::from_str(text.get()).ok()?;
+
         let is_current = entry.reader == self.reader
             && entry
                 .stamps
                 .iter()
                 .all(|(path, stamp)| Stamp::of(path) == *stamp)
             && entry.blobs == entry.blob_stamps(&self.store);
-        is_current.then_some(entry.harvest)
+        is_current.then_some(entry.result)
     }
 
-    pub(crate) fn remember(&self, key: Key, watched: Watched, harvest: &Harvest) {
-        let stamps = watched
-            .stamps
-            .into_inner()
-            .unwrap_or_else(PoisonError::into_inner);
-        if harvest.errors.is_empty() && stamps.values().flatten().all(Stamp::is_settled) {
-            let (stamps, harvest) = (stamps.into_iter().collect(), harvest.clone());
-            let entry = Entry {
-                reader: self.reader,
-                stamps,
-                blobs: Vec::new(),
-                harvest,
-            };
-            locked(&self.pending)
-                .entry(key.group)
-                .or_default()
-                .push((key.what, entry));
+    pub(super) fn remember(&self, key: Key, watched: Watched, result: &IngestResult) {
+        let stamps = watched.into_stamps();
+        if !result.refusals.is_empty() || !stamps.values().flatten().all(Stamp::is_settled) {
+            return;
         }
+
+        let entry = Entry {
+            reader: self.reader,
+            stamps: stamps.into_iter().collect(),
+            blobs: Vec::new(),
+            result: result.clone(),
+        };
+        self.pending
+            .lock()
+            .entry(key.group)
+            .or_default()
+            .push((key.subject, entry));
     }
 
     /// Keeps what was remembered, as far as its blobs are now in the store and have been checked.
-    pub(crate) fn save(self, is_stored: impl Fn(&Sha256) -> bool + Sync) {
-        std::mem::take(&mut *locked(&self.pending))
+    pub(super) fn save(self, is_stored: impl Fn(Sha256) -> bool + Sync) {
+        let pending = std::mem::take(&mut *self.pending.lock());
+        let saved = pending
             .into_par_iter()
-            .for_each(|(key, entries)| {
-                let mut group = locked(&self.loaded).remove(&key).unwrap_or_default();
-                for (what, mut entry) in entries
-                    .into_iter()
-                    .filter(|(_, entry)| entry.hashes().all(|hash| is_stored(&hash)))
-                {
-                    entry.blobs = entry.blob_stamps(&self.store);
-                    group.extend(serde_json::value::to_raw_value(&entry).map(|text| (what, text)));
-                }
-                let _ = serde_json::to_vec(&group)
-                    .map(|bytes| self.database.insert(key.bytes(), bytes));
-            });
+            .try_for_each(|(group, entries)| self.save_group(group, entries, &is_stored));
+        if let Err(error) = saved {
+            tracing::debug!(%error, "did not save the cache of files read");
+        }
+    }
+
+    fn save_group(
+        &self,
+        key: Sha256,
+        entries: Vec<(Sha256, Entry)>,
+        is_stored: &impl Fn(Sha256) -> bool,
+    ) -> Result<()> {
+        let mut group = self.loaded.lock().remove(&key).unwrap_or_default();
+        for (subject, mut entry) in entries {
+            if !entry.hashes().all(is_stored) {
+                continue;
+            }
+            entry.blobs = entry.blob_stamps(&self.store);
+            // A path that is not Unicode cannot be written, and is simply read each time.
+            if let Ok(text) = serde_json::value::to_raw_value(&entry) {
+                group.insert(subject, text);
+            }
+        }
+
+        let bytes = serde_json::to_vec(&group).map_err(Error::internal)?;
+        self.database
+            .insert(key.bytes(), bytes)
+            .map_err(Error::internal)?;
+        Ok(())
     }
 }

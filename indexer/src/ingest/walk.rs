@@ -2,63 +2,89 @@
 
 use std::collections::BTreeSet;
 
-use oldstock_formats::{Kind, Scope, Site, Tree, is_stray};
-use oldstock_schemas::{Error, Limit, Limits, RelPath};
+use oldstock_formats::{Scope, Site, is_stray};
+use oldstock_schemas::{Error, Kind, Limit, Limits, RelPath, Result, Tree};
 
 #[derive(Default)]
-pub(crate) struct Walk {
-    pub(crate) sites: Vec<Site>,
+pub(super) struct Walk {
+    pub(super) sites: Vec<Site>,
     /// The files outside any package that is a folder.
-    pub(crate) loose: BTreeSet<RelPath>,
-    pub(crate) errors: Vec<Error>,
+    pub(super) loose: BTreeSet<RelPath>,
+    pub(super) errors: Vec<Error>,
+}
+
+/// A folder that is still to be looked into.
+struct Pending {
+    folder: RelPath,
+    /// The ecosystem of the package that it lies in, if any.
+    within: Option<&'static str>,
 }
 
 impl Walk {
     /// Walks the whole tree. Links to folders are not followed.
-    pub(crate) fn all(tree: &dyn Tree, limits: &Limits) -> Self {
+    pub(super) fn all(tree: &dyn Tree, limits: &Limits) -> Self {
         let mut walk = Self::default();
-        // Each folder, with the ecosystem of the package that it lies in, if any.
-        let mut pending: Vec<(RelPath, Option<&str>)> = vec![(RelPath::default(), None)];
-        while let Some((folder, within)) = pending.pop() {
-            let shallow = limits
-                .check(Limit::PathDepth, folder.parts().count() as u64)
-                .map_err(|error| error.at(tree.show(&folder)));
-            let Ok(entries) = shallow
-                .and_then(|()| list(tree, &folder))
-                .map_err(|error| walk.errors.push(error))
-            else {
-                continue;
-            };
-            let has = |name: &str| entries.iter().any(|(path, _)| path.name() == name);
-            if has("oldstock.toml") && has("public") {
-                continue;
-            }
-            let mut sites = Site::find(tree, &folder, &entries, limits);
-            sites.retain(|site| within.is_none_or(|ecosystem| site.ecosystem() == ecosystem));
-            let whole = sites
-                .iter()
-                .find(|site| matches!(site.scope(), Scope::Folder | Scope::NestingFolder));
-            let (within, descend) = (
-                whole.map(Site::ecosystem).or(within),
-                whole.is_none_or(|site| site.scope() == Scope::NestingFolder),
-            );
-            if whole.is_some() {
-                sites.retain(|site| site.scope() != Scope::Files);
-            }
-            walk.sites.extend(sites);
-            for (path, kind) in entries.into_iter().rev() {
-                match kind {
-                    Kind::Folder if descend => pending.push((path, within)),
-                    Kind::Folder => {}
-                    _ => walk.loose.extend(within.is_none().then_some(path)),
-                }
+        let mut pending = vec![Pending {
+            folder: RelPath::default(),
+            within: None,
+        }];
+        while let Some(next) = pending.pop() {
+            match walk.visit(tree, next, limits) {
+                // Reversed, so that they come off the stack in order.
+                Ok(subfolders) => pending.extend(subfolders.into_iter().rev()),
+                Err(error) => walk.errors.push(error),
             }
         }
         walk
     }
 
+    /// Notes the sites and loose files of one folder, and gives the subfolders to look into.
+    fn visit(
+        &mut self,
+        tree: &dyn Tree,
+        Pending { folder, mut within }: Pending,
+        limits: &Limits,
+    ) -> Result<Vec<Pending>> {
+        limits
+            .check(Limit::PathDepth, folder.parts().count() as u64)
+            .map_err(|error| error.at(tree.show(&folder)))?;
+        let entries = list(tree, &folder)?;
+        if is_repository(&entries) {
+            tracing::debug!(folder = ?tree.show(&folder), "skipped a repository");
+            return Ok(Vec::new());
+        }
+
+        let mut sites = Site::find(tree, &folder, &entries, limits);
+        sites.retain(|site| within.is_none_or(|ecosystem| site.ecosystem() == ecosystem));
+
+        let mut descend = true;
+        let whole_folder = sites
+            .iter()
+            .find(|site| matches!(site.scope(), Scope::Folder | Scope::NestingFolder));
+        if let Some(site) = whole_folder {
+            within = Some(site.ecosystem());
+            descend = site.scope() == Scope::NestingFolder;
+            // The folder's files belong to that package, and are none of their own.
+            sites.retain(|site| site.scope() != Scope::Files);
+        }
+        self.sites.extend(sites);
+
+        let mut subfolders = Vec::new();
+        for (path, kind) in entries {
+            if kind == Kind::Folder && descend {
+                subfolders.push(Pending {
+                    folder: path,
+                    within,
+                });
+            } else if kind != Kind::Folder && within.is_none() {
+                self.loose.insert(path);
+            }
+        }
+        Ok(subfolders)
+    }
+
     /// Only the sites that some files at the top of the tree belong to.
-    pub(crate) fn only(tree: &dyn Tree, files: &BTreeSet<RelPath>, limits: &Limits) -> Self {
+    pub(super) fn only(tree: &dyn Tree, files: &BTreeSet<RelPath>, limits: &Limits) -> Self {
         let root = RelPath::default();
         let mut walk = Self {
             loose: files.clone(),
@@ -68,6 +94,7 @@ impl Walk {
             Ok(entries) => walk.sites = Site::find(tree, &root, &entries, limits),
             Err(error) => walk.errors.push(error),
         }
+
         walk.sites.retain(|site| {
             site.scope() != Scope::Signpost && site.files().iter().any(|file| files.contains(file))
         });
@@ -75,10 +102,14 @@ impl Walk {
     }
 }
 
-fn list(tree: &dyn Tree, folder: &RelPath) -> oldstock_schemas::Result<Vec<(RelPath, Kind)>> {
-    Ok(tree
-        .list(folder)?
+fn list(tree: &dyn Tree, folder: &RelPath) -> Result<Vec<(RelPath, Kind)>> {
+    let mut entries = tree.list(folder)?;
+    entries.retain(|(path, _)| !is_stray(path.name()));
+    Ok(entries)
+}
+
+fn is_repository(entries: &[(RelPath, Kind)]) -> bool {
+    ["oldstock.toml", "public"]
         .into_iter()
-        .filter(|(path, _)| !is_stray(path.name()))
-        .collect())
+        .all(|name| entries.iter().any(|(path, _)| path.name() == name))
 }

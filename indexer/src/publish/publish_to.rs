@@ -11,8 +11,11 @@ use oldstock_storage::Precondition;
 
 use crate::publish::destination::{self, Destination, in_parallel};
 use crate::repository::Repository;
-use crate::tuf::keys::in_future;
-use crate::tuf::metadata::{Metadata, TIMESTAMP, folder_reader, roots, target_files};
+use crate::store::marks::Marks;
+use crate::tuf::metadata::{Metadata, TIMESTAMP, target_files};
+use crate::tuf::order::{Present, Write, write_order};
+use crate::tuf::roots::{is_one_chain, read_roots};
+use crate::tuf::sign::Signer;
 
 /// In a release's folder: the IDs of the snapshots whose files may lie there; one, once an update has finished.
 const CONTENTS: &str = "snapshot-id";
@@ -45,27 +48,24 @@ impl Repository {
                 .read(&format!("tuf/{name}"))?
                 .map(|(bytes, _)| bytes)),
         };
-        let (our_roots, their_roots) = (roots(&folder_reader(&self.tuf_folder()))?, roots(&read)?);
-        if their_roots.len() > our_roots.len()
-            || our_roots
-                .iter()
-                .zip(&their_roots)
-                .any(|(ours, theirs)| ours.0 != theirs.0)
-        {
+        let our_roots = self.tuf.roots()?;
+        let their_roots = read_roots(&read)?;
+        if their_roots.len() > our_roots.len() || !is_one_chain(&our_roots, &their_roots) {
             return Err(Error::new("it holds a repository with other keys")
                 .hint("publish to an empty place, or from the repository that has those keys"));
         }
         let (ours, theirs) = (
-            self.metadata()?
+            self.tuf
+                .metadata()?
                 .ok_or_else(|| Error::new("nothing is published yet"))?,
             Metadata::read(&read)?,
         );
         // What is there is signed again below, so it must be our own word.
-        if let (Some(theirs), Some((_, root))) = (&theirs, our_roots.last()) {
+        if let (Some(theirs), Some(newest)) = (&theirs, our_roots.last()) {
             let mut recent = our_roots.iter().skip(their_roots.len().saturating_sub(1));
             recent
-                .find_map(|(_, root)| theirs.check_signatures(root).ok())
-                .map_or_else(|| theirs.check_signatures(root), Ok)?;
+                .find_map(|it| theirs.check_signatures(&it.root).ok())
+                .map_or_else(|| theirs.check_signatures(&newest.root), Ok)?;
         }
         let before = theirs
             .as_ref()
@@ -81,50 +81,54 @@ impl Repository {
             |(name, hash)| destination.copy_blob(*hash, &format!("tuf/{name}")),
         )?;
 
-        // A rotation ends with a root that no longer accepts the old timestamp, so that one goes in last.
-        let new_roots: Vec<_> = (1..).zip(&our_roots).skip(their_roots.len()).collect();
-        let (early, late) = new_roots.split_at(if theirs.is_some() {
-            new_roots.len().saturating_sub(1)
-        } else {
-            new_roots.len()
-        });
-        let send_roots = |roots: &[(u64, &(Vec<u8>, _))]| {
-            roots.iter().try_for_each(|(version, (bytes, _))| {
-                match create(destination, &format!("{version}.root.json"), bytes)? {
-                    true => Ok(()),
-                    false => Err(Error::new(
-                        "another publisher, with other keys, got there first",
-                    )),
-                }
-            })
+        let present = Present {
+            roots: their_roots.len(),
+            has_timestamp: theirs.is_some(),
         };
-        send_roots(early)?;
-        if theirs
+        let is_current = theirs
             .as_ref()
-            .is_none_or(|theirs| theirs.files != ours.files)
-        {
-            let timestamp = self.send_metadata(
+            .is_some_and(|theirs| theirs.timestamp == ours.timestamp);
+        let metadata = if is_current {
+            ours
+        } else {
+            self.send_metadata(
                 destination,
                 ours,
                 &after,
                 theirs.map_or(0, |theirs| theirs.version),
-            )?;
-            let precondition = stamp.map_or(Precondition::Absent, |(_, revision)| {
-                Precondition::Unchanged(revision)
-            });
-            if !destination.write(&format!("tuf/{TIMESTAMP}"), timestamp, precondition)? {
-                return Err(Error::new("another publisher got there first, so this publish has not taken effect there")
+            )?
+        };
+        let precondition = stamp.map_or(Precondition::Absent, |(_, revision)| {
+            Precondition::Unchanged(revision)
+        });
+        for write in write_order(&our_roots, &metadata, present)? {
+            match write {
+                Write::Root(file) if !create(destination, &file.name, &file.bytes)? => {
+                    return Err(Error::new(
+                        "another publisher, with other keys, got there first",
+                    ));
+                }
+                Write::Timestamp(file)
+                    if !is_current
+                        && !destination.write(
+                            &format!("tuf/{TIMESTAMP}"),
+                            file.bytes.clone(),
+                            precondition.clone(),
+                        )? =>
+                {
+                    return Err(Error::new("another publisher got there first, so this publish has not taken effect there")
                     .hint("see what it published with `oldstock list --from`, and run the command again to publish on top of it"));
+                }
+                _ => {}
             }
         }
-        send_roots(late)?;
         self.send_release_files(destination, &before, &after)
             .map(|()| sent)
     }
 
     /// Ours, and beside it whatever other publishers have put there.
     fn merge(&self, ours: &Published, theirs: &Published, channel: &Label) -> Result<Published> {
-        let known = self.catalog.snapshots(None)?;
+        let known = self.catalog.all_snapshots()?;
         let mut merged = ours.clone();
         for (name, blob) in &theirs.snapshots {
             match known.iter().find(|snapshot| snapshot.name == *name) {
@@ -166,17 +170,19 @@ impl Repository {
         after: &Published,
     ) -> Result<usize> {
         let there: BTreeSet<BlobRef> = before.targets().map(|(_, _, blob)| blob).collect();
-        let mut marks = crate::upkeep::gc::Marks::new(&self.blobs);
+        let mut marks = Marks::new(&self.blobs);
         // One that has been collected here only means that a little more is sent.
         there
             .iter()
             .filter(|blob| self.blobs.has(**blob))
-            .try_for_each(|blob| marks.snapshot(*blob, &mut |_| {}))?;
-        let mut new = Vec::new();
+            .try_for_each(|blob| marks.snapshot(*blob))?;
+        marks.take_new();
         after
             .targets()
             .filter(|(_, _, blob)| !there.contains(blob))
-            .try_for_each(|(_, _, blob)| marks.snapshot(blob, &mut |blob| new.push(blob)))?;
+            .try_for_each(|(_, _, blob)| marks.snapshot(blob))?;
+        let mut new = marks.take_new();
+        new.retain(|blob| !after.withdrawn.covers(blob.sha256));
         self.progress.stage("Uploading", new.len() as u64);
         let progress = &*self.progress;
         destination
@@ -184,30 +190,31 @@ impl Repository {
             .map(|()| new.len())
     }
 
-    /// Sends targets and snapshot, and gives the timestamp. They are our own files if those fit, and else signed for the occasion.
+    /// Sends targets and snapshot, and gives the metadata. They are our own files if those fit, and else signed for the occasion.
     fn send_metadata(
         &self,
         destination: &dyn Destination,
         mut metadata: Metadata,
         wanted: &Published,
         their_version: u64,
-    ) -> Result<Vec<u8>> {
+    ) -> Result<Metadata> {
         loop {
-            let [targets, snapshot, timestamp] = &metadata.files;
             let fits = metadata.version > their_version && metadata.published == *wanted;
             if fits
-                && create(destination, &targets.0, &targets.1)?
-                && create(destination, &snapshot.0, &snapshot.1)?
+                && create(destination, &metadata.targets.name, &metadata.targets.bytes)?
+                && create(
+                    destination,
+                    &metadata.snapshot.name,
+                    &metadata.snapshot.bytes,
+                )?
             {
-                return Ok(timestamp.1.clone());
+                return Ok(metadata);
             }
             let version = metadata.version.max(their_version) + 1;
-            metadata = Metadata::sign(
-                wanted.clone(),
+            metadata = Signer::new(&self.tuf.roots()?, &self.keys)?.sign(
+                wanted,
                 version,
-                in_future(self.lifetime())?,
-                &self.current_root()?,
-                &self.online_keys(),
+                self.settings.lifetime(),
             )?;
         }
     }

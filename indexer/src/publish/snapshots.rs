@@ -1,361 +1,219 @@
-//! Making snapshots, and keeping their names.
+//! Finding snapshots by name, and dropping them.
 
-use std::collections::BTreeMap;
-use std::io::Write;
+use std::cmp::Reverse;
+use std::str::FromStr;
 
-use globset::{Glob, GlobSetBuilder};
-use oldstock_formats::{PackageSet, Release, with_dependencies};
+use globset::{Glob, GlobMatcher};
 use oldstock_schemas::{
-    BlobRef, Ecosystem, Error, ErrorKind, FileName, Label, Package, Result, Sha256, Snapshot,
-    SnapshotImage, SnapshotRef, Warning, canonical_json,
+    BlobRef, Error, ErrorKind, Label, Published, Result, SnapshotRef, Withdrawals,
 };
-use oldstock_storage::{Batch, Durability, Lock};
 
-use crate::catalog::{Holding, NamedSnapshot, key_of};
-use crate::ingest::add::{OnConflict, group};
+use crate::catalog::log::Action;
+use crate::catalog::snapshots::{Holding, NamedSnapshot, Provenance};
 use crate::repository::Repository;
+use crate::store::changes::Changes;
 
-type Indexes = BTreeMap<Ecosystem, Vec<BlobRef>>;
+/// An error lists at most this many blobs.
+const FAULTS_SHOWN: usize = 10;
 
-/// Cuts sorted records into index blobs. The cuts depend on the names alone, one in 1,024 on average,
-/// so a change to one package changes one small blob.
-struct IndexWriter<'a> {
-    batch: &'a Batch<'a>,
-    indexes: Indexes,
-    /// The ecosystem and name of the last record.
-    last: (String, String),
-    records: String,
+/// One snapshot, or all whose names match a glob.
+#[derive(Debug, Clone)]
+pub struct SnapshotPattern(PatternKind);
+
+#[derive(Debug, Clone)]
+enum PatternKind {
+    One(SnapshotRef),
+    Glob(GlobMatcher),
 }
 
-impl<'a> IndexWriter<'a> {
-    fn new(batch: &'a Batch<'a>) -> Self {
-        Self {
-            batch,
-            indexes: Indexes::new(),
-            last: Default::default(),
-            records: String::new(),
+impl FromStr for SnapshotPattern {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        if !text.contains(['*', '?', '[', '{']) {
+            return Ok(Self(PatternKind::One(text.parse()?)));
         }
-    }
-
-    fn push(&mut self, ecosystem: &str, name: &str, record: &str) -> Result<()> {
-        let starts_a_blob = || matches!(Sha256::of(name.as_bytes()).bytes(), [0, 0..64, ..]);
-        if ecosystem != self.last.0 || (name != self.last.1 && starts_a_blob()) {
-            self.cut()?;
-        }
-        ecosystem.clone_into(&mut self.last.0);
-        name.clone_into(&mut self.last.1);
-        self.records
-            .extend([if self.records.is_empty() { "" } else { "," }, record]);
-        Ok(())
-    }
-
-    fn cut(&mut self) -> Result<()> {
-        if !self.records.is_empty() {
-            let blob = self.batch.put(|out| {
-                Ok(write!(
-                    out,
-                    r#"{{"format":1,"packages":[{}]}}"#,
-                    self.records
-                )?)
-            })?;
-            self.indexes
-                .entry(self.last.0.parse()?)
-                .or_default()
-                .push(blob);
-            self.records.clear();
-        }
-        Ok(())
-    }
-
-    fn finish(mut self) -> Result<Indexes> {
-        self.cut().map(|()| self.indexes)
+        let glob = Glob::new(text).map_err(Error::invalid)?;
+        Ok(Self(PatternKind::Glob(glob.compile_matcher())))
     }
 }
 
-pub(crate) fn write_indexes_of(packages: &[Package], batch: &Batch) -> Result<Indexes> {
-    let mut sorted: Vec<&Package> = packages.iter().collect();
-    sorted.sort_by_key(|package| (key_of(package), package.sha256));
-    let mut writer = IndexWriter::new(batch);
-    sorted.into_iter().try_for_each(|package| {
-        writer.push(
-            package.ecosystem.as_str(),
-            package.name.as_str(),
-            &canonical_json(package)?,
-        )
-    })?;
-    writer.finish()
-}
-
-pub(crate) fn write_snapshot(snapshot: &Snapshot, batch: &Batch) -> Result<BlobRef> {
-    batch.put(|out| Ok(out.write_all(canonical_json(snapshot)?.as_bytes())?))
-}
-
-/// Which packages of a snapshot to keep.
-#[derive(Debug, Clone, Default)]
+/// What dropping snapshots did.
+#[derive(Debug, Default)]
 #[non_exhaustive]
-pub struct Filter {
-    /// The ecosystems; all when empty.
-    pub ecosystems: Vec<Ecosystem>,
-    /// Glob patterns for a package's name, one that it provides, or `ECOSYSTEM/NAME`; all when empty.
-    pub patterns: Vec<String>,
-    /// Whether to leave out what those depend on.
-    pub without_dependencies: bool,
+pub struct DropReport {
+    /// The snapshots that were dropped, oldest first.
+    pub dropped: Vec<NamedSnapshot>,
+    /// Why some that a glob matched were not.
+    pub spared: Vec<Error>,
 }
 
-/// A snapshot whose packages are fixed, and to which images can still be added.
-pub struct Draft<'a> {
-    repository: &'a Repository,
-    snapshot: Snapshot,
-    _hold: Lock,
+/// Takes a snapshot's name out of `published`, unless a channel would be left at a snapshot with no name.
+pub(super) fn unlist(published: &mut Published, snapshot: &NamedSnapshot) -> Result<()> {
+    if published.snapshots.get(&snapshot.name) != Some(&snapshot.blob) {
+        return Ok(());
+    }
+
+    let names = published
+        .snapshots
+        .values()
+        .filter(|blob| **blob == snapshot.blob);
+    if names.count() == 1
+        && let Some(channel) = published.channels_at(snapshot.blob).next()
+    {
+        let cause = format!("the channel {channel} points at snapshot {}", snapshot.name);
+        return Err(Error::new(cause).hint("publish another snapshot to that channel first"));
+    }
+
+    published.snapshots.remove(&snapshot.name);
+    published.dates.remove(&snapshot.name);
+    Ok(())
 }
 
-impl Draft<'_> {
-    /// The snapshot as it stands.
-    pub fn release(&self) -> Result<Release> {
-        Release::load(canonical_json(&self.snapshot)?.as_bytes(), |index| {
-            self.repository.blobs.read(index.sha256)
-        })
-    }
-
-    /// Stores a blob for an image.
-    pub fn store(&self, write: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<BlobRef> {
-        self.repository.in_batch(|batch| batch.put(write))
-    }
-
-    /// Adds an image whose blobs are stored.
-    pub fn add_image(&mut self, name: FileName, image: SnapshotImage) -> Result<()> {
-        let is_rival = |(other_name, other): &(&FileName, &SnapshotImage)| {
-            other_name.as_str().eq_ignore_ascii_case(name.as_str()) && **other != image
-        };
-        if name.as_str() == "SHA256SUMS"
-            || self.snapshot.images.iter().any(|other| is_rival(&other))
-        {
-            return Err(Error::new(format!("the image name `{name}` is taken"))
-                .hint("give each image a name of its own"));
-        }
-        self.snapshot.images.insert(name, image);
-        Ok(())
-    }
-
-    /// Stores the snapshot under `name`, or under one made from its ID.
-    pub fn finish(self, name: Option<&Label>) -> Result<NamedSnapshot> {
-        let blob = self
-            .repository
-            .in_batch(|batch| write_snapshot(&self.snapshot, batch))?;
-        let name = name
-            .cloned()
-            .map_or_else(|| format!("auto-{}", blob.sha256.short()).parse(), Ok)?;
-        self.repository.name_snapshot(&name, blob, Holding::Whole)?;
-        Ok(NamedSnapshot {
-            name,
-            blob,
-            holding: Holding::Whole,
-            dropped: None,
-        })
-    }
+/// All but the `keep` most recent of some snapshots, oldest first.
+pub(super) fn all_but_last(mut snapshots: Vec<NamedSnapshot>, keep: usize) -> Vec<NamedSnapshot> {
+    snapshots.sort_by_key(|snapshot| Reverse(snapshot.recency));
+    snapshots.into_iter().skip(keep).rev().collect()
 }
 
 impl Repository {
-    fn in_batch<T>(&self, work: impl FnOnce(&Batch) -> Result<T>) -> Result<T> {
-        let staging = self.staging()?;
-        let batch = Batch::new(&self.blobs, &staging, Durability::Synced);
-        let value = work(&batch)?;
-        batch.commit(|_| true).map(|()| value)
-    }
-
-    fn draft_with(
-        &self,
-        hold: Lock,
-        write: impl FnOnce(&Batch) -> Result<Indexes>,
-    ) -> Result<Draft<'_>> {
-        let mut snapshot = Snapshot::default();
-        snapshot.indexes = self.in_batch(write)?;
-        Ok(Draft {
-            repository: self,
-            snapshot,
-            _hold: hold,
-        })
-    }
-
-    /// Starts a snapshot of the working set.
-    pub fn draft(&self) -> Result<Draft<'_>> {
-        self.draft_with(self.hold_blobs()?, |batch| {
-            let mut writer = IndexWriter::new(batch);
-            self.catalog
-                .each_record(|ecosystem, name, record| writer.push(ecosystem, name, record))?;
-            writer.finish()
-        })
-    }
-
-    /// Starts a snapshot with the packages and images of several. With `Replace`, of two with one name and version the later wins.
-    pub fn draft_merged(
-        &self,
-        sources: &[SnapshotRef],
-        on_conflict: OnConflict,
-    ) -> Result<Draft<'_>> {
-        let hold = self.hold_blobs()?;
-        let (mut found, mut images) = (
-            Vec::<(Package, String)>::new(),
-            Vec::<(FileName, SnapshotImage)>::new(),
-        );
-        for source in sources {
-            let Release {
-                snapshot, packages, ..
-            } = self.release(self.find_snapshot(source)?.blob.sha256)?;
-            if on_conflict == OnConflict::Replace {
-                let rivals = |old: &Package| {
-                    packages
-                        .named(old.ecosystem.as_str(), old.name.as_str())
-                        .iter()
-                        .any(|new| key_of(new) == key_of(old))
-                };
-                found.retain(|(old, _)| !rivals(old));
-                images.retain(|(name, _)| !snapshot.images.contains_key(name));
-            }
-            found.extend(
-                packages
-                    .all()
-                    .iter()
-                    .map(|package| (package.clone(), format!("snapshot {source}"))),
-            );
-            images.extend(snapshot.images);
-        }
-        let mut rivals = Vec::new();
-        let packages: Vec<Package> = group(found, &mut rivals)
-            .into_iter()
-            .flatten()
-            .map(|(package, _)| package)
-            .collect();
-        let hint = "let the later snapshot win with --replace";
-        Error::all(
-            rivals
-                .iter()
-                .map(|(package, _)| {
-                    Error::new(format!(
-                        "the snapshots have {package} with different contents"
-                    ))
-                    .hint(hint)
-                })
-                .collect(),
-        )?;
-        let mut draft = self.draft_with(hold, |batch| write_indexes_of(&packages, batch))?;
-        images
-            .into_iter()
-            .try_for_each(|(name, image)| draft.add_image(name, image))?;
-        Ok(draft)
-    }
-
-    /// Starts a snapshot with some of another's packages, and none of its images.
-    pub fn draft_filtered(&self, source: &SnapshotRef, filter: &Filter) -> Result<Draft<'_>> {
-        let hold = self.hold_blobs()?;
-        let set: PackageSet = self
-            .release(self.find_snapshot(source)?.blob.sha256)?
-            .packages;
-        let mut patterns = GlobSetBuilder::new();
-        for pattern in &filter.patterns {
-            patterns.add(Glob::new(pattern).map_err(Error::new)?);
-        }
-        let patterns = patterns.build().map_err(Error::new)?;
-        let is_kept = |package: &&Package| {
-            let mut names = package
-                .provides
-                .iter()
-                .map(|provide| &provide.name)
-                .chain([&package.name]);
-            (filter.ecosystems.is_empty() || filter.ecosystems.contains(&package.ecosystem))
-                && (patterns.is_empty()
-                    || names.any(|name| {
-                        patterns.is_match(name.as_str())
-                            || patterns.is_match(format!("{}/{name}", package.ecosystem))
-                    }))
-        };
-        let kept: Vec<&Package> = set.all().iter().filter(is_kept).collect();
-        if kept.is_empty() {
-            return Err(
-                Error::new(format!("no package of snapshot {source} matches")).hint(format!(
-                    "see what it has with `oldstock snapshot show {source}`"
-                )),
-            );
-        }
-        let packages = if filter.without_dependencies {
-            kept.into_iter().cloned().collect()
-        } else {
-            with_dependencies(&set, kept)
-        };
-        self.draft_with(hold, |batch| write_indexes_of(&packages, batch))
-    }
-
     /// Gives a name to a snapshot whose blobs are stored. A name is never reused for another.
     pub fn name_snapshot(&self, name: &Label, blob: BlobRef, holding: Holding) -> Result<()> {
-        self.catalog
-            .transaction(|| self.catalog.name_snapshot(name, blob, holding))
+        self.require_not_read_only()?;
+        self.catalog.transaction(|| {
+            self.log_new_snapshot(name, blob)?;
+            self.catalog
+                .name_snapshot(name, blob, holding, Provenance::Own)
+        })
     }
 
     /// The snapshots that have not been dropped, oldest first.
     pub fn snapshots(&self) -> Result<Vec<NamedSnapshot>> {
-        Ok(self
-            .catalog
-            .snapshots(None)?
-            .into_iter()
-            .filter(|snapshot| snapshot.dropped.is_none())
-            .collect())
+        let mut snapshots = self.catalog.all_snapshots()?;
+        snapshots.retain(|snapshot| snapshot.dropped.is_none());
+        Ok(snapshots)
     }
 
     /// Looks a snapshot up. A channel's name will do for the snapshot that it points at.
     pub fn find_snapshot(&self, wanted: &SnapshotRef) -> Result<NamedSnapshot> {
-        let snapshots = self.snapshots()?;
-        let by_id = |id: Sha256| snapshots.iter().find(|snapshot| snapshot.blob.sha256 == id);
-        let found = match wanted {
-            SnapshotRef::Id(id) => by_id(*id),
+        let mut snapshots = self.snapshots()?;
+        let id = match wanted {
+            SnapshotRef::Id(id) => Some(*id),
             SnapshotRef::Name(name) => {
-                match snapshots.iter().find(|snapshot| snapshot.name == *name) {
-                    None => self
-                        .published()?
-                        .channels
-                        .get(name)
-                        .and_then(|blob| by_id(blob.sha256)),
-                    found => found,
+                if let Some(place) = snapshots.iter().position(|snapshot| snapshot.name == *name) {
+                    return Ok(snapshots.swap_remove(place));
                 }
+                self.published()?.channels.get(name).map(|blob| blob.sha256)
             }
         };
-        let unknown = || {
+
+        // Of several names, one that is published already keeps a promotion from publishing another.
+        snapshots.retain(|snapshot| Some(snapshot.blob.sha256) == id);
+        let found = snapshots
+            .into_iter()
+            .min_by_key(|snapshot| !snapshot.is_published);
+        found.ok_or_else(|| {
             Error::new(format!("there is no snapshot `{wanted}`"))
                 .hint("see `oldstock snapshot list`")
                 .of_kind(ErrorKind::NotFound)
-        };
-        found.cloned().ok_or_else(unknown)
+        })
     }
 
-    /// Fills a new catalog from what is published.
-    pub(crate) fn refill_catalog(&self) -> Result<()> {
-        let published = self.published()?;
-        let mut names: Vec<_> = published
-            .snapshots
-            .iter()
-            .filter(|(_, blob)| self.blobs.has(**blob))
-            .collect();
-        names.sort_by_key(|(name, _)| published.dates.get(*name));
-        for (name, blob) in &names {
-            self.catalog.name_snapshot(name, **blob, Holding::Whole)?;
+    /// Fails unless each blob is in the store or withdrawn.
+    pub(crate) fn require_stored(
+        &self,
+        blobs: impl IntoIterator<Item = BlobRef>,
+        notices: &Withdrawals,
+    ) -> Result<()> {
+        let mut faults = Vec::new();
+        for blob in blobs {
+            if faults.len() < FAULTS_SHOWN && !notices.covers(blob.sha256) && !self.blobs.has(blob)
+            {
+                faults.push(self.blobs.fault(blob.sha256));
+            }
         }
-        let newest = published
-            .channels
-            .get(&Label::stable())
-            .or(names.last().map(|(_, blob)| *blob));
-        if let Some(blob) = newest.filter(|_| !self.is_mirror()) {
-            self.release(blob.sha256)?
-                .packages
-                .all()
-                .iter()
-                .try_for_each(|package| self.catalog.put(package))?;
+        Error::all(faults)
+    }
+
+    /// Drops a snapshot. `gc` frees what only it held, after the grace period.
+    pub fn drop_snapshot(&self, wanted: &SnapshotRef) -> Result<NamedSnapshot> {
+        let pattern = SnapshotPattern(PatternKind::One(wanted.clone()));
+        let dropped = self.drop_snapshots(&[pattern], 0)?.dropped.pop();
+        dropped.ok_or_else(|| Error::bug("a snapshot was neither dropped nor refused"))
+    }
+
+    /// Drops all but the `keep_last` most recent of the snapshots that the patterns match.
+    ///
+    /// One that cannot be dropped is an error if it is named outright, and is spared if a glob matches it.
+    pub fn drop_snapshots(
+        &self,
+        patterns: &[SnapshotPattern],
+        keep_last: usize,
+    ) -> Result<DropReport> {
+        let _lock = self.lock_for_change()?;
+        let before = self.published()?;
+
+        let mut matched = Vec::new();
+        let mut named_outright = Vec::new();
+        for SnapshotPattern(pattern) in patterns {
+            match pattern {
+                PatternKind::One(wanted) => {
+                    let snapshot = self.find_snapshot(wanted)?;
+                    named_outright.push(snapshot.name.clone());
+                    matched.push(snapshot);
+                }
+                PatternKind::Glob(glob) => matched.extend(self.snapshots_matching(glob)?),
+            }
         }
-        if !names.is_empty() {
-            let cause = "the catalog was missing, and has been rebuilt from what is published";
-            self.progress.warn(
-                &Warning::new(cause)
-                    .hint("add again any package that was not in the stable channel"),
-            );
+        matched.sort_by(|a, b| a.name.cmp(&b.name));
+        matched.dedup_by(|a, b| a.name == b.name);
+
+        let mut after = before.clone();
+        let mut report = DropReport::default();
+        for snapshot in all_but_last(matched, keep_last) {
+            match self.unlist_if_allowed(&mut after, &snapshot) {
+                Ok(()) => report.dropped.push(snapshot),
+                Err(error) if named_outright.contains(&snapshot.name) => return Err(error),
+                Err(error) => report.spared.push(error),
+            }
         }
-        Ok(())
+        if report.dropped.is_empty() {
+            return Ok(report);
+        }
+
+        if after != before {
+            self.require_keys()?;
+            self.sign(&after, self.settings.lifetime())?;
+        }
+        self.catalog.transaction(|| {
+            let mut names = Vec::new();
+            for snapshot in &report.dropped {
+                self.catalog.drop_snapshot(&snapshot.name)?;
+                names.push(snapshot.name.as_str());
+            }
+            self.log(Action::Drop, &names.join(", "), &Changes::default())
+        })?;
+        Ok(report)
+    }
+
+    fn snapshots_matching(&self, glob: &GlobMatcher) -> Result<Vec<NamedSnapshot>> {
+        let mut snapshots = self.snapshots()?;
+        snapshots.retain(|snapshot| glob.is_match(snapshot.name.as_str()));
+        if snapshots.is_empty() {
+            return Err(Error::new(format!("no snapshot matches `{}`", glob.glob()))
+                .hint("see `oldstock snapshot list`")
+                .of_kind(ErrorKind::NotFound));
+        }
+        Ok(snapshots)
+    }
+
+    fn unlist_if_allowed(&self, published: &mut Published, snapshot: &NamedSnapshot) -> Result<()> {
+        if published.snapshots.get(&snapshot.name) == Some(&snapshot.blob) {
+            self.require_origin(&format!(
+                "only its origin can drop snapshot {}",
+                snapshot.name
+            ))?;
+        }
+        unlist(published, snapshot)
     }
 }

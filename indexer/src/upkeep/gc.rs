@@ -1,123 +1,17 @@
 //! Freeing what nothing refers to.
 
-use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::path::Path;
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use oldstock_schemas::{BlobRef, Error, Result, Sha256, Snapshot, SnapshotImage, Stored};
-use oldstock_storage::{BlobStore, Lock, remove_file};
-use serde::{Deserialize, Serialize};
+use oldstock_schemas::{BlobRef, Published, Result, Sha256, canonical_json};
+use oldstock_storage::{BlobStore, list_folder, remove_file};
+use serde::Serialize;
 
+use crate::catalog::state::RepositoryKind;
 use crate::repository::Repository;
+use crate::store::marks::Marks;
 use crate::tuf::metadata::target_files;
-
-/// Only the blobs of a record.
-#[derive(Serialize, Deserialize)]
-struct Blobs {
-    sha256: Sha256,
-    size: u64,
-    #[serde(default)]
-    attachments: BTreeMap<String, BlobRef>,
-}
-
-#[derive(Serialize, Deserialize)]
-struct IndexBlobs {
-    packages: Vec<Blobs>,
-}
-
-impl Stored for IndexBlobs {
-    const WHAT: &'static str = oldstock_schemas::Index::WHAT;
-    const NEWEST: u32 = oldstock_schemas::Index::NEWEST;
-}
-
-/// The blobs reached so far. Memory follows their number, not that of snapshots, and each index is read once.
-pub(crate) struct Marks<'a> {
-    store: &'a BlobStore,
-    reached: HashSet<Sha256>,
-    /// Apart from `reached`, since an image may have the very bytes of an index.
-    followed: HashSet<Sha256>,
-}
-
-impl<'a> Marks<'a> {
-    pub(crate) fn new(store: &'a BlobStore) -> Self {
-        Self {
-            store,
-            reached: HashSet::new(),
-            followed: HashSet::new(),
-        }
-    }
-
-    pub(crate) fn has(&self, hash: &Sha256) -> bool {
-        self.reached.contains(hash)
-    }
-
-    fn mark(&mut self, blob: BlobRef, on_new: &mut dyn FnMut(BlobRef)) {
-        if self.reached.insert(blob.sha256) {
-            on_new(blob);
-        }
-    }
-
-    fn record(&mut self, record: Blobs, on_new: &mut dyn FnMut(BlobRef)) {
-        let own = BlobRef {
-            sha256: record.sha256,
-            size: record.size,
-        };
-        record
-            .attachments
-            .into_values()
-            .chain([own])
-            .for_each(|blob| self.mark(blob, on_new));
-    }
-
-    pub(crate) fn working_set(
-        &mut self,
-        repository: &Repository,
-        on_new: &mut dyn FnMut(BlobRef),
-    ) -> Result<()> {
-        repository.catalog.each_record(|_, _, record| {
-            serde_json::from_str(record)
-                .map(|record| self.record(record, on_new))
-                .map_err(Error::new)
-        })
-    }
-
-    /// Marks all that can be reached, and only then fails for what could not be read.
-    pub(crate) fn snapshot(
-        &mut self,
-        blob: BlobRef,
-        on_new: &mut dyn FnMut(BlobRef),
-    ) -> Result<()> {
-        self.mark(blob, on_new);
-        if !self.followed.insert(blob.sha256) {
-            return Ok(());
-        }
-        let (snapshot, mut errors) = (
-            Snapshot::from_json(&self.store.read(blob.sha256)?)?,
-            Vec::new(),
-        );
-        snapshot
-            .images
-            .values()
-            .flat_map(SnapshotImage::blobs)
-            .for_each(|blob| self.mark(blob, on_new));
-        for index in snapshot.indexes.into_values().flatten() {
-            self.mark(index, on_new);
-            match self
-                .followed
-                .insert(index.sha256)
-                .then(|| IndexBlobs::from_json(&self.store.read(index.sha256)?))
-            {
-                Some(Ok(index)) => index
-                    .packages
-                    .into_iter()
-                    .for_each(|record| self.record(record, on_new)),
-                Some(Err(error)) => errors.push(error),
-                None => {}
-            }
-        }
-        Error::all(errors)
-    }
-}
 
 /// Whether `gc` removes anything.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -142,127 +36,235 @@ pub struct GcReport {
     pub waiting: u64,
 }
 
+/// What happened after this time is spared. With no grace there is none, whatever a file's time says.
+#[derive(Clone, Copy)]
+struct Cutoff(Option<SystemTime>);
+
+impl Cutoff {
+    fn new(grace: Duration) -> Self {
+        if grace.is_zero() {
+            return Self(None);
+        }
+        Self(Some(
+            SystemTime::now()
+                .checked_sub(grace)
+                .unwrap_or(SystemTime::UNIX_EPOCH),
+        ))
+    }
+
+    fn spares(self, time: SystemTime) -> bool {
+        self.0.is_some_and(|cutoff| time > cutoff)
+    }
+
+    /// For a time in whole seconds since 1970, which may be up to a second early.
+    fn spares_second(self, second: i64) -> bool {
+        self.spares(SystemTime::UNIX_EPOCH + Duration::from_secs(second.max(0).cast_unsigned() + 1))
+    }
+}
+
+/// One run of `gc`.
+struct Collector<'a> {
+    repository: &'a Repository,
+    cutoff: Cutoff,
+    marks: Marks<'a>,
+    removed: Vec<Sha256>,
+    report: GcReport,
+}
+
 impl Repository {
     /// Removes blobs that nothing has referred to for `grace`, and metadata superseded that long ago.
     pub fn gc(&self, grace: Duration, mode: GcMode) -> Result<GcReport> {
-        let (_metadata, _blobs) = (
-            self.lock_metadata()?,
-            Lock::exclusive(&self.lock_path("blobs")?, &*self.progress)?,
-        );
-        let cutoff = SystemTime::now()
-            .checked_sub(grace)
-            .unwrap_or(SystemTime::UNIX_EPOCH);
-        let is_old = |metadata: &std::fs::Metadata| {
-            grace.is_zero() || metadata.modified().is_ok_and(|time| time <= cutoff)
-        };
-        let remove = |path: &Path| {
-            if mode == GcMode::Remove {
-                remove_file(path)
-            } else {
-                Ok(())
-            }
-        };
-
-        let (snapshots, published) = (self.catalog.snapshots(None)?, self.published()?);
-        let (live, dropped): (Vec<_>, Vec<_>) = snapshots
-            .iter()
-            .partition(|snapshot| snapshot.dropped.is_none());
-        // A mirror's metadata may name snapshots that it was not asked to copy.
-        let signed = published
-            .targets()
-            .map(|(_, _, blob)| blob)
-            .filter(|_| !self.is_mirror());
-        let roots: BTreeSet<BlobRef> = live
-            .iter()
-            .map(|snapshot| snapshot.blob)
-            .chain(signed)
-            .collect();
-        self.progress.stage("Marking", roots.len() as u64);
-        let mut marks = Marks::new(&self.blobs);
-        marks.working_set(self, &mut |_| {})?;
-        for root in roots {
-            marks
-                .snapshot(root, &mut |_| {})
-                .map_err(|error| error.at("nothing was removed"))?;
-            self.progress.advance(1);
-        }
-        let (mut report, mut waiting) = (GcReport::default(), 0);
-        let is_recent = |at: i64| {
-            !grace.is_zero()
-                && SystemTime::UNIX_EPOCH + Duration::from_secs(at.max(0) as u64 + 1) > cutoff
-        };
-        for snapshot in dropped
-            .into_iter()
-            .filter(|snapshot| snapshot.dropped.is_some_and(is_recent))
-        {
-            // An earlier run with less grace may have taken part of it.
-            let _ = marks.snapshot(snapshot.blob, &mut |blob| {
-                waiting += u64::from(self.blobs.has(blob))
-            });
-        }
-        report.waiting = waiting;
-        self.blobs.for_each(
-            |hash, metadata| match (marks.has(&hash), is_old(&metadata)) {
-                (false, true) => remove(&self.blobs.path(hash)).map(|()| {
-                    (report.blobs, report.bytes) = (report.blobs + 1, report.bytes + metadata.len())
-                }),
-                (marked, _) => {
-                    report.waiting += u64::from(!marked);
-                    Ok(())
-                }
-            },
-        )?;
-        for path in self.superseded_metadata(&is_old)? {
-            remove(&path)?;
-            report.metadata_files += 1;
+        if mode == GcMode::DryRun && !self.is_dry_run() {
+            return self.dry_run()?.gc(grace, mode);
         }
 
-        Ok(report)
+        let _metadata = self.lock_for_change()?;
+        let _blobs = self.lock_blobs()?;
+        self.collect(grace)
     }
 
-    fn superseded_metadata(
-        &self,
-        is_old: &dyn Fn(&std::fs::Metadata) -> bool,
-    ) -> Result<Vec<std::path::PathBuf>> {
-        let (folder, Some(current)) = (self.tuf_folder(), self.metadata()?) else {
+    /// Collects with the repository's own grace, unless blobs are in use. The caller holds the metadata lock.
+    pub(crate) fn collect_if_idle(&self) -> Result<Option<GcReport>> {
+        let Some(_blobs) = self.try_lock_blobs()? else {
+            tracing::debug!("not collecting now, since another process is using blobs");
+            return Ok(None);
+        };
+        self.collect(self.settings.grace()).map(Some)
+    }
+
+    fn collect(&self, grace: Duration) -> Result<GcReport> {
+        let mut collector = Collector {
+            repository: self,
+            cutoff: Cutoff::new(grace),
+            marks: Marks::new(&self.blobs),
+            removed: Vec::new(),
+            report: GcReport::default(),
+        };
+        collector
+            .mark_live()
+            .map_err(|error| error.at("nothing was removed"))?;
+        collector.mark_recently_dropped()?;
+
+        self.settle_withdrawn(&self.published()?.withdrawn)?;
+        collector.sweep(&self.blobs)?;
+        // How long a mirror keeps withdrawn bytes is for `mirror` to say.
+        if self.kind()? == RepositoryKind::Origin {
+            collector.sweep(&self.withdrawn)?;
+        }
+        collector.sweep_metadata()?;
+
+        if !collector.removed.is_empty() {
+            self.catalog.transaction(|| {
+                for hash in &collector.removed {
+                    self.catalog.forget_origins(*hash)?;
+                }
+                Ok(())
+            })?;
+        }
+        Ok(collector.report)
+    }
+}
+
+impl Collector<'_> {
+    fn mark_live(&mut self) -> Result<()> {
+        let repository = self.repository;
+        repository
+            .catalog
+            .each_record(|_, _, record| self.marks.record(record))?;
+        for package in repository.catalog.set_aside_packages()? {
+            self.marks.record(&canonical_json(&package)?)?;
+        }
+
+        let mut roots: BTreeSet<BlobRef> =
+            repository.snapshots()?.iter().map(|it| it.blob).collect();
+        // A mirror's metadata may name snapshots that it was not asked to copy.
+        if repository.kind()? == RepositoryKind::Origin {
+            roots.extend(repository.published()?.targets().map(|(_, _, blob)| blob));
+        }
+
+        repository.progress.stage("Marking", roots.len() as u64);
+        for root in roots {
+            self.marks.snapshot(root)?;
+            repository.progress.advance(1);
+        }
+        self.marks.take_new();
+        Ok(())
+    }
+
+    /// A client may still be reading a snapshot that has just been dropped.
+    fn mark_recently_dropped(&mut self) -> Result<()> {
+        for snapshot in self.repository.catalog.all_snapshots()? {
+            if snapshot
+                .dropped
+                .is_some_and(|second| self.cutoff.spares_second(second))
+                && let Err(error) = self.marks.snapshot(snapshot.blob)
+            {
+                // An earlier run with less grace may have taken part of it.
+                tracing::debug!(name = %snapshot.name, %error, "a dropped snapshot is no longer whole");
+            }
+        }
+
+        let still_stored = self
+            .marks
+            .take_new()
+            .into_iter()
+            .filter(|blob| self.repository.blobs.has(*blob));
+        self.report.waiting += still_stored.count() as u64;
+        Ok(())
+    }
+
+    fn remove(&self, path: &Path) -> Result<()> {
+        if self.repository.is_dry_run() {
+            Ok(())
+        } else {
+            remove_file(path)
+        }
+    }
+
+    fn sweep(&mut self, store: &BlobStore) -> Result<()> {
+        for blob in store.list() {
+            let blob = blob?;
+            if self.marks.has(blob.sha256) {
+                continue;
+            }
+            // A command that was cut short may be run again, and will then need it.
+            if self.cutoff.spares(blob.modified) {
+                self.report.waiting += 1;
+                continue;
+            }
+
+            self.remove(&store.path(blob.sha256))?;
+            self.removed.push(blob.sha256);
+            self.report.blobs += 1;
+            self.report.bytes += blob.size;
+        }
+        Ok(())
+    }
+
+    fn sweep_metadata(&mut self) -> Result<()> {
+        for path in self.superseded_metadata()? {
+            self.remove(&path)?;
+            self.report.metadata_files += 1;
+        }
+        Ok(())
+    }
+
+    /// A version is superseded once a later one has been there for the grace period.
+    fn superseded_metadata(&self) -> Result<Vec<PathBuf>> {
+        let tuf = &self.repository.tuf;
+        let Some(current) = tuf.metadata()? else {
             return Ok(Vec::new());
         };
-        let names = |folder: &Path| {
-            std::fs::read_dir(folder)
-                .into_iter()
-                .flatten()
-                .flatten()
-                .map(|entry| entry.path())
-                .collect::<Vec<_>>()
-        };
-        let version = |path: &Path| {
-            let (number, role) = path.file_name()?.to_str()?.split_once('.')?;
-            number
-                .parse::<u64>()
-                .ok()
-                .filter(|number| role != "root.json" && *number <= current.version)
-        };
-        let settled = |path: &Path| std::fs::metadata(path).is_ok_and(|metadata| is_old(&metadata));
-        // A version is superseded once a later one has been there for the grace period.
-        let mut files = names(&folder);
-        let newest_settled = files
-            .iter()
-            .filter(|path| settled(path))
-            .filter_map(|path| version(path))
-            .max()
-            .unwrap_or(0);
-        files.retain(|path| version(path).is_some_and(|version| version < newest_settled));
-        if newest_settled == current.version {
-            let wanted: BTreeSet<_> = target_files(&current.published)
-                .map(|(name, _)| folder.join(name))
-                .collect();
-            files.extend(
-                ["targets/channels", "targets/snapshots"]
+
+        let mut versioned = Vec::new();
+        let mut newest_settled = 0;
+        for path in list_folder(tuf.path())? {
+            let Some(version) = metadata_version(&path).filter(|it| *it <= current.version) else {
+                continue;
+            };
+            if !self.cutoff.spares(fs_err::metadata(&path)?.modified()?) {
+                newest_settled = newest_settled.max(version);
+            }
+            versioned.push((version, path));
+        }
+
+        let mut superseded = Vec::new();
+        let mut wanted_targets = BTreeSet::new();
+        for (version, path) in versioned {
+            if version < newest_settled {
+                superseded.push(path);
+            } else if let Some(published) = targets_in(&path)? {
+                wanted_targets
+                    .extend(target_files(&published).map(|(name, _)| tuf.path().join(name)));
+            }
+        }
+
+        for kind in ["targets/channels", "targets/snapshots"] {
+            let files = list_folder(&tuf.path().join(kind))?;
+            superseded.extend(
+                files
                     .into_iter()
-                    .flat_map(|kind| names(&folder.join(kind)))
-                    .filter(|path| !wanted.contains(path)),
+                    .filter(|path| !wanted_targets.contains(path)),
             );
         }
-        Ok(files)
+        Ok(superseded)
     }
+}
+
+/// The number of a targets or snapshot file.
+fn metadata_version(path: &Path) -> Option<u64> {
+    let (number, role) = path.file_name()?.to_str()?.split_once('.')?;
+    if role == "root.json" {
+        None
+    } else {
+        number.parse().ok()
+    }
+}
+
+/// What a targets file says; `None` for a file of another role, or one that no client could read.
+fn targets_in(path: &Path) -> Result<Option<Published>> {
+    if !path.to_string_lossy().ends_with(".targets.json") {
+        return Ok(None);
+    }
+    Ok(Published::from_targets(&fs_err::read(path)?).ok())
 }
