@@ -28,17 +28,6 @@ struct CachedFile {
     path: PathBuf,
 }
 
-impl CachedFile {
-    fn new(hash: Sha256, path: PathBuf, metadata: &std::fs::Metadata) -> Result<Self> {
-        Ok(Self {
-            last_used: metadata.modified()?,
-            hash,
-            size: metadata.len(),
-            path,
-        })
-    }
-}
-
 impl Cache {
     pub(crate) fn new(store: BlobStore, partial_folder: PathBuf, bound: Option<u64>) -> Self {
         Self {
@@ -97,10 +86,15 @@ impl Cache {
     /// Gives the bytes that are left.
     fn trim(&self, bound: u64, in_use: &BTreeSet<Sha256>) -> Result<u64> {
         let mut files = self.idle_partial_downloads()?;
-        self.store.for_each(|hash, metadata| {
-            files.push(CachedFile::new(hash, self.store.path(hash), &metadata)?);
-            Ok(())
-        })?;
+        for blob in self.store.list() {
+            let blob = blob?;
+            files.push(CachedFile {
+                last_used: blob.modified,
+                hash: blob.sha256,
+                size: blob.size,
+                path: self.store.path(blob.sha256),
+            });
+        }
 
         let mut total: u64 = files.iter().map(|file| file.size).sum();
         if total <= bound {
@@ -136,7 +130,12 @@ impl Cache {
                 continue;
             };
             if let Some(metadata) = metadata_if_idle(&entry.path())? {
-                files.push(CachedFile::new(hash, entry.path(), &metadata)?);
+                files.push(CachedFile {
+                    last_used: metadata.modified()?,
+                    hash,
+                    size: metadata.len(),
+                    path: entry.path(),
+                });
             }
         }
         Ok(files)

@@ -13,13 +13,13 @@ mod partial;
 pub(crate) mod reach;
 pub(crate) mod signed;
 mod staging;
+mod store;
 #[cfg(test)]
 mod tests;
 mod trust;
 mod tuf;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::io::Write;
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -28,11 +28,9 @@ use oldstock_schemas::{
     BlobRef, BundleManifest, Error, ErrorKind, Index, Limit, Limits, Package, Progress, RelPath,
     ReleaseRef, Result, Sha256, Snapshot, SnapshotImage, SnapshotRef, Stored, Withdrawals,
 };
-use oldstock_storage::{BlobStore, Durability, Staging, create_file};
+use oldstock_storage::{BlobStore, Staging};
 use parking_lot::Mutex;
-use rayon::prelude::*;
 
-use self::cache::Cache;
 use self::download::{Downloader, Observer};
 use self::home::Home;
 use self::mirrors::Mirrors;
@@ -42,6 +40,7 @@ use self::partial::wrong_bytes;
 use self::reach::Reach;
 use self::signed::{Expiry, Signed};
 use self::staging::LazyStaging;
+use self::store::LocalStore;
 use self::trust::Trust;
 use self::tuf::{TIMESTAMP, read_timestamp};
 use crate::transport::address::Address;
@@ -49,8 +48,6 @@ use crate::transport::location::Location;
 
 /// A snapshot is asked for by its ID alone, which does not give its length.
 const LARGEST_SNAPSHOT: u64 = 16 << 20;
-/// A server's source lives for long, so it forgets which blobs it has hashed once they are this many.
-const MOST_REMEMBERED_CHECKS: usize = 100_000;
 /// How often a blob is fetched if it is evicted each time before it can be opened.
 const OPEN_ATTEMPTS: usize = 3;
 
@@ -60,15 +57,10 @@ pub struct Source {
     /// One for each mirror.
     absence_reasons: Vec<AbsenceReasons>,
     trust: Trust,
-    store: BlobStore,
-    /// Present if the store is a client's cache, and not a repository's record.
-    cache: Option<Cache>,
-    partial_folder: PathBuf,
+    local: LocalStore,
     staging: Arc<LazyStaging>,
     options: SourceOptions,
     progress: Arc<dyn Progress>,
-    /// The blobs that have been hashed in the store.
-    checked: Mutex<BTreeSet<BlobRef>>,
     /// The takedown notices that were last seen.
     withdrawn: Mutex<Arc<Withdrawals>>,
 }
@@ -78,11 +70,7 @@ impl Source {
     pub fn cached(home: Home, options: SourceOptions, progress: Arc<dyn Progress>) -> Self {
         home.sweep();
         let mut source = Self::stored(home.cache(), home.temporary_folder(), options, progress);
-        source.cache = Some(Cache::new(
-            home.cache(),
-            source.partial_folder.clone(),
-            source.options.cache_bytes,
-        ));
+        source.local = source.local.into_cache(source.options.cache_bytes);
         source.trust.home = Some(home);
         source
     }
@@ -94,7 +82,7 @@ impl Source {
         options: SourceOptions,
         progress: Arc<dyn Progress>,
     ) -> Self {
-        let partial_folder = temporary_folder.join("partial");
+        let local = LocalStore::of_repository(store, &temporary_folder);
         let staging = Arc::new(LazyStaging::new(temporary_folder));
         Self {
             mirrors: Mirrors::new(progress.clone()),
@@ -105,13 +93,10 @@ impl Source {
                 staging: staging.clone(),
                 progress: progress.clone(),
             },
-            store,
-            cache: None,
-            partial_folder,
+            local,
             staging,
             options,
             progress,
-            checked: Mutex::default(),
             withdrawn: Mutex::default(),
         }
     }
@@ -135,7 +120,7 @@ impl Source {
 
     /// The store that blobs are fetched into.
     pub fn store(&self) -> &BlobStore {
-        &self.store
+        self.local.blobs()
     }
 
     /// The bounds on the packages that are opened.
@@ -312,11 +297,7 @@ impl Source {
         });
         let bytes = fetched.map_err(|error| error.at(format!("snapshot {}", id.short())))?;
 
-        let staged = self.staging()?.fresh_path();
-        create_file(&staged, 0o644)?.write_all(&bytes)?;
-        let file = BTreeMap::from([(id, staged)]);
-        self.store.take_in(&file, self.durability())?;
-        self.make_room(&[BlobRef::of(&bytes)], [id])?;
+        self.local.put(&bytes, self.staging()?)?;
         Ok(bytes)
     }
 
@@ -324,7 +305,7 @@ impl Source {
         let mut missing = Vec::new();
         for document in documents {
             require_document(*document)?;
-            if !self.store.has(*document) {
+            if !self.store().has(*document) {
                 missing.push(*document);
             }
         }
@@ -348,16 +329,13 @@ impl Source {
             }
             self.fetch_missing(&[blob])?;
         }
-        self.store.read(blob.sha256)
+        self.store().read(blob.sha256)
     }
 
     /// A blob's bytes from the store; `None` if fetching it would help.
     fn read_stored(&self, blob: Sha256) -> Result<Option<Vec<u8>>> {
-        match self.store.read(blob) {
-            Ok(bytes) => {
-                self.mark_used(blob);
-                Ok(Some(bytes))
-            }
+        match self.local.read(blob) {
+            Ok(bytes) => Ok(Some(bytes)),
             Err(error) if error.kind() == ErrorKind::Io && self.has_nowhere_to_fetch() => {
                 Err(error)
             }
@@ -367,7 +345,7 @@ impl Source {
 
     /// Opens a blob, fetching it first if need be.
     pub fn open(&self, blob: BlobRef) -> Result<fs_err::File> {
-        let path = self.store.path(blob.sha256);
+        let path = self.store().path(blob.sha256);
         let mut attempts = 1;
         loop {
             self.fetch([blob])?;
@@ -414,39 +392,23 @@ impl Source {
     pub fn fetch(&self, blobs: impl IntoIterator<Item = BlobRef>) -> Result<usize> {
         let wanted = BTreeSet::from_iter(blobs);
         let notices = self.notices();
-        let mut unchecked = Vec::new();
         for blob in &wanted {
             notices.require_available(blob.sha256)?;
-            self.mark_used(blob.sha256);
-            let was_checked = self.checked.lock().contains(blob);
-            if !was_checked || !self.store.has(*blob) {
-                unchecked.push(*blob);
-            }
         }
 
-        let is_missing = |blob: &BlobRef| !self.store.has_sound(*blob);
-        // Starting a pool of threads would cost more than hashing one blob.
-        let missing: Vec<BlobRef> = if unchecked.len() <= 1 {
-            unchecked.iter().copied().filter(is_missing).collect()
-        } else {
-            unchecked.par_iter().copied().filter(is_missing).collect()
-        };
+        let missing = self.local.missing_among(&wanted);
         let outcome = self.download(&missing, &self.explainer());
-        self.make_room(&missing, wanted.iter().map(|blob| blob.sha256))?;
+        self.local.make_room(&missing, &wanted)?;
         outcome?;
 
-        let mut checked = self.checked.lock();
-        if checked.len() > MOST_REMEMBERED_CHECKS {
-            checked.clear();
-        }
-        checked.extend(unchecked);
+        self.local.note_checked(wanted);
         Ok(missing.len())
     }
 
     /// Fetches blobs that the store lacks, withdrawn or not, without hashing those that it has.
     pub fn fetch_missing(&self, missing: &[BlobRef]) -> Result<()> {
         let outcome = self.download(missing, &self.explainer());
-        self.make_room(missing, missing.iter().map(|blob| blob.sha256))?;
+        self.local.make_room(missing, missing)?;
         outcome
     }
 
@@ -456,12 +418,14 @@ impl Source {
     pub fn fetch_each(&self, missing: &[BlobRef]) -> Result<Vec<(BlobRef, Error)>> {
         if self.has_nowhere_to_fetch() {
             let blobs = BTreeSet::from_iter(missing.iter().copied()).into_iter();
-            return Ok(blobs.map(|it| (it, self.store.fault(it.sha256))).collect());
+            return Ok(blobs
+                .map(|it| (it, self.store().fault(it.sha256)))
+                .collect());
         }
 
         let collector = Collector::new(self.explainer());
         let outcome = self.download(missing, &collector);
-        self.make_room(missing, missing.iter().map(|blob| blob.sha256))?;
+        self.local.make_room(missing, missing)?;
         outcome?;
         Ok(collector.into_missing())
     }
@@ -470,16 +434,12 @@ impl Source {
     ///
     /// A stored source's blobs are a repository's record, and are left alone.
     pub fn evict(&self, blobs: impl IntoIterator<Item = Sha256>) -> Result<()> {
-        let Some(cache) = &self.cache else {
-            return Ok(());
-        };
-        let errors = blobs.into_iter().filter_map(|it| cache.evict(it).err());
-        Error::all(errors.collect())
+        self.local.evict(blobs)
     }
 
     /// Whether this only reads a repository's own store, where a blob that is not sound is damage.
     fn has_nowhere_to_fetch(&self) -> bool {
-        self.mirrors.locations().is_empty() && self.cache.is_none()
+        self.mirrors.locations().is_empty() && !self.local.is_cache()
     }
 
     fn download(&self, blobs: &[BlobRef], observer: &dyn Observer) -> Result<()> {
@@ -487,14 +447,14 @@ impl Source {
             return Ok(());
         };
         if self.has_nowhere_to_fetch() {
-            return Err(self.store.fault(first.sha256));
+            return Err(self.store().fault(first.sha256));
         }
 
         let downloader = Downloader {
             mirrors: &self.mirrors,
-            store: &self.store,
-            durability: self.durability(),
-            partial_folder: &self.partial_folder,
+            store: self.local.blobs(),
+            durability: self.local.durability(),
+            partial_folder: self.local.partial_folder(),
             progress: &*self.progress,
         };
         downloader.fetch(blobs, observer)
@@ -506,30 +466,6 @@ impl Source {
             reasons: &self.absence_reasons,
             trust: &self.trust,
             withdrawn: self.notices(),
-        }
-    }
-
-    fn durability(&self) -> Durability {
-        match self.cache {
-            Some(_) => Durability::Unsynced,
-            None => Durability::Synced,
-        }
-    }
-
-    fn mark_used(&self, blob: Sha256) {
-        if let Some(cache) = &self.cache {
-            cache.mark_used(blob);
-        }
-    }
-
-    fn make_room(
-        &self,
-        fetched: &[BlobRef],
-        in_use: impl IntoIterator<Item = Sha256>,
-    ) -> Result<()> {
-        match &self.cache {
-            Some(cache) => cache.make_room(fetched, &in_use.into_iter().collect()),
-            None => Ok(()),
         }
     }
 }
