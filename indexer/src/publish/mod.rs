@@ -2,10 +2,9 @@
 
 pub(crate) mod bundle;
 pub(crate) mod channels;
-pub(crate) mod destination;
 pub(crate) mod draft;
 mod patterns;
-pub(crate) mod publish_to;
+pub(crate) mod remote;
 pub(crate) mod reset;
 pub(crate) mod snapshots;
 pub(crate) mod withdraw;

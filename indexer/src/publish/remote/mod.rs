@@ -9,7 +9,9 @@ use oldstock_formats::{Release, Served};
 use oldstock_schemas::{BlobRef, Error, Label, Published, Result, Sha256};
 use oldstock_storage::Precondition;
 
-use crate::publish::destination::{self, Destination, in_parallel};
+mod destination;
+
+use self::destination::{Destination, in_parallel};
 use crate::repository::Repository;
 use crate::store::marks::Marks;
 use crate::tuf::metadata::{Metadata, TIMESTAMP, target_files};
