@@ -71,6 +71,12 @@ impl Stored for RawIndex {
     const NEWEST: u32 = Index::NEWEST;
 }
 
+/// The records in an index's bytes, each as its canonical JSON.
+pub(crate) fn index_records(bytes: &[u8]) -> Result<Vec<Box<str>>> {
+    let index = RawIndex::from_json(bytes)?;
+    Ok(index.packages.into_iter().map(Box::from).collect())
+}
+
 /// Names the packages of a snapshot, whatever images it has.
 pub(crate) fn packages_digest(snapshot: &Snapshot) -> Result<Sha256> {
     Ok(Sha256::of(canonical_json(&snapshot.indexes)?.as_bytes()))
@@ -102,7 +108,6 @@ impl Documents<'_> {
 
     /// The records of an index, each as its canonical JSON.
     pub(crate) fn records(self, index: BlobRef) -> Result<Vec<Box<str>>> {
-        let index = RawIndex::from_json(&self.read(index.sha256)?)?;
-        Ok(index.packages.into_iter().map(Box::from).collect())
+        index_records(&self.read(index.sha256)?)
     }
 }
