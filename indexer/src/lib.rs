@@ -52,6 +52,7 @@ pub use ingest::scan::{Scanned, check, scan};
 pub use publish::bundle::{ExportOptions, ExportReport};
 pub use publish::channels::{ChannelStatus, Publication, PublishOptions};
 pub use publish::draft::{Draft, Filter};
+pub use publish::remote::options::{PublishToOptions, PublishToReport};
 pub use publish::reset::ResetReport;
 pub use publish::snapshots::{DropReport, SnapshotPattern};
 pub use publish::withdraw::WithdrawReport;

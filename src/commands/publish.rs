@@ -1,10 +1,15 @@
 //! `oldstock publish` and `oldstock channel`.
 
+use std::time::Duration;
+
 use clap::{Args, Subcommand};
-use oldstock_indexer::{Publication, PublishOptions, Repository, Standing};
+use oldstock_indexer::{
+    Publication, PublishOptions, PublishToOptions, PublishToReport, Repository, Standing,
+};
 use oldstock_schemas::{Label, Result, SnapshotRef};
 
 use crate::context::Context;
+use crate::context::parse_duration;
 use crate::places::{DryRunArg, RepoArg};
 use crate::terminal::count;
 
@@ -51,6 +56,66 @@ pub(super) fn report_publication(
     }
 }
 
+/// Says what has changed at a destination or, in a dry run, would.
+fn report_copy(
+    destination: &str,
+    report: &PublishToReport,
+    options: &PublishToOptions,
+    context: &Context,
+) {
+    context.terminal.warn_all(&report.warnings);
+
+    let verb = if options.dry_run {
+        "Would send"
+    } else {
+        "Sent"
+    };
+    context.note(format!(
+        "{verb} {} to {destination}",
+        count(report.sent, "new blob")
+    ));
+
+    let mut lines = Vec::new();
+    for (channel, changes) in &report.channels {
+        let named = if options.dry_run {
+            changes.lines()
+        } else {
+            changes.summary()
+        };
+        lines.extend(named.iter().map(|line| format!("{channel}: {line}")));
+    }
+    for channel in &report.deleted_channels {
+        lines.push(format!("deleted channel {channel}"));
+    }
+    for snapshot in &report.dropped {
+        lines.push(format!("dropped snapshot {snapshot}"));
+    }
+    for notice in &report.withdrawn {
+        lines.push(format!("withdrew {notice}"));
+    }
+    for notice in &report.lifted {
+        lines.push(format!("lifted the takedown of {notice}"));
+    }
+    for snapshot in &report.left_out {
+        lines.push(format!(
+            "left out snapshot {snapshot}, which this mirror does not hold"
+        ));
+    }
+    lines.extend(report.mended.iter().map(|path| format!("mended {path}")));
+    lines.extend(report.removed.iter().map(|path| format!("deleted {path}")));
+
+    if report.deleted_blobs > 0 {
+        let blobs = count(report.deleted_blobs, "blob");
+        lines.push(format!("deleted {blobs}, withdrawn or no longer needed"));
+    }
+    if report.waiting_blobs > 0 {
+        let blobs = count(report.waiting_blobs, "unneeded blob");
+        lines.push(format!("kept {blobs} until the grace period is over"));
+    }
+    context.note_details(lines);
+    context.report_errors(&report.errors);
+}
+
 /// Point a channel at the working set or at a snapshot; an older snapshot rolls the channel back
 #[derive(Args)]
 #[command(after_help = "Examples:
@@ -68,7 +133,16 @@ pub(crate) struct Publish {
     /// Also bring a folder or bucket up to date
     #[arg(long, value_name = "FOLDER|s3://…")]
     to: Vec<String>,
-    /// Publish even if that undoes what something else has done to the channel
+    /// Read every file at the destination, and send again what is missing or wrong
+    #[arg(long, requires = "to")]
+    repair: bool,
+    /// How long a blob stays at the destination after nothing needs it [default: as in the repository]
+    #[arg(long, value_name = "DURATION", requires = "to", value_parser = parse_duration)]
+    grace: Option<Duration>,
+    /// How long a bucket may stay silent
+    #[arg(long, value_name = "DURATION", env = "OLDSTOCK_TIMEOUT", default_value = "60s", value_parser = parse_duration)]
+    timeout: Duration,
+    /// Publish even if that undoes what something else has done to the channel, here or at the destination
     #[arg(long)]
     force: bool,
     #[command(flatten)]
@@ -82,10 +156,19 @@ impl Publish {
             self.move_channel(&repository, context)?;
         }
 
+        let mut options = PublishToOptions::default();
+        options.channel = self.channel.clone();
+        options.repair = self.repair;
+        options.force = self.force;
+        options.dry_run = self.mode.dry_run;
+        options.grace = self.grace;
+        options.timeout = self.timeout;
+
+        // One destination that is down must not keep a takedown from the others.
         for destination in &self.to {
-            if !self.mode.dry_run {
-                let sent = repository.publish_to(destination, &self.channel)?;
-                context.note(format!("Sent {} to {destination}", count(sent, "new blob")));
+            match repository.publish_to_with(destination, &options) {
+                Ok(report) => report_copy(destination, &report, &options, context),
+                Err(error) => context.report_errors(&[error]),
             }
         }
         self.mode.finish(context);

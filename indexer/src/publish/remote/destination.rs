@@ -1,204 +1,138 @@
-//! A folder or bucket that a release is copied to.
+//! What `publish --to` needs of a folder or a bucket.
 
-use std::io::{Read, Write};
-use std::path::{Path, PathBuf};
-use std::time::Duration;
+use std::collections::BTreeMap;
+use std::path::PathBuf;
 
-use oldstock_schemas::{BlobRef, ErrorKind, RelPath, Result, Sha256, Silent};
-use oldstock_storage::{
-    BlobStore, Bucket, Durability, Lock, Precondition, Revision, Staging, put_in_place,
-    read_if_present, remove_file, sync_all,
-};
+use oldstock_schemas::{BlobRef, Error, ErrorKind, Progress, Result};
+use oldstock_storage::{BlobStore, Precondition, Revision};
+use rayon::prelude::*;
 
-pub(crate) trait Destination: Sync {
+/// This is mostly waiting, not computing.
+const PARALLEL_REQUESTS: usize = 16;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum DestinationKind {
+    /// A second name for a blob costs storage, and reading a file costs a download.
+    Bucket,
+    Folder,
+    /// The `public/` of a repository, which may need blobs that it has not published, and has a `gc` of its own.
+    RepositoryFolder,
+}
+
+/// A small file to write.
+pub(super) struct NewFile {
+    pub(super) path: String,
+    pub(super) bytes: Vec<u8>,
+}
+
+/// Paths are relative to the destination, with slashes.
+pub(super) trait Destination: Sync {
+    fn kind(&self) -> DestinationKind;
+
+    /// A whole file; `None` if it is not there, or if a bucket that may not be listed denies it.
     fn read(&self, path: &str) -> Result<Option<(Vec<u8>, Revision)>>;
 
-    /// False if the precondition does not hold. A conditional write is durable, after all before it.
-    fn write(&self, path: &str, bytes: Vec<u8>, precondition: Precondition) -> Result<bool>;
+    /// A file's length; `None` as for [`Destination::read`].
+    fn size(&self, path: &str) -> Result<Option<u64>>;
 
+    /// Reads a file to see whether it is just as it should be.
+    fn holds(&self, path: &str, content: BlobRef) -> Result<bool>;
+
+    /// Whether a file is the blob's own file under a second name, so that it need not be read.
+    fn is_link_to(&self, path: &str, blob: BlobRef) -> Result<bool>;
+
+    /// The length of every file below a folder, by its path; `None` if listing is not allowed.
+    fn list(&self, folder: &str) -> Result<Option<BTreeMap<String, u64>>>;
+
+    /// Writes a file durably; false if the precondition does not hold.
+    fn write_if(&self, path: &str, bytes: &[u8], precondition: Precondition) -> Result<bool>;
+
+    /// Replaces each file whole or not at all.
+    fn write_files(&self, files: &[NewFile]) -> Result<()>;
+
+    /// Sends blobs from `store`, each after checking it, and advances `progress` for each.
     fn put_blobs(
         &self,
         store: &BlobStore,
         blobs: &[BlobRef],
-        done: &(dyn Fn() + Sync),
+        progress: &dyn Progress,
     ) -> Result<()>;
 
-    /// Gives a blob that is there a second name.
-    fn copy_blob(&self, hash: Sha256, path: &str) -> Result<()>;
+    /// Gives a blob that is there a second name. `store` may have the blob too.
+    fn copy_blob(&self, store: &BlobStore, blob: BlobRef, path: &str) -> Result<()>;
 
-    fn delete(&self, path: &str) -> Result<()>;
+    /// Deletes files if they are there.
+    fn delete(&self, paths: &[String]) -> Result<()>;
 
-    /// Whether a second name for a blob costs next to nothing.
-    fn has_cheap_copies(&self) -> bool;
-}
+    /// Makes these files, or their absence, survive a power cut.
+    fn sync(&self, paths: &[String]) -> Result<()>;
 
-pub(crate) fn open(address: &str) -> Result<Box<dyn Destination>> {
-    if address.starts_with("s3://") {
-        return Ok(Box::new(Bucket::open(address, Duration::from_secs(60))?));
-    } else if address.contains("://") {
-        return Err(
-            oldstock_schemas::Error::new(format!("cannot publish to `{address}`"))
-                .hint("give a folder, or s3://BUCKET/PREFIX"),
-        );
+    /// Like [`Destination::write_if`], where an unmet precondition means that someone else is publishing.
+    fn write_unless_raced(
+        &self,
+        path: &str,
+        bytes: &[u8],
+        precondition: Precondition,
+    ) -> Result<()> {
+        let expected_none = precondition == Precondition::Absent;
+        if self.write_if(path, bytes, precondition)? {
+            return Ok(());
+        }
+
+        match self.read(path)? {
+            Some((there, _)) if there == bytes => Ok(()),
+            None if expected_none => Err(unreadable(path)),
+            _ => Err(Error::new(
+                "another publisher got there first, so this publish has not taken effect there",
+            )
+            .hint("see what it published with `oldstock list --from`, and run the command again")
+            .of_kind(ErrorKind::Conflict)),
+        }
     }
-    Ok(Box::new(Directory {
-        staging: Staging::new(Path::new(address))?,
-        store: BlobStore::new(address.into()),
-    }))
 }
 
-/// Runs `work` on every item with up to 16 at once: this is waiting, not computing.
-pub(crate) fn in_parallel<T: Sync>(
+/// The error for a file that is known to be there, although it reads as missing.
+pub(super) fn unreadable(path: &str) -> Error {
+    Error::new("access is denied: this file is there, but may not be read")
+        .at(path)
+        .hint("a publisher needs s3:GetObject as well as s3:PutObject and s3:DeleteObject")
+        .of_kind(ErrorKind::Denied)
+}
+
+/// The path of a blob that is about to be sent.
+pub(super) fn require_sound(store: &BlobStore, blob: BlobRef) -> Result<PathBuf> {
+    if !store.has_sound(blob) {
+        return Err(store.fault(blob.sha256));
+    }
+    Ok(store.path(blob.sha256))
+}
+
+/// Runs `work` on several items at once, and gives the results in the items' order.
+pub(super) fn in_parallel<T: Sync, R: Send>(
     items: &[T],
-    work: impl Fn(&T) -> Result<()> + Sync + Send,
-) -> Result<()> {
-    use rayon::prelude::*;
+    work: impl Fn(&T) -> Result<R> + Sync + Send,
+) -> Result<Vec<R>> {
+    // Work that is itself one of several shares their threads.
+    if rayon::current_thread_index().is_some() {
+        return items.par_iter().with_max_len(1).map(work).collect();
+    }
+    if items.is_empty() {
+        return Ok(Vec::new());
+    }
+
     let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(items.len().clamp(1, 16))
+        .num_threads(PARALLEL_REQUESTS)
         .build()
-        .map_err(oldstock_schemas::Error::new)?;
-    pool.install(|| items.par_iter().with_max_len(1).try_for_each(work))
+        .map_err(Error::internal)?;
+    pool.install(|| in_parallel(items, work))
 }
 
-fn require_sound(store: &BlobStore, blob: BlobRef) -> Result<PathBuf> {
-    if store.has_sound(blob) {
-        Ok(store.path(blob.sha256))
-    } else {
-        Err(store.fault(blob.sha256))
-    }
-}
-
-impl Destination for Bucket {
-    fn read(&self, path: &str) -> Result<Option<(Vec<u8>, Revision)>> {
-        let (reader, revision) = match self.get(path, 0) {
-            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
-            found => found?,
-        };
-        let mut bytes = Vec::new();
-        reader
-            .take(BlobStore::LARGEST_DOCUMENT)
-            .read_to_end(&mut bytes)?;
-        Ok(Some((bytes, revision)))
-    }
-
-    fn write(&self, path: &str, bytes: Vec<u8>, precondition: Precondition) -> Result<bool> {
-        self.put(path, bytes, precondition)
-    }
-
-    fn put_blobs(
-        &self,
-        store: &BlobStore,
-        blobs: &[BlobRef],
-        done: &(dyn Fn() + Sync),
-    ) -> Result<()> {
-        in_parallel(blobs, |blob| {
-            self.upload(&blob.sha256.blob_path(), &require_sound(store, *blob)?)
-                .map(|()| done())
-        })
-    }
-
-    fn copy_blob(&self, hash: Sha256, path: &str) -> Result<()> {
-        self.copy(&hash.blob_path(), path)
-    }
-
-    fn delete(&self, path: &str) -> Result<()> {
-        Bucket::delete(self, path)
-    }
-
-    fn has_cheap_copies(&self) -> bool {
-        false
-    }
-}
-
-struct Directory {
-    staging: Staging,
-    store: BlobStore,
-}
-
-impl Directory {
-    fn path(&self, path: &str) -> Result<PathBuf> {
-        Ok(path.parse::<RelPath>()?.under(self.store.root()))
-    }
-
-    fn copy_in(&self, from: &Path) -> Result<PathBuf> {
-        let staged = self.staging.fresh_path();
-        std::io::copy(
-            fs_err::File::open(from)?.file_mut(),
-            oldstock_storage::create_file(&staged, 0o644)?.file_mut(),
-        )?;
-        Ok(staged)
-    }
-}
-
-impl Destination for Directory {
-    fn read(&self, path: &str) -> Result<Option<(Vec<u8>, Revision)>> {
-        Ok(read_if_present(&self.path(path)?)?
-            .map(|bytes| (Revision(Sha256::of(&bytes).to_string()), bytes))
-            .map(|(revision, bytes)| (bytes, revision)))
-    }
-
-    fn write(&self, path: &str, bytes: Vec<u8>, precondition: Precondition) -> Result<bool> {
-        let _lock = (precondition != Precondition::None)
-            .then(|| Lock::exclusive(self.store.root(), &Silent))
-            .transpose()?;
-        let (holds, durability) = match precondition {
-            Precondition::None => (true, Durability::Unsynced),
-            Precondition::Absent => (self.read(path)?.is_none(), Durability::Synced),
-            Precondition::Unchanged(expected) => (
-                self.read(path)?
-                    .is_some_and(|(_, revision)| revision == expected),
-                Durability::Synced,
-            ),
-        };
-        if holds {
-            self.staging
-                .write(&self.path(path)?, 0o644, durability, |file| {
-                    Ok(file.write_all(&bytes)?)
-                })?;
-        }
-        Ok(holds)
-    }
-
-    fn put_blobs(
-        &self,
-        store: &BlobStore,
-        blobs: &[BlobRef],
-        done: &(dyn Fn() + Sync),
-    ) -> Result<()> {
-        let stage =
-            |blob: &BlobRef| Ok((blob.sha256, self.copy_in(&require_sound(store, *blob)?)?));
-        let staged = blobs
-            .iter()
-            .inspect(|_| done())
-            .filter(|blob| !self.store.has(**blob))
-            .map(stage)
-            .collect::<Result<_>>()?;
-        self.store.take_in(&staged, Durability::Synced)
-    }
-
-    fn copy_blob(&self, hash: Sha256, path: &str) -> Result<()> {
-        let (blob, link) = (self.store.path(hash), self.staging.fresh_path());
-        if std::fs::hard_link(&blob, &link).is_ok() {
-            return put_in_place(&link, &self.path(path)?);
-        }
-        let copy = self.copy_in(&blob)?;
-        sync_all(&[copy.clone()].into()).and_then(|()| put_in_place(&copy, &self.path(path)?))
-    }
-
-    fn delete(&self, path: &str) -> Result<()> {
-        let path = self.path(path)?;
-        remove_file(&path)?;
-        let folders = path
-            .ancestors()
-            .skip(1)
-            .take_while(|folder| *folder != self.store.root());
-        folders
-            .take_while(|folder| std::fs::remove_dir(folder).is_ok())
-            .for_each(drop);
-        Ok(())
-    }
-
-    fn has_cheap_copies(&self) -> bool {
-        true
-    }
+/// The items for which `test` holds. Several are tested at once.
+pub(super) fn select<T: Sync>(
+    items: Vec<T>,
+    test: impl Fn(&T) -> Result<bool> + Sync + Send,
+) -> Result<Vec<T>> {
+    let verdicts = in_parallel(&items, test)?;
+    let selected = items.into_iter().zip(verdicts).filter(|(_, holds)| *holds);
+    Ok(selected.map(|(item, _)| item).collect())
 }
