@@ -21,7 +21,15 @@ fn the_examples_work() {
             .any(|part| example.contains(part))
     };
     let pages = [
-        "commands", "dos", "fuzix", "z88", "tcl", "apl", "releases", "server",
+        "commands",
+        "dos",
+        "fuzix",
+        "z88",
+        "tcl",
+        "apl",
+        "releases",
+        "static-hosts",
+        "server",
     ]
     .map(|name| format!("docs/{name}.md"));
     for page in pages.iter().map(String::as_str).chain(["README.md"]) {
