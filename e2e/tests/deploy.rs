@@ -35,41 +35,84 @@ fn nginx_serving_plain_files_is_a_source() {
     );
 }
 
+/// nginx with `deploy/nginx.conf`, in front of a server.
+struct Front {
+    _nginx: Running,
+    plain: String,
+    secure: String,
+}
+
+impl Front {
+    /// `edit` changes the file as its owner would.
+    fn start(world: &World, server: &Server, edit: fn(String) -> String) -> Self {
+        world.sh("openssl req -x509 -newkey rsa:2048 -nodes -keyout privkey.pem -out fullchain.pem -subj /CN=test \
+            -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE");
+        let plain = free_port();
+        let tls = free_port();
+
+        let site = std::fs::read_to_string(format!("{PROJECT}/deploy/nginx.conf")).unwrap();
+        let site = site
+            .replace("127.0.0.1:8088", server.url.trim_start_matches("http://"))
+            .replace("listen 80;", &format!("listen 127.0.0.1:{plain};"))
+            .replace("listen 443 ", &format!("listen 127.0.0.1:{tls} "))
+            .replace("/etc/ssl/oldstock/", "");
+        Self {
+            _nginx: nginx(world, &edit(site), plain),
+            plain: format!("http://127.0.0.1:{plain}"),
+            secure: format!("https://127.0.0.1:{tls}"),
+        }
+    }
+}
+
+/// The arguments, all but `--to`, that upload and publish the package `tcl/new`.
+fn push_command(world: &World) -> String {
+    world.tcl_package("new", "new", "1", "");
+    let token = world.ok("token create ci --scope upload,publish");
+    format!("push new --publish --token {token}")
+}
+
+/// Pushes to an address with the test's certificate, and lists what is there then.
+fn push_and_list(world: &World, push: &str, address: &str) -> String {
+    world.sh(&format!(
+        "export SSL_CERT_FILE=fullchain.pem; oldstock {push} --to {address}; oldstock list --from {address}"
+    ))
+}
+
 #[test]
 #[ignore = "needs nginx and openssl"]
 fn the_nginx_front_has_tls_and_leaves_plain_http_open() {
-    let (world, plain, tls) = (World::published(), free_port(), free_port());
+    let world = World::published();
     let mut server = Server::start(&world, "");
-    world.sh("openssl req -x509 -newkey rsa:2048 -nodes -keyout privkey.pem -out fullchain.pem -subj /CN=test \
-        -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE");
-    let site = std::fs::read_to_string(format!("{PROJECT}/deploy/nginx.conf")).unwrap();
-    let site = site
-        .replace("127.0.0.1:8088", &server.url[7..])
-        .replace("listen 80;", &format!("listen 127.0.0.1:{plain};"))
-        .replace("listen 443 ", &format!("listen 127.0.0.1:{tls} "))
-        .replace("/etc/ssl/oldstock/", "");
-    let _nginx = nginx(&world, &site, plain);
+    let front = Front::start(&world, &server, |site| site);
 
-    server.url = format!("http://127.0.0.1:{plain}");
+    server.url = front.plain.clone();
     let answer =
         server.raw("GET /channels/stable/dos/hello.zip HTTP/1.1\r\nHOST: mirror.example\r\nCONNECTION: close\r\n\r\n");
     assert_eq!(answer.body, world.read("samples/dos/hello.zip"));
     assert_eq!(server.get("/metrics").status, 404);
 
-    world.tcl_package("new", "new", "1", "");
-    let (push, secure) = (
-        format!(
-            "push new --publish --token {}",
-            world.ok("token create ci --scope upload,publish")
-        ),
-        format!("https://127.0.0.1:{tls}"),
-    );
-    world.fails(&format!("{push} --to {}", server.url), "403");
-    world.fails(&format!("list --from {secure}"), "certificate");
-    let listed = world.sh(&format!(
-        "export SSL_CERT_FILE=fullchain.pem; oldstock {push} --to {secure}; oldstock list --from {secure}"
-    ));
+    let push = push_command(&world);
+    world.fails(&format!("{push} --to {}", front.plain), "403");
+    world.fails(&format!("list --from {}", front.secure), "certificate");
+    assert_has(push_and_list(&world, &push, &front.secure), "tcl/new");
+}
+
+#[test]
+#[ignore = "needs nginx and openssl"]
+fn a_private_repository_behind_nginx_takes_a_password_and_a_token() {
+    let world = World::published();
+    let server = Server::start(&world, "");
+    world.sh("echo \"me:$(openssl passwd -6 secret)\" >oldstock.htpasswd");
+    let front = Front::start(&world, &server, |site| {
+        site.replace("# auth_basic", "auth_basic")
+            .replace("/etc/nginx/", "")
+    });
+
+    world.fails(&format!("list --from {}", front.plain), "401");
+    let with_password = front.secure.replace("://", "://me:secret@");
+    let listed = push_and_list(&world, &push_command(&world), &with_password);
     assert_has(listed, "tcl/new");
+    assert_eq!(world.try_sh("grep -r secret home/trust").code, Some(1));
 }
 
 #[test]

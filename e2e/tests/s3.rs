@@ -1,88 +1,55 @@
 //! Publishing to a real S3 server, and serving from it.
 
-use std::process::{Command, Stdio};
+use crate::support::{
+    Mock, Outcome, Seaweed, Server, World, assert_has, dos_package, noise, wait_until, with_seaweed,
+};
 
-use crate::support::{Outcome, Running, Server, World, assert_has, dos_package, noise, wait_until};
-
-const IN_NAMESPACE: &str = "OLDSTOCK_TEST_IN_NAMESPACE";
 const BUCKET: &str = "s3://archive/oldstock";
-
-fn with_keys(world: &World, arguments: &str) -> Command {
-    let mut command = world.command(arguments);
-    command.envs([
-        ("AWS_ENDPOINT_URL", "http://127.0.0.1:8333"),
-        ("AWS_ACCESS_KEY_ID", "dummy"),
-        ("AWS_SECRET_ACCESS_KEY", "dummy"),
-    ]);
-    command
-}
-
-fn start_seaweed(world: &World) -> Running {
-    let keys = r#"{"identities": [{"name": "test", "actions": ["Admin", "Read", "Write"], "credentials": [{"accessKey": "dummy", "secretKey": "dummy"}]}]}"#;
-    world.write("weed/keys.json", keys);
-    let flags = "server -dir=weed -ip=127.0.0.1 -ip.bind=127.0.0.1 -master.telemetry=false -master.peers=none \
-        -master.volumeSizeLimitMB=64 -volume.max=20 -s3 -s3.config=weed/keys.json -s3.port=8333 -s3.port.iceberg=0 -s3.port.lance=0";
-    let seaweed = Running::listening(
-        world
-            .program("weed")
-            .args(flags.split_whitespace())
-            .stdout(Stdio::null())
-            .stderr(Stdio::null()),
-        8333,
-    );
-    let put = "curl -sf --aws-sigv4 aws:amz:us-east-1:s3 -u dummy:dummy -H x-amz-content-sha256:UNSIGNED-PAYLOAD -X PUT http://127.0.0.1:8333/archive";
-    wait_until("the bucket is made", || world.try_sh(put).code == Some(0));
-    wait_until("the bucket takes objects", || {
-        world.try_sh(&format!("{put}/ready -d yes")).code == Some(0)
-    });
-    seaweed
-}
 
 #[test]
 #[ignore = "needs SeaweedFS, curl and network namespaces"]
 fn replicas_serve_a_bucket_and_one_of_two_publishers_wins() {
-    // SeaweedFS opens eight fixed ports, so this test runs itself again in a network of its own.
-    if std::env::var_os(IN_NAMESPACE).is_none() {
-        let mut again = Command::new("unshare");
-        again
-            .args(["-rn", "sh", "-c", "ip link set lo up && exec \"$@\"", "sh"])
-            .arg(std::env::current_exe().unwrap());
-        again
-            .args([
-                "--ignored",
-                "--exact",
-                "s3::replicas_serve_a_bucket_and_one_of_two_publishers_wins",
-            ])
-            .env(IN_NAMESPACE, "1");
-        return assert_has(Outcome::of(&mut again).ok(), "1 passed");
-    }
-    let world = World::new();
-    let (_seaweed, s3) = (start_seaweed(&world), |arguments: &str| {
-        Outcome::of(&mut with_keys(&world, arguments))
-    });
-    world.write(
-        "samples/big.zip",
-        dos_package("big", "1", &[("BIN/BIG", &noise(1, 9 << 20))]),
-    );
-    world.ok("add --publish samples");
-    s3(&format!("publish stable --to {BUCKET}")).ok();
+    let name = "s3::replicas_serve_a_bucket_and_one_of_two_publishers_wins";
+    with_seaweed(name, |store| {
+        replicas_serve_what_is_published(store);
 
-    let replica = |home: &str| {
-        Server::of(with_keys(&world, &format!("serve --from {BUCKET}")).env("OLDSTOCK_HOME", home))
-    };
-    let (first, second) = (replica("first"), replica("second"));
-    let both = format!("--from {} --from {}", first.url, second.url);
+        // Whether two publishers overlap is up to the scheduler, so they race until they have.
+        store.world.sh("cp -R repo rival");
+        let collided = (0..20).any(|round| publishers_collide(store, round));
+        assert!(collided, "the publishers never overlapped");
+    });
+}
+
+fn start_replica(store: &Seaweed, home: &str) -> Server {
+    let mut serve = store.command(&format!("serve --from {BUCKET}"));
+    Server::of(serve.env("OLDSTOCK_HOME", home))
+}
+
+fn assert_installs(store: &Seaweed, sources: &str) {
+    let world = &store.world;
+    world.sh("rm -rf home c");
+    store.notes(&format!("install {sources} --into c hello big greeting"));
+    assert_eq!(world.tree("c"), world.tree("expected"), "{sources}");
+}
+
+fn replicas_serve_what_is_published(store: &Seaweed) {
+    let world = &store.world;
+    let publish = format!("publish stable --to {BUCKET}");
+    let big = dos_package("big", "1", &[("BIN/BIG", &noise(1, 9 << 20))]);
+    world.write("samples/big.zip", big);
+    world.ok("add --publish samples");
+    store.notes(&publish);
+
+    let first = start_replica(store, "first");
+    let second = start_replica(store, "second");
     world.ok("install --into expected hello big greeting");
-    let install = |from: &str| {
-        world.sh("rm -rf home c");
-        s3(&format!("install {from} --into c hello big greeting")).ok();
-        assert_eq!(world.tree("c"), world.tree("expected"), "{from}");
-    };
-    [&first.url, &second.url, BUCKET]
-        .iter()
-        .for_each(|source| install(&format!("--from {source}")));
+    for source in [&first.url, &second.url, BUCKET] {
+        assert_installs(store, &format!("--from {source}"));
+    }
+
+    let both = format!("--from {} --from {}", first.url, second.url);
     drop(first);
-    install(&both);
+    assert_installs(store, &both);
     for path in [
         "/",
         "/search?q=hello",
@@ -95,54 +62,102 @@ fn replicas_serve_a_bucket_and_one_of_two_publishers_wins() {
 
     world.write("new.zip", dos_package("new", "1", &[]));
     world.ok("add --publish new.zip");
-    assert_has(
-        s3(&format!("publish stable --to {BUCKET}")).stderr,
-        "Sent 3 new blobs",
-    );
+    assert_has(store.notes(&publish), "Sent 3 new blobs");
     wait_until("the replica has the new package", || {
         second.get("/channels/stable/dos/new.zip").status == 200
     });
+}
 
-    // Whether two publishers overlap is up to the scheduler, so they race until they have.
-    world.sh("cp -R repo rival");
-    let collided = (0..20).any(|round| {
-        let racers = ["repo", "rival"].map(|repo| {
-            let name = format!("{repo}{round}");
-            world.write("racer.zip", dos_package(&name, "1", &[]));
-            world.ok(&format!("add --repo {repo} --publish racer.zip"));
-            (name, format!("publish stable --repo {repo} --to {BUCKET}"))
-        });
-        let outcomes = std::thread::scope(|scope| {
-            racers
-                .each_ref()
-                .map(|(_, publish)| scope.spawn(|| s3(publish)))
-                .map(|racer| racer.join().unwrap())
-        });
-        let Some(loser) = outcomes.iter().position(|outcome| outcome.code != Some(0)) else {
-            return false;
-        };
-        assert_has(&outcomes[loser].stderr, "another publisher got there first");
-        assert_eq!(outcomes[1 - loser].code, Some(0), "{outcomes:?}");
-        let listed = s3(&format!("list --from {BUCKET}")).ok();
-        assert!(
-            listed.contains(&racers[1 - loser].0) && !listed.contains(&racers[loser].0),
-            "{listed}"
-        );
-        s3(&racers[loser].1).ok();
-        assert_has(s3(&format!("list --from {BUCKET}")).ok(), &racers[loser].0);
-        true
+/// A repository that has just added a package, and the command that publishes it.
+struct Racer {
+    package: String,
+    publish: String,
+}
+
+impl Racer {
+    fn new(world: &World, repository: &str, round: usize) -> Self {
+        let package = format!("{repository}{round}");
+        world.write("racer.zip", dos_package(&package, "1", &[]));
+        world.ok(&format!("add --repo {repository} --publish racer.zip"));
+        Self {
+            package,
+            publish: format!("publish stable --repo {repository} --to {BUCKET}"),
+        }
+    }
+}
+
+/// Lets two publishers race, and checks the result if one of them lost.
+fn publishers_collide(store: &Seaweed, round: usize) -> bool {
+    let racers = ["repo", "rival"].map(|repository| Racer::new(&store.world, repository, round));
+    let outcomes = std::thread::scope(|scope| {
+        racers
+            .each_ref()
+            .map(|racer| scope.spawn(|| store.run(&racer.publish)))
+            .map(|thread| thread.join().unwrap())
     });
-    assert!(collided, "the publishers never overlapped");
+    let Some(loser) = outcomes.iter().position(|outcome| outcome.code != Some(0)) else {
+        return false;
+    };
+    let winner = 1 - loser;
+
+    assert_has(&outcomes[loser].stderr, "another publisher got there first");
+    assert_eq!(outcomes[winner].code, Some(0), "{outcomes:?}");
+    let list = format!("list --from {BUCKET}");
+    let listed = store.run(&list).ok();
+    assert_has(&listed, &racers[winner].package);
+    assert!(!listed.contains(&racers[loser].package), "{listed}");
+
+    store.notes(&format!("{} --force", racers[loser].publish));
+    assert_has(store.run(&list).ok(), &racers[loser].package);
+    true
 }
 
 #[test]
 fn missing_credentials_are_an_error_before_any_request() {
-    let (world, endpoint) = (World::new(), crate::support::Mock::honest("none".into()));
+    let world = World::new();
+    let endpoint = Mock::honest("none".into());
     let mut list = world.command(&format!("list --from {BUCKET}"));
     list.envs(["AWS_ENDPOINT_URL", "AWS_METADATA_ENDPOINT"].map(|name| (name, &endpoint.url)));
-    assert_has(
-        Outcome::of(&mut list).failed(),
-        "there are no S3 credentials",
-    );
+
+    let message = Outcome::of(&mut list).failed();
+    assert_has(message, "there are no S3 credentials");
     assert!(endpoint.requests("").is_empty());
+}
+
+/// Lists the bucket with these variables, and dummy credentials.
+fn list_with(world: &World, variables: &[(&str, &str)]) -> Outcome {
+    let mut list = world.command(&format!("list --from {BUCKET}"));
+    list.env("AWS_ACCESS_KEY_ID", "dummy")
+        .env("AWS_SECRET_ACCESS_KEY", "dummy")
+        .envs(variables.iter().copied());
+    Outcome::of(&mut list)
+}
+
+#[test]
+fn plain_http_is_refused_where_aws_allow_http_says_so() {
+    let world = World::new();
+    let endpoint = Mock::honest("none".into());
+    let variables = [
+        ("AWS_ENDPOINT_URL", endpoint.url.as_str()),
+        ("AWS_ALLOW_HTTP", "false"),
+    ];
+
+    assert_has(list_with(&world, &variables).failed(), "AWS_ALLOW_HTTP");
+    assert!(endpoint.requests("").is_empty());
+}
+
+#[test]
+fn a_loopback_endpoint_is_reached_past_any_proxy() {
+    let world = World::published();
+    world.sh("mkdir -p store/archive; cp -R repo/public store/archive/oldstock");
+    let endpoint = Mock::honest(world.path("store"));
+    let proxy = Mock::honest("none".into());
+    let variables = [
+        ("AWS_ENDPOINT_URL", endpoint.url.as_str()),
+        ("AWS_PROXY_URL", &proxy.url),
+        ("HTTP_PROXY", &proxy.url),
+    ];
+
+    assert_has(list_with(&world, &variables).ok(), "dos/hello");
+    assert!(proxy.requests("").is_empty());
 }
