@@ -17,7 +17,7 @@ use tokio::sync::Semaphore;
 use url::Url;
 
 use crate::origin::Origin;
-use crate::router::App;
+use crate::routes::router::App;
 use oldstock_mirror::{MirrorOptions, mirror};
 
 const RENEWAL_CHECK: Duration = Duration::from_secs(3600);

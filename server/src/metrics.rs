@@ -7,8 +7,8 @@ use prometheus_client::metrics::family::Family;
 use prometheus_client::metrics::gauge::Gauge;
 use prometheus_client::registry::Registry;
 
+use crate::http::reply::{Outcome, reply};
 use crate::origin::Current;
-use crate::reply::{Outcome, reply};
 
 pub(crate) struct Metrics {
     registry: Registry,

@@ -10,9 +10,9 @@ use oldstock_formats::{ImageForm, PackageSet, ecosystems, image_form};
 use oldstock_schemas::{Ecosystem, Recipe, Result, Stored, Table};
 
 use super::{Visit, images, problem, size};
-use crate::builds::{Built, build};
+use crate::http::reply::{JSON, Outcome, TEXT, reply};
 use crate::origin::not_found;
-use crate::reply::{JSON, Outcome, TEXT, reply};
+use crate::routes::images::{Built, build};
 
 /// More than this many are not listed; the filter finds the rest.
 const MOST_LISTED: usize = 600;
@@ -128,7 +128,7 @@ pub(super) async fn route(visit: &Visit, head: &Parts, path: &str) -> Outcome {
         .min_by_key(|(_, ecosystem)| !has_packages(ecosystem));
     let (form, ecosystem) = chosen.ok_or_else(|| not_found("kind of image"))?;
     let recipe = recipe_of(visit, ecosystem, form)?;
-    let attached = |mut reply: crate::reply::Reply| {
+    let attached = |mut reply: crate::http::reply::Reply| {
         reply
             .headers_mut()
             .insert(CONTENT_DISPOSITION, HeaderValue::from_static("attachment"));

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 use oldstock_formats::{Release, command_for, ecosystem_title, ecosystems};
 
 use super::{Visit, size};
-use crate::reply::Outcome;
+use crate::http::reply::Outcome;
 
 /// The ecosystems and images of a release.
 pub(super) fn overview(visit: &Visit, release: &Release) -> Markup {

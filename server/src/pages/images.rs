@@ -5,8 +5,8 @@ use oldstock_formats::{Inspection, inspect_image};
 use oldstock_schemas::{FileName, ImageLock, Stored, printable};
 
 use super::{Visit, size};
+use crate::http::reply::Outcome;
 use crate::origin::not_found;
-use crate::reply::Outcome;
 
 const MOST_ROWS: usize = 1000;
 /// Larger images are not read for the sake of a page.

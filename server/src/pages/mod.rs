@@ -14,11 +14,11 @@ use hyper::http::request::Parts;
 use maud::{DOCTYPE, Markup, html};
 use oldstock_schemas::{ReleaseRef, Result};
 
-use crate::files::{Lifetime, Resource};
+use crate::http::query::{Query, decode};
+use crate::http::reply::{Outcome, Reply, reply};
+use crate::http::resource::{Lifetime, Resource};
 use crate::origin::{Loaded, not_found};
-use crate::query::{Query, decode};
-use crate::reply::{Outcome, Reply, reply};
-use crate::router::App;
+use crate::routes::router::App;
 
 /// All that a page needs to know of its request.
 #[derive(Clone)]

@@ -9,8 +9,8 @@ use oldstock_formats::{
 use oldstock_schemas::{Ecosystem, Limit, Need, Package, Spec, Warning};
 
 use super::{Visit, problem, size};
-use crate::query::{encode, page_of};
-use crate::reply::Outcome;
+use crate::http::query::{encode, page_of};
+use crate::http::reply::Outcome;
 
 const MOST_FILES: usize = 500;
 /// Larger packages are not read for the sake of a page.

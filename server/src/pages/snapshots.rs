@@ -6,9 +6,9 @@ use oldstock_formats::ecosystems;
 use oldstock_schemas::{Error, Package, ReleaseRef, SnapshotRef};
 
 use super::{Visit, home, packages};
-use crate::api::{Listed, snapshots};
-use crate::query::{PAGE_SIZE, Query, page_of};
-use crate::reply::{Outcome, reply};
+use crate::http::query::{PAGE_SIZE, Query, page_of};
+use crate::http::reply::{Outcome, reply};
+use crate::routes::api::{Listed, snapshots};
 
 fn compare_form(visit: &Visit, all: &[Listed], chosen: [&str; 2]) -> Markup {
     html! {

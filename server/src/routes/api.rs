@@ -13,11 +13,11 @@ use oldstock_schemas::{
 use serde::Serialize;
 use serde_json::json;
 
+use crate::http::query::{Query, decode, page_of};
+use crate::http::reply::{JSON, Outcome, Refusal, json, reply};
 use crate::origin::not_found;
-use crate::query::{Query, decode, page_of};
-use crate::reply::{JSON, Outcome, Refusal, json, reply};
-use crate::router::{App, is_read, not_allowed};
-use crate::{builds, upload};
+use crate::routes::router::{App, is_read, not_allowed};
+use crate::routes::{images as builds, upload};
 
 /// Gets the values of the path's `{…}` parts.
 type Reader = fn(&App, &Query, &[String]) -> Outcome;

@@ -12,8 +12,8 @@ use hyper::header::{
 use hyper::{Response, StatusCode};
 use oldstock_schemas::BlobRef;
 
-use crate::reply::{BINARY, Body, DOS_TEXT, JSON, Reply, TEXT};
-use crate::stream::FileStream;
+use crate::http::reply::{BINARY, Body, DOS_TEXT, JSON, Reply, TEXT};
+use crate::http::stream::FileStream;
 
 #[derive(Clone)]
 pub(crate) enum Payload {

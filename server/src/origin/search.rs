@@ -9,7 +9,7 @@ use oldstock_formats::PackageSet;
 use oldstock_schemas::{Error, ErrorKind, Package, Result};
 use rusqlite::{Connection, params};
 
-use crate::query::{PAGE_SIZE, page_of};
+use crate::http::query::{PAGE_SIZE, page_of};
 
 const MOST_WORDS: usize = 8;
 const MOST_PAGES: usize = 100;

@@ -14,9 +14,9 @@ use oldstock_schemas::{Error, Label, Package, RelPath, TokenScope};
 use oldstock_storage::{Staging, create_file, create_folders};
 use tokio::io::AsyncWriteExt;
 
-use crate::query::Query;
-use crate::reply::{Outcome, Refusal, error_json, json};
-use crate::router::App;
+use crate::http::query::Query;
+use crate::http::reply::{Outcome, Refusal, error_json, json};
+use crate::routes::router::App;
 
 const LARGEST_SMALL_BODY: u64 = 1 << 20;
 

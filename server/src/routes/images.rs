@@ -12,11 +12,11 @@ use oldstock_schemas::{
 use quick_cache::sync::Cache;
 use tokio::sync::Semaphore;
 
-use crate::files::{Lifetime, Payload, Resource};
+use crate::http::reply::{BINARY, Outcome, Refusal, Reply};
+use crate::http::resource::{Lifetime, Payload, Resource};
 use crate::listen::ServeOptions;
 use crate::origin::bounded_cache;
-use crate::reply::{BINARY, Outcome, Refusal, Reply};
-use crate::router::App;
+use crate::routes::router::App;
 
 /// How long a build waits for its turn. It holds no thread meanwhile, so downloads never queue behind it.
 const PATIENCE: Duration = Duration::from_secs(10);

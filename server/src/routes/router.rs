@@ -10,14 +10,15 @@ use hyper::{Method, Request, StatusCode};
 use oldstock_formats::{Served, pkgnet};
 use oldstock_schemas::{Error, ErrorKind, ReleaseRef, Result, Sha256};
 
-use crate::builds::Builds;
-use crate::files::{Lifetime, Resource, content_type_of};
+use crate::http::query::decode;
+use crate::http::reply::{Always, BINARY, DOS_TEXT, Outcome, Refusal, Reply, TEXT, reply};
+use crate::http::resource::{Lifetime, Resource, content_type_of};
 use crate::listen::ServeOptions;
 use crate::metrics::Metrics;
 use crate::origin::{FileKey, Origin, not_found};
-use crate::query::decode;
-use crate::reply::{Always, BINARY, DOS_TEXT, Outcome, Refusal, Reply, TEXT, reply};
-use crate::{api, pages, upload};
+use crate::pages;
+use crate::routes::images::Builds;
+use crate::routes::{api, upload};
 
 pub(crate) struct App {
     pub(crate) origin: Origin,

@@ -1,5 +1,7 @@
 //! What the server knows of its content: the current metadata, loaded releases, and files kept in memory.
 
+pub(crate) mod search;
+
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
 use std::time::{Duration, Instant};
@@ -15,9 +17,9 @@ use oldstock_schemas::{
 use oldstock_storage::Stamp;
 use quick_cache::sync::Cache;
 
-use crate::files::{Payload, Resource};
+use crate::http::resource::{Payload, Resource};
 use crate::listen::ServeOptions;
-use crate::search::SearchIndex;
+use crate::origin::search::SearchIndex;
 use oldstock_mirror::{MirrorOptions, own_source, source_into};
 
 /// Blobs up to this size are kept in memory.

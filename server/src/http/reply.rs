@@ -14,7 +14,7 @@ use hyper::{Response, StatusCode};
 use oldstock_schemas::{Error, ErrorKind};
 use serde::Serialize;
 
-use crate::stream::FileStream;
+use crate::http::stream::FileStream;
 
 /// Its length is always known, so nothing is ever sent in chunks, which DOS clients cannot read.
 pub(crate) enum Body {

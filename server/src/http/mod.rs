@@ -1,0 +1,6 @@
+//! HTTP itself: requests, replies and files. Nothing here knows of releases.
+
+pub(crate) mod query;
+pub(crate) mod reply;
+pub(crate) mod resource;
+pub(crate) mod stream;
