@@ -152,6 +152,19 @@ impl Withdrawals {
         }
     }
 
+    /// What to tell someone who asks for an image by its name, if one of that name has been taken down.
+    pub fn error_for_image(&self, name: &str) -> Option<Error> {
+        for notice in self.iter() {
+            if notice.ecosystem.as_str() == Withdrawal::IMAGES && notice.name.as_str() == name {
+                return Some(notice.error());
+            }
+            if let Some((hash, _)) = notice.images.iter().find(|(_, it)| it.as_str() == name) {
+                return Some(notice.error_for(*hash));
+            }
+        }
+        None
+    }
+
     /// The notices about blobs that `other` does not take down.
     pub fn missing_from<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = &'a Withdrawal> {
         self.iter().filter(|notice| !other.covers(notice.sha256))

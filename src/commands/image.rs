@@ -17,7 +17,7 @@ use tracing::debug;
 use super::browse::save;
 use super::image_recipe::{DosImage, FuzixImage, Z88Image};
 use super::{read_lock, write_file};
-use crate::cli::Context;
+use crate::context::Context;
 use crate::places::SourceArgs;
 
 /// The most files that a Z88 bank set can have.
@@ -411,9 +411,13 @@ impl ListCommand {
 }
 
 fn find_image<'a>(release: &'a Release, name: &FileName) -> Result<&'a SnapshotImage> {
-    release.snapshot.images.get(name).ok_or_else(|| {
-        Error::new(format!("this release has no image `{name}`")).hint("see `oldstock image list`")
-    })
+    if let Some(image) = release.snapshot.images.get(name) {
+        return Ok(image);
+    }
+    if let Some(error) = release.withdrawn.error_for_image(name.as_str()) {
+        return Err(error);
+    }
+    Err(Error::new(format!("this release has no image `{name}`")).hint("see `oldstock image list`"))
 }
 
 #[derive(Args)]
