@@ -11,7 +11,7 @@ use crate::commands::{
     author, browse, history, image, install, keys, mirror, publish, serve, snapshot, stand_in,
     transfer, upkeep, withdraw, working_set,
 };
-pub(crate) use crate::context::Context;
+use crate::context::Context;
 use crate::logging;
 use crate::terminal::Terminal;
 

@@ -14,7 +14,7 @@ use tracing::debug;
 
 use super::browse::describe;
 use super::write_file;
-use crate::cli::Context;
+use crate::context::Context;
 use crate::places::add_mirror;
 use crate::terminal::count;
 

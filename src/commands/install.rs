@@ -14,7 +14,7 @@ use oldstock_schemas::{
 use serde::Serialize;
 
 use super::{read_lock, write_file};
-use crate::cli::Context;
+use crate::context::Context;
 use crate::places::SourceArgs;
 
 #[derive(Args, Serialize)]
