@@ -1,6 +1,8 @@
 //! HTTP itself: requests, replies and files. Nothing here knows of releases.
 
+pub(crate) mod body;
 pub(crate) mod query;
+pub(crate) mod refusal;
 pub(crate) mod reply;
 pub(crate) mod resource;
 pub(crate) mod stream;

@@ -5,20 +5,22 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
+use headers::{ContentRange, ETag, HeaderMapExt, IfMatch, IfNoneMatch};
 use hyper::header::{
-    ACCEPT_RANGES, CACHE_CONTROL, CONTENT_LENGTH, CONTENT_RANGE, CONTENT_TYPE, ETAG, HeaderMap,
-    HeaderValue, IF_MATCH, IF_NONE_MATCH, IF_RANGE, RANGE, X_CONTENT_TYPE_OPTIONS,
+    ACCEPT_RANGES, CACHE_CONTROL, CONTENT_LENGTH, CONTENT_TYPE, ETAG, HeaderMap, HeaderValue,
+    IF_RANGE, RANGE, X_CONTENT_TYPE_OPTIONS,
 };
 use hyper::{Response, StatusCode};
-use oldstock_schemas::BlobRef;
+use oldstock_schemas::{BlobRef, CacheLifetime, Error, Result};
 
-use crate::http::reply::{BINARY, Body, DOS_TEXT, JSON, Reply, TEXT};
-use crate::http::stream::FileStream;
+use super::reply::{Body, Reply};
+use super::stream::{Checksum, FileStream};
 
 #[derive(Clone)]
 pub(crate) enum Payload {
     Memory(Bytes),
-    File(Arc<File>),
+    /// With a checksum, a download of the whole is held to it.
+    File(Arc<File>, Option<Arc<Checksum>>),
 }
 
 /// Bytes whose hash is known. It is cheap to clone.
@@ -26,87 +28,64 @@ pub(crate) enum Payload {
 pub(crate) struct Resource {
     pub(crate) size: u64,
     pub(crate) payload: Payload,
+    // The two headers are made once, since small files are sent many times a second.
     etag: HeaderValue,
     length: HeaderValue,
 }
 
-/// Whether the bytes at an address can ever change.
-#[derive(Clone, Copy)]
-pub(crate) enum Lifetime {
-    Immutable,
-    Revalidate,
-}
-
-pub(crate) fn content_type_of(path: &str) -> &'static str {
-    match path.rsplit(['.', '/']).next().unwrap_or_default() {
-        _ if path.starts_with("images/") && !path.ends_with("/SHA256SUMS") => BINARY,
-        "json" => JSON,
-        "txt" | "SHA256SUMS" => TEXT,
-        "lst" => DOS_TEXT,
-        "gz" => "application/gzip",
-        "zip" => "application/zip",
-        _ => BINARY,
-    }
-}
-
-/// A value made only of digits and such.
-fn header(text: String) -> HeaderValue {
-    HeaderValue::from_maybe_shared(Bytes::from(text)).unwrap_or(HeaderValue::from_static(""))
+/// What a request comes to.
+enum Answer {
+    Whole,
+    Part(Range<u64>),
+    NotModified,
+    PreconditionFailed,
+    RangeNotSatisfiable,
 }
 
 impl Resource {
-    pub(crate) fn new(blob: BlobRef, payload: Payload) -> Self {
-        Self {
+    pub(crate) fn new(blob: BlobRef, payload: Payload) -> Result<Self> {
+        let etag = Bytes::from(format!("\"{}\"", blob.sha256));
+        Ok(Self {
             size: blob.size,
             payload,
-            etag: header(format!("\"{}\"", blob.sha256)),
+            etag: HeaderValue::from_maybe_shared(etag).map_err(Error::internal)?,
             length: blob.size.into(),
-        }
+        })
     }
 
-    pub(crate) fn of(bytes: Bytes) -> Self {
+    pub(crate) fn of(bytes: impl Into<Bytes>) -> Result<Self> {
+        let bytes = bytes.into();
         Self::new(BlobRef::of(&bytes), Payload::Memory(bytes))
     }
 
-    /// Whether a list of entity tags has ours; `None` if the request has no such list.
-    fn is_listed(
-        &self,
-        request: &HeaderMap,
-        name: hyper::header::HeaderName,
-        weak_prefix: &str,
-    ) -> Option<bool> {
-        request.get(&name)?;
-        let mut tags = request
-            .get_all(name)
-            .iter()
-            .filter_map(|value| value.to_str().ok())
-            .flat_map(|list| list.split(','))
-            .map(str::trim);
-        Some(
-            tags.any(|tag| tag == "*" || self.etag == tag.strip_prefix(weak_prefix).unwrap_or(tag)),
-        )
+    fn typed_etag(&self) -> Option<ETag> {
+        self.etag.to_str().ok()?.parse().ok()
     }
 
-    /// The one range asked for, empty if it cannot be satisfied. Several, or one that is malformed, mean the whole.
-    fn range(&self, request: &HeaderMap) -> Option<Range<u64>> {
-        let asked = request
+    fn answer(&self, request: &HeaderMap) -> Answer {
+        if let Some(condition) = request.typed_get::<IfMatch>()
+            && !self
+                .typed_etag()
+                .is_some_and(|etag| condition.precondition_passes(&etag))
+        {
+            return Answer::PreconditionFailed;
+        }
+        if let Some(condition) = request.typed_get::<IfNoneMatch>()
+            && self
+                .typed_etag()
+                .is_some_and(|etag| !condition.precondition_passes(&etag))
+        {
+            return Answer::NotModified;
+        }
+
+        let is_same_file = request.get(IF_RANGE).is_none_or(|tag| *tag == self.etag);
+        match request
             .get(RANGE)
-            .filter(|_| request.get(IF_RANGE).is_none_or(|tag| *tag == self.etag))?
-            .to_str()
-            .ok()?;
-        let number = |digits: &str| {
-            digits
-                .bytes()
-                .all(|byte| byte.is_ascii_digit())
-                .then(|| digits.parse().unwrap_or(u64::MAX))
-        };
-        match asked.strip_prefix("bytes=")?.trim().split_once('-')? {
-            ("", "") => None,
-            ("", last) => Some(self.size.saturating_sub(number(last)?)..self.size),
-            (first, last) => {
-                let (first, last) = (number(first)?, number(last)?);
-                (first <= last).then(|| first..last.saturating_add(1).min(self.size))
-            }
+            .and_then(|asked| parse_range(asked, self.size))
+        {
+            Some(range) if is_same_file && range.is_empty() => Answer::RangeNotSatisfiable,
+            Some(range) if is_same_file => Answer::Part(range),
+            _ => Answer::Whole,
         }
     }
 
@@ -115,67 +94,96 @@ impl Resource {
         self,
         request: &HeaderMap,
         content_type: &'static str,
-        lifetime: Lifetime,
+        lifetime: CacheLifetime,
     ) -> Reply {
-        let (status, range) = match self.range(request) {
-            _ if self.is_listed(request, IF_MATCH, "") == Some(false) => {
-                (StatusCode::PRECONDITION_FAILED, 0..0)
-            }
-            _ if self.is_listed(request, IF_NONE_MATCH, "W/") == Some(true) => {
-                (StatusCode::NOT_MODIFIED, 0..0)
-            }
-            Some(range) if range.is_empty() => (StatusCode::RANGE_NOT_SATISFIABLE, 0..0),
-            Some(range) => (StatusCode::PARTIAL_CONTENT, range),
-            None => (StatusCode::OK, 0..self.size),
+        let (status, range) = match self.answer(request) {
+            Answer::Whole => (StatusCode::OK, 0..self.size),
+            Answer::Part(range) => (StatusCode::PARTIAL_CONTENT, range),
+            Answer::NotModified => (StatusCode::NOT_MODIFIED, 0..0),
+            Answer::PreconditionFailed => (StatusCode::PRECONDITION_FAILED, 0..0),
+            Answer::RangeNotSatisfiable => (StatusCode::RANGE_NOT_SATISFIABLE, 0..0),
         };
+        let is_whole = range == (0..self.size);
         let mut reply = Response::new(match self.payload {
-            Payload::Memory(bytes) if status == StatusCode::OK => Body::Memory(bytes),
+            Payload::Memory(bytes) if is_whole => Body::Memory(bytes),
             Payload::Memory(bytes) => {
                 Body::Memory(bytes.slice(range.start as usize..range.end as usize))
             }
-            Payload::File(file) => Body::File(Box::new(FileStream::new(file, range.clone()))),
+            Payload::File(file, checksum) => {
+                let checksum = if is_whole { checksum } else { None };
+                Body::File(Box::new(FileStream::new(file, range.clone(), checksum)))
+            }
         });
         *reply.status_mut() = status;
+
         let headers = reply.headers_mut();
-        let is_lasting = matches!(lifetime, Lifetime::Immutable) && !status.is_client_error();
-        let caching = if is_lasting {
-            const { HeaderValue::from_static("public, max-age=31536000, immutable") }
+        let lifetime = if status.is_client_error() {
+            CacheLifetime::Revalidate
         } else {
-            const { HeaderValue::from_static("no-cache") }
+            lifetime
         };
-        headers.insert(CACHE_CONTROL, caching);
+        headers.insert(CACHE_CONTROL, cache_control(lifetime));
         headers.insert(ETAG, self.etag);
-        if status != StatusCode::NOT_MODIFIED {
-            headers.insert(
-                CONTENT_LENGTH,
-                if status == StatusCode::OK {
-                    self.length
-                } else {
-                    (range.end - range.start).into()
-                },
-            );
-            headers.insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
-            headers.insert(ACCEPT_RANGES, const { HeaderValue::from_static("bytes") });
-            headers.insert(
-                X_CONTENT_TYPE_OPTIONS,
-                const { HeaderValue::from_static("nosniff") },
-            );
+        if status == StatusCode::NOT_MODIFIED {
+            return reply;
         }
-        match status {
-            StatusCode::PARTIAL_CONTENT => headers.insert(
-                CONTENT_RANGE,
-                header(format!(
-                    "bytes {}-{}/{}",
-                    range.start,
-                    range.end - 1,
-                    self.size
-                )),
-            ),
-            StatusCode::RANGE_NOT_SATISFIABLE => {
-                headers.insert(CONTENT_RANGE, header(format!("bytes */{}", self.size)))
-            }
-            _ => None,
+
+        let length = if is_whole {
+            self.length
+        } else {
+            (range.end - range.start).into()
         };
+        headers.insert(CONTENT_LENGTH, length);
+        headers.insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
+        headers.insert(ACCEPT_RANGES, const { HeaderValue::from_static("bytes") });
+        headers.insert(
+            X_CONTENT_TYPE_OPTIONS,
+            const { HeaderValue::from_static("nosniff") },
+        );
+
+        if status == StatusCode::RANGE_NOT_SATISFIABLE {
+            headers.typed_insert(ContentRange::unsatisfied_bytes(self.size));
+        } else if status == StatusCode::PARTIAL_CONTENT
+            && let Ok(part) = ContentRange::bytes(range, self.size)
+        {
+            headers.typed_insert(part);
+        }
         reply
     }
+}
+
+fn cache_control(lifetime: CacheLifetime) -> HeaderValue {
+    use CacheLifetime::{Immutable, Revalidate};
+
+    match lifetime {
+        Immutable => const { HeaderValue::from_static(Immutable.cache_control()) },
+        Revalidate => const { HeaderValue::from_static(Revalidate.cache_control()) },
+    }
+}
+
+/// The one range asked for, empty if it cannot be satisfied. Several, or one that is malformed, mean the whole.
+///
+/// `headers::Range` will not do: it drops a suffix that is longer than the file, where HTTP asks for all of it.
+fn parse_range(header: &HeaderValue, size: u64) -> Option<Range<u64>> {
+    let bounds = header.to_str().ok()?.strip_prefix("bytes=")?.trim();
+    match bounds.split_once('-')? {
+        ("", "") => None,
+        ("", suffix) => Some(size.saturating_sub(parse_bound(suffix)?)..size),
+        (first, last) => {
+            let first = parse_bound(first)?;
+            let last = parse_bound(last)?;
+            if first > last {
+                return None;
+            }
+            Some(first..last.saturating_add(1).min(size))
+        }
+    }
+}
+
+/// No digits, like too many, mean the far end.
+fn parse_bound(digits: &str) -> Option<u64> {
+    if !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+        return None;
+    }
+    Some(digits.parse().unwrap_or(u64::MAX))
 }

@@ -5,7 +5,7 @@ use std::io;
 use std::ops::Range;
 use std::pin::Pin;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::task::{Context, Poll, ready};
 
 use bytes::{Bytes, BytesMut};
@@ -13,21 +13,54 @@ use tokio::task::JoinHandle;
 
 /// The memory that all streams share: few get large pieces, which are fast, and many get small ones.
 const BUDGET: u64 = 4 << 20;
-const PIECES: Range<u64> = 8 << 10..256 << 10;
+const SMALLEST_PIECE: u64 = 8 << 10;
+const LARGEST_PIECE: u64 = 256 << 10;
 
-static STREAMS: AtomicU64 = AtomicU64::new(0);
+static OPEN_STREAMS: AtomicU64 = AtomicU64::new(0);
+
+/// The CRC-32 that a file had when its SHA-256 was found right.
+///
+/// Bytes can rot with no trace in a file's times. Hashing every download would cost much of the
+/// server's speed, while a CRC costs little and finds such damage as surely.
+#[derive(Debug)]
+pub(crate) struct Checksum {
+    crc32: u32,
+    has_failed: AtomicBool,
+}
+
+impl Checksum {
+    pub(crate) fn new(crc32: u32) -> Self {
+        Self {
+            crc32,
+            has_failed: AtomicBool::new(false),
+        }
+    }
+
+    /// Whether a download has since read other bytes.
+    pub(crate) fn has_failed(&self) -> bool {
+        self.has_failed.load(Ordering::Relaxed)
+    }
+}
+
+/// The check of a stream that covers a whole file.
+struct RunningCheck {
+    expected: Arc<Checksum>,
+    so_far: crc32fast::Hasher,
+}
 
 pub(crate) struct FileStream {
     file: Arc<File>,
     left: Range<u64>,
+    check: Option<RunningCheck>,
     /// The last piece, whose memory is used again once hyper has sent it.
     sent: Bytes,
+    /// A read that had to go to the disk.
     waiting: Option<JoinHandle<io::Result<Bytes>>>,
 }
 
 impl Drop for FileStream {
     fn drop(&mut self) {
-        STREAMS.fetch_sub(1, Ordering::Relaxed);
+        OPEN_STREAMS.fetch_sub(1, Ordering::Relaxed);
     }
 }
 
@@ -41,14 +74,18 @@ fn read_at(file: &File, buffer: &mut [u8], offset: u64) -> io::Result<usize> {
 /// Reads only what the kernel has in memory, so that a slow disk holds up no other connection.
 #[cfg(target_os = "linux")]
 fn read_if_cached(file: &File, buffer: &mut [u8], offset: u64) -> Option<usize> {
-    rustix::io::preadv2(
+    use rustix::io::{ReadWriteFlags, preadv2};
+
+    // Any real failure shows again in the ordinary read that follows.
+    match preadv2(
         file,
         &mut [io::IoSliceMut::new(buffer)],
         offset,
-        rustix::io::ReadWriteFlags::NOWAIT,
-    )
-    .ok()
-    .filter(|&read| read > 0)
+        ReadWriteFlags::NOWAIT,
+    ) {
+        Ok(length) if length > 0 => Some(length),
+        _ => None,
+    }
 }
 
 #[cfg(not(target_os = "linux"))]
@@ -57,11 +94,16 @@ fn read_if_cached(_: &File, _: &mut [u8], _: u64) -> Option<usize> {
 }
 
 impl FileStream {
-    pub(crate) fn new(file: Arc<File>, range: Range<u64>) -> Self {
-        STREAMS.fetch_add(1, Ordering::Relaxed);
+    /// With a `checksum`, which is that of `range`, the last piece is sent only if all was right.
+    pub(crate) fn new(file: Arc<File>, range: Range<u64>, checksum: Option<Arc<Checksum>>) -> Self {
+        OPEN_STREAMS.fetch_add(1, Ordering::Relaxed);
         Self {
             file,
             left: range,
+            check: checksum.map(|expected| RunningCheck {
+                expected,
+                so_far: crc32fast::Hasher::new(),
+            }),
             sent: Bytes::new(),
             waiting: None,
         }
@@ -71,52 +113,110 @@ impl FileStream {
         self.left.end - self.left.start
     }
 
-    fn take(&mut self, piece: Bytes) -> io::Result<Bytes> {
-        self.left.start += piece.len() as u64;
-        self.sent = piece.clone();
-        if piece.is_empty() {
-            Err(io::ErrorKind::UnexpectedEof.into())
-        } else {
-            Ok(piece)
-        }
-    }
-
-    pub(crate) fn poll_chunk(
+    pub(crate) fn poll_piece(
         &mut self,
         context: &mut Context<'_>,
     ) -> Poll<Option<io::Result<Bytes>>> {
         loop {
             if let Some(waiting) = &mut self.waiting {
-                let piece = ready!(Pin::new(waiting).poll(context));
+                let read = ready!(Pin::new(waiting).poll(context));
                 self.waiting = None;
-                return Poll::Ready(Some(
-                    piece
-                        .map_err(io::Error::other)
-                        .flatten()
-                        .and_then(|piece| self.take(piece)),
-                ));
-            } else if self.left.is_empty() {
+                let piece = read.map_err(io::Error::other).flatten();
+                return Poll::Ready(Some(piece.and_then(|piece| self.accept(piece))));
+            }
+            if self.left.is_empty() {
                 return Poll::Ready(None);
             }
-            let size = (BUDGET / STREAMS.load(Ordering::Relaxed).max(1))
-                .clamp(PIECES.start, PIECES.end)
-                .min(self.remaining()) as usize;
-            let reused = std::mem::take(&mut self.sent)
-                .try_into_mut()
-                .ok()
-                .filter(|buffer| buffer.len() == size);
-            let (mut buffer, offset) = (
-                reused.unwrap_or_else(|| BytesMut::zeroed(size)),
-                self.left.start,
-            );
-            if let Some(read) = read_if_cached(&self.file, &mut buffer, offset) {
-                buffer.truncate(read);
-                return Poll::Ready(Some(self.take(buffer.freeze())));
+
+            let mut buffer = self.next_buffer();
+            let offset = self.left.start;
+            if let Some(length) = read_if_cached(&self.file, &mut buffer, offset) {
+                buffer.truncate(length);
+                return Poll::Ready(Some(self.accept(buffer.freeze())));
             }
+
             let file = self.file.clone();
             self.waiting = Some(tokio::task::spawn_blocking(move || {
-                read_at(&file, &mut buffer, offset).map(|read| buffer.freeze().slice(..read))
+                let length = read_at(&file, &mut buffer, offset)?;
+                buffer.truncate(length);
+                Ok(buffer.freeze())
             }));
         }
+    }
+
+    fn next_buffer(&mut self) -> BytesMut {
+        let share = BUDGET / OPEN_STREAMS.load(Ordering::Relaxed).max(1);
+        let size = share
+            .clamp(SMALLEST_PIECE, LARGEST_PIECE)
+            .min(self.remaining()) as usize;
+        match std::mem::take(&mut self.sent).try_into_mut() {
+            Ok(buffer) if buffer.len() == size => buffer,
+            _ => BytesMut::zeroed(size),
+        }
+    }
+
+    /// Accounts for a piece that has been read. An error makes hyper close the connection short of the stated length.
+    fn accept(&mut self, piece: Bytes) -> io::Result<Bytes> {
+        if piece.is_empty() {
+            return Err(io::ErrorKind::UnexpectedEof.into());
+        }
+        self.left.start += piece.len() as u64;
+        self.sent = piece.clone();
+
+        if let Some(check) = &mut self.check {
+            check.so_far.update(&piece);
+            if self.left.is_empty() && check.so_far.clone().finalize() != check.expected.crc32 {
+                check.expected.has_failed.store(true, Ordering::Relaxed);
+                tracing::error!(
+                    "broke off a download, since its blob has been damaged; run `oldstock verify`"
+                );
+                return Err(io::ErrorKind::InvalidData.into());
+            }
+        }
+        Ok(piece)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::io::Write;
+
+    use super::*;
+
+    /// The bytes that a stream gives before it ends or fails, and whether it failed.
+    fn drain(mut stream: FileStream) -> (usize, bool) {
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .build()
+            .unwrap();
+        let mut length = 0;
+        loop {
+            match runtime.block_on(std::future::poll_fn(|context| stream.poll_piece(context))) {
+                Some(Ok(piece)) => length += piece.len(),
+                Some(Err(_)) => return (length, true),
+                None => return (length, false),
+            }
+        }
+    }
+
+    #[test]
+    fn bytes_that_rot_after_their_hash_was_checked_never_arrive_whole() {
+        let mut bytes = vec![7; 1 << 20];
+        let checksum = Arc::new(Checksum::new(crc32fast::hash(&bytes)));
+        let stream_of = |bytes: &[u8]| {
+            let mut file = tempfile::tempfile().unwrap();
+            file.write_all(bytes).unwrap();
+            FileStream::new(
+                Arc::new(file),
+                0..bytes.len() as u64,
+                Some(checksum.clone()),
+            )
+        };
+        assert_eq!(drain(stream_of(&bytes)), (bytes.len(), false));
+        assert!(!checksum.has_failed());
+
+        bytes[5] ^= 1;
+        let (length, has_failed) = drain(stream_of(&bytes));
+        assert!(has_failed && length < bytes.len());
+        assert!(checksum.has_failed());
     }
 }
