@@ -1,419 +1,370 @@
-//! What the server knows of its content: the current metadata, loaded releases, and files kept in memory.
+//! The content that is served: a repository's folder, or a replica's source.
 
+pub(crate) mod caches;
+mod check;
+pub(crate) mod log;
 pub(crate) mod search;
+pub(crate) mod state;
 
-use std::path::PathBuf;
-use std::sync::{Arc, Mutex, OnceLock, PoisonError, RwLock};
-use std::time::{Duration, Instant};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, SystemTime};
 
-use bytes::Bytes;
-use oldstock_client::{Expiry, Reach, Source, SourceOptions};
+use oldstock_client::{Reach, Source, SourceOptions};
 use oldstock_formats::{Release, Served};
 use oldstock_indexer::Repository;
-use oldstock_schemas::{
-    BlobRef, Error, ErrorKind, Label, Published, RelPath, ReleaseRef, Result, Sha256, Silent,
-    SnapshotRef,
-};
-use oldstock_storage::Stamp;
-use quick_cache::sync::Cache;
-
-use crate::http::resource::{Payload, Resource};
-use crate::listen::ServeOptions;
-use crate::origin::search::SearchIndex;
 use oldstock_mirror::{MirrorOptions, own_source, source_into};
+use oldstock_schemas::{
+    BlobRef, Error, ErrorKind, PartialMirror, RelPath, ReleaseRef, Result, Sha256, Silent,
+    SnapshotRef, Spec, Stored, Withdrawal,
+};
+use oldstock_storage::read_if_present;
+use parking_lot::Mutex;
+use quick_cache::sync::GuardResult;
+
+use self::caches::{FileKey, Loaded};
+use self::check::checksum_of;
+use self::state::{State, Watcher};
+use crate::http::refusal::not_found;
+use crate::http::resource::{Payload, Resource};
+use crate::options::ServeOptions;
 
 /// Blobs up to this size are kept in memory.
-const LARGEST_HOT: u64 = 1 << 20;
-const LOADED_RELEASES: usize = 6;
-/// How far behind its source a replica may be.
-const REPLICA_LAG: Duration = Duration::from_secs(1);
+const LARGEST_IN_MEMORY: u64 = 1 << 20;
+const TIMESTAMP_FILE: &str = "public/tuf/timestamp.json";
 
-/// One version of the metadata.
-#[derive(Default)]
-pub(crate) struct Current {
-    pub(crate) published: Published,
-    /// `None` for a plain folder or bundle.
-    pub(crate) fingerprint: Option<Sha256>,
-    /// For a local repository: the timestamp file that this was read from.
-    stamp: Option<Stamp>,
-    /// For a replica: that file's bytes, and when they were last looked at.
-    peeked: Option<(Vec<u8>, Instant)>,
-}
-
-pub(crate) struct Loaded {
-    pub(crate) release: Release,
-    search: OnceLock<Result<SearchIndex>>,
-}
-
-impl Loaded {
-    pub(crate) fn search_index(&self) -> Result<&SearchIndex> {
-        self.search
-            .get_or_init(|| SearchIndex::build(&self.release.packages))
-            .as_ref()
-            .map_err(Error::clone)
-    }
-}
-
-/// A blob, or a file of the release with that ID.
-pub(crate) type FileKey = (Sha256, Option<Box<str>>);
-
-#[derive(Clone)]
-struct Weight;
-
-impl quick_cache::Weighter<FileKey, Resource> for Weight {
-    fn weight(&self, key: &FileKey, resource: &Resource) -> u64 {
-        300 + key.1.as_ref().map_or(0, |path| path.len() as u64) + resource.size
-    }
+/// Where blobs come from.
+enum Backing {
+    /// A repository that has all that it serves.
+    Repository(PathBuf),
+    /// A mirror that fetches a blob when it is first asked for.
+    OnDemandMirror(PathBuf),
+    /// Another source, through a cache that other sources share.
+    Replica,
 }
 
 pub(crate) struct Origin {
-    metadata: Arc<Source>,
+    backing: Backing,
+    watcher: Watcher,
     pub(crate) blobs: Arc<Source>,
-    /// The repository's folder and its timestamp file, unless this is a replica.
-    local: Option<(PathBuf, PathBuf)>,
-    /// Whether a blob that is not in the store may be fetched.
-    fetches: bool,
-    current: RwLock<Arc<Current>>,
-    refreshing: Mutex<()>,
-    releases: Cache<Sha256, Arc<Loaded>>,
-    /// The blobs that are published, for a server that fetches.
-    known: Mutex<Reach>,
-    hot: Cache<FileKey, Resource, Weight>,
-}
-
-pub(crate) fn not_found(what: &str) -> Error {
-    Error::new(format!("there is no such {what}")).of_kind(ErrorKind::NotFound)
-}
-
-/// A cache with one shard, so that a single entry may take most of it.
-pub(crate) fn bounded_cache<
-    K: Eq + std::hash::Hash,
-    V: Clone,
-    W: quick_cache::Weighter<K, V> + Clone,
->(
-    capacity: u64,
-    weighter: W,
-) -> Result<Cache<K, V, W>> {
-    let options = quick_cache::OptionsBuilder::new()
-        .shards(1)
-        .estimated_items_capacity(1024)
-        .weight_capacity(capacity)
-        .build()
-        .map_err(Error::new)?;
-    Ok(Cache::with_options(
-        options,
-        weighter,
-        Default::default(),
-        Default::default(),
-    ))
+    /// The published blobs that have been found so far, for a server that fetches.
+    reach: Mutex<Reach>,
 }
 
 impl Origin {
-    fn new(
-        metadata: Arc<Source>,
-        blobs: Arc<Source>,
-        local: Option<(PathBuf, PathBuf)>,
-        fetches: bool,
-        options: &ServeOptions,
-    ) -> Result<Self> {
-        let (current, refreshing, known) = Default::default();
-        let (releases, hot) = (
-            bounded_cache(LOADED_RELEASES as u64, quick_cache::UnitWeighter)?,
-            bounded_cache(options.cache_bytes, Weight)?,
-        );
-        let origin = Self {
-            metadata,
-            blobs,
-            local,
-            fetches,
-            current,
-            refreshing,
-            releases,
-            known,
-            hot,
-        };
-        origin.refresh().map(|_| origin)
-    }
-
+    /// Serves a repository. With an `upstream`, it fetches from there what it lacks.
     pub(crate) fn local(
         repository: &Repository,
         upstream: Option<&MirrorOptions>,
         options: &ServeOptions,
     ) -> Result<Self> {
-        let (public, mut own) = (repository.blobs().root(), SourceOptions::default());
-        own.limits = repository.settings().limits.clone();
-        let blobs = match upstream {
-            Some(upstream) => source_into(
-                repository,
-                &upstream.sources,
-                &upstream.source_options,
-                Arc::new(Silent),
-            )?,
-            None => Source::stored(
-                repository.blobs().clone(),
-                std::env::temp_dir(),
-                own,
-                Arc::new(Silent),
-            ),
+        let root = repository.root().to_owned();
+        let metadata = Arc::new(own_source(repository.blobs().root())?);
+        let watcher = Watcher::new(metadata, Some(root.join(TIMESTAMP_FILE)), options)?;
+
+        let (backing, blobs) = match upstream {
+            Some(upstream) => {
+                let source = source_into(
+                    repository,
+                    &upstream.sources,
+                    &upstream.source_options,
+                    Arc::new(Silent),
+                )?;
+                (Backing::OnDemandMirror(root), source)
+            }
+            None => {
+                let mut own = SourceOptions::default();
+                own.limits = repository.settings().limits.clone();
+                let source = Source::stored(
+                    repository.blobs().clone(),
+                    std::env::temp_dir(),
+                    own,
+                    Arc::new(Silent),
+                );
+                (Backing::Repository(root), source)
+            }
         };
-        let local = (
-            repository.root().to_owned(),
-            public.join("tuf/timestamp.json"),
-        );
-        Self::new(
-            Arc::new(own_source(public)?),
-            Arc::new(blobs),
-            Some(local),
-            upstream.is_some(),
-            options,
-        )
+        Ok(Self {
+            backing,
+            watcher,
+            blobs: Arc::new(blobs),
+            reach: Mutex::default(),
+        })
     }
 
     pub(crate) fn replica(source: Source, options: &ServeOptions) -> Result<Self> {
         let source = Arc::new(source);
-        Self::new(source.clone(), source, None, true, options)
+        Ok(Self {
+            backing: Backing::Replica,
+            watcher: Watcher::new(source.clone(), None, options)?,
+            blobs: source,
+            reach: Mutex::default(),
+        })
     }
 
-    /// The repository, if there is one that can be written to.
-    pub(crate) fn repository(&self) -> Result<Option<Repository>> {
-        self.local
-            .as_ref()
-            .map(|(root, _)| Repository::open(root, Arc::new(Silent)))
+    /// The repository's folder, unless this is a replica.
+    pub(crate) fn root(&self) -> Option<&Path> {
+        match &self.backing {
+            Backing::Repository(root) | Backing::OnDemandMirror(root) => Some(root),
+            Backing::Replica => None,
+        }
+    }
+
+    fn can_fetch(&self) -> bool {
+        !matches!(self.backing, Backing::Repository(_))
+    }
+
+    /// The state, if it can be told without waiting that it is still current.
+    pub(crate) fn current_at_once(&self) -> Option<Arc<State>> {
+        self.watcher.current_at_once()
+    }
+
+    /// The state; if the metadata cannot be read just now, the last that could.
+    pub(crate) fn current(&self) -> Arc<State> {
+        self.watcher.current()
+    }
+
+    pub(crate) fn refresh(&self) -> Result<Arc<State>> {
+        self.watcher.refresh()
+    }
+
+    /// How long ago a mirror or replica last had all that its source had; `None` for an origin.
+    pub(crate) fn time_since_sync(&self) -> Result<Option<Duration>> {
+        let Some(root) = self.root() else {
+            return Ok(self.watcher.time_since_answer());
+        };
+
+        let record = Repository::read_mirror_record(root)?;
+        let time = match record.as_ref().and_then(|record| record.last_sync) {
+            Some(second) => {
+                SystemTime::UNIX_EPOCH + Duration::from_secs(second.max(0).cast_unsigned())
+            }
+            None if record.is_none() && fs_err::exists(root.join("keys"))? => return Ok(None),
+            // No complete run is on record, so the mirror is at least as old as its last change.
+            None => fs_err::metadata(root.join(TIMESTAMP_FILE))?.modified()?,
+        };
+        Ok(Some(time.elapsed().unwrap_or(Duration::ZERO)))
+    }
+
+    /// The ecosystems that this mirror is limited to, if it is.
+    pub(crate) fn partial_mirror(&self) -> Result<Option<PartialMirror>> {
+        let Backing::Repository(root) = &self.backing else {
+            return Ok(None);
+        };
+        let bytes = read_if_present(&root.join("public").join(PartialMirror::FILE))?;
+        bytes
+            .map(|bytes| PartialMirror::from_json(&bytes))
             .transpose()
     }
 
-    fn last_known(&self) -> Arc<Current> {
-        self.current
-            .read()
-            .unwrap_or_else(PoisonError::into_inner)
-            .clone()
-    }
-
-    /// The metadata, if it can be told without waiting that it is still current.
-    pub(crate) fn current_at_once(&self) -> Option<Arc<Current>> {
-        let current = self.last_known();
-        let is_fresh = match (&self.local, &current.peeked) {
-            (Some((_, timestamp)), _) => {
-                current.stamp.is_some() && Stamp::of(timestamp) == current.stamp
-            }
-            (None, peeked) => peeked
-                .as_ref()
-                .is_some_and(|(_, when)| when.elapsed() < REPLICA_LAG),
-        };
-        is_fresh.then_some(current)
-    }
-
-    /// The metadata; if it cannot be read just now, the last that could.
-    pub(crate) fn current(&self) -> Arc<Current> {
-        self.current_at_once()
-            .map_or_else(|| self.refresh(), Ok)
-            .unwrap_or_else(|error| {
-                tracing::warn!("serving the metadata last seen: {error}");
-                self.last_known()
-            })
-    }
-
-    pub(crate) fn refresh(&self) -> Result<Arc<Current>> {
-        let (asked, _alone) = (
-            Instant::now(),
-            self.refreshing
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner),
-        );
-        let old = self.last_known();
-        let stamp = self
-            .local
-            .as_ref()
-            .and_then(|(_, timestamp)| Stamp::of(timestamp));
-        if (stamp.is_some() && stamp == old.stamp)
-            || old.peeked.as_ref().is_some_and(|(_, when)| *when > asked)
-        {
-            return Ok(old);
-        }
-        let mut new = Current {
-            published: old.published.clone(),
-            fingerprint: old.fingerprint,
-            stamp,
-            peeked: None,
-        };
-        let mut outcome = Ok(());
-        if let Some(only) = self.metadata.only_release() {
-            new.published
-                .channels
-                .insert(Label::stable(), only.snapshot);
-            new.published.snapshots.insert(
-                only.name.clone().map_or_else(
-                    || format!("auto-{}", only.snapshot.sha256.short()).parse(),
-                    Ok,
-                )?,
-                only.snapshot,
-            );
-            new.peeked = Some((Vec::new(), Instant::now()));
-        } else {
-            let (started, peeked) = (
-                Instant::now(),
-                if self.local.is_some() {
-                    Ok(Vec::new())
-                } else {
-                    self.metadata.peek()
-                },
-            );
-            outcome = peeked.and_then(|bytes| {
-                if old.peeked.as_ref().is_none_or(|(seen, _)| *seen != bytes) {
-                    let signed = self.metadata.signed(Expiry::Ignore)?;
-                    (new.published, new.fingerprint) = (signed.published, Some(signed.fingerprint));
-                }
-                new.peeked = self.local.is_none().then_some((bytes, started));
-                Ok(())
-            });
-        }
-        if outcome.is_err() {
-            // A source that is down is asked again after the usual lag, not by every request.
-            (new.stamp, new.peeked) = (
-                None,
-                old.peeked
-                    .as_ref()
-                    .map(|(seen, _)| (seen.clone(), Instant::now())),
-            );
-        }
-        let new = Arc::new(new);
-        *self.current.write().unwrap_or_else(PoisonError::into_inner) = new.clone();
-        outcome.map(|()| new)
+    /// False if a snapshot is known not to be here, as on a mirror of some channels only.
+    pub(crate) fn may_hold(&self, snapshot: BlobRef) -> bool {
+        self.can_fetch() || self.blobs.store().find(snapshot.sha256) != Ok(None)
     }
 
     /// A published release.
     pub(crate) fn release(&self, release: &ReleaseRef) -> Result<Arc<Loaded>> {
-        self.load(self.current().published.find(release)?)
+        let state = self.current();
+        self.load(&state, state.published.find(release)?)
     }
 
-    fn load(&self, id: Sha256) -> Result<Arc<Loaded>> {
-        self.releases.get_or_insert_with(&id, || {
-            let release = self
+    pub(crate) fn load(&self, state: &State, id: Sha256) -> Result<Arc<Loaded>> {
+        state.caches.releases.get_or_insert_with(&id, || {
+            let whole = self
                 .blobs
                 .release(&ReleaseRef::Snapshot(SnapshotRef::Id(id)))
-                .map_err(|error| hide(error, "release on this mirror"))?;
-            Ok(Arc::new(Loaded {
-                release,
-                search: OnceLock::new(),
-            }))
+                .map_err(|error| hide_place(error, "release on this mirror"))?;
+            Ok(Arc::new(Loaded::new(
+                whole.without_withdrawn(&state.published.withdrawn),
+            )))
         })
     }
 
-    pub(crate) fn hot(&self, key: &FileKey) -> Option<Resource> {
-        self.hot.get(key)
+    /// A file, if it is in the memory cache.
+    pub(crate) fn file_at_once(state: &State, key: &FileKey) -> Option<Resource> {
+        state.caches.files.get(key)
     }
 
-    /// A file, through the memory cache.
-    pub(crate) fn file(&self, key: &FileKey) -> Result<Resource> {
-        let guard = match self.hot.get_value_or_guard(key, None) {
-            quick_cache::sync::GuardResult::Value(resource) => return Ok(resource),
-            quick_cache::sync::GuardResult::Guard(guard) => Some(guard),
-            quick_cache::sync::GuardResult::Timeout => None,
+    /// A file, through the memory cache. Of several requests for one at the same time, one reads it.
+    pub(crate) fn file(&self, state: &State, key: &FileKey) -> Result<Resource> {
+        let guard = match state.caches.files.get_value_or_guard(key, None) {
+            GuardResult::Value(resource) => return Ok(resource),
+            GuardResult::Guard(guard) => Some(guard),
+            GuardResult::Timeout => None,
         };
-        let resource = match &key.1 {
-            None => self.blob(self.find_blob(key.0)?)?,
-            Some(path) => self.served(
-                self.load(key.0)?
-                    .release
-                    .file(path)?
-                    .ok_or_else(|| not_found("file in this release"))?,
-            )?,
+
+        let resource = match key {
+            FileKey::Blob(hash) => self.blob_by_hash(state, *hash)?,
+            FileKey::InRelease(id, path) => self.file_in_release(state, *id, path)?,
         };
         if let (Some(guard), Payload::Memory(_)) = (guard, &resource.payload) {
+            // A file that the cache does not take is simply read again.
             let _ = guard.insert(resource.clone());
         }
         Ok(resource)
     }
 
-    pub(crate) fn served(&self, served: Served) -> Result<Resource> {
-        match served {
-            Served::Bytes(bytes) => Ok(Resource::of(bytes.into())),
-            Served::Blob(blob) => self.blob(blob),
+    fn file_in_release(&self, state: &State, id: Sha256, path: &str) -> Result<Resource> {
+        let release = &self.load(state, id)?.release;
+        match release.file(path)? {
+            Some(served) => self.served(state, served),
+            None => Err(withdrawn_file(state, release, path)
+                .unwrap_or_else(|| not_found("file in this release"))),
         }
     }
 
-    /// A replica's store is a cache that other sources share, so it gives out only what its own source has published.
-    fn find_blob(&self, sha256: Sha256) -> Result<BlobRef> {
-        if let Some(metadata) = self
-            .local
-            .as_ref()
-            .and_then(|_| std::fs::metadata(self.blobs.store().path(sha256)).ok())
-        {
-            return Ok(BlobRef {
-                sha256,
-                size: metadata.len(),
-            });
-        } else if !self.fetches {
-            return Err(not_found("blob"));
+    pub(crate) fn served(&self, state: &State, served: Served) -> Result<Resource> {
+        match served {
+            Served::Bytes(bytes) => Resource::of(bytes),
+            Served::Blob(blob) => self.blob(state, blob),
         }
-        let known = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(blob) = known().get(sha256) {
+    }
+
+    fn blob_by_hash(&self, state: &State, sha256: Sha256) -> Result<Resource> {
+        state.published.withdrawn.require_available(sha256)?;
+
+        // A replica's store is shared with other sources, so it gives out only what its own has published.
+        if self.root().is_some()
+            && let Some(size) = self.blobs.store().find(sha256)?
+        {
+            let stored = self.blob(state, BlobRef { sha256, size });
+            // The file may be damaged in its very length, and then only the indexes know the right one.
+            if stored.is_ok() || !self.can_fetch() {
+                return stored;
+            }
+        }
+        if !self.can_fetch() {
+            return Err(self.explain_missing(not_found("blob")));
+        }
+        self.blob(state, self.find_published(sha256)?)
+    }
+
+    /// Looks through the published snapshots for a blob's length.
+    fn find_published(&self, sha256: Sha256) -> Result<BlobRef> {
+        if let Some(blob) = self.reach.lock().get(sha256) {
             return Ok(blob);
         }
+
         // The client may have seen a newer release than this server has yet.
-        let (current, mut reach, mut outcome) = (
-            self.refresh().unwrap_or_else(|_| self.last_known()),
-            known(),
-            Err(not_found("blob")),
-        );
-        for (_, _, snapshot) in current.published.targets() {
-            match (self.blobs.follow([snapshot], &mut reach), reach.get(sha256)) {
-                (_, Some(blob)) => return Ok(blob),
-                (Err(error), None) if error.kind() != ErrorKind::NotFound => {
-                    outcome = Err(hide(error, "blob"))
-                }
-                _ => {}
+        let state = self.refresh().unwrap_or_else(|_| self.current());
+        state.published.withdrawn.require_available(sha256)?;
+
+        let mut reach = self.reach.lock();
+        let mut failure = not_found("blob");
+        for (_, _, snapshot) in state.published.targets() {
+            let followed = self.blobs.follow([snapshot], &mut reach);
+            if let Some(blob) = reach.get(sha256) {
+                return Ok(blob);
+            }
+            if let Err(error) = followed
+                && error.kind() != ErrorKind::NotFound
+            {
+                failure = error;
             }
         }
-        outcome
+        Err(failure)
     }
 
-    pub(crate) fn blob(&self, blob: BlobRef) -> Result<Resource> {
-        let load = || {
-            if blob.size <= LARGEST_HOT {
-                return Ok(Resource::new(
-                    blob,
-                    Payload::Memory(Bytes::from(self.blobs.read(blob)?)),
-                ));
-            } else if self.local.is_none() {
-                self.blobs.fetch([blob])?;
-            } else if !self.blobs.store().has(blob) {
-                self.blobs.fetch_missing(&[blob])?;
-            }
-            Ok(Resource::new(
-                blob,
-                Payload::File(Arc::new(std::fs::File::open(
-                    self.blobs.store().path(blob.sha256),
-                )?)),
-            ))
+    /// A blob whose hash has been checked.
+    pub(crate) fn blob(&self, state: &State, blob: BlobRef) -> Result<Resource> {
+        state.published.withdrawn.require_available(blob.sha256)?;
+
+        let payload = if blob.size <= LARGEST_IN_MEMORY {
+            self.blobs
+                .read(blob)
+                .map(|bytes| Payload::Memory(bytes.into()))
+        } else {
+            self.open_large(state, blob)
         };
-        load().map_err(|error| hide(error, "blob"))
+        let payload = payload.map_err(|error| self.explain_missing(hide_place(error, "blob")))?;
+        Resource::new(blob, payload)
+    }
+
+    fn open_large(&self, state: &State, blob: BlobRef) -> Result<Payload> {
+        if let Some(payload) = self.open_if_sound(state, blob)? {
+            return Ok(payload);
+        }
+
+        // A damaged copy is fetched again, where there is somewhere to fetch it from.
+        self.blobs.fetch_missing(&[blob])?;
+        self.open_if_sound(state, blob)?
+            .ok_or_else(|| self.blobs.store().fault(blob.sha256))
+    }
+
+    fn open_if_sound(&self, state: &State, blob: BlobRef) -> Result<Option<Payload>> {
+        let store = self.blobs.store();
+        let path = store.path(blob.sha256);
+        let file = match self.backing {
+            // This also tells the disk cache that the blob is in use.
+            Backing::Replica => self.blobs.open(blob)?,
+            _ if store.find(blob.sha256)? == Some(blob.size) => fs_err::File::open(&path)?,
+            _ => return Ok(None),
+        };
+
+        let file = file.into_file();
+        let checksum = checksum_of(&state.caches, blob, &file, &path)?;
+        Ok(checksum.map(|checksum| Payload::File(Arc::new(file), Some(checksum))))
+    }
+
+    /// Says so if a blob is not found because this mirror leaves its ecosystem out.
+    pub(crate) fn explain_missing(&self, error: Error) -> Error {
+        if error.kind() != ErrorKind::NotFound {
+            return error;
+        }
+        match self.partial_mirror() {
+            Ok(Some(partial)) => partial.error(),
+            Ok(None) => error,
+            Err(unreadable) => unreadable,
+        }
     }
 
     /// A file of `tuf/`. A replica passes on its source's.
     pub(crate) fn metadata_file(&self, name: &RelPath) -> Result<Resource> {
-        let is_plain = |part: &str| {
-            !part.starts_with('.')
-                && part
-                    .bytes()
-                    .all(|byte| byte.is_ascii_alphanumeric() || b"._+-".contains(&byte))
-        };
-        let is_file = name.as_str().ends_with(".json") || name.parts().count() == 3;
-        if !is_file || !name.parts().all(is_plain) || name.as_str().len() > 200 {
+        if !may_be_metadata_file(name) {
             return Err(not_found("file"));
         }
-        self.metadata
-            .metadata_file(name)
-            .map(|bytes| Resource::of(bytes.into()))
-            .map_err(|error| hide(error, "file"))
+        let bytes = self.watcher.source().metadata_file(name);
+        Resource::of(bytes.map_err(|error| hide_place(error, "file"))?)
     }
 }
 
-/// Keeps the server's own paths and addresses from visitors: they are logged by whoever answers with a 5xx.
-fn hide(error: Error, what: &str) -> Error {
+/// Whether a name is like those in `tuf/`: `N.ROLE.json`, or `targets/KIND/HASH.NAME`.
+fn may_be_metadata_file(name: &RelPath) -> bool {
+    const LONGEST: usize = 200;
+
+    let is_plain = |part: &str| {
+        !part.starts_with('.')
+            && part
+                .bytes()
+                .all(|byte| byte.is_ascii_alphanumeric() || b"._+-".contains(&byte))
+    };
+    let is_file = name.as_str().ends_with(".json") || name.parts().count() == 3;
+    is_file && name.parts().all(is_plain) && name.as_str().len() <= LONGEST
+}
+
+/// The reason why a release has no file at `path`, if that is a takedown.
+fn withdrawn_file(state: &State, release: &Release, path: &str) -> Option<Error> {
+    let (folder, _) = path.split_once('/')?;
+    let (_, file) = path.rsplit_once('/')?;
+
+    if folder == Withdrawal::IMAGES {
+        return state.published.withdrawn.error_for_image(file);
+    }
+    let (name, _ending) = file.rsplit_once('.')?;
+    release
+        .packages
+        .explain_absence(&Spec::new(folder.parse().ok()?, name.parse().ok()?))
+}
+
+/// Keeps the server's own paths and addresses out of a 404.
+fn hide_place(error: Error, what: &str) -> Error {
     match error.kind() {
-        ErrorKind::NotFound => not_found(what),
-        ErrorKind::Transient => error,
-        _ => error.of_kind(ErrorKind::Io),
+        ErrorKind::NotFound => {
+            tracing::debug!(%error, "not found");
+            not_found(what)
+        }
+        // The source knows of a takedown that this server has not seen yet.
+        ErrorKind::Withdrawn => Error::new(error.cause()).of_kind(ErrorKind::Withdrawn),
+        _ => error,
     }
 }

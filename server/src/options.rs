@@ -1,0 +1,51 @@
+//! How to serve.
+
+use std::time::Duration;
+
+use url::Url;
+
+/// How to serve.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct ServeOptions {
+    /// The address that visitors use, behind a proxy or under a path.
+    pub base_url: Option<Url>,
+    /// How long a request's head may take, and a connection may wait for the next one.
+    pub header_timeout: Duration,
+    /// How long an upload or download may make no progress.
+    pub idle_timeout: Duration,
+    /// The largest upload, in bytes.
+    pub largest_upload: u64,
+    /// How many connections are served at once.
+    pub connections: usize,
+    /// The memory for small files and rendered lists, in bytes.
+    pub cache_bytes: u64,
+    /// How many images are built at once; 0 turns the builder off.
+    pub builds: usize,
+    /// The largest image that is built, in bytes.
+    pub largest_build: u64,
+    /// The disk space for built images, in bytes.
+    pub build_cache_bytes: u64,
+    /// How often a mirror looks for news.
+    pub mirror_interval: Duration,
+    /// How long ago a mirror or replica may last have synced, and still be ready.
+    pub oldest_sync: Duration,
+}
+
+impl Default for ServeOptions {
+    fn default() -> Self {
+        Self {
+            base_url: None,
+            header_timeout: Duration::from_secs(30),
+            idle_timeout: Duration::from_secs(300),
+            largest_upload: 2 << 30,
+            connections: 4096,
+            cache_bytes: 64 << 20,
+            builds: 1,
+            largest_build: 64 << 20,
+            build_cache_bytes: 256 << 20,
+            mirror_interval: Duration::from_secs(60),
+            oldest_sync: Duration::from_hours(24),
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! What the server keeps so that it need not read or build it again.
+
+use std::hash::Hash;
+use std::sync::{Arc, OnceLock};
+
+use oldstock_formats::Release;
+use oldstock_schemas::{Error, ImageLock, Result, Sha256, Warning};
+use oldstock_storage::Stamp;
+use quick_cache::sync::Cache;
+use quick_cache::{UnitWeighter, Weighter};
+
+use super::search::SearchIndex;
+use crate::http::resource::Resource;
+use crate::http::stream::Checksum;
+use crate::options::ServeOptions;
+
+const LOADED_RELEASES: u64 = 6;
+const CHECKED_BLOBS: u64 = 10_000;
+/// About what an entry of the memory cache takes beside its content.
+const ENTRY_BYTES: u64 = 300;
+/// Each built image also holds an open file, so none counts as less than this.
+const SMALLEST_IMAGE: u64 = 1 << 20;
+
+/// A release as it is served: without what has been withdrawn.
+pub(crate) struct Loaded {
+    pub(crate) release: Release,
+    search: OnceLock<Result<SearchIndex>>,
+}
+
+impl Loaded {
+    pub(super) fn new(release: Release) -> Self {
+        Self {
+            release,
+            search: OnceLock::new(),
+        }
+    }
+
+    pub(crate) fn search_index(&self) -> Result<&SearchIndex> {
+        let index = self
+            .search
+            .get_or_init(|| SearchIndex::build(&self.release.packages));
+        index.as_ref().map_err(Error::clone)
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(crate) enum FileKey {
+    Blob(Sha256),
+    /// A path in the release with this ID.
+    InRelease(Sha256, Box<str>),
+}
+
+/// An image that was built for a visitor.
+pub(crate) struct BuiltImage {
+    pub(crate) resource: Resource,
+    pub(crate) lock: ImageLock,
+    pub(crate) warnings: Vec<Warning>,
+}
+
+/// A large blob whose hash was right when its file had this stamp.
+#[derive(Clone)]
+pub(super) struct Checked {
+    pub(super) stamp: Option<Stamp>,
+    pub(super) checksum: Arc<Checksum>,
+}
+
+#[derive(Clone)]
+pub(crate) struct ByBytes;
+
+impl Weighter<FileKey, Resource> for ByBytes {
+    fn weight(&self, key: &FileKey, resource: &Resource) -> u64 {
+        let path = match key {
+            FileKey::Blob(_) => 0,
+            FileKey::InRelease(_, path) => path.len() as u64,
+        };
+        ENTRY_BYTES + path + resource.size
+    }
+}
+
+impl Weighter<Sha256, Arc<BuiltImage>> for ByBytes {
+    fn weight(&self, _: &Sha256, image: &Arc<BuiltImage>) -> u64 {
+        image.resource.size.max(SMALLEST_IMAGE)
+    }
+}
+
+/// All of these hold for one set of takedowns, and are replaced together when that changes.
+pub(crate) struct Caches {
+    pub(super) releases: Cache<Sha256, Arc<Loaded>>,
+    /// Small blobs, and package lists.
+    pub(super) files: Cache<FileKey, Resource, ByBytes>,
+    pub(super) checked: Cache<Sha256, Checked>,
+    /// By the hash of the release's ID and the recipe.
+    pub(crate) images: Cache<Sha256, Arc<BuiltImage>, ByBytes>,
+}
+
+impl Caches {
+    pub(super) fn new(options: &ServeOptions) -> Result<Self> {
+        Ok(Self {
+            releases: bounded(LOADED_RELEASES, UnitWeighter)?,
+            files: bounded(options.cache_bytes, ByBytes)?,
+            checked: bounded(CHECKED_BLOBS, UnitWeighter)?,
+            images: bounded(options.build_cache_bytes, ByBytes)?,
+        })
+    }
+}
+
+/// A cache with one shard, so that a single entry may take most of it.
+fn bounded<K: Eq + Hash, V: Clone, W: Weighter<K, V> + Clone>(
+    capacity: u64,
+    weighter: W,
+) -> Result<Cache<K, V, W>> {
+    let options = quick_cache::OptionsBuilder::new()
+        .shards(1)
+        .estimated_items_capacity(1024)
+        .weight_capacity(capacity)
+        .build()
+        .map_err(Error::internal)?;
+    Ok(Cache::with_options(
+        options,
+        weighter,
+        Default::default(),
+        Default::default(),
+    ))
+}
