@@ -1,0 +1,160 @@
+//! Building images for visitors, within bounds on size, number at once and cache space.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use hyper::StatusCode;
+use hyper::header::{CONTENT_DISPOSITION, HeaderMap, HeaderValue};
+use oldstock_client::{ImageBuilder, RecipeFiles};
+use oldstock_schemas::{
+    CacheLifetime, Error, FileHeaders, Recipe, ReleaseRef, Result, Sha256, canonical_json,
+};
+use oldstock_storage::BlobFault;
+use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+
+use crate::http::refusal::{Blame, Outcome, Refusal};
+use crate::http::reply::Reply;
+use crate::http::resource::{Payload, Resource};
+use crate::options::ServeOptions;
+use crate::origin::Origin;
+use crate::origin::caches::{BuiltImage, Loaded};
+use crate::origin::state::State;
+
+/// How long a build waits for its turn. It holds no thread meanwhile, so downloads never queue behind it.
+const PATIENCE: Duration = Duration::from_secs(10);
+const MOST_AT_ONCE: usize = 1024;
+
+/// A recipe, and the release to build it from.
+pub(super) struct Order {
+    state: Arc<State>,
+    loaded: Arc<Loaded>,
+    recipe: Recipe,
+    key: Sha256,
+}
+
+impl Order {
+    pub(super) fn new(origin: &Origin, release: &ReleaseRef, recipe: Recipe) -> Result<Self> {
+        let state = origin.current();
+        let id = state.published.find(release)?;
+        Ok(Self {
+            loaded: origin.load(&state, id)?,
+            key: Sha256::of(format!("{id}{}", canonical_json(&recipe)?).as_bytes()),
+            state,
+            recipe,
+        })
+    }
+
+    pub(super) fn cached(&self) -> Option<Arc<BuiltImage>> {
+        self.state.caches.images.get(&self.key)
+    }
+}
+
+pub(crate) struct Builder {
+    /// `None` when the builder is off.
+    turns: Option<Arc<Semaphore>>,
+    largest: u64,
+}
+
+fn builder_is_off() -> Refusal {
+    Refusal::new(
+        StatusCode::FORBIDDEN,
+        "this server does not build images",
+        "build it on your own machine with `oldstock image`",
+    )
+}
+
+impl Builder {
+    pub(super) fn new(options: &ServeOptions) -> Self {
+        let turns = match options.builds {
+            0 => None,
+            builds => Some(Arc::new(Semaphore::new(builds.min(MOST_AT_ONCE)))),
+        };
+        Self {
+            turns,
+            largest: options.largest_build,
+        }
+    }
+
+    pub(crate) fn is_on(&self) -> bool {
+        self.turns.is_some()
+    }
+
+    pub(crate) fn require_on(&self) -> Outcome<()> {
+        if self.is_on() {
+            Ok(())
+        } else {
+            Err(builder_is_off())
+        }
+    }
+
+    pub(super) async fn wait_for_turn(&self) -> Outcome<OwnedSemaphorePermit> {
+        let turns = self.turns.clone().ok_or_else(builder_is_off)?;
+        match tokio::time::timeout(PATIENCE, turns.acquire_owned()).await {
+            Ok(turn) => Ok(turn.map_err(Error::internal)?),
+            Err(_) => Err(Refusal::new(
+                StatusCode::SERVICE_UNAVAILABLE,
+                "other images are being built",
+                "try again in a few seconds",
+            )),
+        }
+    }
+
+    /// Builds an image into a temporary file, and caches it.
+    pub(super) fn build(&self, origin: &Origin, order: &Order) -> Outcome<Arc<BuiltImage>> {
+        let release = &order.loaded.release;
+        let built = ImageBuilder::new(&origin.blobs, RecipeFiles::Refused)
+            .at_most(self.largest)
+            .build(&order.recipe, &release.packages)
+            .map_err(|error| match error.find_source::<BlobFault>() {
+                Some(_) => origin.explain_missing(error),
+                None => error,
+            })
+            .blame_request()?;
+
+        let mut lock = built.lock()?;
+        lock.snapshot = Some(release.blob.sha256);
+        let file = to_temporary_file(&built.image)?;
+
+        // A recipe that takes whole ecosystems names none of the packages that it now lacks.
+        let mut warnings = built.image.warnings;
+        let (ecosystem, _) = order.recipe.table()?;
+        for notice in release
+            .withdrawn
+            .iter()
+            .filter(|notice| notice.ecosystem == *ecosystem)
+        {
+            warnings.push(notice.error().at("not in this image"));
+        }
+
+        let image = Arc::new(BuiltImage {
+            resource: Resource::new(lock.output, Payload::File(Arc::new(file), None))?,
+            lock,
+            warnings,
+        });
+        order.state.caches.images.insert(order.key, image.clone());
+        Ok(image)
+    }
+}
+
+fn to_temporary_file(image: &oldstock_formats::Image) -> Result<std::fs::File> {
+    let mut file = tempfile::tempfile()?;
+    file.set_len(image.size())?;
+    image.write_sparse(&mut file)?;
+    Ok(file)
+}
+
+/// Sends a built image as a download.
+pub(crate) fn send_image(image: &BuiltImage, request: &HeaderMap) -> Outcome {
+    let mut reply: Reply =
+        image
+            .resource
+            .clone()
+            .send(request, FileHeaders::BINARY, CacheLifetime::Revalidate);
+    if let Some(name) = &image.lock.recipe.name {
+        // An image's name has nothing in it that needs quoting.
+        let value = HeaderValue::try_from(format!("attachment; filename=\"{name}\""))
+            .map_err(Error::internal)?;
+        reply.headers_mut().insert(CONTENT_DISPOSITION, value);
+    }
+    Ok(reply)
+}
