@@ -1,22 +1,87 @@
 //! The first page: what is here, and the lines to copy.
 
+use std::sync::Arc;
+
+use hyper::StatusCode;
 use maud::{Markup, html};
 use oldstock_formats::{Release, command_for, ecosystem_title, ecosystems};
+use oldstock_schemas::{Published, ReleaseRef};
 
-use super::{Visit, size};
-use crate::http::reply::Outcome;
+use super::layout::{SITE_NAME, day, page, size};
+use super::visit::Visit;
+use crate::http::refusal::Outcome;
+use crate::origin::caches::Loaded;
+use crate::origin::state::State;
 
-/// The ecosystems and images of a release.
+pub(super) fn home(visit: &Visit) -> Outcome {
+    let state = visit.app.origin.current();
+    let (visit, loaded) = release_to_show(visit, &state.published)?;
+    let release = loaded.as_ref().map(|loaded| &loaded.release);
+
+    let content = html! {
+        h1 { "Old software, kept exactly" }
+        p.lead { "Signed, reproducible releases for DOS, FUZIX, the Cambridge Z88, Tcl and APL." }
+        @if let Some(release) = release {
+            (overview(&visit, release))
+        } @else if state.published.find(&visit.release).is_ok() {
+            p.notice { "This mirror does not hold this channel." }
+        } @else {
+            p.notice { "Nothing is published in this channel yet." }
+        }
+        (channels(&visit, &state.published))
+        (instructions(&visit, &state, release))
+    };
+    Ok(page(&visit, SITE_NAME, content))
+}
+
+/// The release of a visit; `None` if it is not published, or this mirror does not hold it.
+fn load_if_here(visit: &Visit) -> Outcome<Option<Arc<Loaded>>> {
+    match visit.loaded() {
+        Ok(loaded) => Ok(Some(loaded)),
+        Err(refusal) if refusal.status == StatusCode::NOT_FOUND => Ok(None),
+        Err(refusal) => Err(refusal),
+    }
+}
+
+/// The release that is asked for or, where there is no `stable`, the first channel that is here.
+fn release_to_show(visit: &Visit, published: &Published) -> Outcome<(Visit, Option<Arc<Loaded>>)> {
+    let loaded = load_if_here(visit)?;
+    if loaded.is_none() && visit.release == ReleaseRef::default() {
+        for channel in published.channels.keys() {
+            let other = visit.scoped("channel", channel)?;
+            if let Some(loaded) = load_if_here(&other)? {
+                return Ok((other, Some(loaded)));
+            }
+        }
+    }
+    Ok((visit.clone(), loaded))
+}
+
+/// The ecosystems, images and takedowns of a release.
 pub(super) fn overview(visit: &Visit, release: &Release) -> Markup {
     html! {
         ul.tiles {
             @for ecosystem in ecosystems() {
                 @let count = release.packages.newest(ecosystem.as_str()).count();
-                li { a href=(visit.link(&format!("packages/{ecosystem}"))) {
-                    strong { (ecosystem_title(&ecosystem)) } " " span { (count) @if count == 1 { " package" } @else { " packages" } }
-                } }
+                li {
+                    a href=(visit.link(&format!("packages/{ecosystem}"))) {
+                        strong { (ecosystem_title(&ecosystem)) } " "
+                        span {
+                            (count) @if count == 1 { " package" } @else { " packages" }
+                            @if visit.leaves_out(&ecosystem) { ", not on this mirror" }
+                        }
+                    }
+                }
             }
         }
+        (images(visit, release))
+        (takedowns(release))
+    }
+}
+
+fn images(visit: &Visit, release: &Release) -> Markup {
+    let folder = format!("{}/images", visit.release_url());
+    html! {
         @if !release.snapshot.images.is_empty() {
             h2 { "Images" }
             table {
@@ -25,68 +90,85 @@ pub(super) fn overview(visit: &Visit, release: &Release) -> Markup {
                     tr {
                         td { a href=(visit.link(&format!("images/{name}"))) { (name) } }
                         td.number { (size(image.blob.size)) }
-                        td { a href=(visit.url(&format!("{}/images/{name}", visit.release_path()))) { "Download" } }
+                        td { a href={ (folder) "/" (name) } { "Download" } }
                     }
                 }
             }
-            p { a href=(visit.url(&format!("{}/images/SHA256SUMS", visit.release_path()))) { "SHA256SUMS" } }
+            p { a href={ (folder) "/SHA256SUMS" } { "SHA256SUMS" } }
         }
     }
 }
 
-pub(super) fn home(visit: &Visit) -> Outcome {
-    let current = visit.app.origin.current();
-    let loaded = current
-        .published
-        .find(&visit.query.release()?)
-        .is_ok()
-        .then(|| visit.loaded())
-        .transpose()?;
-    let (address, flag) = (&visit.address, visit.release_flag());
-    let example = loaded.as_ref().and_then(|loaded| {
-        loaded
-            .release
-            .packages
-            .all()
-            .iter()
-            .min_by_key(|package| package.ecosystem.as_str() != "dos")
-    });
-    let content = html! {
-        h1 { "Old software, kept exactly" }
-        p.lead { "Signed, reproducible releases for DOS, FUZIX, the Cambridge Z88, Tcl and APL." }
-        @match &loaded {
-            Some(loaded) => (overview(visit, &loaded.release)),
-            None => p.notice { "Nothing is published in this channel yet." },
+fn takedowns(release: &Release) -> Markup {
+    html! {
+        @if !release.withdrawn.is_empty() {
+            h2 { "Withdrawn" }
+            table {
+                tr { th { "Name" } th { "Date" } th { "Reason" } }
+                @for notice in release.withdrawn.iter() {
+                    tr { td { (notice) } td { (day(&notice.date)) } td { (notice.reason) } }
+                }
+            }
         }
-        @if !current.published.channels.is_empty() {
+    }
+}
+
+fn channels(visit: &Visit, published: &Published) -> Markup {
+    html! {
+        @if !published.channels.is_empty() {
             h2 { "Channels" }
             table {
                 tr { th { "Channel" } th { "Snapshot" } th { "ID" } }
-                @for (channel, blob) in &current.published.channels {
+                @for (channel, blob) in &published.channels {
                     tr {
-                        td { a href=(visit.url(&format!("channels/{channel}"))) { (channel) } }
-                        td { @for (name, _) in current.published.snapshots.iter().filter(|(_, named)| *named == blob) {
-                            a href=(visit.url(&format!("snapshots/{name}"))) { (name) } " "
-                        } }
+                        @if visit.app.origin.may_hold(*blob) {
+                            td { a href=(visit.url(&format!("channels/{channel}"))) { (channel) } }
+                            td {
+                                @for (name, _) in published.snapshots.iter().filter(|(_, named)| *named == blob) {
+                                    a href=(visit.url(&format!("snapshots/{name}"))) { (name) } " "
+                                }
+                            }
+                        } @else {
+                            td { (channel) }
+                            td { "Not on this mirror" }
+                        }
                         td { code { (blob.sha256.short()) } }
                     }
                 }
             }
         }
+    }
+}
+
+fn instructions(visit: &Visit, state: &State, release: Option<&Release>) -> Markup {
+    let address = &visit.address;
+    let flag = visit.release_flag();
+    // DOS clients have no TLS.
+    let plain_address = address.replacen("https://", "http://", 1);
+
+    let packages = release
+        .into_iter()
+        .flat_map(|release| release.packages.all());
+    let example = packages
+        .filter(|package| !visit.leaves_out(&package.ecosystem))
+        .min_by_key(|package| package.ecosystem.as_str() != "dos");
+
+    html! {
         h2 { "Use this repository" }
-        @if let Some(fingerprint) = current.fingerprint {
+        @if let Some(signatures) = state.signatures {
             h3 { "With oldstock" }
-            p { "The root fingerprint is " code.hash { (fingerprint) } "." }
+            p { "The root fingerprint is " code.hash { (signatures.fingerprint) } "." }
             pre {
-                "oldstock list --from " (address) (flag) " --trust " (fingerprint)
-                @if let Some(package) = example { "\n" (command_for(package, address, None)) (flag) }
+                "oldstock list --from " (address) (flag) " --trust " (signatures.fingerprint)
+                @if let Some(package) = example {
+                    "\n" (command_for(package, address, None)) (flag)
+                }
             }
             h3 { "As a mirror" }
-            pre { "oldstock mirror " (address) " --repo mirror --trust " (fingerprint) }
+            pre { "oldstock mirror " (address) " --repo mirror --trust " (signatures.fingerprint) }
         }
         h3 { "From DOS" }
         p { "Put this line in FDNPKG.CFG:" }
-        pre { "repo " (address.replacen("https://", "http://", 1)) "/" (visit.release_path()) "/dos" }
-    };
-    Ok(visit.page("Oldstock", content))
+        pre { "repo " (plain_address) "/" (visit.release_path()) "/dos" }
+    }
 }

@@ -1,156 +1,170 @@
-//! Snapshots, the differences between them, and their feed.
+//! Snapshots, and the differences between them.
 
-use hyper::StatusCode;
-use maud::{Markup, PreEscaped, html};
-use oldstock_formats::ecosystems;
+use maud::{Markup, html};
+use oldstock_formats::{Change, ecosystems};
 use oldstock_schemas::{Error, Package, ReleaseRef, SnapshotRef};
 
-use super::{Visit, home, packages};
-use crate::http::query::{PAGE_SIZE, Query, page_of};
-use crate::http::reply::{Outcome, reply};
-use crate::routes::api::{Listed, snapshots};
+use super::layout::{day, page, pager};
+use super::visit::Visit;
+use super::{home, packages};
+use crate::app::snapshots::{ListedSnapshot, list_snapshots};
+use crate::http::query::{Page, Query};
+use crate::http::refusal::{Blame, Outcome};
 
-fn compare_form(visit: &Visit, all: &[Listed], chosen: [&str; 2]) -> Markup {
+fn compare_form(visit: &Visit, all: &[ListedSnapshot], from: &str, to: &str) -> Markup {
     html! {
         form.row action=(visit.url("diff")) {
-            @for (key, label, chosen) in [("from", "Compare", chosen[0]), ("to", "with", chosen[1])] {
-                label { (label) " " select name=(key) { @for listed in all { option selected[listed.name.as_str() == chosen] { (listed.name) } } } } " "
+            @for (key, label, chosen) in [("from", "Compare", from), ("to", "with", to)] {
+                label {
+                    (label) " "
+                    select name=(key) {
+                        @for snapshot in all {
+                            option selected[snapshot.name.as_str() == chosen] { (snapshot.name) }
+                        }
+                    }
+                }
+                " "
             }
             input type="submit" value="Show differences";
         }
     }
 }
 
-pub(super) fn list(visit: &Visit) -> Outcome {
-    let (current, page) = (visit.app.origin.current(), visit.query.page()?);
-    let all = snapshots(&current.published);
-    let (shown, more) = page_of(all.iter().enumerate(), page);
-    let content = html! {
-        h1 { "Snapshots" }
-        p.lead { "A snapshot never changes. Its ID is the hash of its content, and gives the same bytes from any mirror." }
-        @if let [newest, before, ..] = &all[..] { (compare_form(visit, &all, [before.name.as_str(), newest.name.as_str()])) }
-        table {
-            tr { th { "Name" } th { "Published" } th { "ID" } th {} }
-            @for (index, listed) in shown {
-                tr {
-                    td { a href=(visit.url(&format!("snapshots/{}", listed.name))) { (listed.name) } @for channel in &listed.channels { " " span.tag { (channel) } } }
-                    td { (listed.published.get(..10).unwrap_or("-")) }
-                    td { code { (listed.id.short()) } }
-                    td { @if let Some(before) = all.get(index + 1) {
-                        a href=(visit.url("diff") + &Query::default().with("from", before.name).with("to", listed.name).suffix()) { "Changes" }
-                    } }
+fn list_row(visit: &Visit, snapshot: &ListedSnapshot, previous: Option<&ListedSnapshot>) -> Markup {
+    html! {
+        tr {
+            td {
+                a href=(visit.url(&format!("snapshots/{}", snapshot.name))) { (snapshot.name) }
+                @for channel in &snapshot.channels { " " span.tag { (channel) } }
+            }
+            td { (day(snapshot.published)) }
+            td { code { (snapshot.id.short()) } }
+            td {
+                @if let Some(previous) = previous {
+                    @let query = Query::default().with("from", previous.name).with("to", snapshot.name);
+                    a href={ (visit.url("diff")) (query.suffix()) } { "Changes" }
                 }
             }
         }
-        (visit.pager("snapshots", page, more))
+    }
+}
+
+pub(super) fn list(visit: &Visit) -> Outcome {
+    let state = visit.app.origin.current();
+    let all = list_snapshots(&state.published);
+    let shown = Page::of(all.iter().enumerate(), visit.query.page()?);
+
+    let content = html! {
+        h1 { "Snapshots" }
+        p.lead {
+            "A snapshot never changes. "
+            "Its ID is the hash of its content, and gives the same bytes from any mirror."
+        }
+        @if let [newest, previous, ..] = &all[..] {
+            (compare_form(visit, &all, previous.name.as_str(), newest.name.as_str()))
+        }
+        table {
+            tr { th { "Name" } th { "Published" } th { "ID" } th {} }
+            @for (place, snapshot) in &shown.items {
+                (list_row(visit, snapshot, all.get(place + 1)))
+            }
+        }
+        (pager(visit, "snapshots", &shown))
     };
-    Ok(visit.page("Snapshots", content))
+    Ok(page(visit, "Snapshots", content))
 }
 
 pub(super) fn release(visit: &Visit) -> Outcome {
-    let (loaded, path) = (visit.loaded()?, visit.release_path());
-    let (release, title) = (
-        &loaded.release,
-        path.replacen("channels/", "Channel ", 1)
-            .replacen("snapshots/", "Snapshot ", 1),
-    );
+    let loaded = visit.loaded()?;
+    let id = loaded.release.blob.sha256;
+    let title = match &visit.release {
+        ReleaseRef::Channel(name) => format!("Channel {name}"),
+        ReleaseRef::Snapshot(name) => format!("Snapshot {name}"),
+    };
+
     let content = html! {
         h1 { (title) }
-        p { "ID " code.hash { (release.blob.sha256) } }
-        (home::overview(visit, release))
+        p { "ID " code.hash { (id) } }
+        (home::overview(visit, &loaded.release))
         h2 { "Use exactly this" }
-        pre { "oldstock list --from " (visit.address) " --snapshot " (release.blob.sha256) }
+        pre { "oldstock list --from " (visit.address) " --snapshot " (id) }
         h2 { "Package lists" }
         ul.chips {
-            @for ecosystem in ecosystems() { @for list in ["index.txt", "index.json"] {
-                li { a href=(visit.url(&format!("{path}/{ecosystem}/{list}"))) { (ecosystem) "/" (list) } }
-            } }
+            @for ecosystem in ecosystems() {
+                @for list in ["index.txt", "index.json"] {
+                    li { a href={ (visit.release_url()) "/" (ecosystem) "/" (list) } { (ecosystem) "/" (list) } }
+                }
+            }
         }
     };
-    Ok(visit.page(&title, content))
+    Ok(page(visit, &title, content))
+}
+
+/// A visit to the snapshot that the parameter `key` names.
+fn side(visit: &Visit, key: &str) -> Outcome<Visit> {
+    let snapshot: Option<SnapshotRef> = visit.query.get(key)?;
+    let snapshot = snapshot
+        .ok_or_else(|| Error::new("name a snapshot").at(key))
+        .blame_request()?;
+    visit.scoped("snapshot", snapshot)
+}
+
+fn builds(packages: &[&Package]) -> Markup {
+    html! {
+        @for package in packages {
+            div { (package.version) " " code { (package.sha256.short()) } }
+        }
+    }
+}
+
+fn diff_row(change: &Change, from: &Visit, to: &Visit) -> Markup {
+    // The link leads to a snapshot that has the package.
+    let (visit, package) = match change.after.first() {
+        Some(package) => (to, *package),
+        None => (from, change.before[0]),
+    };
+    html! {
+        tr {
+            td { span class={ "tag " (change.kind()) } { (change.kind()) } }
+            td { (package.ecosystem) "/" (packages::link(visit, package)) }
+            td { (builds(&change.before)) }
+            td { (builds(&change.after)) }
+        }
+    }
 }
 
 pub(super) fn diff(visit: &Visit) -> Outcome {
-    let side = |key: &str| {
-        let snapshot: SnapshotRef = visit
-            .query
-            .get(key)?
-            .ok_or_else(|| Error::new("name a snapshot").at(key))?;
-        let scoped = Visit {
-            query: Query::default().with("snapshot", &snapshot),
-            ..visit.clone()
-        };
-        Ok::<_, Error>((
-            visit.app.origin.release(&ReleaseRef::Snapshot(snapshot))?,
-            scoped,
-        ))
-    };
-    let ((from, in_from), (to, in_to), page) = (side("from")?, side("to")?, visit.query.page()?);
-    let (changes, images) = (
-        from.release.packages.diff(&to.release.packages),
-        from.release.image_changes(&to.release),
-    );
-    let (shown, more) = page_of(&changes, page);
-    let versions = |packages: &[&Package]| html! { @for package in packages { div { (package.version) " " code { (package.sha256.short()) } } } };
+    let from = side(visit, "from")?;
+    let to = side(visit, "to")?;
+    let old = &from.loaded()?.release;
+    let new = &to.loaded()?.release;
+
+    let changes = old.packages.diff(&new.packages);
+    let images = old.image_changes(new);
+    let shown = Page::of(&changes, visit.query.page()?);
+    let state = visit.app.origin.current();
+    let from_name = visit.query.text("from");
+    let to_name = visit.query.text("to");
+
     let content = html! {
-        h1 { "From " (visit.query.text("from")) " to " (visit.query.text("to")) }
-        (compare_form(visit, &snapshots(&visit.app.origin.current().published), [visit.query.text("from"), visit.query.text("to")]))
+        h1 { "From " (from_name) " to " (to_name) }
+        (compare_form(visit, &list_snapshots(&state.published), from_name, to_name))
         p { "Packages that differ: " (changes.len()) ". Images that differ: " (images.len()) "." }
         @if !changes.is_empty() || !images.is_empty() {
             table {
                 tr { th {} th { "Name" } th { "Before" } th { "After" } }
-                @for (name, kind) in images.iter().filter(|_| page == 1) {
-                    tr { td { span class={ "tag " (kind) } { (kind) } } td colspan="3" { "images/" (name) } }
-                }
-                @for change in shown {
-                    @let (scoped, package) = change.after.first().map_or_else(|| (&in_from, change.before[0]), |package| (&in_to, *package));
-                    tr {
-                        td { span class={ "tag " (change.kind()) } { (change.kind()) } }
-                        td { (package.ecosystem) "/" (packages::link(scoped, package)) }
-                        td { (versions(&change.before)) }
-                        td { (versions(&change.after)) }
+                @if shown.number == 1 {
+                    @for (name, kind) in &images {
+                        tr {
+                            td { span class={ "tag " (kind) } { (kind) } }
+                            td colspan="3" { "images/" (name) }
+                        }
                     }
                 }
+                @for change in &shown.items { (diff_row(change, &from, &to)) }
             }
         }
-        (visit.pager("diff", page, more))
+        (pager(visit, "diff", &shown))
     };
-    Ok(visit.page("Differences", content))
-}
-
-pub(super) fn feed(visit: &Visit) -> Outcome {
-    let current = visit.app.origin.current();
-    let all = snapshots(&current.published);
-    let date = |listed: Option<&Listed>| {
-        listed
-            .map(|listed| listed.published)
-            .filter(|date| !date.is_empty())
-            .unwrap_or("1970-01-01T00:00:00Z")
-            .to_owned()
-    };
-    let address = &visit.address;
-    let feed = html! {
-        (PreEscaped(r#"<?xml version="1.0" encoding="utf-8"?>"#))
-        feed xmlns="http://www.w3.org/2005/Atom" {
-            title { "Oldstock releases" }
-            id { "urn:oldstock:" (current.fingerprint.unwrap_or_default()) }
-            updated { (date(all.first())) }
-            author { name { "Oldstock" } }
-            link rel="self" href={ (address) "/feed.xml" } {}
-            @for listed in all.iter().take(PAGE_SIZE) {
-                entry {
-                    title { (listed.name) }
-                    id { "urn:oldstock:" (listed.id) ":" (listed.name) }
-                    updated { (date(Some(listed))) }
-                    link href={ (address) "/snapshots/" (listed.name) } {}
-                    summary { "Snapshot " (listed.id) }
-                }
-            }
-        }
-    };
-    Ok(reply(
-        StatusCode::OK,
-        "application/atom+xml; charset=utf-8",
-        feed.into_string(),
-    ))
+    Ok(page(visit, "Differences", content))
 }

@@ -1,0 +1,106 @@
+//! All that a page needs to know of its request.
+
+use std::fmt::Display;
+use std::sync::Arc;
+
+use hyper::header::HOST;
+use hyper::http::request::Parts;
+use oldstock_schemas::{Ecosystem, PartialMirror, ReleaseRef};
+
+use crate::app::App;
+use crate::http::query::Query;
+use crate::http::refusal::Outcome;
+use crate::origin::caches::Loaded;
+
+#[derive(Clone)]
+pub(super) struct Visit {
+    pub(super) app: Arc<App>,
+    pub(super) query: Query,
+    /// The release that the query names.
+    pub(super) release: ReleaseRef,
+    /// The server's address as the visitor knows it, with no final slash.
+    pub(super) address: String,
+    /// What this mirror is limited to, if it is.
+    pub(super) partial: Option<PartialMirror>,
+}
+
+/// The address ends up in commands to copy, so only what a host name can hold is taken from the request.
+fn host_of(head: &Parts) -> &str {
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b".-:[]".contains(&byte);
+    match head.headers.get(HOST).map(|host| host.to_str()) {
+        Some(Ok(host)) if host.bytes().all(is_allowed) => host,
+        _ => "localhost",
+    }
+}
+
+impl Visit {
+    /// A visit to `stable` with no query, which is all that the page of an error needs.
+    pub(super) fn plain(app: &Arc<App>, head: &Parts) -> Self {
+        let address = match &app.options.base_url {
+            Some(url) => url.as_str().trim_end_matches('/').to_owned(),
+            None => format!("http://{}", host_of(head)),
+        };
+        Self {
+            app: app.clone(),
+            query: Query::default(),
+            release: ReleaseRef::default(),
+            address,
+            partial: None,
+        }
+    }
+
+    pub(super) fn with_query(&self, query: Query) -> Outcome<Self> {
+        Ok(Self {
+            release: query.release()?,
+            query,
+            ..self.clone()
+        })
+    }
+
+    /// A visit to one release, where `key` is `channel` or `snapshot`.
+    pub(super) fn scoped(&self, key: &str, name: impl Display) -> Outcome<Self> {
+        self.with_query(Query::default().with(key, name))
+    }
+
+    pub(super) fn loaded(&self) -> Outcome<Arc<Loaded>> {
+        Ok(self.app.origin.release(&self.release)?)
+    }
+
+    /// Whether this mirror leaves out an ecosystem's files.
+    pub(super) fn leaves_out(&self, ecosystem: &Ecosystem) -> bool {
+        self.partial
+            .as_ref()
+            .is_some_and(|partial| !partial.ecosystems.contains(ecosystem))
+    }
+
+    /// A path of this server.
+    pub(super) fn url(&self, path: &str) -> String {
+        format!("{}/{path}", self.app.prefix)
+    }
+
+    /// A page about the same release.
+    pub(super) fn link(&self, path: &str) -> String {
+        self.url(path) + &self.query.scope().suffix()
+    }
+
+    /// The release's own page, which is also the folder of its files.
+    pub(super) fn release_url(&self) -> String {
+        self.url(&self.release_path())
+    }
+
+    pub(super) fn release_path(&self) -> String {
+        match &self.release {
+            ReleaseRef::Channel(name) => format!("channels/{name}"),
+            ReleaseRef::Snapshot(name) => format!("snapshots/{name}"),
+        }
+    }
+
+    /// What a command line needs for this release, beyond `--from`.
+    pub(super) fn release_flag(&self) -> String {
+        match &self.release {
+            release if *release == ReleaseRef::default() => String::new(),
+            ReleaseRef::Channel(name) => format!(" --channel {name}"),
+            ReleaseRef::Snapshot(name) => format!(" --snapshot {name}"),
+        }
+    }
+}
