@@ -5,21 +5,24 @@ use std::sync::Arc;
 
 use hyper::body::Incoming;
 use hyper::http::request::Parts;
-use hyper::{Method, StatusCode};
+use hyper::{HeaderMap, Method, StatusCode};
 use oldstock_formats::{ecosystems, parse_recipe};
 use oldstock_schemas::{
-    Ecosystem, Label, OPENAPI, Package, Published, Recipe, ReleaseRef, Sha256, Stored,
+    Ecosystem, FileHeaders, OPENAPI, Package, Recipe, ReleaseRef, Spec, Stored,
 };
-use serde::Serialize;
 use serde_json::json;
 
-use crate::http::query::{Query, decode, page_of};
-use crate::http::reply::{JSON, Outcome, Refusal, json, reply};
-use crate::origin::not_found;
-use crate::routes::router::{App, is_read, not_allowed};
-use crate::routes::{images as builds, upload};
+use super::files::is_read;
+use super::upload;
+use crate::app::App;
+use crate::app::builder::send_image;
+use crate::app::snapshots::list_snapshots;
+use crate::http::body::read_small;
+use crate::http::query::{Page, Query, decode};
+use crate::http::refusal::{Blame, Outcome, Refusal, not_found};
+use crate::http::reply::{json, reply};
 
-/// Gets the values of the path's `{…}` parts.
+/// Answers a GET. The last argument has the values of the path's `{…}` parts.
 type Reader = fn(&App, &Query, &[String]) -> Outcome;
 
 #[derive(Clone, Copy)]
@@ -30,168 +33,147 @@ enum Handler {
     Build,
 }
 
+impl Handler {
+    fn is_get(self) -> bool {
+        matches!(self, Self::Get(_))
+    }
+
+    fn takes(self, head: &Parts) -> bool {
+        if self.is_get() {
+            is_read(head)
+        } else {
+            head.method == Method::POST
+        }
+    }
+}
+
 const ROUTES: [(&str, Handler); 9] = [
-    (
-        "v1/openapi.json",
-        Handler::Get(|_, _, _| Ok(reply(StatusCode::OK, JSON, OPENAPI))),
-    ),
+    ("v1/openapi.json", Handler::Get(openapi)),
     ("v1/search", Handler::Get(search)),
-    ("v1/packages", Handler::Get(list)),
+    ("v1/packages", Handler::Get(list_packages)),
     ("v1/packages", Handler::Upload),
-    ("v1/packages/{ecosystem}/{name}", Handler::Get(show)),
-    (
-        "v1/snapshots",
-        Handler::Get(|app, _, _| json(StatusCode::OK, &snapshots(&app.origin.current().published))),
-    ),
-    ("v1/snapshots/{snapshot}", Handler::Get(snapshot)),
+    ("v1/packages/{ecosystem}/{name}", Handler::Get(show_package)),
+    ("v1/snapshots", Handler::Get(snapshots)),
+    ("v1/snapshots/{snapshot}", Handler::Get(show_snapshot)),
     ("v1/publish", Handler::Publish),
     ("v1/images", Handler::Build),
 ];
 
 /// The values of a template's `{…}` parts, if the path fits it.
-fn fit(template: &str, path: &str) -> Option<Vec<String>> {
-    let pairs = || template.split('/').zip(path.split('/'));
-    let fits = template.split('/').count() == path.split('/').count()
-        && pairs().all(|(wanted, given)| wanted.starts_with('{') || wanted == given);
-    fits.then(|| {
-        pairs()
-            .filter(|(wanted, _)| wanted.starts_with('{'))
-            .map(|(_, given)| decode(given).into_owned())
-            .collect()
+fn match_template(template: &str, path: &str) -> Option<Vec<String>> {
+    if template.split('/').count() != path.split('/').count() {
+        return None;
+    }
+
+    let mut values = Vec::new();
+    for (wanted, given) in template.split('/').zip(path.split('/')) {
+        if wanted.starts_with('{') {
+            values.push(decode(given).into_owned());
+        } else if wanted != given {
+            return None;
+        }
+    }
+    Some(values)
+}
+
+fn find_route(head: &Parts, path: &str) -> Outcome<(Handler, Vec<String>)> {
+    let mut other_methods = Vec::new();
+    for (template, handler) in ROUTES {
+        match match_template(template, path) {
+            Some(values) if handler.takes(head) => return Ok((handler, values)),
+            Some(_) => other_methods.push(handler),
+            None => {}
+        }
+    }
+
+    Err(match other_methods[..] {
+        [] => not_found("route").hint("see /api/v1/openapi.json").into(),
+        [only] if only.is_get() => Refusal::method_not_allowed("GET, HEAD"),
+        [_] => Refusal::method_not_allowed("POST"),
+        _ => Refusal::method_not_allowed("GET, HEAD, POST"),
     })
 }
 
-pub(crate) async fn route(app: &Arc<App>, head: &Parts, path: &str, body: Incoming) -> Outcome {
+pub(super) async fn route(app: &Arc<App>, head: &Parts, path: &str, body: Incoming) -> Outcome {
     let query = Query::parse(head.uri.query());
-    let mut fitting: Vec<_> = ROUTES
-        .iter()
-        .filter_map(|(template, handler)| Some((*handler, fit(template, path)?)))
-        .collect();
-    let is_get = |handler: &Handler| matches!(handler, Handler::Get(_));
-    let allowed = match &fitting[..] {
-        [] => return Err(not_found("route").hint("see /api/v1/openapi.json").into()),
-        [(only, _)] => {
-            if is_get(only) {
-                "GET, HEAD"
-            } else {
-                "POST"
-            }
-        }
-        _ => "GET, HEAD, POST",
-    };
-    fitting.retain(|(handler, _)| {
-        if is_get(handler) {
-            is_read(head)
-        } else {
-            head.method == Method::POST
-        }
-    });
-    match fitting.pop() {
-        None => Ok(not_allowed(allowed, Refusal::as_json)),
-        Some((Handler::Get(read), parts)) => {
-            app.blocking(move |app| read(app, &query, &parts)).await
-        }
-        Some((Handler::Upload, _)) => upload::add(app, head, query, body).await,
-        Some((Handler::Publish, _)) => upload::publish(app, head, query).await,
-        Some((Handler::Build, _)) => {
-            let text = upload::read_small(body, app).await?;
-            let recipe = if text.trim_ascii_start().starts_with(b"{") {
-                Recipe::from_json(&text)
-            } else {
-                parse_recipe(&text)
-            };
-            Ok(builds::build(app, query.release()?, recipe?)
-                .await?
-                .send(&hyper::HeaderMap::new()))
-        }
+    let (handler, values) = find_route(head, path)?;
+    match handler {
+        Handler::Get(read) => app.blocking(move |app| read(app, &query, &values)).await,
+        Handler::Upload => upload::add(app, head, query, body).await,
+        Handler::Publish => upload::publish(app, head, query).await,
+        Handler::Build => build_image(app, &query, body).await,
     }
 }
 
-fn page(page: usize, (packages, more): (Vec<&Package>, bool)) -> Outcome {
-    json(
-        StatusCode::OK,
-        &json!({ "packages": packages.into_iter().map(Package::without_files).collect::<Vec<_>>(), "page": page, "more": more }),
-    )
+async fn build_image(app: &Arc<App>, query: &Query, body: Incoming) -> Outcome {
+    let text = read_small(body, app.options.idle_timeout).await?;
+    let is_json = text.trim_ascii_start().starts_with(b"{");
+    let recipe = if is_json {
+        Recipe::from_json(&text)
+    } else {
+        parse_recipe(&text)
+    };
+
+    let image = app
+        .build_image(query.release()?, recipe.blame_request()?)
+        .await?;
+    send_image(&image, &HeaderMap::new())
+}
+
+fn openapi(_: &App, _: &Query, _: &[String]) -> Outcome {
+    Ok(reply(StatusCode::OK, FileHeaders::JSON, OPENAPI))
+}
+
+fn page_of_packages(page: Page<&Package>) -> Outcome {
+    let packages: Vec<Package> = page.items.into_iter().map(Package::without_files).collect();
+    let body = json!({ "packages": packages, "page": page.number, "more": page.has_next });
+    Ok(json(StatusCode::OK, &body)?)
 }
 
 fn search(app: &App, query: &Query, _: &[String]) -> Outcome {
     let loaded = app.origin.release(&query.release()?)?;
-    page(
-        query.page()?,
-        loaded
-            .search_index()?
-            .find(&loaded.release.packages, query.text("q"), query.page()?)?,
-    )
+    let index = loaded.search_index()?;
+    page_of_packages(index.find(&loaded.release.packages, query.text("q"), query.page()?)?)
 }
 
-fn list(app: &App, query: &Query, _: &[String]) -> Outcome {
+fn list_packages(app: &App, query: &Query, _: &[String]) -> Outcome {
     let loaded = app.origin.release(&query.release()?)?;
-    let set = &loaded.release.packages;
-    page(
-        query.page()?,
-        page_of(
-            query
-                .get::<Ecosystem>("ecosystem")?
-                .map_or(set.all(), |ecosystem| set.of(ecosystem.as_str())),
-            query.page()?,
-        ),
-    )
+    let packages = match query.get::<Ecosystem>("ecosystem")? {
+        Some(ecosystem) => loaded.release.packages.of(ecosystem.as_str()),
+        None => loaded.release.packages.all(),
+    };
+    page_of_packages(Page::of(packages, query.page()?))
 }
 
-fn show(app: &App, query: &Query, parts: &[String]) -> Outcome {
-    json(
-        StatusCode::OK,
-        &app.origin
-            .release(&query.release()?)?
-            .release
-            .packages
-            .select(&parts.join("/").parse()?)?,
-    )
+fn show_package(app: &App, query: &Query, values: &[String]) -> Outcome {
+    let loaded = app.origin.release(&query.release()?)?;
+    let spec: Spec = values.join("/").parse().blame_request()?;
+    let builds = loaded.release.packages.select(&spec).blame_request()?;
+    Ok(json(StatusCode::OK, &builds)?)
 }
 
-#[derive(Serialize)]
-pub(crate) struct Listed<'a> {
-    pub(crate) name: &'a Label,
-    pub(crate) id: Sha256,
-    pub(crate) published: &'a str,
-    pub(crate) channels: Vec<&'a Label>,
+fn snapshots(app: &App, _: &Query, _: &[String]) -> Outcome {
+    let state = app.origin.current();
+    Ok(json(StatusCode::OK, &list_snapshots(&state.published))?)
 }
 
-/// The published snapshots, newest first.
-pub(crate) fn snapshots(published: &Published) -> Vec<Listed<'_>> {
-    let mut all = Vec::new();
-    for (name, blob) in &published.snapshots {
-        let channels = published
-            .channels
-            .iter()
-            .filter(|(_, target)| *target == blob)
-            .map(|(channel, _)| channel)
-            .collect();
-        all.push(Listed {
-            name,
-            id: blob.sha256,
-            published: published.dates.get(name).map_or("", String::as_str),
-            channels,
-        });
+fn show_snapshot(app: &App, _: &Query, values: &[String]) -> Outcome {
+    let snapshot = values.concat().parse().blame_request()?;
+    let loaded = app.origin.release(&ReleaseRef::Snapshot(snapshot))?;
+    let release = &loaded.release;
+
+    let mut counts = BTreeMap::new();
+    for ecosystem in ecosystems() {
+        let count = release.packages.of(ecosystem.as_str()).len();
+        counts.insert(ecosystem, count);
     }
-    all.sort_by_key(|listed| std::cmp::Reverse(listed.published));
-    all
-}
-
-fn snapshot(app: &App, _: &Query, parts: &[String]) -> Outcome {
-    let release = &app
-        .origin
-        .release(&ReleaseRef::Snapshot(parts.concat().parse()?))?
-        .release;
-    let counts: BTreeMap<_, _> = ecosystems()
-        .into_iter()
-        .map(|ecosystem| (release.packages.of(ecosystem.as_str()).len(), ecosystem))
-        .map(|(count, ecosystem)| (ecosystem, count))
-        .collect();
-    json(
-        StatusCode::OK,
-        &json!({ "id": release.blob.sha256, "packages": counts, "images": release.snapshot.images }),
-    )
+    let body = json!({
+        "id": release.blob.sha256,
+        "packages": counts,
+        "images": release.snapshot.images,
+        "withdrawn": release.withdrawn,
+    });
+    Ok(json(StatusCode::OK, &body)?)
 }
 
 #[cfg(test)]
@@ -203,25 +185,16 @@ mod tests {
     #[test]
     fn the_openapi_document_has_exactly_the_routes() {
         let document: serde_json::Value = serde_json::from_str(OPENAPI).unwrap();
-        let paths = document["paths"].as_object().unwrap().iter();
-        let described: BTreeSet<String> = paths
-            .flat_map(|(path, methods)| {
-                methods
-                    .as_object()
-                    .unwrap()
-                    .keys()
-                    .map(move |method| format!("{method} {path}"))
-            })
-            .collect();
+        let mut described = BTreeSet::new();
+        for (path, methods) in document["paths"].as_object().unwrap() {
+            for method in methods.as_object().unwrap().keys() {
+                described.insert(format!("{method} {path}"));
+            }
+        }
+
         let routed = ROUTES.map(|(path, handler)| {
-            format!(
-                "{} /api/{path}",
-                if matches!(handler, Handler::Get(_)) {
-                    "get"
-                } else {
-                    "post"
-                }
-            )
+            let method = if handler.is_get() { "get" } else { "post" };
+            format!("{method} /api/{path}")
         });
         assert_eq!(described, routed.into());
     }

@@ -1,6 +1,8 @@
 //! Which code answers which request.
 
-pub(crate) mod api;
-pub(crate) mod images;
+mod api;
+mod files;
+mod health;
+mod pkgnet;
 pub(crate) mod router;
-pub(crate) mod upload;
+mod upload;

@@ -1,234 +1,226 @@
-//! Requests that write: their tokens, and their bodies.
+//! The requests that write: uploading and publishing.
 
-use std::path::Path;
 use std::sync::Arc;
 
-use bytes::Bytes;
-use http_body_util::BodyExt;
+use headers::authorization::Bearer;
+use headers::{Authorization, HeaderMapExt};
 use hyper::StatusCode;
-use hyper::body::{Body, Incoming};
-use hyper::header::AUTHORIZATION;
+use hyper::body::Incoming;
 use hyper::http::request::Parts;
-use oldstock_indexer::{Access, AddOptions, Input, OnConflict, Repository};
-use oldstock_schemas::{Error, Label, Package, RelPath, TokenScope};
-use oldstock_storage::{Staging, create_file, create_folders};
-use tokio::io::AsyncWriteExt;
+use oldstock_indexer::{
+    Actor, AddOptions, AddReport, Input, OnConflict, Publication, PublishOptions, Repository,
+};
+use oldstock_schemas::{Error, ErrorKind, Label, Package, RelPath, SnapshotRef, TokenScope};
+use oldstock_storage::{Staging, create_folders};
+use serde_json::{Value, json};
 
+use crate::app::App;
+use crate::http::body::save;
 use crate::http::query::Query;
-use crate::http::reply::{Outcome, Refusal, error_json, json};
-use crate::routes::router::App;
+use crate::http::refusal::{Blame, Outcome, Refusal, error_json};
+use crate::http::reply::json;
+use crate::origin::log::Log;
 
-const LARGEST_SMALL_BODY: u64 = 1 << 20;
+/// Carries the token when `Authorization` is taken by a proxy's basic authentication.
+const TOKEN_HEADER: &str = "x-oldstock-token";
+const LONGEST_FILE_NAME: usize = 200;
 
-/// A body that is read within the limits on size and idle time.
-struct Limited<'a> {
-    body: Incoming,
-    most: u64,
-    received: u64,
-    app: &'a App,
+fn unauthorized(cause: &str) -> Refusal {
+    Refusal::new(
+        StatusCode::UNAUTHORIZED,
+        cause,
+        "the operator makes one with `oldstock token create`",
+    )
 }
 
-impl Limited<'_> {
-    async fn next(&mut self) -> Outcome<Option<Bytes>> {
-        loop {
-            if self.received.saturating_add(self.body.size_hint().lower()) > self.most {
-                let cause = format!("the body is larger than the {} bytes allowed", self.most);
-                return Err(Refusal::new(
-                    StatusCode::PAYLOAD_TOO_LARGE,
-                    cause,
-                    "the operator sets the limit for uploads with --max-upload",
-                ));
-            }
-            let Ok(frame) =
-                tokio::time::timeout(self.app.options.idle_timeout, self.body.frame()).await
-            else {
-                return Err(Refusal::new(
-                    StatusCode::REQUEST_TIMEOUT,
-                    "the body stopped coming",
-                    "send it again",
-                ));
-            };
-            let Some(frame) = frame
-                .transpose()
-                .map_err(|_| Error::new("the body was cut off").hint("send it again"))?
-            else {
-                return Ok(None);
-            };
-            if let Ok(bytes) = frame.into_data() {
-                self.received += bytes.len() as u64;
-                return Ok(Some(bytes));
-            }
-        }
+fn secret_of(head: &Parts) -> Outcome<String> {
+    if let Some(bearer) = head.headers.typed_get::<Authorization<Bearer>>() {
+        return Ok(bearer.token().trim().to_owned());
+    }
+    match head.headers.get(TOKEN_HEADER).map(|value| value.to_str()) {
+        Some(Ok(secret)) => Ok(secret.trim().to_owned()),
+        _ => Err(unauthorized("writing needs a bearer token")),
     }
 }
 
-pub(crate) async fn read_small(body: Incoming, app: &App) -> Outcome<Vec<u8>> {
-    let (mut body, mut all) = (
-        Limited {
-            body,
-            most: LARGEST_SMALL_BODY,
-            received: 0,
-            app,
-        },
-        Vec::new(),
-    );
-    while let Some(bytes) = body.next().await? {
-        all.extend(bytes);
-    }
-    Ok(all)
-}
-
-/// The repository, if the request's token has every one of `scopes`.
+/// The repository, acting for the request's token, if that has every one of `scopes`.
 async fn authorize(app: &Arc<App>, head: &Parts, scopes: Vec<TokenScope>) -> Outcome<Repository> {
-    let given = head
-        .headers
-        .get(AUTHORIZATION)
-        .and_then(|value| value.to_str().ok()?.split_once(' '));
-    let secret = given
-        .filter(|(scheme, _)| scheme.eq_ignore_ascii_case("bearer"))
-        .map(|(_, secret)| secret.trim().to_owned());
-    let unknown = |cause| {
-        Refusal::new(
-            StatusCode::UNAUTHORIZED,
-            cause,
-            "the operator makes one with `oldstock token create`",
-        )
-    };
-    let secret = secret.ok_or_else(|| unknown("writing needs a bearer token"))?;
+    let secret = secret_of(head)?;
     app.blocking(move |app| {
-        let internal = |error: Error| error.of_kind(oldstock_schemas::ErrorKind::Io);
-        let read_only = || {
-            Refusal::new(
+        let Some(root) = app.origin.root() else {
+            let cause = "this server is a replica, and cannot be written to";
+            return Err(Refusal::new(
                 StatusCode::FORBIDDEN,
-                "this server is a replica, and cannot be written to",
+                cause,
                 "write to the origin",
-            )
+            ));
         };
-        let repository = app
-            .origin
-            .repository()
-            .map_err(internal)?
-            .ok_or_else(read_only)?;
-        for scope in scopes {
-            match repository.access(&secret, scope).map_err(internal)? {
-                Access::Granted => {}
-                Access::Unknown => {
-                    return Err(unknown("the token is not known, or has been revoked"));
-                }
-                Access::WrongScope => {
-                    return Err(Refusal::new(
-                        StatusCode::FORBIDDEN,
-                        format!("the token lacks the scope {scope}"),
-                        "use one that has it",
-                    ));
-                }
-            }
+        let Some((name, token)) = Repository::find_token(root, &secret)? else {
+            return Err(unauthorized("the token is not known, or has been revoked"));
+        };
+        if let Some(scope) = scopes.iter().find(|scope| !token.scopes.contains(scope)) {
+            let cause = format!("the token lacks the scope {scope}");
+            return Err(Refusal::new(
+                StatusCode::FORBIDDEN,
+                cause,
+                "use one that has it",
+            ));
         }
-        Ok(repository)
+
+        // A repository that has gone is the server's fault, and no 404.
+        let repository =
+            Repository::open(root, Arc::new(Log)).map_err(|error| error.of_kind(ErrorKind::Io))?;
+        Ok(repository.acting_as(Actor::Token(name)))
     })
     .await
 }
 
-async fn receive(app: &App, body: Incoming, path: &Path) -> Outcome<()> {
-    let mut body = Limited {
-        body,
-        most: app.options.largest_upload,
-        received: 0,
-        app,
-    };
-    let mut file = tokio::io::BufWriter::with_capacity(
-        1 << 18,
-        tokio::fs::File::from_std(create_file(path, 0o644)?.into_file()),
-    );
-    while let Some(bytes) = body.next().await? {
-        file.write_all(&bytes).await.map_err(Error::from)?;
-    }
-    file.flush().await.map_err(Error::from)?;
-    if body.received == 0 {
-        Err(Error::new("the body is empty")
-            .hint("send the package's bytes")
-            .into())
-    } else {
-        Ok(())
+/// The parameters of an upload.
+struct Upload {
+    name: RelPath,
+    options: AddOptions,
+    publish: Option<PublishOptions>,
+}
+
+impl Upload {
+    fn parse(query: &Query) -> Outcome<Self> {
+        let name: RelPath = match query.get("name")? {
+            Some(name) => name,
+            None => "upload".parse()?,
+        };
+        if name.parts().count() != 1 || name.as_str().len() > LONGEST_FILE_NAME {
+            return Err(Error::new("it must be one file name").at("name")).blame_request();
+        }
+
+        let mut options = AddOptions::default();
+        options.variant = query.get("variant")?;
+        if query.flag("replace")? {
+            options.on_conflict = OnConflict::Replace;
+        }
+
+        let mut publish = PublishOptions::to(Label::stable());
+        publish.force = query.flag("force")?;
+        Ok(Self {
+            name,
+            options,
+            publish: query.flag("publish")?.then_some(publish),
+        })
     }
 }
 
-pub(crate) async fn add(app: &Arc<App>, head: &Parts, query: Query, body: Incoming) -> Outcome {
-    let publish = query.text("publish") == "true";
-    let repository = authorize(
-        app,
-        head,
-        [TokenScope::Upload]
-            .into_iter()
-            .chain(publish.then_some(TokenScope::Publish))
-            .collect(),
-    )
-    .await?;
-    let name = query
-        .get::<RelPath>("name")?
-        .map_or_else(|| "upload".parse(), Ok)?;
-    if name.parts().count() != 1 || name.as_str().len() > 200 {
-        return Err(Error::new("it must be one file name").at("name").into());
+pub(super) async fn add(app: &Arc<App>, head: &Parts, query: Query, body: Incoming) -> Outcome {
+    let mut scopes = vec![TokenScope::Upload];
+    if query.text("publish") == "true" {
+        scopes.push(TokenScope::Publish);
     }
-    let mut options = AddOptions::default();
-    options.variant = query.get("variant")?;
-    options.on_conflict = if query.get("replace")? == Some(true) {
-        OnConflict::Replace
-    } else {
-        OnConflict::Keep
-    };
-    query.get::<bool>("publish")?;
+    let temporary = authorize(app, head, scopes.clone())
+        .await?
+        .temporary_folder();
+    let upload = Upload::parse(&query)?;
 
-    let staging = Staging::new(&repository.temporary_folder())?;
+    let staging = Staging::new(&temporary)?;
     let folder = staging.fresh_path();
     create_folders(&folder, 0o755)?;
-    receive(app, body, &name.under(&folder)).await?;
+    let path = upload.name.under(&folder);
+    let options = &app.options;
+    let length = save(body, &path, options.largest_upload, options.idle_timeout).await?;
+    if length == 0 {
+        return Err(Refusal::new(
+            StatusCode::BAD_REQUEST,
+            "the body is empty",
+            "send the package's bytes",
+        ));
+    }
     app.metrics.uploads.inc();
+
+    // The body may have taken hours, and the token may have been revoked meanwhile.
+    let repository = authorize(app, head, scopes).await?;
     app.blocking(move |_| {
-        let mut report = repository.add(
-            &[Input::new(name.under(&folder)).shown_as(name.as_str())],
-            &options,
-        )?;
+        let input = Input::new(path).shown_as(upload.name.as_str());
+        let report = repository.add(&[input], &upload.options)?;
         drop(staging);
-        let has_any = report.errors.is_empty() || !report.added.is_empty();
-        let published = (publish && has_any)
-            .then(|| repository.publish_working_set(None, &Label::stable()))
-            .transpose()?;
-        report.warnings.extend(
-            published
-                .iter()
-                .flat_map(|publication| publication.warnings.clone()),
-        );
-        let listed = |errors: &[Error]| errors.iter().map(error_json).collect::<Vec<_>>();
-        let answer = serde_json::json!({
-            "added": report.added.iter().map(Package::without_files).collect::<Vec<_>>(),
-            "unchanged": report.unchanged,
-            "passed_over": report.passed_over,
-            "warnings": listed(&report.warnings),
-            "errors": listed(&report.errors),
-            "published": published,
-        });
-        json(
-            if report.errors.is_empty() {
-                StatusCode::OK
-            } else {
-                StatusCode::UNPROCESSABLE_ENTITY
-            },
-            &answer,
-        )
+        answer_upload(&repository, &report, upload.publish.as_ref())
     })
     .await
 }
 
-pub(crate) async fn publish(app: &Arc<App>, head: &Parts, query: Query) -> Outcome {
+/// Publishes if that was asked for, and says what became of the upload.
+fn answer_upload(
+    repository: &Repository,
+    report: &AddReport,
+    publish: Option<&PublishOptions>,
+) -> Outcome {
+    let mut status = if report.errors.is_empty() {
+        StatusCode::OK
+    } else {
+        StatusCode::UNPROCESSABLE_ENTITY
+    };
+    let mut warnings = [&report.warnings[..], &report.surprises].concat();
+    warnings.extend(
+        report
+            .withdrawn
+            .iter()
+            .map(|notice| notice.error().at("left out")),
+    );
+    let mut answer = json!({
+        "added": report.added.iter().map(Package::without_files).collect::<Vec<_>>(),
+        "removed": report.removed.iter().map(Package::without_files).collect::<Vec<_>>(),
+        "unchanged": report.unchanged,
+        "passed_over": report.passed_over,
+        "errors": errors_json(&report.errors),
+        "published": null,
+    });
+
+    if let Some(options) = publish
+        && report.found_any()
+    {
+        match repository.publish_with(None, options) {
+            Ok(publication) => {
+                warnings.extend(publication.warnings.iter().cloned());
+                answer["published"] = publication_json(&publication)?;
+            }
+            // The packages are in the working set all the same, and the answer still says so.
+            Err(error) if error.kind() == ErrorKind::Conflict => {
+                status = StatusCode::CONFLICT;
+                answer["error"] = error.summary().into();
+                answer["hint"] = error.advice().into();
+            }
+            Err(error) => return Err(error.into()),
+        }
+    }
+
+    answer["warnings"] = errors_json(&warnings);
+    Ok(json(status, &answer)?)
+}
+
+pub(super) async fn publish(app: &Arc<App>, head: &Parts, query: Query) -> Outcome {
     let repository = authorize(app, head, vec![TokenScope::Publish]).await?;
+
+    let snapshot: Option<SnapshotRef> = query.get("snapshot")?;
+    let mut options = PublishOptions::to(query.get("channel")?.unwrap_or_else(Label::stable));
+    options.name = query.get("name")?;
+    options.force = query.flag("force")?;
+    let is_dry_run = query.flag("dry_run")?;
+
     app.blocking(move |_| {
-        let channel = query.get("channel")?.unwrap_or_else(Label::stable);
-        let publication = match query.get("snapshot")? {
-            Some(snapshot) => repository.publish(&snapshot, &channel)?,
-            None => repository.publish_working_set(query.get("name")?.as_ref(), &channel)?,
+        let repository = if is_dry_run {
+            repository.dry_run()?
+        } else {
+            repository
         };
-        json(StatusCode::OK, &publication)
+        let publication = repository.publish_with(snapshot.as_ref(), &options)?;
+        Ok(json(StatusCode::OK, &publication_json(&publication)?)?)
     })
     .await
+}
+
+fn errors_json(errors: &[Error]) -> Value {
+    errors.iter().map(error_json).collect()
+}
+
+fn publication_json(publication: &Publication) -> Outcome<Value> {
+    let mut value = serde_json::to_value(publication).map_err(Error::internal)?;
+    value["summary"] = publication.changes.summary().into();
+    value["warnings"] = errors_json(&publication.warnings);
+    Ok(value)
 }
