@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::support::{World, assert_has, dos_package};
+use crate::support::{Outcome, World, assert_has, dos_package};
 
 const PUBLISH: &str = "publish stable --to site";
 
@@ -92,6 +92,50 @@ fn a_takedown_reaches_an_image_that_only_the_destination_still_has() {
     world.ok("withdraw hello --reason asked");
     world.ok(PUBLISH);
     assert!(!site_has_bytes(&world, &image));
+}
+
+#[test]
+fn a_takedown_reaches_what_an_earlier_version_left_of_a_dropped_snapshot() {
+    let world = with_site();
+    world.sh("cp -R site/snapshots left; rm left/*/snapshot-id");
+    add(&world, "repo", "new");
+    world.sh("oldstock snapshot drop 'auto-*' --keep-last 1; oldstock gc --grace 0s; oldstock publish --to site
+        cp -R left/* site/snapshots; rm site/ledger.json");
+
+    world.ok("withdraw hello --reason asked");
+    world.ok(&format!("{PUBLISH} --grace 0s"));
+    assert!(!site_has_bytes(
+        &world,
+        &world.hash("samples/dos/hello.zip")
+    ));
+    assert_site_is_like_a_fresh_copy(&world);
+}
+
+#[test]
+fn a_publish_that_is_killed_leaves_a_site_that_works_and_is_finished_by_a_rerun() {
+    let world = World::new();
+    world.sh("oldstock add --publish samples/dos; oldstock publish stable --to before
+        oldstock key rotate targets; oldstock key rotate timestamp; oldstock withdraw bell --reason asked");
+    add(&world, "repo", "new");
+    world.sh("oldstock snapshot drop 'auto-*' --keep-last 1
+        cp -a before after; oldstock publish stable --to after --grace 0s");
+
+    let publish = format!("{PUBLISH} --grace 0s");
+    // Most steps come in long runs of one kind, so only every seventh is tried.
+    for step in (0..).step_by(7) {
+        world.sh("rm -rf site home; cp -a before site");
+        let mut killed = world.command(&publish);
+        killed.env("OLDSTOCK_FAIL", format!("kill:{step}"));
+        if let Some(code) = Outcome::of(&mut killed).code {
+            assert_eq!(code, 0);
+            assert!(step > 0, "no kill has landed");
+            return;
+        }
+
+        world.ok("fetch --from site -o out hello");
+        world.ok(&publish);
+        assert_eq!(world.tree("site"), world.tree("after"), "step {step}");
+    }
 }
 
 #[test]

@@ -67,6 +67,9 @@ pub(super) trait Destination: Sync {
     /// Makes these files, or their absence, survive a power cut.
     fn sync(&self, paths: &[String]) -> Result<()>;
 
+    /// Clears away the temporary files of a publish that was killed.
+    fn sweep(&self) {}
+
     /// Like [`Destination::write_if`], where an unmet precondition means that someone else is publishing.
     fn write_unless_raced(
         &self,

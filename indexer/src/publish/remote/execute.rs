@@ -5,7 +5,9 @@ use oldstock_storage::Precondition;
 
 use super::ledger::{self, StoredLedger};
 use super::plan::{PartialNote, Plan};
+use super::site::tuf_path;
 use super::update::{FolderUpdater, make_copies};
+use crate::tuf::metadata::TIMESTAMP;
 
 /// What carrying a plan out needs.
 pub(super) struct Executor<'a> {
@@ -20,6 +22,7 @@ impl Executor<'_> {
         let FolderUpdater {
             destination, store, ..
         } = self.updater;
+        destination.sweep();
         self.ledger.begin(destination, &plan.ledger_during)?;
 
         // First all that the new metadata will point at.
@@ -35,6 +38,8 @@ impl Executor<'_> {
             destination.write_if(PartialMirror::FILE, bytes, Precondition::None)?;
         }
 
+        // A publish that was killed may have left a root or the timestamp in place, but unsynced.
+        destination.sync(&[tuf_path(TIMESTAMP)])?;
         for write in &plan.metadata_writes {
             destination.write_unless_raced(
                 &write.path,

@@ -222,6 +222,10 @@ impl Destination for Folder {
         Ok(())
     }
 
+    fn sweep(&self) {
+        Staging::sweep(self.root());
+    }
+
     /// Every file's content was synced before it got its name, so only the names are left.
     fn sync(&self, paths: &[String]) -> Result<()> {
         let mut folders = BTreeSet::new();

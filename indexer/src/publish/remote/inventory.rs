@@ -119,6 +119,7 @@ impl<'a> Inventory<'a> {
 #[derive(Default)]
 pub(super) struct History {
     pub(super) snapshots: BTreeSet<Sha256>,
+    pub(super) snapshot_names: BTreeSet<Label>,
     /// The snapshots that each channel has pointed at.
     pub(super) channels: BTreeMap<Label, BTreeSet<Sha256>>,
     pub(super) tuf_files: BTreeSet<String>,
@@ -127,6 +128,8 @@ pub(super) struct History {
 impl History {
     fn add(&mut self, version: u64, published: &Published) {
         self.snapshots.extend(snapshot_ids(published));
+        self.snapshot_names
+            .extend(published.snapshots.keys().cloned());
         for (name, blob) in &published.channels {
             self.channels
                 .entry(name.clone())

@@ -33,7 +33,7 @@ pub(super) struct Ledger {
     pub(super) incomplete: BTreeSet<Sha256>,
     /// Those of them that a mirror has not sent at all.
     pub(super) left_out: BTreeSet<Sha256>,
-    /// In a bucket, the files of each release's folder.
+    /// The files of each release's folder in a bucket, and of any folder that is being removed.
     pub(super) folders: BTreeMap<String, FolderRecord>,
 }
 

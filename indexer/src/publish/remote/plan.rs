@@ -277,8 +277,16 @@ impl Planner<'_> {
         }
         ledger.retired = &retired | &arriving;
 
+        // Nothing else may be left to say that a folder is ours to remove.
+        for folder in &plan.folders {
+            if folder.snapshot.is_none() && !folder.is_up_to_date() {
+                ledger
+                    .folders
+                    .insert(folder.folder.clone(), folder.record_during());
+            }
+        }
         for folder in self.recorded_folders(plan) {
-            if folder.snapshot.is_some() || !folder.is_up_to_date() {
+            if folder.snapshot.is_some() {
                 ledger
                     .folders
                     .insert(folder.folder.clone(), folder.record_during());

@@ -152,6 +152,25 @@ impl FolderPlanner<'_> {
                 known.extend(folder.map(str::to_owned));
             }
         }
+
+        // Version 0.1.0 could remove the marker of a dropped snapshot, and leave its files.
+        for name in self
+            .before
+            .snapshots
+            .keys()
+            .chain(&self.history.snapshot_names)
+        {
+            let folder = format!("snapshots/{name}");
+            if self
+                .inventory
+                .listed_below(format!("{folder}/"))
+                .next()
+                .is_some()
+            {
+                known.push(folder);
+            }
+        }
+
         known.retain(|folder| is_release_folder(folder));
         let mut folders: BTreeMap<_, _> = known.into_iter().map(|folder| (folder, None)).collect();
 
