@@ -1,4 +1,4 @@
-//! Content addresses.
+//! Hashes, by which blobs are named and checked.
 
 use std::fmt;
 use std::io::{self, Write};
@@ -9,6 +9,12 @@ use serde::{Deserialize, Serialize};
 use sha2::Digest;
 
 use crate::{Error, Result};
+
+/// How many hex digits of a hash are shown to people.
+const SHORT_DIGITS: usize = 12;
+
+/// How many bytes are read at a time to hash a stream.
+const READ_BUFFER_BYTES: usize = 64 << 10;
 
 /// A SHA-256 hash, written as 64 lower-case hex digits.
 #[derive(
@@ -31,12 +37,14 @@ impl Sha256 {
 
     /// The first 12 digits, for people.
     pub fn short(&self) -> String {
-        hex::encode(&self.0[..6])
+        hex::encode(&self.0[..SHORT_DIGITS / 2])
     }
 
     /// Where the blob lies under a repository's `public/`.
     pub fn blob_path(&self) -> String {
-        format!("blobs/sha256/{:02x}/{self}", self.0[0])
+        // The first byte names a folder, so that no one folder grows too large.
+        let first_byte = self.0[0];
+        format!("blobs/sha256/{first_byte:02x}/{self}")
     }
 }
 
@@ -51,8 +59,9 @@ impl FromStr for Sha256 {
 
     fn from_str(text: &str) -> Result<Self> {
         let mut bytes = [0; 32];
-        hex::decode_to_slice(text, &mut bytes)
-            .map_err(|_| Error::new(format!("`{text}` is not 64 hex digits")))?;
+        hex::decode_to_slice(text, &mut bytes).map_err(|error| {
+            Error::new(format!("`{text}` is not 64 hex digits")).caused_by(error)
+        })?;
         Ok(Self(bytes))
     }
 }
@@ -73,9 +82,11 @@ impl From<Sha256> for String {
 
 impl fmt::Display for Sha256 {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // A large release prints a great many hashes, so this does not allocate.
         let mut digits = [0; 64];
         hex::encode_to_slice(self.0, &mut digits).map_err(|_| fmt::Error)?;
-        out.write_str(str::from_utf8(&digits).map_err(|_| fmt::Error)?)
+        let text = str::from_utf8(&digits).map_err(|_| fmt::Error)?;
+        out.write_str(text)
     }
 }
 
@@ -118,12 +129,12 @@ impl BlobRef {
 
     /// The hash and length of all that `reader` has left.
     pub fn of_reader(reader: impl io::Read) -> io::Result<Self> {
+        let mut reader = io::BufReader::with_capacity(READ_BUFFER_BYTES, reader);
         let mut hashing = HashingWriter::new(io::sink());
-        io::copy(
-            &mut io::BufReader::with_capacity(1 << 16, reader),
-            &mut hashing,
-        )?;
-        Ok(hashing.finish().1)
+        io::copy(&mut reader, &mut hashing)?;
+
+        let (_sink, blob) = hashing.finish();
+        Ok(blob)
     }
 }
 
@@ -144,15 +155,13 @@ impl<W: Write> HashingWriter<W> {
         }
     }
 
-    /// The wrapped writer, and the address of what was written to it.
+    /// The wrapped writer, and the hash and length of what was written to it.
     pub fn finish(self) -> (W, BlobRef) {
-        (
-            self.inner,
-            BlobRef {
-                sha256: Sha256(self.hasher.finalize().into()),
-                size: self.size,
-            },
-        )
+        let blob = BlobRef {
+            sha256: Sha256(self.hasher.finalize().into()),
+            size: self.size,
+        };
+        (self.inner, blob)
     }
 }
 

@@ -1,17 +1,32 @@
 //! Bounds on what input may cost.
 
-use std::str::FromStr;
+use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use strum::VariantNames;
 
 use crate::{Error, Result};
 
 /// One bound.
 #[derive(
-    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    JsonSchema,
+    strum::Display,
+    strum::EnumString,
+    strum::VariantNames,
 )]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+#[strum(parse_err_ty = Error, parse_err_fn = unknown_limit)]
 #[non_exhaustive]
 pub enum Limit {
     /// Bytes in a package or archive as stored.
@@ -32,45 +47,40 @@ pub enum Limit {
     TclNesting,
 }
 
-const DEFAULTS: [(Limit, &str, u64); 8] = [
-    (Limit::PackedBytes, "packed-bytes", 2 << 30),
-    (Limit::UnpackedBytes, "unpacked-bytes", 4 << 30),
-    (Limit::Files, "files", 100_000),
-    (Limit::PathDepth, "path-depth", 64),
-    (Limit::MetadataBytes, "metadata-bytes", 1 << 20),
-    (Limit::ArchiveDepth, "archive-depth", 2),
-    (Limit::TclSteps, "tcl-steps", 1_000_000),
-    (Limit::TclNesting, "tcl-nesting", 200),
-];
+impl Limit {
+    fn default_value(self) -> u64 {
+        const MIB: u64 = 1 << 20;
+        const GIB: u64 = 1 << 30;
 
-impl FromStr for Limit {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        DEFAULTS
-            .iter()
-            .find(|row| row.1 == text)
-            .map(|row| row.0)
-            .ok_or_else(|| {
-                Error::new(format!(
-                    "no limit is called `{text}`; there are {}",
-                    DEFAULTS.map(|row| row.1).join(", ")
-                ))
-            })
+        match self {
+            Self::PackedBytes => 2 * GIB,
+            Self::UnpackedBytes => 4 * GIB,
+            Self::Files => 100_000,
+            Self::PathDepth => 64,
+            Self::MetadataBytes => MIB,
+            Self::ArchiveDepth => 2,
+            Self::TclSteps => 1_000_000,
+            Self::TclNesting => 200,
+        }
     }
+}
+
+fn unknown_limit(text: &str) -> Error {
+    let names = Limit::VARIANTS.join(", ");
+    Error::new(format!("no limit is called `{text}`; there are {names}"))
 }
 
 /// The bounds that differ from their defaults.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
-pub struct Limits(std::collections::BTreeMap<Limit, u64>);
+pub struct Limits(BTreeMap<Limit, u64>);
 
 impl Limits {
     /// The bound in force.
     pub fn get(&self, limit: Limit) -> u64 {
-        self.0
-            .get(&limit)
-            .copied()
-            .unwrap_or(DEFAULTS[limit as usize].2)
+        match self.0.get(&limit) {
+            Some(&value) => value,
+            None => limit.default_value(),
+        }
     }
 
     /// Changes a bound.
@@ -81,25 +91,42 @@ impl Limits {
     /// These bounds, with those that `other` sets on top.
     #[must_use]
     pub fn overridden_by(&self, other: &Limits) -> Limits {
-        Self(
-            self.0
-                .iter()
-                .chain(&other.0)
-                .map(|(&limit, &value)| (limit, value))
-                .collect(),
-        )
+        let mut merged = self.clone();
+        merged.0.extend(&other.0);
+        merged
     }
 
-    /// Refuses, by name, an amount above the bound.
+    /// Fails if `amount` is above the bound. The error names the limit and says how to raise it.
     pub fn check(&self, limit: Limit, amount: u64) -> Result<()> {
-        let (name, most) = (DEFAULTS[limit as usize].1, self.get(limit));
-        if amount <= most {
+        let bound = self.get(limit);
+        if amount <= bound {
             return Ok(());
         }
-        Err(
-            Error::new(format!("over the `{name}` limit of {most}")).hint(format!(
-                "if the input is sound, raise it with --limit {name}=N"
-            )),
-        )
+
+        let cause = format!("over the `{limit}` limit of {bound}");
+        let hint = format!("if the input is sound, raise it with --limit {limit}=N");
+        Err(Error::new(cause).hint(hint))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_limit_has_one_name_on_the_command_line_and_in_settings() {
+        for name in Limit::VARIANTS {
+            let limit: Limit = name.parse().unwrap();
+            assert_eq!(serde_json::to_value(limit).unwrap(), *name);
+        }
+    }
+
+    #[test]
+    fn an_unknown_limit_is_told_the_known_ones() {
+        assert_eq!(
+            "bytes".parse::<Limit>().unwrap_err().to_string(),
+            "no limit is called `bytes`; there are packed-bytes, unpacked-bytes, files, \
+             path-depth, metadata-bytes, archive-depth, tcl-steps, tcl-nesting"
+        );
     }
 }

@@ -8,8 +8,17 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result, Sha256};
 
+/// Defines a string type that holds only text which passes a check.
+///
+/// `what` and `rule` complete the message "… is not a valid WHAT: it must be RULE".
 macro_rules! checked_string {
-    ($(#[$attribute:meta])* $name:ident, $what:literal, $rule:literal, $valid:expr) => {
+    (
+        $(#[$attribute:meta])*
+        $name:ident,
+        what: $what:literal,
+        rule: $rule:literal,
+        check: $is_valid:ident,
+    ) => {
         $(#[$attribute])*
         #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize, JsonSchema)]
         #[serde(try_from = "String")]
@@ -26,12 +35,12 @@ macro_rules! checked_string {
             type Error = Error;
 
             fn try_from(text: String) -> Result<Self> {
-                let valid: fn(&str) -> bool = $valid;
-                if valid(&text) {
-                    Ok(Self(text))
-                } else {
-                    Err(Error::new(format!("`{text}` is not a valid {}: it must be {}", $what, $rule)))
+                if $is_valid(&text) {
+                    return Ok(Self(text));
                 }
+
+                let cause = format!("`{text}` is not a valid {}: it must be {}", $what, $rule);
+                Err(Error::new(cause))
             }
         }
 
@@ -51,32 +60,20 @@ macro_rules! checked_string {
     };
 }
 
-const LONGEST_PLAIN: usize = 100;
-
-/// Safe as it stands in a URL, a file name and a shell command.
-fn is_plain(text: &str) -> bool {
-    text.len() <= LONGEST_PLAIN
-        && text.starts_with(|c: char| c.is_ascii_alphanumeric())
-        && !text.ends_with('.')
-        && text
-            .bytes()
-            .all(|byte| byte.is_ascii_alphanumeric() || b"._+-".contains(&byte))
-}
-
 checked_string!(
     /// A family of packages, such as `dos`. The set is open, so that a release with a new one still reads.
     Ecosystem,
-    "ecosystem",
-    "lower-case letters and digits",
-    |text| (1..=16).contains(&text.len()) && text.bytes().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit())
+    what: "ecosystem",
+    rule: "lower-case letters and digits",
+    check: is_ecosystem,
 );
 
 checked_string!(
     /// The name of a package, or one that a package provides or requires.
     PackageName,
-    "package name",
-    "1 to 200 bytes with no control character, `/` or `@`",
-    |text| (1..=200).contains(&text.len()) && !text.contains(|c: char| c.is_control() || c == '/' || c == '@')
+    what: "package name",
+    rule: "1 to 200 bytes with no control character, `/` or `@`",
+    check: is_package_name,
 );
 
 checked_string!(
@@ -85,42 +82,84 @@ checked_string!(
     /// `Ord` compares the spelling; which version is newer is for the ecosystem to say.
     #[derive(Default)]
     Version,
-    "version",
-    "at most 200 bytes with no control character",
-    |text| text.len() <= 200 && !text.contains(char::is_control)
+    what: "version",
+    rule: "at most 200 bytes with no control character",
+    check: is_version,
 );
 
 checked_string!(
     /// Tells apart builds of one package for different machines.
     Variant,
-    "variant",
-    "up to 100 letters, digits and `._+-`, starting with a letter or digit",
-    is_plain
+    what: "variant",
+    rule: "up to 100 letters, digits and `._+-`, starting with a letter or digit",
+    check: is_plain,
 );
 
 checked_string!(
     /// The name of a channel or a snapshot.
     Label,
-    "name",
-    "up to 100 letters, digits and `._+-`, starting with a letter or digit, and not a snapshot ID",
-    |text| is_plain(text) && text.parse::<Sha256>().is_err()
+    what: "name",
+    rule: "up to 100 letters, digits and `._+-`, starting with a letter or digit, and not a snapshot ID",
+    check: is_label,
 );
 
 checked_string!(
     /// The name of an image in a release.
     FileName,
-    "image name",
-    "up to 100 letters, digits and `._+-`, starting with a letter or digit",
-    is_plain
+    what: "image name",
+    rule: "up to 100 letters, digits and `._+-`, starting with a letter or digit",
+    check: is_plain,
 );
 
 checked_string!(
     /// Why something was taken down.
     Reason,
-    "reason",
-    "one line of 1 to 500 bytes",
-    |text| text.len() <= 500 && !text.trim().is_empty() && !text.contains(char::is_control)
+    what: "reason",
+    rule: "one line of 1 to 500 bytes",
+    check: is_reason,
 );
+
+// Each length is in bytes.
+const LONGEST_ECOSYSTEM: usize = 16;
+const LONGEST_PACKAGE_NAME: usize = 200;
+const LONGEST_VERSION: usize = 200;
+const LONGEST_PLAIN: usize = 100;
+const LONGEST_REASON: usize = 500;
+
+fn is_ecosystem(text: &str) -> bool {
+    let is_allowed = |byte: u8| byte.is_ascii_lowercase() || byte.is_ascii_digit();
+    (1..=LONGEST_ECOSYSTEM).contains(&text.len()) && text.bytes().all(is_allowed)
+}
+
+/// A name cannot hold `/` or `@`, since those separate the parts of `ecosystem/name@version`.
+fn is_package_name(text: &str) -> bool {
+    (1..=LONGEST_PACKAGE_NAME).contains(&text.len())
+        && !text.contains(char::is_control)
+        && !text.contains(['/', '@'])
+}
+
+fn is_version(text: &str) -> bool {
+    text.len() <= LONGEST_VERSION && !text.contains(char::is_control)
+}
+
+/// Whether `text` is safe as it stands in a URL, a file name and a shell command.
+fn is_plain(text: &str) -> bool {
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"._+-".contains(&byte);
+    text.len() <= LONGEST_PLAIN
+        && text.starts_with(|first: char| first.is_ascii_alphanumeric())
+        // Windows drops a dot from the end of a file name.
+        && !text.ends_with('.')
+        && text.bytes().all(is_allowed)
+}
+
+/// Commands take a name or an ID in the same place, so a name must not look like an ID.
+fn is_label(text: &str) -> bool {
+    is_plain(text) && text.parse::<Sha256>().is_err()
+}
+
+fn is_reason(text: &str) -> bool {
+    text.len() <= LONGEST_REASON && !text.trim().is_empty() && !text.contains(char::is_control)
+}
 
 impl Label {
     /// The name of a snapshot that was given none: `auto-` and the start of its ID.
@@ -132,6 +171,7 @@ impl Label {
     #[must_use]
     pub fn with_id(&self, id: Sha256) -> Self {
         let suffix = format!("-{}", id.short());
+        // A label is ASCII, so it can be cut at any byte.
         let kept = self.0.len().min(LONGEST_PLAIN - suffix.len());
         Self(format!("{}{suffix}", &self.0[..kept]))
     }

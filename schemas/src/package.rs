@@ -90,7 +90,10 @@ impl Package {
         std::iter::once(self.blob()).chain(self.attachments.values().copied())
     }
 
-    /// Takes the attachments of another copy of this build. The order of copies makes no difference.
+    /// Takes the attachments of another copy of this build.
+    ///
+    /// Where both have one for a role, the greater hash wins, so that the result does not depend on
+    /// which copy was seen first.
     pub fn absorb(&mut self, copy: &Package) {
         for (role, blob) in &copy.attachments {
             let kept = self.attachments.entry(role.clone()).or_insert(*blob);
@@ -105,9 +108,10 @@ impl fmt::Display for Package {
         if !self.version.as_str().is_empty() {
             write!(out, " {}", self.version)?;
         }
-        self.variant
-            .iter()
-            .try_for_each(|variant| write!(out, " ({variant})"))
+        if let Some(variant) = &self.variant {
+            write!(out, " ({variant})")?;
+        }
+        Ok(())
     }
 }
 
@@ -165,13 +169,16 @@ impl Dependency {
 
 impl fmt::Display for Dependency {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let separator = if self.constraint.is_empty() { "" } else { " " };
-        write!(out, "{}{separator}{}", self.name, self.constraint)
+        write!(out, "{}", self.name)?;
+        if !self.constraint.is_empty() {
+            write!(out, " {}", self.constraint)?;
+        }
+        Ok(())
     }
 }
 
 /// File names, in order.
-// One string rather than many: a release holds a great number of them.
+// A release holds a great many names. To save memory they share one string, with a NUL between them.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(from = "Vec<String>", into = "Vec<String>")]
 pub struct FileList(Box<str>);
@@ -201,27 +208,33 @@ impl From<FileList> for Vec<String> {
 }
 
 /// An object described by the `facts-ECOSYSTEM` schema.
-// Kept as text: a release holds many, and few are ever looked at.
+// It is kept as JSON text, because a release holds many and few of them are ever parsed.
 #[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
 pub struct Facts(#[schemars(with = "serde_json::Map<String, serde_json::Value>")] Box<RawValue>);
 
 impl Facts {
     /// Stores an ecosystem's own type.
     pub fn of(facts: &impl Serialize) -> Result<Self> {
-        RawValue::from_string(canonical_json(facts)?)
-            .map(Self)
-            .map_err(Error::new)
+        let json = canonical_json(facts)?;
+        let raw = RawValue::from_string(json).map_err(Error::internal)?;
+        Ok(Self(raw))
     }
 
     /// Reads an ecosystem's own type back.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
-        serde_json::from_str(self.0.get())
-            .map_err(|error| Error::new(format!("its record is not valid: {error}")))
+        serde_json::from_str(self.0.get()).map_err(|error| {
+            Error::new(format!("its record is not valid: {error}")).caused_by(error)
+        })
     }
 }
 
 impl PartialEq for Facts {
     fn eq(&self, other: &Self) -> bool {
-        self.0.get() == other.0.get() || self.parse::<serde_json::Value>() == other.parse()
+        if self.0.get() == other.0.get() {
+            return true;
+        }
+
+        // Facts that were read from an indented file differ from ours in white space alone.
+        self.parse::<serde_json::Value>() == other.parse::<serde_json::Value>()
     }
 }

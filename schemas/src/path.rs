@@ -32,21 +32,24 @@ impl RelPath {
         self.0.split('/').filter(|part| !part.is_empty())
     }
 
-    /// The last name.
+    /// The last name, which is empty for the folder itself.
     pub fn name(&self) -> &str {
-        self.parts().next_back().unwrap_or_default()
+        match self.0.rsplit_once('/') {
+            Some((_parent, name)) => name,
+            None => &self.0,
+        }
     }
 
     /// The folder that holds this path; `None` for the folder itself.
     pub fn parent(&self) -> Option<RelPath> {
-        (!self.is_root()).then(|| {
-            Self(
-                self.0
-                    .rsplit_once('/')
-                    .map_or("", |(parent, _)| parent)
-                    .to_owned(),
-            )
-        })
+        if self.is_root() {
+            return None;
+        }
+
+        match self.0.rsplit_once('/') {
+            Some((parent, _name)) => Some(Self(parent.to_owned())),
+            None => Some(Self::default()),
+        }
     }
 
     /// Every folder above this path, innermost first, without the root.
@@ -57,12 +60,13 @@ impl RelPath {
     /// This path followed by another.
     #[must_use]
     pub fn append(&self, rest: &RelPath) -> RelPath {
-        let separator = if self.is_root() || rest.is_root() {
-            ""
-        } else {
-            "/"
-        };
-        Self([self.0.as_str(), separator, rest.0.as_str()].concat())
+        if self.is_root() {
+            return rest.clone();
+        }
+        if rest.is_root() {
+            return self.clone();
+        }
+        Self([self.as_str(), rest.as_str()].join("/"))
     }
 
     /// This path followed by `rest`, which is checked.
@@ -73,15 +77,16 @@ impl RelPath {
     /// What follows `folder`, if this path lies in it.
     pub fn strip_prefix(&self, folder: &RelPath) -> Option<RelPath> {
         let rest = self.0.strip_prefix(&folder.0)?;
-        let rest = if folder.is_root() || rest.is_empty() {
-            rest
-        } else {
-            rest.strip_prefix('/')?
-        };
+        if folder.is_root() || rest.is_empty() {
+            return Some(Self(rest.to_owned()));
+        }
+
+        // The folder must end where a name ends: `ab/c` does not lie in `a`.
+        let rest = rest.strip_prefix('/')?;
         Some(Self(rest.to_owned()))
     }
 
-    /// The spelling under which a case-blind disk files this path.
+    /// This path in lower case, for comparing paths as a disk that ignores case does.
     #[must_use]
     pub fn folded(&self) -> RelPath {
         Self(self.0.to_lowercase())
@@ -95,24 +100,39 @@ impl RelPath {
     }
 }
 
+/// What keeps `text` from being a relative path, worded to follow "the path `TEXT`".
+fn fault_in(text: &str) -> Option<&'static str> {
+    // The empty path is the folder itself.
+    if text.is_empty() {
+        return None;
+    }
+
+    if text.starts_with('/') {
+        return Some("is absolute");
+    }
+    if text.split('/').any(|part| part == "..") {
+        return Some("climbs out of its folder with `..`");
+    }
+    if text.split('/').any(|part| part.is_empty() || part == ".") {
+        return Some("has an empty part");
+    }
+
+    // Windows would take these as a separator and as the end of a drive's name.
+    let escapes_on_windows = cfg!(windows) && text.contains(['\\', ':']);
+    if text.contains('\0') || escapes_on_windows {
+        return Some("has a character that no file name may hold");
+    }
+    None
+}
+
 impl TryFrom<String> for RelPath {
     type Error = Error;
 
     fn try_from(text: String) -> Result<Self> {
-        let fault = if text.is_empty() {
-            return Ok(Self(text));
-        } else if text.starts_with('/') {
-            "is absolute"
-        } else if text.split('/').any(|part| part == "..") {
-            "climbs out of its folder with `..`"
-        } else if text.split('/').any(|part| part.is_empty() || part == ".") {
-            "has an empty part"
-        } else if text.contains('\0') || (cfg!(windows) && text.contains(['\\', ':'])) {
-            "has a character that no file name may hold"
-        } else {
-            return Ok(Self(text));
-        };
-        Err(Error::new(format!("the path `{text}` {fault}")))
+        match fault_in(&text) {
+            Some(fault) => Err(Error::new(format!("the path `{text}` {fault}"))),
+            None => Ok(Self(text)),
+        }
     }
 }
 

@@ -1,13 +1,13 @@
-//! How long work reports on itself.
+//! Progress reports from work that takes a long time.
 
 use crate::Warning;
 
-/// Receives news from long work, possibly from several threads.
+/// Receives progress reports, possibly from several threads. By default each one is ignored.
 pub trait Progress: Send + Sync {
     /// A stage of `steps` steps begins; the one before it is over.
     fn stage(&self, _name: &str, _steps: u64) {}
 
-    /// Steps of the current stage are done.
+    /// Another `steps` steps of the current stage are done.
     fn advance(&self, _steps: u64) {}
 
     /// Something the user should know.
@@ -17,7 +17,7 @@ pub trait Progress: Send + Sync {
     fn warn(&self, _warning: &Warning) {}
 }
 
-/// Ignores all news.
+/// Ignores every report.
 pub struct Silent;
 
 impl Progress for Silent {}

@@ -7,34 +7,46 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::{BlobRef, Ecosystem, Error, FileName, FormatVersion, Package, Result, Sha256, Stored};
+use crate::{
+    BlobRef, Ecosystem, Error, ErrorKind, FileName, FormatVersion, Package, Result, Sha256, Stored,
+};
 
 /// Settings that one ecosystem understands; its own schema describes them.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 pub struct Table(Map<String, Value>);
 
 impl Table {
-    /// The fields of `settings` that say something: not null, false or an empty list.
+    /// The fields of `settings` that are set, which are those that are not null, false or an empty list.
     pub fn of(settings: &impl Serialize) -> Result<Self> {
-        let Value::Object(mut fields) = serde_json::to_value(settings).map_err(Error::new)? else {
-            return Err(Error::new("settings must be a table"));
+        let value = serde_json::to_value(settings).map_err(Error::invalid)?;
+        let Value::Object(mut fields) = value else {
+            return Err(Error::new("settings must be a table").of_kind(ErrorKind::Internal));
         };
-        fields.retain(|_, value| {
-            !matches!(value, Value::Null | Value::Bool(false))
-                && value.as_array().is_none_or(|list| !list.is_empty())
-        });
+
+        fields.retain(|_name, value| is_set(value));
         Ok(Self(fields))
     }
 
     /// Reads the settings as an ecosystem's own type.
     pub fn parse<T: DeserializeOwned>(&self) -> Result<T> {
-        T::deserialize(&self.0).map_err(Error::new)
+        T::deserialize(&self.0).map_err(Error::invalid)
     }
 
     /// These settings, with those of `other` on top.
     #[must_use]
     pub fn overridden_by(&self, other: &Table) -> Table {
-        Self(self.0.clone().into_iter().chain(other.0.clone()).collect())
+        let mut merged = self.clone();
+        merged.0.extend(other.0.clone());
+        merged
+    }
+}
+
+/// Whether a value differs from what a flag that was not given leaves behind.
+fn is_set(value: &Value) -> bool {
+    match value {
+        Value::Null | Value::Bool(false) => false,
+        Value::Array(items) => !items.is_empty(),
+        _ => true,
     }
 }
 
@@ -63,19 +75,21 @@ impl Recipe {
 
     /// The kind of image, and its settings.
     pub fn table(&self) -> Result<(&Ecosystem, &Table)> {
-        match self.tables.first_key_value() {
-            Some(only) if self.tables.len() == 1 => Ok(only),
-            _ => Err(Error::new(format!(
-                "a recipe needs exactly one table, and this has {}",
-                self.tables.len()
-            ))
-            .hint("start its settings with the kind of image, such as [dos], [fuzix] or [z88]")),
+        let count = self.tables.len();
+        if count == 1
+            && let Some(table) = self.tables.first_key_value()
+        {
+            return Ok(table);
         }
+
+        let cause = format!("a recipe needs exactly one table, and this has {count}");
+        let hint = "start its settings with the kind of image, such as [dos], [fuzix] or [z88]";
+        Err(Error::new(cause).hint(hint))
     }
 
     /// The recipe as a file.
     pub fn to_toml(&self) -> Result<String> {
-        toml::to_string(self).map_err(Error::new)
+        toml::to_string(self).map_err(Error::invalid)
     }
 }
 

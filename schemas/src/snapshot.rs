@@ -86,9 +86,10 @@ impl FromStr for SnapshotRef {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        text.parse()
-            .map(Self::Id)
-            .or_else(|_| text.parse().map(Self::Name))
+        if let Ok(id) = text.parse() {
+            return Ok(Self::Id(id));
+        }
+        Ok(Self::Name(text.parse()?))
     }
 }
 

@@ -36,7 +36,7 @@ impl FromStr for Spec {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        // The version goes first: DOS versions may hold a slash.
+        // The version is split off first, because a DOS version may hold a slash.
         let (rest, version) = match text.split_once('@') {
             Some((_, "")) => {
                 return Err(Error::new(format!("`{text}` has no version after its `@`")));
@@ -44,10 +44,12 @@ impl FromStr for Spec {
             Some((rest, version)) => (rest, Some(version.parse()?)),
             None => (text, None),
         };
+
         let (ecosystem, name) = match rest.split_once('/') {
             Some((ecosystem, name)) => (Some(ecosystem.to_ascii_lowercase().parse()?), name),
             None => (None, rest),
         };
+
         Ok(Self {
             ecosystem,
             name: name.parse()?,
@@ -72,12 +74,13 @@ impl From<Spec> for String {
 
 impl fmt::Display for Spec {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.ecosystem
-            .iter()
-            .try_for_each(|ecosystem| write!(out, "{ecosystem}/"))?;
+        if let Some(ecosystem) = &self.ecosystem {
+            write!(out, "{ecosystem}/")?;
+        }
         write!(out, "{}", self.name)?;
-        self.version
-            .iter()
-            .try_for_each(|version| write!(out, "@{version}"))
+        if let Some(version) = &self.version {
+            write!(out, "@{version}")?;
+        }
+        Ok(())
     }
 }

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
+use strum::VariantNames;
 
-use crate::{Error, FormatVersion, Label, Result, Sha256, Stored};
+use crate::{Error, FormatVersion, Label, Sha256, Stored};
 
 /// `keys/tokens.json`: who may write through the API.
 #[derive(Debug, Clone, Default, Serialize, Deserialize, JsonSchema)]
@@ -33,9 +34,23 @@ pub struct Token {
 
 /// Something that a token allows.
 #[derive(
-    Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize, JsonSchema,
+    Debug,
+    Clone,
+    Copy,
+    PartialEq,
+    Eq,
+    PartialOrd,
+    Ord,
+    Serialize,
+    Deserialize,
+    JsonSchema,
+    strum::Display,
+    strum::EnumString,
+    strum::VariantNames,
 )]
 #[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
+#[strum(parse_err_ty = Error, parse_err_fn = unknown_scope)]
 #[non_exhaustive]
 pub enum TokenScope {
     /// Adding packages to the working set.
@@ -44,27 +59,7 @@ pub enum TokenScope {
     Publish,
 }
 
-impl std::fmt::Display for TokenScope {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.write_str(if *self == Self::Upload {
-            "upload"
-        } else {
-            "publish"
-        })
-    }
-}
-
-impl std::str::FromStr for TokenScope {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let known = [Self::Upload, Self::Publish]
-            .into_iter()
-            .find(|scope| scope.to_string() == text);
-        known.ok_or_else(|| {
-            Error::new(format!(
-                "`{text}` is not a scope: choose from upload, publish"
-            ))
-        })
-    }
+fn unknown_scope(text: &str) -> Error {
+    let names = TokenScope::VARIANTS.join(", ");
+    Error::new(format!("`{text}` is not a scope: choose from {names}"))
 }

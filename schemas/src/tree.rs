@@ -51,7 +51,8 @@ pub trait Tree: Sync {
     fn show(&self, path: &RelPath) -> String;
 }
 
-/// Room to unpack into, supplied by the caller because this crate touches no disk.
+/// A temporary file to unpack into. The caller supplies it, so that code which reads archives needs
+/// no access to a disk.
 pub trait Scratch: ReadSeek + Write {}
 
 impl<T: ReadSeek + Write> Scratch for T {}
