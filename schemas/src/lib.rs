@@ -1,4 +1,52 @@
-//! Oldstock's own formats, as types. Nothing here touches a disk, a network or a clock.
+//! Oldstock's own formats as Rust types, and the names, hashes and errors that all its crates share.
+//!
+//! Use this crate to read or write what Oldstock stores and sends, without running Oldstock. Nothing
+//! here touches a disk, a network or a clock.
+//!
+//! | Subject | Types |
+//! |---|---|
+//! | Names, which are checked when they are made | [`PackageName`], [`Version`], [`Label`], [`Spec`], [`RelPath`] |
+//! | Blobs, which are files named by the hash of their bytes | [`Sha256`], [`BlobRef`] |
+//! | Snapshots, which are fixed sets of packages and images | [`Snapshot`], [`Index`], [`Package`] |
+//! | Disk and card images | [`Recipe`], [`ImageLock`] |
+//! | What a client has installed | [`InstallRecord`], [`InstallLock`] |
+//! | What a repository keeps | [`Settings`], [`Tokens`], [`Withdrawals`] |
+//! | What the other crates pass to each other | [`Error`], [`Limits`], [`Progress`], [`Tree`] |
+//!
+//! Each stored document has a format version and implements [`Stored`], which refuses a version that
+//! is newer than this crate knows. [`json_schemas`] describes the documents for other languages.
+//!
+//! # Example
+//!
+//! A snapshot lists the blobs that hold its indexes, and an index lists packages. The ID of a snapshot
+//! is the hash of its canonical JSON, so the same packages always give the same ID.
+//!
+//! ```
+//! use oldstock_schemas::{
+//!     BlobRef, Facts, Index, Package, Sha256, Snapshot, Stored, canonical_json,
+//! };
+//!
+//! let facts = Facts::of(&serde_json::json!({}))?;
+//! let package = Package::new("tcl".parse()?, "greeting".parse()?, "1.2".parse()?, facts);
+//! assert_eq!(package.to_string(), "tcl/greeting 1.2");
+//!
+//! let mut index = Index::default();
+//! index.packages.push(package);
+//! let index_blob = BlobRef::of(canonical_json(&index)?.as_bytes());
+//!
+//! let mut snapshot = Snapshot::default();
+//! snapshot.indexes.insert("tcl".parse()?, vec![index_blob]);
+//! let id = Sha256::of(canonical_json(&snapshot)?.as_bytes());
+//!
+//! // A copy that was stored with other white space still has that ID.
+//! let copy = Snapshot::from_json(&snapshot.to_pretty_json()?)?;
+//! assert_eq!(Sha256::of(canonical_json(&copy)?.as_bytes()), id);
+//!
+//! // A document from a later release is refused rather than misread.
+//! let error = Snapshot::from_json(br#"{"format": 9}"#).unwrap_err();
+//! assert_eq!(error.advice(), Some("upgrade oldstock"));
+//! # Ok::<(), oldstock_schemas::Error>(())
+//! ```
 
 mod bundle;
 mod error;
