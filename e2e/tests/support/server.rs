@@ -5,7 +5,10 @@ use std::net::{TcpListener, TcpStream};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-use super::World;
+use super::world::World;
+
+/// How long a test waits for anything. It is there only so that a test that has failed ends.
+const DEADLINE: Duration = Duration::from_secs(120);
 
 /// A child that is killed when dropped.
 pub(crate) struct Running(pub(crate) Child);
@@ -13,11 +16,11 @@ pub(crate) struct Running(pub(crate) Child);
 impl Running {
     /// Starts another project's server, and waits until it listens on `port`.
     pub(crate) fn listening(command: &mut Command, port: u16) -> Self {
-        let mut running = Self(
-            command
-                .spawn()
-                .unwrap_or_else(|error| panic!("{command:?}: {error}")),
-        );
+        let child = command
+            .spawn()
+            .unwrap_or_else(|error| panic!("{command:?}: {error}"));
+        let mut running = Self(child);
+
         wait_until("the port is open", || {
             assert_eq!(running.0.try_wait().unwrap(), None, "{command:?} has ended");
             TcpStream::connect(("127.0.0.1", port)).is_ok()
@@ -28,28 +31,29 @@ impl Running {
 
 impl Drop for Running {
     fn drop(&mut self) {
-        let _ = (self.0.kill(), self.0.wait());
+        // The child may have ended already, and a panic here would hide that of a failing test.
+        let _ = self.0.kill();
+        let _ = self.0.wait();
     }
 }
 
+/// A loopback port on which nothing listens at the moment.
 pub(crate) fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0")
-        .unwrap()
-        .local_addr()
-        .unwrap()
-        .port()
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    listener.local_addr().unwrap().port()
 }
 
-/// The deadline is there only so that a test that has failed ends.
+/// Polls until a condition holds. `what` describes it, in case it never does.
 #[track_caller]
 pub(crate) fn wait_until(what: &str, mut holds: impl FnMut() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(120);
+    let deadline = Instant::now() + DEADLINE;
     while !holds() {
         assert!(Instant::now() < deadline, "gave up waiting until {what}");
         std::thread::sleep(Duration::from_millis(30));
     }
 }
 
+/// A running `oldstock serve`.
 pub(crate) struct Server {
     pub(crate) process: Running,
     pub(crate) url: String,
@@ -66,25 +70,33 @@ pub(crate) struct Answer {
 impl Answer {
     /// Reads until the server closes.
     pub(crate) fn read(socket: &mut TcpStream) -> Self {
+        const BLANK_LINE: &[u8] = b"\r\n\r\n";
+
         let mut bytes = Vec::new();
         socket.read_to_end(&mut bytes).unwrap();
-        let end = bytes
-            .windows(4)
-            .position(|four| four == b"\r\n\r\n")
+
+        let end_of_head = bytes
+            .windows(BLANK_LINE.len())
+            .position(|window| window == BLANK_LINE)
             .unwrap();
-        let head = String::from_utf8(bytes[..end].to_vec()).unwrap();
-        Self {
-            status: head[9..12].parse().unwrap(),
-            head,
-            body: bytes[end + 4..].to_vec(),
-        }
+        let head = String::from_utf8(bytes[..end_of_head].to_vec()).unwrap();
+        let body = bytes[end_of_head + BLANK_LINE.len()..].to_vec();
+
+        // The head starts like "HTTP/1.0 200 OK".
+        let status = head.split_whitespace().nth(1).unwrap().parse().unwrap();
+        Self { status, head, body }
     }
 
+    /// The value of the first header of that name.
     pub(crate) fn header(&self, name: &str) -> Option<&str> {
-        let mut headers = self.head.lines().filter_map(|line| line.split_once(": "));
-        headers
-            .find(|(key, _)| key.eq_ignore_ascii_case(name))
-            .map(|(_, value)| value)
+        for line in self.head.lines() {
+            if let Some((key, value)) = line.split_once(": ")
+                && key.eq_ignore_ascii_case(name)
+            {
+                return Some(value);
+            }
+        }
+        None
     }
 
     pub(crate) fn text(&self) -> String {
@@ -97,59 +109,70 @@ impl Answer {
 }
 
 impl Server {
+    /// Runs `oldstock serve` with these arguments, on a free loopback port.
     pub(crate) fn start(world: &World, arguments: &str) -> Self {
         Self::of(&mut world.command(&format!("serve {arguments}")))
     }
 
+    /// Runs a command that ends in `oldstock serve`, and waits until it says where it listens.
     pub(crate) fn of(command: &mut Command) -> Self {
         command
             .args(["--listen", "127.0.0.1:0"])
             .stdout(Stdio::piped())
             .stderr(Stdio::null());
-        let (mut process, mut line) = (Running(command.spawn().unwrap()), String::new());
-        BufReader::new(process.0.stdout.take().unwrap())
-            .read_line(&mut line)
-            .unwrap();
-        let url = line
-            .trim_end()
-            .strip_prefix("listening on ")
-            .unwrap_or_else(|| panic!("{command:?} did not start"));
+        let mut process = Running(command.spawn().unwrap());
+
+        let mut stdout = BufReader::new(process.0.stdout.take().unwrap());
+        let mut line = String::new();
+        stdout.read_line(&mut line).unwrap();
+        let Some(url) = line.trim_end().strip_prefix("listening on ") else {
+            panic!("{command:?} did not start");
+        };
+
         Self {
             process,
             url: url.to_owned(),
         }
     }
 
+    /// `HOST:PORT`.
+    pub(crate) fn address(&self) -> &str {
+        self.url.trim_start_matches("http://")
+    }
+
     pub(crate) fn connect(&self) -> TcpStream {
-        let socket = TcpStream::connect(self.url.trim_start_matches("http://")).unwrap();
-        socket
-            .set_read_timeout(Some(Duration::from_secs(120)))
-            .unwrap();
+        let socket = TcpStream::connect(self.address()).unwrap();
+        socket.set_read_timeout(Some(DEADLINE)).unwrap();
         socket
     }
 
+    /// Sends these bytes as they are, on a new connection.
     pub(crate) fn raw(&self, request: impl AsRef<[u8]>) -> Answer {
         let mut socket = self.connect();
         socket.write_all(request.as_ref()).unwrap();
         Answer::read(&mut socket)
     }
 
-    /// `line` is a method and a path.
+    /// Sends a request. `line` is a method and a path.
     pub(crate) fn request(&self, line: &str, headers: &[&str], body: &[u8]) -> Answer {
-        let headers: String = headers
-            .iter()
-            .map(|header| format!("{header}\r\n"))
-            .collect();
-        let (host, length) = (self.url.trim_start_matches("http://"), body.len());
-        let head =
-            format!("{line} HTTP/1.0\r\nHost: {host}\r\n{headers}Content-Length: {length}\r\n\r\n");
-        self.raw([head.as_bytes(), body].concat())
+        // In HTTP/1.0 the server sends no chunks, and closes the connection after its answer.
+        let mut request = Vec::new();
+        write!(request, "{line} HTTP/1.0\r\n").unwrap();
+        write!(request, "Host: {}\r\n", self.address()).unwrap();
+        for header in headers {
+            write!(request, "{header}\r\n").unwrap();
+        }
+        write!(request, "Content-Length: {}\r\n\r\n", body.len()).unwrap();
+        request.extend(body);
+
+        self.raw(request)
     }
 
     pub(crate) fn get(&self, path: &str) -> Answer {
         self.request(&format!("GET {path}"), &[], b"")
     }
 
+    /// Gets a path, and expects status 200.
     #[track_caller]
     pub(crate) fn ok(&self, path: &str) -> Answer {
         let answer = self.get(path);

@@ -1,16 +1,25 @@
 //! A temporary folder in which commands are run.
 
 use std::collections::BTreeMap;
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use serde_json::Value;
 
+/// The root of the source tree.
 pub(crate) const PROJECT: &str = env!("CARGO_MANIFEST_DIR");
 
-/// It starts with a copy of the samples in `samples/`. The client's home is `home/`, and the repository `repo/`.
+/// The binary under test.
+const OLDSTOCK: &str = env!("CARGO_BIN_EXE_oldstock");
+
+/// A temporary folder in which commands are run. Every path that its methods take is relative to it.
+///
+/// It starts with a copy of the samples in `samples/`. The client's home is `home/`, and the default
+/// repository is `repo/`.
 pub(crate) struct World(tempfile::TempDir);
 
+/// How a program ended, and what it printed.
 #[derive(Debug)]
 pub(crate) struct Outcome {
     /// `None` if a signal ended it.
@@ -20,26 +29,27 @@ pub(crate) struct Outcome {
 }
 
 impl Outcome {
+    /// Runs a command to its end.
     pub(crate) fn of(command: &mut Command) -> Self {
         let output = command
             .output()
             .unwrap_or_else(|error| panic!("{command:?}: {error}"));
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+
         Self {
             code: output.status.code(),
-            stdout: text(&output.stdout),
-            stderr: text(&output.stderr),
+            stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
+            stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
         }
     }
 
-    /// Its stdout, without the last newline.
+    /// Expects exit code 0, and gives stdout without the last newline.
     #[track_caller]
     pub(crate) fn ok(self) -> String {
         assert_eq!(self.code, Some(0), "{}{}", self.stdout, self.stderr);
         self.stdout.trim_end_matches('\n').to_owned()
     }
 
-    /// Its stderr.
+    /// Expects exit code 1, and gives stderr.
     #[track_caller]
     pub(crate) fn failed(self) -> String {
         assert_eq!(self.code, Some(1), "{}{}", self.stdout, self.stderr);
@@ -51,24 +61,47 @@ pub(crate) fn sha256(bytes: &[u8]) -> String {
     oldstock_schemas::Sha256::of(bytes).to_string()
 }
 
-/// Every file below a folder, with its content.
+/// Every file below a folder, with its content. A folder that is not there has no files.
 pub(crate) fn files_of(root: &Path) -> BTreeMap<String, Vec<u8>> {
-    let (mut files, mut pending) = (BTreeMap::new(), vec![root.to_owned()]);
+    let mut files = BTreeMap::new();
+    let mut pending = vec![root.to_owned()];
     while let Some(folder) = pending.pop() {
-        for path in std::fs::read_dir(folder)
-            .into_iter()
-            .flatten()
-            .map(|entry| entry.unwrap().path())
-        {
+        let entries = match std::fs::read_dir(&folder) {
+            Ok(entries) => entries,
+            Err(error) if error.kind() == ErrorKind::NotFound => continue,
+            Err(error) => panic!("{}: {error}", folder.display()),
+        };
+
+        for entry in entries {
+            let path = entry.unwrap().path();
             if path.is_dir() && !path.is_symlink() {
                 pending.push(path);
             } else {
                 let name = path.strip_prefix(root).unwrap().display().to_string();
-                files.insert(name, std::fs::read(path).unwrap_or_default());
+                files.insert(name, content_of(&path));
             }
         }
     }
     files
+}
+
+fn content_of(path: &Path) -> Vec<u8> {
+    match std::fs::read(path) {
+        Ok(content) => content,
+        // A link may lead to a folder or to nothing, and a running server may have just removed a file.
+        Err(error) if path.is_symlink() || error.kind() == ErrorKind::NotFound => Vec::new(),
+        Err(error) => panic!("{}: {error}", path.display()),
+    }
+}
+
+/// `ECOSYSTEM/NAME VERSION` for one row of a JSON listing.
+fn name_of(row: &Value) -> String {
+    let ecosystem = row["ecosystem"].as_str().unwrap();
+    let name = row["name"].as_str().unwrap();
+    let version = row["version"].as_str().unwrap();
+    format!("{ecosystem}/{name} {version}")
+        .trim_end()
+        .to_owned()
 }
 
 impl World {
@@ -78,7 +111,7 @@ impl World {
         world
     }
 
-    /// With the samples published.
+    /// A world whose repository has the samples on the `stable` channel.
     pub(crate) fn published() -> Self {
         let world = Self::new();
         world.ok("add --publish samples");
@@ -91,23 +124,15 @@ impl World {
 
     /// Any program, with nothing of the caller's environment but `PATH`, which also leads to `oldstock`.
     pub(crate) fn program(&self, program: &str) -> Command {
-        let (mut command, built) = (
-            Command::new(program),
-            Path::new(env!("CARGO_BIN_EXE_oldstock")),
-        );
+        let built = Path::new(OLDSTOCK).parent().unwrap();
+        let search_path = format!("{}:{}", built.display(), std::env::var("PATH").unwrap());
+
+        let mut command = Command::new(program);
         command
             .current_dir(self.path(""))
             .stdin(Stdio::null())
-            .env_clear();
-        command.env(
-            "PATH",
-            format!(
-                "{}:{}",
-                built.parent().unwrap().display(),
-                std::env::var("PATH").unwrap()
-            ),
-        );
-        command
+            .env_clear()
+            .env("PATH", search_path)
             .env("USER", "test")
             .env("HOME", self.path(""))
             .env("OLDSTOCK_HOME", self.path("home"))
@@ -117,15 +142,17 @@ impl World {
 
     /// `oldstock` with arguments that hold no spaces.
     pub(crate) fn command(&self, arguments: &str) -> Command {
-        let mut command = self.program(env!("CARGO_BIN_EXE_oldstock"));
+        let mut command = self.program(OLDSTOCK);
         command.args(arguments.split_whitespace());
         command
     }
 
+    /// Runs `oldstock`, however it may end.
     pub(crate) fn run(&self, arguments: &str) -> Outcome {
         Outcome::of(&mut self.command(arguments))
     }
 
+    /// Expects success, and gives stdout without the last newline.
     #[track_caller]
     pub(crate) fn ok(&self, arguments: &str) -> String {
         self.run(arguments).ok()
@@ -145,6 +172,7 @@ impl World {
         outcome.stderr
     }
 
+    /// Adds `--json`, expects success, and parses stdout.
     #[track_caller]
     pub(crate) fn json(&self, arguments: &str) -> Value {
         serde_json::from_str(&self.ok(&format!("{arguments} --json"))).unwrap()
@@ -153,36 +181,28 @@ impl World {
     /// `ECOSYSTEM/NAME VERSION` for each row of a listing.
     #[track_caller]
     pub(crate) fn names(&self, arguments: &str) -> Vec<String> {
-        let name = |row: &Value| {
-            let [ecosystem, name, version] =
-                ["ecosystem", "name", "version"].map(|key| row[key].as_str().unwrap());
-            format!("{ecosystem}/{name} {version}")
-                .trim_end()
-                .to_owned()
-        };
-        self.json(arguments)
-            .as_array()
-            .unwrap()
-            .iter()
-            .map(name)
-            .collect()
+        let listing = self.json(arguments);
+        listing.as_array().unwrap().iter().map(name_of).collect()
     }
 
+    /// Runs a bash script, which stops at the first command that fails.
     pub(crate) fn try_sh(&self, script: &str) -> Outcome {
-        Outcome::of(
-            self.program("bash")
-                .args(["-euo", "pipefail", "-c", script]),
-        )
+        let mut bash = self.program("bash");
+        bash.args(["-euo", "pipefail", "-c", script]);
+        Outcome::of(&mut bash)
     }
 
+    /// Expects a bash script to succeed, and gives its stdout without the last newline.
     #[track_caller]
     pub(crate) fn sh(&self, script: &str) -> String {
         self.try_sh(script).ok()
     }
 
+    /// Writes a file, and makes the folders above it.
     pub(crate) fn write(&self, path: &str, content: impl AsRef<[u8]>) {
-        std::fs::create_dir_all(self.path(path).parent().unwrap()).unwrap();
-        std::fs::write(self.path(path), content).unwrap();
+        let path = self.path(path);
+        std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+        std::fs::write(path, content).unwrap();
     }
 
     #[track_caller]
@@ -222,21 +242,18 @@ impl World {
 
     /// Where a package of `repo/` lies below `public/`.
     pub(crate) fn blob_of(&self, spec: &str) -> String {
-        let hash = self.json(&format!("show --repo repo {spec}"))["sha256"]
-            .as_str()
-            .unwrap()
-            .to_owned();
+        let package = self.json(&format!("show --repo repo {spec}"));
+        let hash = package["sha256"].as_str().unwrap();
         format!("blobs/sha256/{}/{hash}", &hash[..2])
     }
 
-    /// A Tcl package whose one file holds `code`.
+    /// Writes a Tcl package whose one file holds `code`.
     pub(crate) fn tcl_package(&self, folder: &str, name: &str, version: &str, code: &str) {
         let index =
             format!("package ifneeded {name} {version} [list source [file join $dir main.tcl]]\n");
         self.write(&format!("{folder}/pkgIndex.tcl"), index);
-        self.write(
-            &format!("{folder}/main.tcl"),
-            format!("{code}\npackage provide {name} {version}\n"),
-        );
+
+        let script = format!("{code}\npackage provide {name} {version}\n");
+        self.write(&format!("{folder}/main.tcl"), script);
     }
 }
