@@ -1,19 +1,28 @@
 //! What every command has in common.
 
+use serde_json::json;
+
 use crate::support::{World, assert_has};
 
 #[test]
-fn wrong_usage_is_exit_2_and_a_near_name_is_suggested() {
-    let world = World::published();
-    for wrong in [
+fn wrong_usage_is_exit_2() {
+    let world = World::new();
+    let mistakes = [
         "",
         "instal",
         "install hello",
         "list --channel a --snapshot b",
         "image z88 -o x --card 3k greet",
-    ] {
-        assert_eq!(world.run(wrong).code, Some(2), "{wrong}");
+    ];
+    for arguments in mistakes {
+        assert_eq!(world.run(arguments).code, Some(2), "{arguments}");
     }
+}
+
+#[test]
+fn a_near_name_is_suggested_and_nothing_is_installed() {
+    let world = World::published();
+
     world.fails("install --into lib greting", "did you mean tcl/greeting");
     assert!(!world.has("lib"));
 }
@@ -21,59 +30,90 @@ fn wrong_usage_is_exit_2_and_a_near_name_is_suggested() {
 #[test]
 fn every_listing_has_json() {
     let world = World::published();
-    world.sh("oldstock install --into lib hello; oldstock token create ci");
-    let listings = "list, search hello, show hello, status --into lib, snapshot list, snapshot show stable, \
-        snapshot diff stable stable, token list, key, image list, inspect samples/z88/greet.epr, check samples, gc";
-    for listing in listings.split(", ") {
+    world.ok("install --into lib hello");
+    world.ok("token create ci");
+
+    let listings = [
+        "list",
+        "search hello",
+        "show hello",
+        "status --into lib",
+        "snapshot list",
+        "snapshot show stable",
+        "snapshot diff stable stable",
+        "token list",
+        "key",
+        "image list",
+        "inspect samples/z88/greet.epr",
+        "check samples",
+        "gc",
+    ];
+    for listing in listings {
         let value = world.json(listing);
         assert!(value.is_array() || value.is_object(), "{listing}");
     }
-    let row = world.json("list --ecosystem tcl")[0].take();
-    ["ecosystem", "name", "version", "description", "sha256"]
-        .iter()
-        .for_each(|key| assert!(row[key].is_string()));
-    assert!(row["size"].is_u64());
+}
+
+#[test]
+fn a_listed_package_has_its_json_fields() {
+    let world = World::published();
+    let listing = world.json("list --ecosystem tcl");
+    let package = &listing[0];
+
+    for field in ["ecosystem", "name", "version", "description", "sha256"] {
+        assert!(package[field].is_string(), "{field}");
+    }
+    assert!(package["size"].is_u64());
     assert_eq!(
-        row["provides"],
-        serde_json::json!([{ "name": "greeting", "version": "1.2" }])
+        package["provides"],
+        json!([{ "name": "greeting", "version": "1.2" }])
     );
 }
 
 #[test]
 fn a_closed_pipe_is_a_quiet_exit() {
-    let (world, (reader, writer)) = (World::new(), std::io::pipe().unwrap());
+    let world = World::new();
+    let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
-    let output = world
-        .command("list --from samples")
-        .stdout(writer)
-        .output()
-        .unwrap();
-    assert_eq!((output.status.code(), output.stderr), (Some(0), Vec::new()));
+
+    let mut list = world.command("list --from samples");
+    let output = list.stdout(writer).output().unwrap();
+
+    assert_eq!(output.status.code(), Some(0));
+    assert_eq!(output.stderr, b"");
+}
+
+/// What a terminal shows of a command that fails. `variables` are set for it.
+fn error_on_a_terminal(world: &World, variables: &str) -> String {
+    let script = format!("TERM=xterm {variables} script -qc 'oldstock list' /dev/null");
+    world.try_sh(&script).stdout
 }
 
 #[test]
 #[ignore = "needs script, from util-linux"]
 fn a_terminal_gets_colour_unless_no_color_is_set() {
     let world = World::new();
-    let shown = |setting: &str| {
-        world
-            .try_sh(&format!(
-                "TERM=xterm {setting} script -qc 'oldstock list' /dev/null"
-            ))
-            .stdout
-    };
-    assert_has(shown(""), "\x1b[1;31merror");
-    assert!(shown("NO_COLOR=1").starts_with("error: "));
+
+    assert_has(error_on_a_terminal(&world, ""), "\x1b[1;31merror");
+    assert!(error_on_a_terminal(&world, "NO_COLOR=1").starts_with("error: "));
 }
 
 #[test]
-fn completions_manual_pages_and_examples() {
+fn bash_loads_the_completions() {
     let world = World::new();
-    assert_has(
-        world.sh("source <(oldstock completions bash); complete -p oldstock"),
-        "_oldstock",
-    );
+    let registered = world.sh("source <(oldstock completions bash); complete -p oldstock");
+    assert_has(registered, "_oldstock");
+}
+
+#[test]
+fn a_subcommand_has_its_own_manual_page() {
+    let world = World::new();
     world.ok("manpages man");
     assert_has(world.text("man/oldstock-image-z88.1"), "\\-\\-card");
+}
+
+#[test]
+fn help_has_examples() {
+    let world = World::new();
     assert_has(world.ok("install --help"), "oldstock install --from");
 }
