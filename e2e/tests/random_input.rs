@@ -5,35 +5,63 @@ mod parsers;
 
 use crate::support::{World, assert_documented, noise};
 
-const ROUNDS: u64 = 300;
+const SEEDS_FOR_EACH_INPUT: u64 = 300;
+const MOST_CHANGES: usize = 6;
 
+/// The characters that mean most to the parsers of text.
+const PUNCTUATION: &[u8] = b"[]{}\"$\\\n";
+
+/// `sound` with a few changes, which the seed decides.
 fn mutate(sound: &[u8], seed: u64) -> Vec<u8> {
-    let mut bytes = sound.to_vec();
-    // Images are mostly filler; their structure is where they differ from their neighbours.
-    let telling: Vec<usize> = (1..bytes.len())
-        .filter(|&at| bytes[at] != bytes[at - 1])
+    // Images are mostly filler, so changes go where a byte differs from the one before it.
+    let offsets: Vec<usize> = (1..sound.len())
+        .filter(|&offset| sound[offset] != sound[offset - 1])
         .collect();
-    for change in noise(seed, 4 * (1 + seed as usize % 6)).chunks(4) {
-        let at = telling[usize::from(u16::from_le_bytes([change[0], change[1]])) % telling.len()]
-            .min(bytes.len() - 1);
-        match change[2] % 8 {
-            0 => bytes.truncate(at + 1),
-            1 => bytes.insert(at, b"[]{}\"$\\\n"[usize::from(change[3] % 8)]),
-            2 => bytes[at] = 0xff,
-            _ => bytes[at] = change[3],
+
+    // Each change takes four random bytes: two for its place, one for its kind and one for its value.
+    let count = 1 + seed as usize % MOST_CHANGES;
+    let random = noise(seed, 4 * count);
+    let (changes, _) = random.as_chunks::<4>();
+
+    let mut bytes = sound.to_vec();
+    for &[place_low, place_high, kind, value] in changes {
+        let place = usize::from(u16::from_le_bytes([place_low, place_high]));
+        // An earlier change may have cut the input short.
+        let offset = offsets[place % offsets.len()].min(bytes.len() - 1);
+
+        match kind % 8 {
+            0 => bytes.truncate(offset + 1),
+            1 => bytes.insert(offset, PUNCTUATION[usize::from(value) % PUNCTUATION.len()]),
+            2 => bytes[offset] = 0xff,
+            _ => bytes[offset] = value,
         }
     }
     bytes
 }
 
+/// Makes the sound inputs that are not among the samples.
+fn make_inputs(world: &World) {
+    world.sh("tar czf greeting.tgz -C samples/tcl/greeting .");
+    world.ok("install --from samples --into c --lock my.lock hello");
+    world.ok("image fuzix --from samples -o fuzix.dsk --geometry 4,20");
+
+    for media in ["360k", "iso"] {
+        world.ok(&format!(
+            "image dos --from samples -o {media} --media {media} bell"
+        ));
+        // Only the start of these images holds anything.
+        world.sh(&format!("truncate -s 60k {media}"));
+    }
+}
+
+type Parser = fn(&[u8]);
+
 #[test]
 fn no_parser_panics() {
     let world = World::new();
-    world.sh("tar czf greeting.tgz -C samples/tcl/greeting .; oldstock install --from samples --into c --lock my.lock hello
-        oldstock image fuzix --from samples -o fuzix.dsk --geometry 4,20
-        for media in 360k iso; do oldstock image dos --from samples -o $media --media $media bell; truncate -s 60k $media; done");
-    type Parser = fn(&[u8]);
-    let cases: [(Parser, &str); 11] = [
+    make_inputs(&world);
+
+    let inputs: [(Parser, &str); 11] = [
         (parsers::archive, "samples/dos/hello.zip"),
         (parsers::archive, "greeting.tgz"),
         (parsers::dos_text, "samples/dos/src/hello/APPINFO/HELLO.LSM"),
@@ -49,17 +77,15 @@ fn no_parser_panics() {
         (parsers::apl, "samples/apl/stats/_metadata_"),
         (parsers::own_formats, "my.lock"),
     ];
-    for (parse, path) in cases {
+    for (parse, path) in inputs {
         let sound = world.read(path);
-        for seed in 0..ROUNDS {
-            assert!(
-                std::panic::catch_unwind(|| parse(&mutate(&sound, seed))).is_ok(),
-                "{path} with seed {seed}"
-            );
+        for seed in 0..SEEDS_FOR_EACH_INPUT {
+            let changed = mutate(&sound, seed);
+            let outcome = std::panic::catch_unwind(|| parse(&changed));
+            assert!(outcome.is_ok(), "{path} with seed {seed}");
         }
     }
-    assert_documented(
-        "Seeded changes to sound input",
-        cases.len() * ROUNDS as usize,
-    );
+
+    let count = inputs.len() * SEEDS_FOR_EACH_INPUT as usize;
+    assert_documented("Seeded changes to sound input", count);
 }
