@@ -1,27 +1,75 @@
-//! The web pages and the reading half of the API.
+//! The web pages, the image builder and the reading half of the API.
 
 use std::collections::BTreeSet;
 
-use crate::support::{Server, World, assert_has, sha256, zip_of};
+use crate::support::{Answer, Server, World, assert_has, sha256, zip_of};
 
-fn links_of(page: &str) -> impl Iterator<Item = String> {
-    page.split(" href=\"")
-        .skip(1)
-        .map(|rest| rest.split('"').next().unwrap().replace("&amp;", "&"))
+/// The targets of the links in a page or feed.
+fn links_of(page: &str) -> Vec<String> {
+    let mut links = Vec::new();
+    for rest in page.split(" href=\"").skip(1) {
+        let (link, _) = rest.split_once('"').unwrap();
+        links.push(link.replace("&amp;", "&"));
+    }
+    links
+}
+
+fn is_markup(answer: &Answer) -> bool {
+    let content_type = answer.header("content-type");
+    content_type.is_some_and(|kind| kind.contains("html") || kind.contains("xml"))
+}
+
+/// A DOS package with markup and a terminal escape in its version, description and file names.
+fn package_with_markup() -> Vec<u8> {
+    let lsm = b"Begin3\nVersion: 1<i>\nDescription: <script>alert(1)</script> \"&' \x1b[2J\nEnd\n";
+    zip_of(&[("APPINFO/EVIL.LSM", lsm), ("BIN/<I>.COM", b"")])
+}
+
+/// Follows every link from `starts` on a server at `https://archive.example/old`, and gives them all.
+///
+/// Each must work and stay under the base path, and no page may hold a package's markup as markup.
+fn crawl(server: &Server, starts: &[&str]) -> BTreeSet<String> {
+    let mut pending: Vec<String> = starts.iter().map(|&path| path.to_owned()).collect();
+    let mut linked = BTreeSet::new();
+
+    while let Some(path) = pending.pop() {
+        let answer = server.ok(&path);
+        if !is_markup(&answer) {
+            continue;
+        }
+
+        let page = answer.text();
+        for forbidden in ["<script", "<i>", "\x1b"] {
+            assert!(!page.contains(forbidden), "{path}:\n{page}");
+        }
+
+        for link in links_of(&page) {
+            // This is the pages' empty icon.
+            if link == "data:," {
+                continue;
+            }
+
+            let link = link.replace("https://archive.example", "");
+            assert!(link.starts_with("/old/"), "{link} on {path}");
+            if linked.insert(link.clone()) {
+                pending.push(link);
+            }
+        }
+    }
+    linked
 }
 
 #[test]
 fn every_link_works_under_a_base_path_and_markup_stays_text() {
     let world = World::published();
-    let lsm = b"Begin3\nVersion: 1<i>\nDescription: <script>alert(1)</script> \"&' \x1b[2J\nEnd\n";
-    world.write(
-        "evil.zip",
-        zip_of(&[("APPINFO/EVIL.LSM", lsm), ("BIN/<I>.COM", b"")]),
-    );
+    world.write("evil.zip", package_with_markup());
     world.tcl_package("odd", "{<i>\"odd\" ?#%}", "1", "");
     world.write("card.toml", "[z88]\npackages = [\"greet\", \"twice\"]\n");
-    world.sh("oldstock add evil.zip odd; oldstock snapshot create two --image card.toml; oldstock publish two");
+    world.ok("add evil.zip odd");
+    world.ok("snapshot create two --image card.toml");
+    world.ok("publish two");
     let server = Server::start(&world, "--base-url https://archive.example/old");
+
     let starts = [
         "/old/",
         "/old/search?q=alert",
@@ -29,161 +77,167 @@ fn every_link_works_under_a_base_path_and_markup_stays_text() {
         "/old/search?q=%22%3E%3Cscript%3E+NEAR(*",
         "/old/build/dos?p=%3Ci%3E&go=1",
     ];
-    let (mut pending, mut seen) = (starts.map(str::to_owned).to_vec(), BTreeSet::new());
-    while let Some(path) = pending.pop() {
-        let answer = server.ok(&path);
-        if answer
-            .header("content-type")
-            .is_some_and(|kind| kind.contains("html") || kind.contains("xml"))
-        {
-            let page = answer.text();
-            assert!(
-                !page.contains("<script") && !page.contains("<i>") && !page.contains('\x1b'),
-                "{path}:\n{page}"
-            );
-            for link in links_of(&page)
-                .map(|link| link.replace("https://archive.example", ""))
-                .filter(|link| link != "data:,")
-            {
-                assert!(link.starts_with("/old/"), "{link} on {path}");
-                pending.extend(seen.insert(link.clone()).then_some(link));
-            }
-        }
-    }
-    for page in [
+    let linked = crawl(&server, &starts);
+
+    let expected = [
         "/old/images/card.epr",
         "/old/feed.xml",
         "/old/packages/dos/evil",
         "/old/snapshots/two",
-    ] {
-        assert!(seen.contains(page), "nothing links to {page}");
+    ];
+    for page in expected {
+        assert!(linked.contains(page), "nothing links to {page}");
     }
+
+    let package_page = server.ok("/old/packages/dos/evil").text();
+    assert_has(package_page, "&lt;script&gt;alert(1)");
+
+    // The DOS tools have no TLS, so their line has plain HTTP.
+    let home_page = server.ok("/old/").text();
     assert_has(
-        server.ok("/old/packages/dos/evil").text(),
-        "&lt;script&gt;alert(1)",
-    );
-    assert_has(
-        server.ok("/old/").text(),
+        home_page,
         "repo http://archive.example/old/channels/stable/dos",
     );
+}
+
+#[test]
+fn a_description_cannot_steer_a_terminal() {
+    let world = World::new();
+    world.write("evil.zip", package_with_markup());
+    world.ok("add --publish evil.zip");
+
     assert!(!world.ok("show evil").contains('\x1b'));
 }
 
 #[test]
 fn search_covers_names_provided_names_descriptions_and_files() {
     let world = World::new();
-    world.write(
-        "samples/two/pkgIndex.tcl",
-        "package ifneeded main 1 {}\npackage ifneeded main::alias 1 {}",
-    );
+    let index = "package ifneeded main 1 {}\npackage ifneeded main::alias 1 {}";
+    world.write("samples/two/pkgIndex.tcl", index);
     let server = Server::start(&world, "--add samples");
-    for (words, name) in [
+
+    let searches = [
         ("sho", "shout"),
         ("alias", "main"),
-        ("mean+numbers", "stats"),
+        ("mean numbers", "stats"),
         ("motd", "basefs"),
-    ] {
-        assert_eq!(
-            server.ok(&format!("/api/v1/search?q={words}")).json()["packages"][0]["name"],
-            name
-        );
-        assert_eq!(
-            world.json(&format!("search {}", words.replace('+', " ")))[0]["name"],
-            name
-        );
+    ];
+    for (words, best_match) in searches {
+        let query = words.replace(' ', "+");
+        let from_api = server.ok(&format!("/api/v1/search?q={query}")).json();
+        assert_eq!(from_api["packages"][0]["name"], best_match);
+
+        let from_command = world.json(&format!("search {words}"));
+        assert_eq!(from_command[0]["name"], best_match);
     }
 }
 
 #[test]
 fn every_route_of_the_openapi_document_answers() {
     let world = World::new();
-    let (id, server) = (world.ok("add --publish samples"), Server::start(&world, ""));
+    let id = world.ok("add --publish samples");
+    let server = Server::start(&world, "");
+
     let document = server.ok("/api/v1/openapi.json").json();
-    for (path, methods) in document["paths"].as_object().unwrap() {
-        let path = path
+    for (template, methods) in document["paths"].as_object().unwrap() {
+        let path = template
             .replace("{ecosystem}", "dos")
             .replace("{name}", "hello")
             .replace("{snapshot}", &id);
+
         for (method, operation) in methods.as_object().unwrap() {
-            let status = server
-                .request(&format!("{} {path}", method.to_uppercase()), &[], b"")
-                .status;
-            assert_eq!(status == 200, method == "get", "{method} {path}");
-            let described = &operation["responses"];
-            assert!(
-                described
-                    .get(status.to_string())
-                    .or(described.get("default"))
-                    .is_some(),
-                "{method} {path}: {status}"
-            );
+            let line = format!("{} {path}", method.to_uppercase());
+            let status = server.request(&line, &[], b"").status;
+            // The other methods need a token or a body, and are sent neither.
+            assert_eq!(status == 200, method == "get", "{line}");
+
+            let responses = operation["responses"].as_object().unwrap();
+            let is_described =
+                responses.contains_key(&status.to_string()) || responses.contains_key("default");
+            assert!(is_described, "{line}: {status}");
         }
     }
+}
+
+fn post_recipe(server: &Server, recipe: &str) -> Answer {
+    server.request("POST /api/v1/images", &[], recipe.as_bytes())
+}
+
+/// One image, as the builder's form and as the command line ask for it.
+struct ImageCase {
+    kind: &'static str,
+    query: &'static str,
+    flags: &'static str,
 }
 
 #[test]
 fn the_builder_gives_the_command_lines_bytes_and_a_recipe_for_them() {
     let world = World::new();
     let server = Server::start(&world, "--add samples");
+
     let cases = [
-        (
-            "z88",
-            "p=greet&p=twice&card=128k",
-            "greet twice --card 128k",
-        ),
-        ("dos", "p=hello&media=360k", "hello --media 360k"),
-        (
-            "fuzix",
-            "select=mini&p=motto&geometry=64,1440",
-            "--select mini --with motto --geometry 64,1440",
-        ),
+        ImageCase {
+            kind: "z88",
+            query: "p=greet&p=twice&card=128k",
+            flags: "greet twice --card 128k",
+        },
+        ImageCase {
+            kind: "dos",
+            query: "p=hello&media=360k",
+            flags: "hello --media 360k",
+        },
+        ImageCase {
+            kind: "fuzix",
+            query: "select=mini&p=motto&geometry=64,1440",
+            flags: "--select mini --with motto --geometry 64,1440",
+        },
     ];
-    for (kind, query, flags) in cases {
+    for ImageCase { kind, query, flags } in cases {
         world.ok(&format!("image {kind} -o own {flags}"));
+        let expected = world.hash("own");
+
+        let from_form = server.ok(&format!("/build/{kind}/image?{query}"));
+        assert_eq!(sha256(&from_form.body), expected, "{kind}");
+
         let recipe = server
             .ok(&format!("/build/{kind}/recipe.toml?{query}"))
-            .body;
-        world.write("recipe.toml", &recipe);
+            .text();
+        let from_api = post_recipe(&server, &recipe);
+        assert_eq!(sha256(&from_api.body), expected, "{kind}");
+
+        world.write("recipe.toml", recipe);
         world.ok("image build recipe.toml -o again");
-        let (page, api) = (
-            server.ok(&format!("/build/{kind}/image?{query}")),
-            server.request("POST /api/v1/images", &[], &recipe),
-        );
-        assert_eq!(
-            [sha256(&page.body), sha256(&api.body), world.hash("again")],
-            [(); 3].map(|()| world.hash("own")),
-            "{kind}"
-        );
-        assert_has(
-            server.ok(&format!("/build/{kind}?{query}&go=Build")).text(),
-            "% full",
-        );
+        assert_eq!(world.hash("again"), expected, "{kind}");
+
+        let page = server.ok(&format!("/build/{kind}?{query}&go=Build"));
+        assert_has(page.text(), "% full");
     }
 }
 
 #[test]
-fn the_builder_is_bounded_reads_no_file_and_can_be_turned_off() {
-    let world = World::published();
-    let (bounded, off) = (
-        Server::start(&world, "--max-image 1"),
-        Server::start(&world, "--no-builder"),
-    );
-    let build = |server: &Server, recipe: &str| {
-        server.request("POST /api/v1/images", &[], recipe.as_bytes())
-    };
-    assert_has(
-        build(&bounded, "[dos]\npackages = ['hello']").text(),
-        "allowed here",
-    );
-    assert_has(
-        build(&bounded, "[z88]\nfiles = ['repo/keys/root.pk8']").text(),
-        "may not name files",
-    );
-    assert_eq!(
-        (
-            build(&off, "[z88]\npackages = ['greet']").status,
-            off.get("/build").status
-        ),
-        (403, 403)
-    );
+fn the_builder_refuses_an_image_over_its_size_limit() {
+    let world = World::new();
+    let server = Server::start(&world, "--add samples/dos --max-image 1");
+
+    let answer = post_recipe(&server, "[dos]\npackages = ['hello']");
+    assert_has(answer.text(), "allowed here");
+}
+
+#[test]
+fn the_builder_reads_no_file_of_the_server() {
+    let world = World::new();
+    let server = Server::start(&world, "--add samples/z88 --max-image 1");
+
+    let answer = post_recipe(&server, "[z88]\nfiles = ['repo/keys/root.pk8']");
+    assert_has(answer.text(), "may not name files");
+}
+
+#[test]
+fn the_builder_can_be_turned_off() {
+    let world = World::new();
+    let server = Server::start(&world, "--add samples/z88 --no-builder");
+
+    let answer = post_recipe(&server, "[z88]\npackages = ['greet']");
+    assert_eq!(answer.status, 403);
+    assert_eq!(server.get("/build").status, 403);
 }
