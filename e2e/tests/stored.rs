@@ -1,7 +1,15 @@
-//! What users have stored opens for ever. `e2e/stored/format-1` is never changed: a new format gets a folder beside it.
+//! What users have stored opens for ever.
+//!
+//! `e2e/stored/format-1` is never changed: a new format gets a folder beside it.
 
-use crate::support::{Outcome, PROJECT, Server, World, assert_has};
+use std::collections::BTreeMap;
+use std::path::Path;
 
+use serde_json::Value;
+
+use crate::support::{Outcome, PROJECT, Server, World, assert_has, files_of};
+
+/// A world with a copy of all that was stored in format 1.
 fn format_1() -> World {
     let world = World::new();
     world.sh(&format!("cp -R '{PROJECT}'/e2e/stored/format-1/* ."));
@@ -11,52 +19,79 @@ fn format_1() -> World {
 #[test]
 fn a_repository_opens_verifies_and_extends() {
     let world = format_1();
-    let id = world.json("snapshot list")[0]["id"].take();
+    let first_id = world.json("snapshot list")[0]["id"].take();
     assert!(!world.notes("verify").contains("rebuilt"));
     assert_eq!(
         world.names("list --repo repo").len(),
         13,
         "one package is in no snapshot"
     );
+
     world.tcl_package("new", "new", "1", "");
-    world.sh("oldstock key renew; oldstock add --publish new; oldstock key rotate targets; oldstock gc --grace 0; oldstock verify
-        oldstock image verify card.epr; oldstock export first -o again.tar");
-    assert_eq!(
-        (
-            world.names("list").len(),
-            world.json("snapshot show first")["id"].take()
-        ),
-        (14, id)
-    );
+    world.ok("key renew");
+    world.ok("add --publish new");
+    world.ok("key rotate targets");
+    world.ok("gc --grace 0");
+    world.ok("verify");
+    assert_eq!(world.names("list").len(), 14);
+
+    // None of that has changed the stored release.
+    world.ok("image verify card.epr");
+    assert_eq!(world.json("snapshot show first")["id"], first_id);
+    world.ok("export first -o again.tar");
     assert_eq!(world.hash("again.tar"), world.hash("first.tar"));
-    world.sh("oldstock import first.tar --repo other --publish; oldstock verify --repo other");
+}
+
+#[test]
+fn a_bundle_imports() {
+    let world = format_1();
+
+    world.ok("import first.tar --repo other --publish");
+    world.ok("verify --repo other");
+}
+
+#[test]
+fn a_token_still_allows_a_push() {
+    let world = format_1();
+    world.ok("key renew");
+    world.tcl_package("new", "new", "1", "");
     let server = Server::start(&world, "");
-    world.ok(&format!(
-        "push new --to {} --token {}",
-        server.url,
-        world.text("token.txt")
-    ));
+
+    let token = world.text("token.txt");
+    world.ok(&format!("push new --to {} --token {token}", server.url));
+}
+
+/// Runs a command whose source is the address that the stored pin is for.
+///
+/// A proxy setting makes `server` answer for that address.
+fn run_at_pinned_address(world: &World, server: &Server, arguments: &str) -> Outcome {
+    let mut command = world.command(arguments);
+    command.args(["--from", "http://stored.invalid"]);
+    command.env("http_proxy", &server.url);
+    Outcome::of(&mut command)
+}
+
+#[test]
+fn a_clients_pin_refuses_another_repository() {
+    let world = format_1();
+    world.ok("add --repo other --publish samples");
+    let other = Server::start(&world, "--repo other");
+
+    let message = run_at_pinned_address(&world, &other, "list").failed();
+    assert_has(message, "wrong root");
 }
 
 #[test]
 fn a_clients_pin_install_record_and_lock_still_hold() {
     let world = format_1();
-    world.sh("oldstock key renew; oldstock add --repo other --publish samples");
-    // The pin is for one address, at which a proxy setting puts the server.
-    let at_pinned_address = |repo: &str, arguments: &str| {
-        let server = Server::start(&world, &format!("--repo {repo}"));
-        Outcome::of(
-            world
-                .command(arguments)
-                .args(["--from", "http://stored.invalid"])
-                .env("http_proxy", &server.url),
-        )
-    };
-    assert_has(at_pinned_address("other", "list").failed(), "wrong root");
-    at_pinned_address("repo", "sync --lock install.lock --into again").ok();
+    world.ok("key renew");
+    let server = Server::start(&world, "--repo repo");
+
+    run_at_pinned_address(&world, &server, "sync --lock install.lock --into again").ok();
     assert_eq!(world.tree("again"), world.tree("drive"));
+
     world.ok("status --into drive --check");
-    at_pinned_address("repo", "install --into drive bell").ok();
+    run_at_pinned_address(&world, &server, "install --into drive bell").ok();
     world.ok("uninstall --into drive bell hello greeting shout stats base");
     assert!(world.tree("drive").is_empty());
 }
@@ -64,6 +99,7 @@ fn a_clients_pin_install_record_and_lock_still_hold() {
 #[test]
 fn a_journal_is_finished() {
     let world = format_1();
+
     world.ok("status --into interrupted --check");
     assert_eq!(world.tree("interrupted"), world.tree("drive"));
 }
@@ -72,92 +108,128 @@ fn a_journal_is_finished() {
 #[test]
 fn every_recipe_and_lock_gives_its_pinned_bytes() {
     let world = format_1();
-    let recipes: Vec<String> = world
-        .paths("images")
-        .iter()
-        .filter_map(|path| Some(path.strip_suffix(".toml")?.to_owned()))
-        .collect();
-    assert_eq!(recipes.len(), 9);
     world.ok("key renew");
-    for name in recipes {
-        let lock: serde_json::Value =
-            serde_json::from_slice(&world.read(&format!("images/{name}.lock"))).unwrap();
-        for input in [
-            format!("{name}.lock"),
-            format!("{name}.toml --snapshot first"),
-        ] {
+
+    let files = world.paths("images");
+    let names: Vec<&str> = files
+        .iter()
+        .filter_map(|file| file.strip_suffix(".toml"))
+        .collect();
+    assert_eq!(names.len(), 9);
+
+    for name in names {
+        let lock_file = format!("images/{name}.lock");
+        let lock: Value = serde_json::from_slice(&world.read(&lock_file)).unwrap();
+
+        for input in [lock_file, format!("images/{name}.toml --snapshot first")] {
             world.sh(&format!(
-                "umask 077; TZ=Asia/Kathmandu oldstock image build images/{input} -o image"
+                "umask 077; TZ=Asia/Kathmandu oldstock image build {input} -o image"
             ));
             assert_eq!(lock["output"]["sha256"], world.hash("image"), "{input}");
         }
     }
 }
 
+/// A stored file with a format version in its text.
+struct VersionedFile {
+    path: &'static str,
+    /// A command that reads it.
+    command: &'static str,
+    /// What messages call it.
+    what: &'static str,
+}
+
+const VERSIONED_FILES: [VersionedFile; 8] = [
+    VersionedFile {
+        path: "repo/oldstock.toml",
+        command: "verify",
+        what: "repository",
+    },
+    VersionedFile {
+        path: "repo/keys/tokens.json",
+        command: "token list",
+        what: "token list",
+    },
+    VersionedFile {
+        path: "drive/.oldstock/installed.json",
+        command: "status --into drive",
+        what: "install record",
+    },
+    VersionedFile {
+        path: "interrupted/.oldstock/journal.json",
+        command: "status --into interrupted",
+        what: "install journal",
+    },
+    VersionedFile {
+        path: "install.lock",
+        command: "sync --lock install.lock --into new",
+        what: "lock file",
+    },
+    VersionedFile {
+        path: "images/z88-card.lock",
+        command: "image build images/z88-card.lock",
+        what: "image lock",
+    },
+    VersionedFile {
+        path: "images/z88-card.toml",
+        command: "image build images/z88-card.toml",
+        what: "recipe",
+    },
+    VersionedFile {
+        path: "first.tar",
+        command: "import first.tar",
+        what: "bundle",
+    },
+];
+
 #[test]
 fn a_newer_format_is_refused_by_name() {
-    let cases = [
-        ("repo/oldstock.toml", "verify", "repository"),
-        ("repo/keys/tokens.json", "token list", "token list"),
-        (
-            "drive/.oldstock/installed.json",
-            "status --into drive",
-            "install record",
-        ),
-        (
-            "interrupted/.oldstock/journal.json",
-            "status --into interrupted",
-            "install journal",
-        ),
-        (
-            "install.lock",
-            "sync --lock install.lock --into new",
-            "lock file",
-        ),
-        (
-            "images/z88-card.lock",
-            "image build images/z88-card.lock",
-            "image lock",
-        ),
-        (
-            "images/z88-card.toml",
-            "image build images/z88-card.toml",
-            "recipe",
-        ),
-        ("first.tar", "import first.tar", "bundle"),
-    ];
-    for (file, command, what) in cases {
+    /// Makes the version 7, in TOML or in JSON.
+    const SED_SCRIPT: &str = r#"s/(format"? ?[:=] ?)1/\17/"#;
+
+    for VersionedFile {
+        path,
+        command,
+        what,
+    } in VERSIONED_FILES
+    {
         let world = format_1();
-        world.sh(&format!(
-            "LC_ALL=C sed -Ei 's/(format\"? ?[:=] ?)1/\\17/' {file}"
-        ));
+        world.sh(&format!("LC_ALL=C sed -Ei '{SED_SCRIPT}' {path}"));
+
         world.fails(command, &format!("this {what} has format version 7"));
     }
+}
+
+#[test]
+fn a_newer_catalog_is_refused_by_name() {
+    /// The low byte of `user_version` in the header of an SQLite file.
+    const VERSION_OFFSET: usize = 63;
+
     let world = format_1();
-    world.sh("printf '\\7' | dd of=repo/catalog.sqlite bs=1 seek=63 conv=notrunc");
+    let mut catalog = world.read("repo/catalog.sqlite");
+    catalog[VERSION_OFFSET] = 7;
+    world.write("repo/catalog.sqlite", catalog);
+
     world.fails("verify", "this catalog has format version 7");
 }
 
 #[test]
 fn the_json_schemas_are_current() {
-    let folder = std::path::Path::new(PROJECT).join("schemas/json");
-    let file = |(name, schema)| {
-        (
-            format!("{name}.json"),
-            (serde_json::to_string_pretty(&schema).unwrap() + "\n").into_bytes(),
-        )
-    };
-    let generated: std::collections::BTreeMap<_, _> = oldstock_formats::json_schemas()
-        .into_iter()
-        .map(file)
-        .collect();
-    if std::env::var_os("OLDSTOCK_BLESS").is_some() {
-        generated
-            .iter()
-            .for_each(|(name, bytes)| std::fs::write(folder.join(name), bytes).unwrap());
+    let mut generated = BTreeMap::new();
+    for (name, schema) in oldstock_formats::json_schemas() {
+        let text = serde_json::to_string_pretty(&schema).unwrap() + "\n";
+        generated.insert(format!("{name}.json"), text.into_bytes());
     }
+
+    let folder = Path::new(PROJECT).join("schemas/json");
+    if std::env::var_os("OLDSTOCK_BLESS").is_some() {
+        for (file, content) in &generated {
+            std::fs::write(folder.join(file), content).unwrap();
+        }
+    }
+
     assert!(
-        crate::support::files_of(&folder) == generated,
+        files_of(&folder) == generated,
         "write them again with OLDSTOCK_BLESS=1 cargo test --workspace"
     );
 }
