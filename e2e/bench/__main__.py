@@ -1,38 +1,63 @@
-"""Measures Oldstock and each peer in turn, on loopback, and prints a table. Needs what e2e/install-tools installs."""
+"""Measures Oldstock and each peer in turn, on loopback, and prints a table.
+
+It needs the tools that e2e/install-tools installs.
+"""
 
 import argparse
 import subprocess
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 from fetching import install, mirror
 from growth import growth
-from harness import Bench, report
+from harness import Bench, report_header
 from serving import serve
 from storing import add, gc, large, scale
 
-GROUPS = {group.__name__: group for group in (serve, add, install, mirror, scale, large, gc, growth)}
+PROJECT = Path(__file__).resolve().parents[2]
+
+GROUPS: dict[str, Callable[[Bench], None]] = {
+    "serve": serve,
+    "add": add,
+    "install": install,
+    "mirror": mirror,
+    "scale": scale,
+    "large": large,
+    "gc": gc,
+    "growth": growth,
+}
 
 
-def main() -> None:
+def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="e2e/bench", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=GROUPS, default=list(GROUPS), help="run only these groups")
     parser.add_argument("--rounds", type=int, default=5, help="how often each pair is measured")
     parser.add_argument("--tiny", action="store_true", help="only check that it runs; the figures mean nothing")
     parser.add_argument("--binary", type=Path, help="the oldstock to measure [default: a fresh release build]")
-    arguments = parser.parse_args()
-    project = Path(__file__).resolve().parents[2]
-    if arguments.binary is None:
-        subprocess.run(["cargo", "build", "--quiet", "--release", "--locked"], cwd=project, check=True)
-    binary = (arguments.binary or project / "target/release/oldstock").resolve()
+    return parser.parse_args()
+
+
+def build_release() -> Path:
+    subprocess.run(["cargo", "build", "--quiet", "--release", "--locked"], cwd=PROJECT, check=True)
+    return PROJECT / "target/release/oldstock"
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    binary: Path = arguments.binary or build_release()
+
+    rounds: int = arguments.rounds
     if arguments.tiny:
         print("Tiny inputs: this only checks that the benchmark runs.")
-    report("Work; peer", "Oldstock", "Peer", "Ratio (range)", "Target")
-    print("|---|---|---|---|---|")
+        rounds = 1
+
+    report_header()
     for name in arguments.only:
-        # Not the system's temporary folder, which may be in memory, where syncing costs nothing.
-        with tempfile.TemporaryDirectory(dir=project / "target") as folder:
-            GROUPS[name](Bench(Path(folder), binary, 1 if arguments.tiny else arguments.rounds, arguments.tiny))
+        # The system's temporary folder may be in memory, where syncing costs nothing.
+        with tempfile.TemporaryDirectory(dir=PROJECT / "target") as folder:
+            bench = Bench(folder=Path(folder), binary=binary.resolve(), rounds=rounds, tiny=arguments.tiny)
+            GROUPS[name](bench)
 
 
 main()

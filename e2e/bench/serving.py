@@ -6,88 +6,167 @@ import random
 import re
 import time
 from collections.abc import Callable
-from functools import partial
+from dataclasses import dataclass
 
-from harness import Bench, free_port, peak_mib_of, processor_seconds_of, report
-from inputs import WORDS, content, dos_package, dos_packages
+from harness import Bench, Server, free_port, report
+from inputs import MIB, WORDS, content, dos_package, dos_packages
 
-NGINX = """daemon off; master_process off; pid nginx.pid; events {{ worker_connections 4096; }}
+NGINX_CONFIGURATION = """
+daemon off;
+master_process off;
+pid nginx.pid;
+events {{
+    worker_connections 4096;
+}}
 http {{
-    access_log off; sendfile on; tcp_nopush on; open_file_cache max=1000; keepalive_requests 100000000;
-    client_body_temp_path spool; proxy_temp_path spool; fastcgi_temp_path spool;
-    uwsgi_temp_path spool; scgi_temp_path spool;
-    server {{ listen 127.0.0.1:{port}; root site; }}
-}}"""
-IMAGE = "channels/stable/images/disk.img"
+    access_log off;
+    sendfile on;
+    tcp_nopush on;
+    open_file_cache max=1000;
+    keepalive_requests 100000000;
+
+    # By default these lie outside the scratch folder.
+    client_body_temp_path spool;
+    proxy_temp_path spool;
+    fastcgi_temp_path spool;
+    uwsgi_temp_path spool;
+    scgi_temp_path spool;
+
+    server {{
+        listen 127.0.0.1:{port};
+        root site;
+    }}
+}}
+"""
+
+# Each server gets the first processor, and the program that loads it gets the last.
+ON_FIRST_PROCESSOR = "taskset -c 0"
+ON_LAST_PROCESSOR = "taskset -c $(($(nproc) - 1))"
 
 
-def duration(bench: Bench) -> int:
+@dataclass(frozen=True)
+class Load:
+    """Requests for one file, on several connections at once."""
+
+    what: str
+    path: str
+    connections: int
+    target: str
+
+
+def load_seconds(bench: Bench) -> int:
     return 1 if bench.tiny else 4
 
 
-def microseconds_per_request(bench: Bench, port: int, pid: int, path: str) -> float:
-    before = processor_seconds_of(pid)
-    requests = requests_per_second(bench, port, path, 64) * duration(bench)
-    return (processor_seconds_of(pid) - before) * 1e6 / requests
+def requests_per_second(bench: Bench, server: Server, path: str, connections: int) -> float:
+    wrk = f"wrk -t 1 -c {connections} -d {load_seconds(bench)}s --timeout 60s {server.url}/{path}"
+    output = bench.sh(f"ulimit -n $(ulimit -Hn); {ON_LAST_PROCESSOR} {wrk}")
 
-
-def requests_per_second(bench: Bench, port: int, path: str, connections: int) -> float:
-    wrk = f"wrk -t 1 -c {connections} -d {duration(bench)}s --timeout 60s http://127.0.0.1:{port}/{path}"
-    output = bench.sh(f"ulimit -n $(ulimit -Hn); taskset -c $(($(nproc) - 1)) {wrk}")
     rate = re.search(r"Requests/sec: +(\S+)", output)
     if rate is None or "Non-2xx" in output:
         raise RuntimeError(output)
     return float(rate[1])
 
 
+def microseconds_per_request(bench: Bench, server: Server, load: Load) -> float:
+    before = server.processor_seconds()
+    requests = requests_per_second(bench, server, load.path, load.connections) * load_seconds(bench)
+    spent = server.processor_seconds() - before
+    return spent * 1e6 / requests
+
+
+def publish_site(bench: Bench) -> str:
+    """Publishes packages and an image to `repo`, and to `site` for nginx. Returns the path of a small blob."""
+    dos_packages(bench.folder / "in", range(1, bench.size(500)), size=50_000)
+    dos_package(bench.folder / "in/p0.zip", number=0, payload=content(0, 16_000))
+    image_size = 2 * MIB if bench.tiny else 32 * MIB
+    (bench.folder / "disk.img").write_bytes(content(0, image_size))
+
+    bench.sh("oldstock add in")
+    bench.sh("oldstock snapshot create one --image disk.img")
+    bench.sh("oldstock publish one --to site")
+
+    sha256 = json.loads(bench.sh("oldstock show p0 --json"))["sha256"]
+    return f"blobs/sha256/{sha256[:2]}/{sha256}"
+
+
+def compare_rates(bench: Bench, oldstock: Server, nginx: Server, load: Load) -> None:
+    bench.compare(
+        f"Serve {load.what}, {load.connections} connections; nginx",
+        unit="req/s",
+        ours=lambda: requests_per_second(bench, oldstock, load.path, load.connections),
+        peer=lambda: requests_per_second(bench, nginx, load.path, load.connections),
+        target=load.target,
+    )
+
+
 def serve(bench: Bench) -> None:
-    dos_packages(bench.folder / "in", range(1, bench.size(500)), 50_000)
-    dos_package(bench.folder / "in/p0.zip", 0, content(0, 16_000))
-    (bench.folder / "disk.img").write_bytes(content(0, 2 << 20 if bench.tiny else 32 << 20))
-    bench.sh("oldstock add in; oldstock snapshot create one --image disk.img; oldstock publish one --to site")
-    small, theirs = json.loads(bench.sh("oldstock show p0 --json"))["sha256"], free_port()
-    (bench.folder / "nginx.conf").write_text(NGINX.format(port=theirs))
-    cases = [
-        ("a 16 KiB blob", f"blobs/sha256/{small[:2]}/{small}", 64, "≥ 1.2×"),
-        ("a 32 MiB image", IMAGE, 8, "≥ 1.0×"),
-        ("`index.gz` of 500 packages", "channels/stable/dos/index.gz", 64, "≥ 1.0×"),
-        ("a 50 KB `NAME.zip`", "channels/stable/dos/p1.zip", 64, "≥ 1.0×"),
+    blob = Load("a 16 KiB blob", publish_site(bench), connections=64, target="≥ 1.2×")
+    image = Load("a 32 MiB image", "channels/stable/images/disk.img", connections=8, target="≥ 1.0×")
+    index = Load("`index.gz` of 500 packages", "channels/stable/dos/index.gz", connections=64, target="≥ 1.0×")
+    package = Load("a 50 KB `NAME.zip`", "channels/stable/dos/p1.zip", connections=64, target="≥ 1.0×")
+
+    nginx_port = free_port()
+    (bench.folder / "nginx.conf").write_text(NGINX_CONFIGURATION.format(port=nginx_port))
+    nginx_command = f"{ON_FIRST_PROCESSOR} nginx -p . -c nginx.conf -e nginx.log"
+
+    with bench.server(nginx_command, nginx_port) as nginx, bench.oldstock(ON_FIRST_PROCESSOR) as oldstock:
+        for load in (blob, image, index, package):
+            compare_rates(bench, oldstock, nginx, load)
+        bench.compare(
+            "The server's processor time for one 16 KiB blob; nginx",
+            unit="µs",
+            ours=lambda: microseconds_per_request(bench, oldstock, blob),
+            peer=lambda: microseconds_per_request(bench, nginx, blob),
+        )
+
+    # A fresh server, so that its peak is that of this load alone.
+    with bench.oldstock() as oldstock:
+        for load in (blob, image):
+            requests_per_second(bench, oldstock, load.path, connections=bench.size(1000))
+        report(
+            "Server with 1,000 connections, on the blob and the image",
+            ours=f"{oldstock.peak_mib():.0f} MiB",
+            target="< 64 MiB + cache",
+        )
+
+
+def random_queries(count: int) -> list[str]:
+    """Searches of five kinds, the same in every run."""
+    generator = random.Random(0)
+    kinds: list[Callable[[], str]] = [
+        lambda: f"p{generator.randrange(100_000)}",  # A package's name
+        lambda: generator.choice(WORDS),  # A word of many descriptions
+        lambda: generator.choice(WORDS)[:3],  # The start of many words
+        lambda: "+".join(generator.sample(WORDS, 3)),  # Three words together
+        lambda: "progs+dat",  # Parts of a file name that every package has
     ]
-    with bench.server("taskset -c 0 nginx -p . -c nginx.conf -e nginx.log", theirs) as nginx:
-        with bench.oldstock("taskset -c 0") as (ours, pid):
-            for what, path, connections, target in cases:
-                rates = [partial(requests_per_second, bench, port, path, connections) for port in (ours, theirs)]
-                bench.compare(f"Serve {what}, {connections} connections; nginx", "req/s", rates[0], rates[1], target)
-            costs = [partial(microseconds_per_request, bench, *it, cases[0][1]) for it in ((ours, pid), (theirs, nginx))]
-            bench.compare("The server's processor time for one 16 KiB blob; nginx", "µs", costs[0], costs[1], "")
-    with bench.oldstock() as (ours, pid):
-        for path in (cases[0][1], IMAGE):
-            requests_per_second(bench, ours, path, bench.size(1000))
-        report("Server with 1,000 connections, on the blob and the image", f"{peak_mib_of(pid):.0f} MiB", target="< 64 MiB + cache")
+
+    queries = []
+    for _ in range(count):
+        make_query = generator.choice(kinds)
+        queries.append(make_query())
+    return queries
+
+
+def search_milliseconds(connection: http.client.HTTPConnection, query: str) -> float:
+    start = time.perf_counter()
+    connection.request("GET", f"/api/v1/search?q={query}")
+    answer = connection.getresponse()
+    body = answer.read()
+    if answer.status != 200 or not body:
+        raise RuntimeError(f"{query}: {answer.status}")
+    return (time.perf_counter() - start) * 1000
 
 
 def search(bench: Bench) -> None:
-    """Expects a published repository."""
-    choose = random.Random(0)
-    kinds: list[Callable[[], str]] = [
-        lambda: f"p{choose.randrange(100_000)}",
-        lambda: choose.choice(WORDS),
-        lambda: choose.choice(WORDS)[:3],
-        lambda: "+".join(choose.sample(WORDS, 3)),
-        lambda: "progs+dat",
-    ]
-    with bench.oldstock() as (port, _):
-        connection = http.client.HTTPConnection("127.0.0.1", port)
+    """Searches `repo`, which must have been published."""
+    queries = random_queries(bench.size(2000))
+    with bench.oldstock() as server:
+        connection = http.client.HTTPConnection("127.0.0.1", server.port)
+        first = search_milliseconds(connection, "first")
+        times = sorted(search_milliseconds(connection, query) for query in queries)
 
-        def milliseconds(words: str) -> float:
-            start = time.perf_counter()
-            connection.request("GET", f"/api/v1/search?q={words}")
-            answer = connection.getresponse()
-            if not answer.read() or answer.status != 200:
-                raise RuntimeError(f"{words}: {answer.status}")
-            return (time.perf_counter() - start) * 1000
-
-        first = milliseconds("first")
-        times = sorted(milliseconds(words) for words in [choose.choice(kinds)() for _ in range(bench.size(2000))])
-    report("Search 100,000 packages, 99th percentile", f"{times[len(times) * 99 // 100]:.1f} ms", target="≤ 20 ms")
-    report("The first search of that release, which builds its index", f"{first:,.0f} ms")
+    percentile_99 = times[len(times) * 99 // 100]
+    report("Search 100,000 packages, 99th percentile", ours=f"{percentile_99:.1f} ms", target="≤ 20 ms")
+    report("The first search of that release, which builds its index", ours=f"{first:,.0f} ms")

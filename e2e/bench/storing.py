@@ -1,74 +1,105 @@
 """The write side: adding, scale, and memory."""
 
+import itertools
 import zipfile
+from pathlib import Path
 
-from harness import Bench, peak_mib_of, report
-from inputs import content, debs, dos_package, dos_packages
+from harness import Bench, report, set_aside
+from inputs import MIB, content, debs, dos_package, dos_packages
 from serving import search
 
 ADD = "oldstock add --publish in"
-APTLY = """aptly repo create all; aptly repo add all debs; aptly snapshot create one from repo all
-aptly publish snapshot -skip-signing -skip-contents -distribution=stable one; sync"""
+APTLY = """
+    aptly repo create all
+    aptly repo add all debs
+    aptly snapshot create one from repo all
+    aptly publish snapshot -skip-signing -skip-contents -distribution=stable one
+    sync
+"""
 
 
 def add(bench: Bench) -> None:
-    def ours() -> float:
-        return bench.seconds(ADD, before=bench.set_aside("repo"), reads="in")
+    def first_add() -> float:
+        return bench.seconds(ADD, before=set_aside("repo"), reads="in")
 
-    def copy() -> float:
-        return bench.seconds("cp -r in copy; sync", before=bench.set_aside("copy"), reads="in")
-
-    def aptly() -> float:
-        return bench.seconds(APTLY, before=bench.set_aside(".aptly"), reads="debs")
-
-    def again() -> float:
+    def second_add() -> float:
         return bench.seconds(ADD, before=f"[[ -d repo ]] || {ADD}")
 
+    def copy() -> float:
+        return bench.seconds("cp -r in copy; sync", before=set_aside("copy"), reads="in")
+
+    def aptly() -> float:
+        return bench.seconds(APTLY, before=set_aside(".aptly"), reads="debs")
+
     count = bench.size(5000)
-    dos_packages(bench.folder / "in", range(count), 50_000)
-    debs(bench.folder / "debs", count, 50_000)
-    bench.compare("`add --publish` 5,000 packages of 50 KB; `cp -r` and `sync`", "s", ours, copy, "≤ 1.25×")
-    bench.compare("The same; aptly with as many .debs", "s", ours, aptly, "")
-    bench.compare("The same add again; the first run", "s", again, ours, "≤ 0.15×")
-    dos_packages(bench.folder / "in", range(count), 50_000, files=4, compressible=True)
-    bench.compare("The first add, with packages that inflate to 88 KB; the copy", "s", ours, copy, "")
+    dos_packages(bench.folder / "in", range(count), size=50_000)
+    debs(bench.folder / "debs", count, size=50_000)
+
+    work = "`add --publish` 5,000 packages of 50 KB; `cp -r` and `sync`"
+    bench.compare(work, unit="s", ours=first_add, peer=copy, target="≤ 1.25×")
+    bench.compare("The same; aptly with as many .debs", unit="s", ours=first_add, peer=aptly)
+    bench.compare("The same add again; the first run", unit="s", ours=second_add, peer=first_add, target="≤ 0.15×")
+
+    dos_packages(bench.folder / "in", range(count), size=50_000, files=4, compressible=True)
+    bench.compare("The first add, with packages that inflate to 88 KB; the copy", unit="s", ours=first_add, peer=copy)
 
 
 def scale(bench: Bench) -> None:
-    tenth, fresh = bench.size(10_000), iter(range(1_000_000, 2_000_000))
-    dos_packages(bench.folder / "in", range(tenth), 100)
+    tenth = bench.size(10_000)
+    dos_packages(bench.folder / "in", range(tenth), size=100)
     bench.sh("oldstock add --repo tenth --publish in")
-    dos_packages(bench.folder / "in", range(tenth, 10 * tenth), 100)
+    dos_packages(bench.folder / "in", range(tenth, 10 * tenth), size=100)
     bench.sh(ADD)
 
-    def one_more(repo: str) -> str:
-        dos_package(bench.folder / "one.zip", next(fresh), b"")
+    unused_numbers = itertools.count(1_000_000)
+
+    def add_one_more(repo: str) -> str:
+        """Writes a new package, and returns the command that publishes it."""
+        dos_package(bench.folder / "one.zip", number=next(unused_numbers), payload=b"")
         return f"oldstock add --repo {repo} --publish one.zip"
 
     work = "Add one package to 100,000 and publish"
-    bench.compare(f"{work}; to 10,000", "s", lambda: bench.seconds(one_more("repo")), lambda: bench.seconds(one_more("tenth")), "≤ 10×")
-    report(work, f"{bench.peak_mib(one_more('repo')):.0f} MiB", target="< 150 MiB")
+    bench.compare(
+        f"{work}; to 10,000",
+        unit="s",
+        ours=lambda: bench.seconds(add_one_more("repo")),
+        peer=lambda: bench.seconds(add_one_more("tenth")),
+        target="≤ 10×",
+    )
+
+    peak = bench.peak_mib(add_one_more("repo"))
+    report(work, ours=f"{peak:.0f} MiB", target="< 150 MiB")
+
     search(bench)
 
 
+def write_large_package(path: Path, mebibytes: int) -> None:
+    dos_package(path, number=0, payload=b"")
+    with zipfile.ZipFile(path, "a") as package, package.open("PROGS/P0/LARGE.DAT", "w") as member:
+        for number in range(mebibytes):
+            member.write(content(number, MIB))
+
+
 def large(bench: Bench) -> None:
-    dos_package(bench.folder / "large.zip", 0, b"")
-    with zipfile.ZipFile(bench.folder / "large.zip", "a") as package, package.open("PROGS/P0/LARGE.DAT", "w") as member:
-        for mebibyte in range(bench.size(1024)):
-            member.write(content(mebibyte, 1 << 20))
+    write_large_package(bench.folder / "large.zip", bench.size(1024))
+
     peaks = {"Add": bench.peak_mib("oldstock add --publish large.zip")}
-    with bench.oldstock() as (port, pid):
-        peaks["Fetch"] = bench.peak_mib(f"oldstock fetch --from http://127.0.0.1:{port} p0")
-        peaks["Serve"] = peak_mib_of(pid)
+    with bench.oldstock() as server:
+        peaks["Fetch"] = bench.peak_mib(f"oldstock fetch --from {server.url} p0")
+        peaks["Serve"] = server.peak_mib()
+
     for work, peak in peaks.items():
-        report(f"{work} a 1 GiB package", f"{peak:.0f} MiB", target="< 100 MiB")
+        report(f"{work} a 1 GiB package", ours=f"{peak:.0f} MiB", target="< 100 MiB")
 
 
 def gc(bench: Bench) -> None:
-    dos_packages(bench.folder / "in", range(bench.size(200)), 100)
+    dos_packages(bench.folder / "in", range(bench.size(200)), size=100)
     bench.sh(ADD)
+
+    # Each snapshot has another build of one package.
     for number in range(bench.size(10_000)):
-        dos_package(bench.folder / "one.zip", 0, content(number, 100))
+        dos_package(bench.folder / "one.zip", number=0, payload=content(number, 100))
         bench.sh(f"oldstock add --replace one.zip; oldstock snapshot create s{number}")
+
     peak = bench.peak_mib("oldstock gc --grace 0")
-    report("`gc` over 10,000 different snapshots of 200 packages", f"{peak:.0f} MiB", target="< 200 MiB")
+    report("`gc` over 10,000 different snapshots of 200 packages", ours=f"{peak:.0f} MiB", target="< 200 MiB")
