@@ -19,6 +19,7 @@ mod dos_install;
 mod dos_protocols;
 mod everyday_files;
 mod fuzix;
+mod histories;
 mod hosts;
 mod http;
 mod install_recovery;

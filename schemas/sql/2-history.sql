@@ -58,3 +58,10 @@ CREATE TABLE state (
     key   TEXT PRIMARY KEY,
     value TEXT NOT NULL
 ) STRICT;
+
+-- The signing in which each part of what is published last changed. It tells whether a copy has seen that change.
+CREATE TABLE last_changes (
+    subject TEXT PRIMARY KEY, -- a channel, a snapshot under one name, or a takedown
+    time    INTEGER,          -- microseconds since 1970; NULL if the metadata does not say
+    version INTEGER NOT NULL  -- of the metadata
+) STRICT;

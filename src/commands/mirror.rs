@@ -209,6 +209,9 @@ impl Rejoin {
             ));
             context.note_details(changes.summary());
         }
+        for channel in &report.deleted_channels {
+            context.note(format!("Deleted the channel {channel} again"));
+        }
         if !report.working_set.is_empty() {
             context.note("The working set has followed");
             context.note_details(report.working_set.summary());

@@ -61,6 +61,9 @@ pub(crate) fn catch_up(
         run.found.went_back = metadata.version < version;
     }
 
+    if kind == RepositoryKind::Origin {
+        catalog.note_changes(metadata)?;
+    }
     catalog.apply_withdrawals(&metadata.published.withdrawn)?;
     match kind {
         RepositoryKind::Origin => run.as_origin()?,

@@ -5,6 +5,7 @@
 pub(crate) mod catch_up;
 pub(crate) mod channels;
 pub(crate) mod database;
+pub(crate) mod last_changes;
 pub(crate) mod log;
 pub(crate) mod origins;
 pub(crate) mod packages;

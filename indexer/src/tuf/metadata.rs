@@ -13,6 +13,9 @@ use tough::schema::{self, Metafile, Root, Signed};
 
 pub(crate) const TIMESTAMP: &str = "timestamp.json";
 
+/// Our own field of the timestamp role: when it was signed, in RFC 3339.
+pub(crate) const SIGNED_AT: &str = "signed-at";
+
 /// Gives the content of a file of a `tuf/` folder, if it is there.
 pub(crate) type Reader<'a> = &'a dyn Fn(&str) -> Result<Option<Vec<u8>>>;
 
@@ -45,10 +48,21 @@ fn damaged(name: &str, cause: impl Display) -> Error {
         .hint("restore it from a backup, or from a mirror with `oldstock verify --repair-from SOURCE`")
 }
 
+/// When a version of the metadata was signed. The greater is the later.
+///
+/// The time goes first, since an origin that is restored from a backup uses versions again.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Signing {
+    /// Microseconds since 1970; `None` for metadata from before that was recorded.
+    pub(crate) time: Option<i64>,
+    pub(crate) version: u64,
+}
+
 /// One version of the metadata.
 #[derive(Debug, Clone)]
 pub(crate) struct Metadata {
     pub(crate) version: u64,
+    pub(crate) signed_at: Option<Timestamp>,
     pub(crate) expires: Timestamp,
     pub(crate) published: Published,
     pub(crate) targets: TufFile,
@@ -76,6 +90,7 @@ impl Metadata {
 
         Ok(Some(Self {
             version: stamp.version.get(),
+            signed_at: signed_at(&stamp)?,
             expires: stamp.expires,
             published,
             targets,
@@ -84,11 +99,26 @@ impl Metadata {
         }))
     }
 
+    pub(crate) fn signing(&self) -> Signing {
+        Signing {
+            time: self.signed_at.map(Timestamp::as_microsecond),
+            version: self.version,
+        }
+    }
+
     pub(crate) fn check_signatures(&self, root: &Root) -> Result<()> {
         self.targets.verify::<schema::Targets>(root)?;
         self.snapshot.verify::<schema::Snapshot>(root)?;
         self.timestamp.verify::<schema::Timestamp>(root)
     }
+}
+
+fn signed_at(stamp: &schema::Timestamp) -> Result<Option<Timestamp>> {
+    let Some(value) = stamp._extra.get(SIGNED_AT) else {
+        return Ok(None);
+    };
+    serde_json::from_value(value.clone())
+        .map_err(|error| damaged(TIMESTAMP, &error).caused_by(error))
 }
 
 /// Reads the file of `role` that `from` points at.

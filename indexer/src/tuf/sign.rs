@@ -13,7 +13,7 @@ use tough::schema::{self, Hashes, KeyHolder, Metafile, Root, Target};
 use unicode_normalization::UnicodeNormalization;
 
 use super::keys::{KeyFile, KeyStore, Role, add_keys, keys_of, set_keys};
-use super::metadata::{Metadata, TIMESTAMP, TufFile};
+use super::metadata::{Metadata, SIGNED_AT, TIMESTAMP, TufFile};
 use super::roots::{RootFile, root_name};
 
 const SPEC_VERSION: &str = "1.0.0";
@@ -153,10 +153,15 @@ impl Signer {
 
         let mut timestamp = schema::Timestamp::new(SPEC_VERSION.to_owned(), number, expires);
         timestamp.meta = pointer_to("snapshot.json", &snapshot, number);
+        let signed_at = Timestamp::now();
+        timestamp
+            ._extra
+            .insert(SIGNED_AT.to_owned(), format!("{signed_at:.6}").into());
         let timestamp = sign_role(timestamp, &self.all_keys, &self.files)?;
 
         Ok(Metadata {
             version,
+            signed_at: Some(signed_at),
             expires,
             // Read back, so that it is what any reader will find.
             published: Published::from_targets(&targets)?,

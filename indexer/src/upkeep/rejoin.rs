@@ -4,11 +4,13 @@ use std::path::Path;
 
 use oldstock_schemas::{BlobRef, Error, Label, Published, Result, Warning, Withdrawal};
 
+use crate::catalog::last_changes::Subject;
 use crate::catalog::log::Action;
 use crate::catalog::snapshots::NamedSnapshot;
 use crate::catalog::state::RepositoryKind;
 use crate::repository::Repository;
 use crate::store::changes::Changes;
+use crate::tuf::metadata::Signing;
 use crate::tuf::received::Received;
 use crate::tuf::roots::{RootFile, is_one_chain};
 
@@ -34,6 +36,8 @@ pub struct RejoinReport {
     pub withdrawn: Vec<Withdrawal>,
     /// The channels that have moved on to where the copy has them, with what that changed in each.
     pub moved: Vec<(Label, Changes)>,
+    /// The channels that were deleted after the backup, and are gone again.
+    pub deleted_channels: Vec<Label>,
     /// What that changed in the working set.
     pub working_set: Changes,
     /// Where the two histories had parted, and how that was settled.
@@ -41,11 +45,14 @@ pub struct RejoinReport {
 }
 
 /// Joins what the restored origin has published with what the copy has.
+///
+/// Where they differ, the copy is right unless the origin has changed that subject since the copy was signed.
 struct Merge<'a> {
     repository: &'a Repository,
     ours: &'a Published,
     theirs: &'a Published,
-    is_copy_newer: bool,
+    copy: &'a dyn NewerCopy,
+    their_signing: Signing,
     known: Vec<NamedSnapshot>,
     merged: Published,
     report: RejoinReport,
@@ -98,13 +105,14 @@ impl Repository {
             repository: self,
             ours,
             theirs: &received.metadata.published,
-            is_copy_newer: received.metadata.version > self.metadata_version()?,
+            copy,
+            their_signing: received.metadata.signing(),
             known: self.catalog.all_snapshots()?,
             merged: ours.clone(),
             report: RejoinReport::default(),
         };
         merge.take_notices()?;
-        merge.take_snapshots(copy)?;
+        merge.take_snapshots()?;
         merge.take_channels()?;
         Ok((merge.merged, merge.report))
     }
@@ -173,15 +181,39 @@ fn require_one_chain(ours: &[RootFile], theirs: &[RootFile]) -> Result<()> {
 }
 
 impl Merge<'_> {
-    fn knows(&self, blob: BlobRef) -> bool {
-        self.known.iter().any(|snapshot| snapshot.blob == blob)
+    fn is_theirs_later(&self, subject: Subject) -> Result<bool> {
+        let catalog = &self.repository.catalog;
+        Ok(!catalog.has_changed_since(subject, self.their_signing)?)
+    }
+
+    /// The channels that are to move to a snapshot of the copy's.
+    fn channels_moving_to(&self, blob: BlobRef) -> Result<Vec<&Label>> {
+        let mut channels = Vec::new();
+        for channel in self.theirs.channels_at(blob) {
+            let is_there = self.ours.channels.get(channel) == Some(&blob);
+            if !is_there && self.is_theirs_later(Subject::Channel(channel))? {
+                channels.push(channel);
+            }
+        }
+        Ok(channels)
     }
 
     fn take_notices(&mut self) -> Result<()> {
         for notice in self.theirs.withdrawn.missing_from(&self.ours.withdrawn) {
-            // One that the backup knows and does not have was lifted on purpose.
-            if !self.repository.catalog.has_known_withdrawal(notice)? {
+            if self.is_theirs_later(Subject::Takedown(notice.sha256))? {
                 self.report.withdrawn.push(notice.clone());
+            }
+        }
+
+        // Only a person may decide to give out again what has been taken down.
+        for notice in self.ours.withdrawn.missing_from(&self.theirs.withdrawn) {
+            if self.is_theirs_later(Subject::Takedown(notice.sha256))? {
+                let warning = Warning::new(format!(
+                    "{notice} stays withdrawn, though that seems to have been lifted after the backup"
+                ));
+                self.report
+                    .warnings
+                    .push(warning.hint("lift it again with `oldstock withdraw --lift`"));
             }
         }
 
@@ -200,18 +232,15 @@ impl Merge<'_> {
         Ok(())
     }
 
-    fn take_snapshots(&mut self, copy: &dyn NewerCopy) -> Result<()> {
+    fn take_snapshots(&mut self) -> Result<()> {
         for (name, blob) in self.theirs.snapshots_by_date() {
-            let has_channel = self.theirs.channels_at(blob).next().is_some();
-            let was_dropped = self
-                .known
-                .iter()
-                .any(|it| it.name == *name && it.blob == blob && it.dropped.is_some());
+            let has_channel = !self.channels_moving_to(blob)?.is_empty();
+            let was_dropped = !self.is_theirs_later(Subject::Drop(name, blob))?;
             if self.ours.snapshots.get(name) == Some(&blob) || (was_dropped && !has_channel) {
                 continue;
             }
 
-            if let Err(error) = copy.fetch(blob, &self.merged) {
+            if let Err(error) = self.copy.fetch(blob, &self.merged) {
                 let error = error.at(format!("cannot recover snapshot {name}"));
                 if has_channel {
                     return Err(error);
@@ -259,62 +288,63 @@ impl Merge<'_> {
                 continue;
             }
 
-            if self.is_theirs_later(channel, ours, theirs)? {
-                let snapshot = self.repository.documents().snapshot(theirs.sha256)?;
-                let changes = self.repository.difference(ours, &snapshot)?.changes;
+            if self.is_theirs_later(Subject::Channel(channel))? {
+                let changes = self.changes_between(ours, theirs)?;
                 self.merged.channels.insert(channel.clone(), theirs);
                 self.report.moved.push((channel.clone(), changes));
-            } else if let Some(ours) = ours
-                && !self.knows(theirs)
+            } else if let Some(ours) = ours {
+                let warning = self.describe_parted_channel(channel, ours, theirs);
+                self.report.warnings.push(warning);
+            } else {
+                self.report.warnings.push(Warning::new(format!(
+                    "the channel {channel} was deleted here later than the copy has it, and stays deleted"
+                )));
+            }
+        }
+
+        for channel in self.ours.channels.keys() {
+            if !self.theirs.channels.contains_key(channel)
+                && self.is_theirs_later(Subject::Channel(channel))?
             {
-                self.warn_of_parted_channel(channel, ours, theirs)?;
+                self.merged.channels.remove(channel);
+                self.report.deleted_channels.push(channel.clone());
             }
         }
         Ok(())
     }
 
-    fn is_theirs_later(
-        &self,
-        channel: &Label,
-        ours: Option<BlobRef>,
-        theirs: BlobRef,
-    ) -> Result<bool> {
-        let Some(ours) = ours else {
-            let was_deleted_here =
-                self.repository.catalog.has_known_channel(channel)? && self.knows(theirs);
-            return Ok(!was_deleted_here);
+    fn changes_between(&self, from: Option<BlobRef>, to: BlobRef) -> Result<Changes> {
+        let snapshot = self.repository.documents().snapshot(to.sha256)?;
+        Ok(self.repository.difference(from, &snapshot)?.changes)
+    }
+
+    fn describe_parted_channel(&self, channel: &Label, ours: BlobRef, theirs: BlobRef) -> Warning {
+        let their_name = self.theirs.name_of(theirs);
+        let is_known = self.known.iter().any(|snapshot| snapshot.blob == theirs);
+        let when = if is_known {
+            "later than the copy has it"
+        } else {
+            "after the restore"
+        };
+        let mut warning = Warning::new(format!(
+            "{channel} was published to {when}, and stays there. Clients that had {their_name} will see:"
+        ));
+
+        // If the copy's snapshot has been dropped here, it may have to be fetched to be compared.
+        let changes = self.changes_between(Some(theirs), ours).or_else(|_| {
+            self.copy.fetch(theirs, &self.merged)?;
+            self.changes_between(Some(theirs), ours)
+        });
+        warning = match changes {
+            Ok(changes) => warning.details(changes.summary()),
+            Err(error) => warning.details([format!("cannot tell: {}", error.summary())]),
         };
 
-        if self.theirs.snapshots.values().any(|blob| *blob == ours) {
-            // The copy has seen ours, and has moved on, or has rolled back since the backup.
-            return Ok(!self.knows(theirs) || self.is_copy_newer);
+        if self.merged.snapshots.get(&their_name) != Some(&theirs) {
+            return warning;
         }
-        // Ours was either published after the restore, or dropped there long since.
-        Ok(first_published(self.ours, ours) < first_published(self.theirs, theirs))
-    }
-
-    fn warn_of_parted_channel(
-        &mut self,
-        channel: &Label,
-        ours: BlobRef,
-        theirs: BlobRef,
-    ) -> Result<()> {
-        let snapshot = self.repository.documents().snapshot(ours.sha256)?;
-        let changes = self.repository.difference(Some(theirs), &snapshot)?.changes;
-        let their_name = self.theirs.name_of(theirs);
-
-        let warning = Warning::new(format!(
-            "{channel} was published to after the restore, and stays there. Clients that had {their_name} will see:"
-        ))
-        .details(changes.summary())
-        .hint(format!(
+        warning.hint(format!(
             "to have both, run `oldstock snapshot merge NAME {their_name} {channel}`, then `oldstock reset NAME` and `oldstock publish`"
-        ));
-        self.report.warnings.push(warning);
-        Ok(())
+        ))
     }
-}
-
-fn first_published(published: &Published, snapshot: BlobRef) -> Option<&String> {
-    published.dates.get(&published.name_of(snapshot))
 }

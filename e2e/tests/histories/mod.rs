@@ -1,0 +1,3 @@
+//! Histories of an origin and its copies.
+
+mod regressions;

@@ -1,0 +1,94 @@
+//! Short histories that the product has got wrong, each as a direct test.
+
+use crate::support::{World, assert_has};
+
+/// Writes a Tcl module with a name and a line of its own, and gives its path.
+fn module(world: &World, folder: &str, name: &str) -> String {
+    let path = format!("{folder}/{name}-1.0.tm");
+    world.write(&path, format!("# {name} from {folder}\n"));
+    path
+}
+
+/// Adds a package and publishes the working set. Gives the snapshot's ID.
+fn release(world: &World, name: &str, channel: &str) -> String {
+    let path = module(world, "in", name);
+    world.ok(&format!("add {path} --publish --channel {channel}"))
+}
+
+fn names(world: &World, source: &str) -> Vec<String> {
+    let rows = world.names(&format!("list {source}"));
+    let bare = |row: &String| row.replace("tcl/", "").replace(" 1.0", "");
+    rows.iter().map(bare).collect()
+}
+
+fn back_up(world: &World) {
+    world.sh("cp -Rp repo backup");
+}
+
+/// Brings the mirror `copy` up to date, and then loses the origin.
+fn mirror_and_restore(world: &World) {
+    world.ok("mirror repo --repo copy");
+    world.sh("rm -r repo; cp -Rp backup repo");
+}
+
+#[test]
+fn rejoin_keeps_a_rollback_whose_bad_snapshot_was_dropped() {
+    let world = World::new();
+    let good = release(&world, "good", "stable");
+    let bad = release(&world, "bad", "stable");
+    back_up(&world);
+    world.ok(&format!("publish {good}"));
+    world.ok(&format!("snapshot drop {bad}"));
+    mirror_and_restore(&world);
+
+    assert_has(world.notes("rejoin copy"), "removed tcl/bad");
+    assert_eq!(names(&world, "--from repo"), ["good"]);
+}
+
+#[test]
+fn rejoin_keeps_a_rollback_that_was_made_after_the_restore() {
+    let world = World::new();
+    let first = release(&world, "one", "stable");
+    release(&world, "two", "stable");
+    back_up(&world);
+    release(&world, "three", "stable");
+    mirror_and_restore(&world);
+    world.ok(&format!("publish {first}"));
+
+    assert_has(world.notes("rejoin copy"), "removed tcl/three");
+    assert_eq!(names(&world, "--from repo"), ["one"]);
+}
+
+#[test]
+fn rejoin_names_a_deleted_channel_and_a_lifted_takedown() {
+    let world = World::new();
+    release(&world, "one", "stable");
+    release(&world, "two", "testing");
+    world.ok("withdraw tcl/one --reason asked");
+    back_up(&world);
+    world.ok("channel delete testing");
+    world.ok("withdraw --lift tcl/one");
+    mirror_and_restore(&world);
+
+    let messages = world.notes("rejoin copy");
+    assert_has(&messages, "Deleted the channel testing again");
+    assert_has(&messages, "tcl/one 1.0 stays withdrawn");
+    assert!(!world.ok("channel list").contains("testing"));
+}
+
+#[test]
+fn rejoin_takes_nothing_from_a_copy_that_is_older_than_the_backup() {
+    let world = World::new();
+    let first = release(&world, "one", "stable");
+    world.ok("withdraw tcl/one --reason asked");
+    world.ok("mirror repo --repo copy");
+    world.ok("withdraw --lift tcl/one");
+    release(&world, "two", "stable");
+    release(&world, "three", "testing");
+    world.ok(&format!("snapshot drop {first}"));
+
+    let before = world.ok("snapshot list");
+    world.ok("rejoin copy");
+    assert_eq!(world.ok("snapshot list"), before);
+    assert_eq!(names(&world, "--from repo"), ["one", "two"]);
+}
