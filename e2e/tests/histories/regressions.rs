@@ -92,3 +92,47 @@ fn rejoin_takes_nothing_from_a_copy_that_is_older_than_the_backup() {
     assert_eq!(world.ok("snapshot list"), before);
     assert_eq!(names(&world, "--from repo"), ["one", "two"]);
 }
+
+#[test]
+fn an_old_catalog_does_not_carry_an_import_into_another_channel() {
+    let world = World::new();
+    release(&world, "ours", "stable");
+    world.ok("publish --channel testing");
+    world.sh("cp repo/catalog.sqlite old");
+    let foreign = module(&world, "in", "theirs");
+    world.ok(&format!("add --publish {foreign} --repo other"));
+    world.ok("export stable --repo other -o other.tar");
+    world.ok("import other.tar --publish --channel testing");
+    world.sh("cp old repo/catalog.sqlite");
+
+    world.fails("publish", "removed tcl/ours");
+    assert_eq!(names(&world, "--from repo"), ["ours"]);
+}
+
+#[test]
+fn an_old_catalog_does_not_bring_back_what_came_and_went() {
+    let world = World::new();
+    release(&world, "one", "stable");
+    world.ok("publish --channel testing");
+    world.sh("cp repo/catalog.sqlite old");
+    release(&world, "brief", "testing");
+    world.ok("remove tcl/brief");
+    release(&world, "two", "stable");
+    world.sh("cp old repo/catalog.sqlite");
+
+    assert_eq!(names(&world, "--repo repo"), ["one", "two"]);
+    world.ok("publish");
+}
+
+#[test]
+fn an_old_catalog_does_not_let_a_nightly_add_undo_a_rollback() {
+    let world = World::new();
+    let good = release(&world, "good", "stable");
+    world.sh("cp repo/catalog.sqlite old");
+    release(&world, "bad", "stable");
+    world.ok(&format!("publish {good}"));
+    world.sh("cp old repo/catalog.sqlite");
+
+    world.fails("add --publish in", "oldstock reset stable");
+    assert_eq!(names(&world, "--from repo"), ["good"]);
+}

@@ -40,6 +40,8 @@ struct CatchUp<'a> {
     /// The names that the catalog had before this run.
     known: Vec<NamedSnapshot>,
     found: Discoveries,
+    /// The last snapshot that the working set has been taken to have gone on to.
+    assumed: Option<Sha256>,
 }
 
 /// Updates the catalog. The caller holds the metadata lock, and is in a transaction.
@@ -56,6 +58,7 @@ pub(crate) fn catch_up(
         seen: catalog.seen()?,
         known: catalog.all_snapshots()?,
         found: Discoveries::default(),
+        assumed: None,
     };
     if let Seen::Metadata { version, .. } = run.seen {
         run.found.went_back = metadata.version < version;
@@ -118,7 +121,7 @@ impl CatchUp<'_> {
             return self.fill_working_set();
         }
         let mut channels: Vec<_> = self.published.channels.iter().collect();
-        channels.sort_by_key(|(_, blob)| self.published.dates.get(&self.published.name_of(**blob)));
+        channels.sort_by_key(|(_, blob)| self.first_published(**blob));
         for (name, blob) in channels {
             match self.follow_channel(name, *blob) {
                 // A damaged snapshot must not stop its own replacement.
@@ -127,6 +130,34 @@ impl CatchUp<'_> {
                         .set_channel(name, Channel::unknown(blob.sha256))?;
                 }
                 other => other?,
+            }
+        }
+        self.doubt_other_channels()
+    }
+
+    fn first_published(&self, blob: BlobRef) -> Option<&String> {
+        self.published.dates.get(&self.published.name_of(blob))
+    }
+
+    /// Stops channels from following the working set where that could undo something that the catalog has missed.
+    fn doubt_other_channels(&self) -> Result<()> {
+        let dates = self.found.snapshots.iter();
+        let newest_missed = dates
+            .filter_map(|name| self.published.dates.get(name))
+            .max();
+
+        for (name, mut channel) in self.catalog.channels()? {
+            let Some(&blob) = self.published.channels.get(&name) else {
+                continue;
+            };
+            // The working set may have taken on what was only imported into another channel.
+            let has_parted =
+                !self.found.working_set.is_empty() && self.assumed != Some(blob.sha256);
+            let may_be_rolled_back = self.first_published(blob) < newest_missed;
+
+            if channel.standing == Standing::Follows && (has_parted || may_be_rolled_back) {
+                channel.standing = Standing::Unknown;
+                self.catalog.set_channel(&name, channel)?;
             }
         }
         Ok(())
@@ -211,8 +242,10 @@ impl CatchUp<'_> {
         let mut state = self.catalog.working_state(digest)?;
         if !self.knows(blob) && was_following {
             // The working set went on to this snapshot in a later catalog than this one.
-            let base = last_snapshot.or_else(|| self.newest_known_release());
+            let base = self.assumed.or(last_snapshot);
+            let base = base.or_else(|| self.newest_known_release());
             state = Some(self.apply_to_working_set(base, blob)?);
+            self.assumed = Some(blob.sha256);
         }
 
         let mut channel = Channel::moved(before, blob.sha256, state);
