@@ -136,3 +136,20 @@ fn an_old_catalog_does_not_let_a_nightly_add_undo_a_rollback() {
     world.fails("add --publish in", "oldstock reset stable");
     assert_eq!(names(&world, "--from repo"), ["good"]);
 }
+
+#[test]
+fn a_lift_brings_back_the_content_that_was_withdrawn_last() {
+    // In both orders, so that the hashes cannot decide it.
+    for folders in [["a", "b"], ["b", "a"]] {
+        let world = World::new();
+        let mut last = String::new();
+        for folder in folders {
+            world.ok(&format!("add {}", module(&world, folder, "twice")));
+            last = world.ok("list --repo repo");
+            world.ok("withdraw tcl/twice --reason asked");
+        }
+
+        world.ok("withdraw --lift tcl/twice");
+        assert_eq!(world.ok("list --repo repo"), last);
+    }
+}

@@ -56,6 +56,19 @@ impl Catalog {
         )
     }
 
+    /// Where a version has only one content, the one that the working set had last is the one to return.
+    fn forget_set_aside_rivals(&self, package: &Package) -> Result<()> {
+        if keeps_builds(&package.ecosystem) {
+            return Ok(());
+        }
+        for other in self.set_aside_packages()? {
+            if VersionKey::of(&other) == VersionKey::of(package) {
+                self.forget_set_aside(&other)?;
+            }
+        }
+        Ok(())
+    }
+
     /// Puts a package into the working set, or aside if it is withdrawn.
     pub(crate) fn put_unless_withdrawn(
         &self,
@@ -83,6 +96,7 @@ impl Catalog {
         }
         for package in self.packages()? {
             if notices.covers(package.sha256) {
+                self.forget_set_aside_rivals(&package)?;
                 self.set_aside(&package)?;
             }
         }
