@@ -153,3 +153,18 @@ fn a_lift_brings_back_the_content_that_was_withdrawn_last() {
         assert_eq!(world.ok("list --repo repo"), last);
     }
 }
+
+#[test]
+fn a_sync_leaves_what_was_added_by_hand_after_it_had_left_the_folder() {
+    let world = World::new();
+    module(&world, "in", "stays");
+    let path = module(&world, "in", "moves");
+    world.ok("add --sync in");
+    world.sh(&format!("mkdir download; mv {path} download"));
+    world.ok("add --sync in");
+    world.ok("add download");
+    world.sh("rm -r download");
+
+    world.ok("add --sync in");
+    assert_eq!(names(&world, "--repo repo"), ["moves", "stays"]);
+}

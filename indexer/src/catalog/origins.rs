@@ -28,9 +28,13 @@ impl Catalog {
         variant: Option<&Variant>,
         path: &Path,
     ) -> Result<()> {
+        // A place that it has left has no more say, once it has been added from another.
         self.execute(
-            "INSERT INTO origins (sha256, variant, path, present) VALUES (?, ?, ?, 1)
-             ON CONFLICT DO UPDATE SET present = 1 WHERE NOT present",
+            "DELETE FROM origins WHERE (sha256, variant) = (?, ?) AND NOT present",
+            params![sha256.to_string(), variant_text(variant)],
+        )?;
+        self.execute(
+            "INSERT INTO origins (sha256, variant, path, present) VALUES (?, ?, ?, 1) ON CONFLICT DO NOTHING",
             params![
                 sha256.to_string(),
                 variant_text(variant),
