@@ -279,11 +279,16 @@ impl Run<'_> {
             );
         }
 
+        if !held_back.is_empty() {
+            // Held against the old metadata, the snapshots that have just arrived would count as dropped.
+            return Ok(());
+        }
+
         // A file that clients may have seen is not exchanged for one that says the same.
-        let next = if held_back.is_empty() && !is_same_version(ours, theirs) {
-            theirs
-        } else {
+        let next = if is_same_version(ours, theirs) {
             ours
+        } else {
+            theirs
         };
         report.changes = self
             .follower

@@ -168,3 +168,18 @@ fn a_sync_leaves_what_was_added_by_hand_after_it_had_left_the_folder() {
     world.ok("add --sync in");
     assert_eq!(names(&world, "--repo repo"), ["moves", "stays"]);
 }
+
+#[test]
+fn a_mirror_that_is_held_back_takes_no_new_snapshot_for_dropped() {
+    let world = World::new();
+    release(&world, "one", "stable");
+    world.ok("mirror repo --repo copy --keep-dropped 0");
+    let whole = release(&world, "two", "stable");
+    release(&world, "lost", "stable");
+    world.sh(&format!("rm repo/public/{}", world.blob_of("tcl/lost")));
+
+    let messages = world.run("mirror repo --repo copy").failed();
+    assert_has(&messages, "held back");
+    assert!(!messages.contains("dropped"), "{messages}");
+    world.ok(&format!("export {whole} --repo copy -o whole.tar"));
+}
