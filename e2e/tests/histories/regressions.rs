@@ -183,3 +183,21 @@ fn a_mirror_that_is_held_back_takes_no_new_snapshot_for_dropped() {
     assert!(!messages.contains("dropped"), "{messages}");
     world.ok(&format!("export {whole} --repo copy -o whole.tar"));
 }
+
+#[test]
+fn a_kept_snapshot_outlasts_the_lifting_of_a_takedown_whose_bytes_never_came() {
+    let world = World::new();
+    release(&world, "one", "stable");
+    let kept = release(&world, "gone", "stable");
+    world.ok("withdraw tcl/gone --reason asked");
+    world.ok("mirror repo --repo copy");
+    release(&world, "two", "stable");
+    world.ok(&format!("snapshot drop {kept}"));
+    world.ok("withdraw --lift tcl/gone");
+    world.ok("mirror repo --repo copy");
+
+    world.ok("verify --repo copy");
+    let messages = world.notes(&format!("export {kept} --repo copy -o kept.tar"));
+    assert_has(messages, "tcl/gone");
+    assert_eq!(names(&world, "--from kept.tar"), ["one"]);
+}

@@ -2,6 +2,7 @@
 
 use oldstock_formats::keeps_builds;
 use oldstock_schemas::{Package, Result, Withdrawal, Withdrawals, canonical_json};
+use serde::{Deserialize, Serialize};
 
 use super::database::Catalog;
 use super::state::StateValue;
@@ -11,10 +12,24 @@ impl StateValue for Withdrawals {
     const KEY: &'static str = "withdrawn";
 }
 
+/// The notices that have been lifted.
+#[derive(Default, Serialize, Deserialize)]
+struct Lifted(Withdrawals);
+
+impl StateValue for Lifted {
+    const KEY: &'static str = "lifted";
+}
+
 impl Catalog {
     /// The notices that were in force when the signed metadata was last seen.
     pub(crate) fn withdrawals(&self) -> Result<Withdrawals> {
         Ok(self.state()?.unwrap_or_default())
+    }
+
+    /// The notices that have been lifted at some time.
+    pub(crate) fn lifted_withdrawals(&self) -> Result<Withdrawals> {
+        let Lifted(notices) = self.state()?.unwrap_or_default();
+        Ok(notices)
     }
 
     /// When this repository first saw a notice, in seconds since 1970.
@@ -84,9 +99,14 @@ impl Catalog {
 
     /// Takes what is newly withdrawn out of the working set, and puts back what no longer is.
     pub(crate) fn apply_withdrawals(&self, notices: &Withdrawals) -> Result<()> {
-        if self.withdrawals()? == *notices {
+        let before = self.withdrawals()?;
+        if before == *notices {
             return Ok(());
         }
+
+        let earlier = self.lifted_withdrawals()?;
+        let lifted = before.missing_from(notices).chain(earlier.iter());
+        self.set_state(&Lifted(lifted.cloned().collect()))?;
 
         for notice in notices.iter() {
             self.execute(

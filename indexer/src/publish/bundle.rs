@@ -62,7 +62,11 @@ impl Repository {
         manifest.snapshot = named.blob;
         manifest.name = Some(named.name);
         if !options.with_withdrawn {
-            let notices = widen_notices(&self.catalog.withdrawals()?, &release);
+            let mut notices = widen_notices(&self.catalog.withdrawals()?, &release);
+            if !named.is_published {
+                let unrecovered = self.unrecovered_takedowns()?;
+                notices = notices.iter().chain(unrecovered.iter()).cloned().collect();
+            }
             let left_out = blobs.extract_if(.., |blob| notices.covers(blob.sha256));
             manifest.withdrawn = left_out
                 .filter_map(|blob| notices.of_blob(blob.sha256).cloned())

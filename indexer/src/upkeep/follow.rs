@@ -1,10 +1,11 @@
 //! A mirror's own side of following its origin: taking on its signatures, and keeping what it drops.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use oldstock_schemas::{
-    BlobRef, Error, Label, MirrorRecord, PartialMirror, Published, Result, Retention, Stored,
-    Warning, Withdrawal,
+    BlobRef, Error, Label, MirrorRecord, PartialMirror, Published, Result, Retention, Sha256,
+    Stored, Warning, Withdrawal, Withdrawals,
 };
 use oldstock_storage::{Lock, read_if_present, remove_file};
 
@@ -58,6 +59,18 @@ fn read_stored<T: Stored>(path: &Path) -> Result<Option<T>> {
         .map_err(|error| error.at(path.display()))
 }
 
+/// A notice that covers only `blobs`, which are some of its own; `None` if there are none.
+fn narrowed_to(notice: &Withdrawal, blobs: &BTreeSet<Sha256>) -> Option<Withdrawal> {
+    let mut notice = notice.clone();
+    if !blobs.contains(&notice.sha256) {
+        // The package is here. Only an image or attachment is not.
+        notice.sha256 = *blobs.first()?;
+    }
+    notice.attachments.retain(|hash| blobs.contains(hash));
+    notice.images.retain(|hash, _| blobs.contains(hash));
+    Some(notice)
+}
+
 impl Repository {
     /// What the mirror at `root` remembers of its runs, if there have been any. It is not opened for this.
     pub fn read_mirror_record(root: &Path) -> Result<Option<MirrorRecord>> {
@@ -81,6 +94,27 @@ impl Repository {
     /// The ecosystems that this mirror is limited to, if it is.
     pub(crate) fn partial_mirror(&self) -> Result<Option<PartialMirror>> {
         read_stored(&self.blobs.root().join(PartialMirror::FILE))
+    }
+
+    /// The takedowns that have been lifted, and whose bytes a mirror never got or has let go.
+    ///
+    /// It fetches only what its origin publishes, so a snapshot that it keeps besides stays without them.
+    pub(crate) fn unrecovered_takedowns(&self) -> Result<Withdrawals> {
+        if self.kind()? != RepositoryKind::Mirror {
+            return Ok(Withdrawals::default());
+        }
+
+        let mut notices = Vec::new();
+        for notice in self.catalog.lifted_withdrawals()?.iter() {
+            let mut absent = BTreeSet::new();
+            for hash in notice.blobs() {
+                if self.blobs.find(hash)?.is_none() {
+                    absent.insert(hash);
+                }
+            }
+            notices.extend(narrowed_to(notice, &absent));
+        }
+        Ok(notices.into())
     }
 
     /// Locks a repository with no keys, to bring it up to date with its origin.

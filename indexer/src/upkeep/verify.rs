@@ -165,10 +165,20 @@ impl Verifier<'_> {
             .snapshots()?
             .into_iter()
             .partition(|snapshot| snapshot.holding == Holding::Whole);
-        for snapshot in whole {
+        for snapshot in whole.iter().filter(|snapshot| snapshot.is_published) {
             self.follow(snapshot.blob);
         }
         self.needed.extend(self.marks.take_new());
+
+        let unrecovered = repository.unrecovered_takedowns()?;
+        for snapshot in whole.iter().filter(|snapshot| !snapshot.is_published) {
+            self.follow(snapshot.blob);
+        }
+        for blob in self.marks.take_new() {
+            if !unrecovered.covers(blob.sha256) {
+                self.needed.insert(blob);
+            }
+        }
 
         // Of a partial snapshot, what has been fetched must be sound.
         for snapshot in &partial {
