@@ -100,6 +100,53 @@ fn if_range_and_if_none_match_compare_the_etag() {
 }
 
 #[test]
+fn if_match_gives_a_blob_only_for_its_own_strong_etag() {
+    check_small_and_large_blob(|blob| {
+        let etag = blob.etag();
+
+        for tags in [&etag, &format!("\"other\", {etag}"), "*"] {
+            let answer = blob.get(&[&format!("If-Match: {tags}")]);
+            assert_eq!(answer.status, 200, "{tags}");
+            assert!(answer.body == blob.content, "{tags}");
+        }
+
+        for tags in ["\"other\"", &format!("W/{etag}")] {
+            let answer = blob.get(&[&format!("If-Match: {tags}")]);
+            assert_eq!(answer.status, 412, "{tags}");
+            assert!(answer.body.is_empty(), "{tags}");
+            // A cache that kept this answer would give it in place of the blob.
+            assert_eq!(answer.header("cache-control"), Some("no-cache"), "{tags}");
+        }
+    });
+}
+
+#[test]
+fn if_match_stops_a_download_from_resuming_on_a_file_that_has_changed() {
+    const GET_INDEX: &str = "GET /channels/stable/dos/index.txt";
+    const RANGE: &str = "Range: bytes=5-";
+
+    let world = World::new();
+    let server = Server::start(&world, "--add samples/dos");
+    let old = server.request(GET_INDEX, &[], b"");
+    let if_match = format!("If-Match: {}", old.header("etag").unwrap());
+
+    let resumed = server.request(GET_INDEX, &[&if_match, RANGE], b"");
+    assert_eq!(resumed.status, 206);
+    assert_eq!(resumed.body, old.body[5..]);
+
+    world.write("new.zip", dos_package("new", "1", &[]));
+    world.ok("add --publish new.zip");
+    assert_eq!(
+        server.request(GET_INDEX, &[&if_match, RANGE], b"").status,
+        412
+    );
+
+    // It is also looked at before `If-None-Match`, which alone would give 304.
+    let both = server.request(GET_INDEX, &[&if_match, "If-None-Match: *"], b"");
+    assert_eq!(both.status, 412);
+}
+
+#[test]
 fn metadata_and_lists_that_a_publish_changes_are_not_cached() {
     let world = World::new();
     let server = Server::start(&world, "--add samples/tcl");

@@ -1,8 +1,11 @@
 //! The web pages, the image builder and the reading half of the API.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
-use crate::support::{Answer, Server, World, assert_has, sha256, zip_of};
+use parking_lot::Mutex;
+
+use crate::support::{Answer, Mock, Server, World, assert_has, sha256, wait_until, zip_of};
 
 /// The targets of the links in a page or feed.
 fn links_of(page: &str) -> Vec<String> {
@@ -240,4 +243,55 @@ fn the_builder_can_be_turned_off() {
     let answer = post_recipe(&server, "[z88]\npackages = ['greet']");
     assert_eq!(answer.status, 403);
     assert_eq!(server.get("/build").status, 403);
+}
+
+#[test]
+fn max_builds_bounds_the_builds_at_once_while_downloads_go_on() {
+    const THIRD_RECIPE: &str = "[dos]\npackages = ['hello']\nmedia = '360k'";
+
+    // A build on an on-demand mirror lasts until the origin has sent its packages. This origin holds
+    // back those of the Z88 for as long as `gate` is locked.
+    let world = World::published();
+    let held_blobs = [world.blob_of("z88/greet"), world.blob_of("z88/twice")];
+    let gate = Arc::new(Mutex::new(()));
+    let origin = Mock::new(world.path("repo/public"), {
+        let held_blobs = held_blobs.clone();
+        let gate = Arc::clone(&gate);
+        move |request, right| {
+            if held_blobs.contains(&request.path) {
+                drop(gate.lock());
+            }
+            right
+        }
+    });
+    let flags = format!(
+        "--repo copy --mirror {} --on-demand --max-builds 2",
+        origin.url
+    );
+    let server = Server::start(&world, &flags);
+
+    std::thread::scope(|scope| {
+        let closed_gate = gate.lock();
+        let builds = [
+            scope.spawn(|| post_recipe(&server, "[z88]\npackages = ['greet']")),
+            scope.spawn(|| post_recipe(&server, "[z88]\npackages = ['twice']")),
+        ];
+        for blob in &held_blobs {
+            wait_until("both builds have begun", || {
+                !origin.requests(blob).is_empty()
+            });
+        }
+
+        let third = post_recipe(&server, THIRD_RECIPE);
+        assert_eq!(third.status, 503);
+        assert_has(third.text(), "other images are being built");
+        server.ok("/channels/stable/dos/hello.zip");
+
+        drop(closed_gate);
+        for build in builds {
+            assert_eq!(build.join().unwrap().status, 200);
+        }
+    });
+
+    assert_eq!(post_recipe(&server, THIRD_RECIPE).status, 200);
 }
