@@ -24,6 +24,7 @@ mod hosts;
 mod http;
 mod install_recovery;
 mod limits;
+mod logs;
 mod manual;
 mod mirrors;
 mod network;
