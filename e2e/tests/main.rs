@@ -28,6 +28,7 @@ mod logs;
 mod manual;
 mod mirrors;
 mod network;
+mod output;
 mod pages;
 mod path_escapes;
 mod random_input;
