@@ -39,6 +39,13 @@ fn a_host_that_denies_what_it_lacks_is_a_source_and_can_have_replicas() {
 }
 
 #[test]
+fn a_client_can_read_from_a_replica_that_shares_its_cache() {
+    let world = World::published();
+    let replica = Server::start(&world, "--from repo");
+    assert_installs_from(&world, &replica.url);
+}
+
+#[test]
 fn a_real_denial_is_not_called_a_missing_repository() {
     let world = World::published();
     for denied in ["tuf/", "timestamp.json", "targets.json"] {
@@ -130,6 +137,25 @@ fn slow_down_over_http_is_named_and_outlasts_the_usual_attempts() {
     assert_has(
         world.notes(&format!("list --from {}", host.url)),
         "SlowDown",
+    );
+}
+
+#[test]
+fn a_bundle_gives_the_reason_for_what_it_leaves_out() {
+    let world = World::published();
+    world.sh(
+        "oldstock install --into first --lock my.lock hello; oldstock withdraw hello --reason asked
+        oldstock export stable -o release.tar; rm -r home",
+    );
+
+    assert_eq!(world.names("list --from release.tar").len(), 11);
+    world.fails(
+        "install --from release.tar --into c hello",
+        "withdrawn: asked",
+    );
+    world.fails(
+        "sync --from release.tar --lock my.lock --into c",
+        "withdrawn: asked",
     );
 }
 

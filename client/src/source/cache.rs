@@ -9,6 +9,8 @@ use oldstock_schemas::{BlobRef, Result, Sha256};
 use oldstock_storage::{BlobStore, remove_file};
 use parking_lot::Mutex;
 
+use crate::source::partial::partial_paths;
+
 /// A trim frees this part of the bound beyond what it must, so that not every download needs one.
 const SLACK_DIVISOR: u64 = 10;
 
@@ -40,8 +42,8 @@ impl Cache {
 
     /// Removes a blob, and any unfinished download of it.
     pub(crate) fn evict(&self, blob: Sha256) -> Result<()> {
-        let partial = self.partial_folder.join(blob.to_string());
-        for path in [self.store.path(blob), partial] {
+        let partials = partial_paths(&self.partial_folder, blob);
+        for path in partials.into_iter().chain([self.store.path(blob)]) {
             if fs_err::exists(&path)? {
                 tracing::debug!(?path, "evicting");
                 remove_file(&path)?;
@@ -126,7 +128,8 @@ impl Cache {
 
         for entry in fs_err::read_dir(&self.partial_folder)? {
             let entry = entry?;
-            let Ok(hash) = entry.file_name().to_string_lossy().parse() else {
+            let name = entry.path().with_extension("");
+            let Some(Ok(hash)) = name.file_name().map(|it| it.to_string_lossy().parse()) else {
                 continue;
             };
             if let Some(metadata) = metadata_if_idle(&entry.path())? {

@@ -110,7 +110,10 @@ impl Downloader<'_> {
 
     /// Gives the complete and checked file; `None` if there is nothing to store.
     fn download(&self, blob: BlobRef, observer: &dyn Observer) -> Result<Option<PartialDownload>> {
-        let mut download = PartialDownload::open(self.partial_folder, blob)?;
+        let mut download = match self.durability {
+            Durability::Synced => PartialDownload::open(self.partial_folder, blob)?,
+            Durability::Unsynced => PartialDownload::open_in_cache(self.partial_folder, blob)?,
+        };
         if self.store.has_sound(blob) {
             tracing::debug!(blob = %blob.sha256, "another process has fetched it meanwhile");
             download.discard();

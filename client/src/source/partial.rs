@@ -1,16 +1,21 @@
 //! One blob on its way in: resuming it, and checking every byte.
 
+use std::fs::TryLockError;
 use std::io::{self, BufReader, Read, Seek, Write};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 use fs_err::File;
-use oldstock_schemas::{BlobRef, Error, ErrorKind, HashingWriter, Result};
+use oldstock_schemas::{BlobRef, Error, ErrorKind, HashingWriter, Result, Sha256};
 
 use crate::source::mirrors::Failure;
 use crate::transport::location::Location;
 use crate::transport::page::{SAMPLE_BYTES, is_web_page, web_page_error};
 
 const BUFFER_BYTES: u64 = 128 << 10;
+/// How long another process's download may stand still before it is no longer waited for.
+const STALLED_AFTER: Duration = Duration::from_secs(1);
+const LOCK_POLL: Duration = Duration::from_millis(10);
 
 type Hasher = HashingWriter<io::Sink>;
 
@@ -35,26 +40,45 @@ fn local(error: io::Error) -> Failure {
 impl PartialDownload {
     /// Waits for any other process that is fetching the same blob.
     pub(crate) fn open(folder: &Path, blob: BlobRef) -> Result<Self> {
-        let path = folder.join(blob.sha256.to_string());
-        loop {
-            let file = fs_err::OpenOptions::new()
-                .read(true)
-                .write(true)
-                .create(true)
-                .truncate(false)
-                .open(&path)?;
-            file.file().lock()?;
+        let [usual, _] = partial_paths(folder, blob.sha256);
+        Self::open_at(usual, blob)
+    }
 
+    /// Waits for such a process only while its download grows, and then takes a second file.
+    ///
+    /// A replica shares its cache with the clients of the same user, and they hold the file while they wait for it.
+    pub(crate) fn open_in_cache(folder: &Path, blob: BlobRef) -> Result<Self> {
+        let [usual, second] = partial_paths(folder, blob.sha256);
+        loop {
+            let file = open_for_writing(&usual)?;
+            if !lock_unless_stalled(&file)? {
+                tracing::debug!(blob = %blob.sha256, "another download of it stands still");
+                return Self::open_at(second, blob);
+            }
+            if is_still_at(&file, &usual)? {
+                return Ok(Self::locked(file, usual, blob));
+            }
+        }
+    }
+
+    fn open_at(path: PathBuf, blob: BlobRef) -> Result<Self> {
+        loop {
+            let file = open_for_writing(&path)?;
+            file.file().lock()?;
             // Whoever held it may have finished, and moved it away.
             if is_still_at(&file, &path)? {
-                oldstock_storage::set_mode(&file, 0o644);
-                return Ok(Self {
-                    blob,
-                    file,
-                    path,
-                    furthest: 0,
-                });
+                return Ok(Self::locked(file, path, blob));
             }
+        }
+    }
+
+    fn locked(file: File, path: PathBuf, blob: BlobRef) -> Self {
+        oldstock_storage::set_mode(&file, 0o644);
+        Self {
+            blob,
+            file,
+            path,
+            furthest: 0,
         }
     }
 
@@ -171,6 +195,37 @@ impl PartialDownload {
             .read_to_end(&mut start)?;
         Ok(is_web_page(&start))
     }
+}
+
+/// Where the unfinished download of a blob usually lies, and where a second one may.
+pub(crate) fn partial_paths(folder: &Path, blob: Sha256) -> [PathBuf; 2] {
+    [blob.to_string(), format!("{blob}.second")].map(|name| folder.join(name))
+}
+
+fn open_for_writing(path: &Path) -> io::Result<File> {
+    let mut options = fs_err::OpenOptions::new();
+    options.read(true).write(true).create(true).truncate(false);
+    options.open(path)
+}
+
+/// False if another holds the lock, and the file has stopped growing.
+fn lock_unless_stalled(file: &File) -> io::Result<bool> {
+    let mut last_length = 0;
+    let mut last_change = Instant::now();
+    while last_change.elapsed() < STALLED_AFTER {
+        match file.file().try_lock() {
+            Ok(()) => return Ok(true),
+            Err(TryLockError::WouldBlock) => std::thread::sleep(LOCK_POLL),
+            Err(TryLockError::Error(error)) => return Err(error),
+        }
+
+        let length = file.metadata()?.len();
+        if length != last_length {
+            last_length = length;
+            last_change = Instant::now();
+        }
+    }
+    Ok(false)
 }
 
 fn broke_off(received: u64, size: u64) -> Error {
