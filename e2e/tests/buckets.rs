@@ -1,8 +1,8 @@
 //! Publishing to a real S3 server through a proxy that makes it behave as other stores and networks do.
 
 use crate::support::{
-    Action, Outcome, ProxyRequest, Seaweed, assert_has, dos_package, noise, s3_error, unlistable,
-    with_seaweed,
+    Action, Outcome, ProxyRequest, Seaweed, Server, assert_has, dos_package, noise, s3_error,
+    unlistable, with_seaweed,
 };
 
 fn publish(store: &Seaweed, prefix: &str, flags: &str) -> String {
@@ -147,6 +147,7 @@ fn a_bucket_holds_just_what_it_should() {
         a_prefix_keeps_its_characters(store);
         a_proxy_is_used_for_an_endpoint_elsewhere(store);
         a_real_denial_is_named_and_nothing_is_sent(store);
+        replicas_and_mirrors_need_no_right_to_list(store);
         repair_sends_what_is_missing_or_wrong(store);
         a_takedown_reaches_a_bucket_with_no_ledger_and_no_listing(store);
     });
@@ -154,7 +155,7 @@ fn a_bucket_holds_just_what_it_should() {
 
 fn objects_have_the_headers_of_the_server(store: &Seaweed) {
     publish(store, "site", "");
-    let server = crate::support::Server::start(&store.world, "");
+    let server = Server::start(&store.world, "");
 
     let mut paths = store.keys("site");
     paths.retain(|path| path != "ledger.json" && !path.ends_with("snapshot-id"));
@@ -214,6 +215,17 @@ fn a_real_denial_is_named_and_nothing_is_sent(store: &Seaweed) {
         assert_has(outcome.failed(), "may not be read");
         assert_eq!(store.proxy.count("PUT", "/blobs/"), 0);
     }
+}
+
+fn replicas_and_mirrors_need_no_right_to_list(store: &Seaweed) {
+    store.proxy.set(unlistable);
+    let replica = Server::of(&mut store.command("serve --from s3://archive/site"));
+    store
+        .world
+        .ok(&format!("fetch --from {} -o out kept", replica.url));
+
+    store.notes("mirror s3://archive/site --repo mirror");
+    store.world.ok("verify --repo mirror");
 }
 
 fn repair_sends_what_is_missing_or_wrong(store: &Seaweed) {

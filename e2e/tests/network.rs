@@ -94,22 +94,18 @@ const FAULTS: [(&str, Fault, Option<&str>); 14] = [
 ];
 
 fn faulty_site(fault: Fault) -> (World, Mock, String) {
-    let (world, package) = (
-        World::new(),
-        dos_package("big", "1", &[("BIN/BIG.DAT", &noise(1, 200_000))]),
-    );
+    let world = World::new();
+    let package = dos_package("big", "1", &[("BIN/BIG.DAT", &noise(1, 200_000))]);
     world.write("big.zip", &package);
     world.sh("oldstock add --publish big.zip; cp big.zip repo/public/elsewhere");
-    let (blob, wanted) = (world.blob_of("big"), world.blob_of("big"));
-    let tamper = move |path: &str, attempt, right| {
-        if path.starts_with(&wanted) {
-            fault(attempt, right, &package)
-        } else {
-            right
-        }
-    };
+
+    let blob = world.blob_of("big");
+    let faulty_path = blob.clone();
     let site = Mock::new(world.path("repo/public"), move |request, right| {
-        tamper(&request.path, request.attempt, right)
+        if request.path.starts_with(&faulty_path) {
+            return fault(request.attempt, right, &package);
+        }
+        right
     });
     (world, site, blob)
 }
@@ -148,7 +144,11 @@ fn try_fault((name, fault, message): (&str, Fault, Option<&str>)) {
 fn downloads_recover_or_fail_clearly_and_keep_nothing_unverified() {
     std::thread::scope(|scope| {
         for faults in FAULTS.chunks(5) {
-            scope.spawn(|| faults.iter().copied().for_each(try_fault));
+            scope.spawn(move || {
+                for fault in faults {
+                    try_fault(*fault);
+                }
+            });
         }
     });
     assert_documented("Network faults", FAULTS.len());

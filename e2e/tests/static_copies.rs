@@ -392,6 +392,32 @@ fn a_mirror_sends_only_the_releases_that_it_holds() {
 }
 
 #[test]
+fn a_mirror_takes_a_working_channel_away_only_by_force() {
+    let world = with_site();
+    world.ok("publish stable --channel testing");
+    add(&world, "repo", "new");
+    world.ok("mirror repo --repo mirror --channel testing");
+
+    let publish = "publish --repo mirror --to site";
+    world.fails(publish, "the channel stable would stop working there");
+    world.ok("list --from site");
+
+    world.ok(&format!("{publish} --force"));
+    assert!(!world.has("site/channels/stable"));
+    world.ok(publish);
+}
+
+#[test]
+fn one_destination_that_fails_holds_back_no_other() {
+    let world = World::published();
+    world.fails(
+        "publish stable --to ftp://nowhere --to site",
+        "cannot publish to",
+    );
+    world.ok("list --from site");
+}
+
+#[test]
 fn a_partial_mirror_says_so_at_its_destination_until_it_is_whole() {
     let world = World::published();
     world.sh("oldstock mirror repo --repo mirror --ecosystem tcl; oldstock publish --repo mirror --to site");

@@ -56,6 +56,28 @@ fn blob_paths<'a>(hashes: impl IntoIterator<Item = &'a Sha256>) -> BTreeSet<Stri
     hashes.into_iter().map(Sha256::blob_path).collect()
 }
 
+/// The snapshots that the destination has published or been sent, and is not to publish.
+fn retired_snapshots(
+    ledger: &Ledger,
+    history: &History,
+    before: &Published,
+    after: &Published,
+) -> BTreeSet<Sha256> {
+    let mut known = snapshot_ids(before);
+    known.extend(&ledger.retired);
+    known.extend(&history.snapshots);
+    &known - &snapshot_ids(after)
+}
+
+/// The paths of the blobs and files of `tuf/` that some metadata needs.
+fn needed_paths(metadata: Option<&Metadata>, blobs: &BTreeSet<Sha256>) -> BTreeSet<String> {
+    let mut paths = blob_paths(blobs);
+    if let Some(metadata) = metadata {
+        paths.extend(tuf_files(metadata.version, &metadata.published));
+    }
+    paths
+}
+
 impl Planner<'_> {
     pub(super) fn plan(&self, metadata_writes: Vec<MetadataWrite>) -> Result<Plan> {
         let no_ledger = Ledger::default();
@@ -65,8 +87,7 @@ impl Planner<'_> {
         let after = &self.after.published;
 
         let history = self.history()?;
-        let mut retired = &(&ledger.retired | &history.snapshots) | &snapshot_ids(before);
-        retired = &retired - &snapshot_ids(after);
+        let retired = retired_snapshots(ledger, &history, before, after);
 
         let blobs = BlobPlanner {
             store: self.store,
@@ -91,11 +112,8 @@ impl Planner<'_> {
         }
         .plan()?;
 
-        let needed = &blob_paths(&blobs.needed) | &tuf_files(self.after.version, after);
-        let mut needed_before = blob_paths(&blobs.needed_before);
-        if let Some(metadata) = self.before {
-            needed_before.extend(tuf_files(metadata.version, before));
-        }
+        let needed = needed_paths(Some(self.after), &blobs.needed);
+        let needed_before = needed_paths(self.before, &blobs.needed_before);
         let now = jiff::Timestamp::now().as_second();
         let collection = Collector {
             present: self.present(ledger, &history, &blobs, &needed_before)?,
