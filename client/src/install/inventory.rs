@@ -94,7 +94,7 @@ impl Inventory {
 
         let watched = WatchedTree::new(folder);
         let residents = installer.survey(&watched, &settled, limits)?;
-        if installer.is_drive() {
+        if installer.keeps_native_records() {
             ours = untouched_by_native_tool(ours, &residents, &disk)?;
         }
 

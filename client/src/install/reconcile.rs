@@ -178,7 +178,7 @@ impl<'a> Reconciler<'a> {
 
     fn write(&mut self, staged: StagedPackage<'a>) -> Result<()> {
         let package = &staged.locked.package;
-        let ignores_case = Installer::of(&package.ecosystem)?.is_drive();
+        let ignores_case = Installer::of(&package.ecosystem)?.ignores_case();
         self.warnings.extend(staged.warnings);
 
         let mut installed = Installed::new(staged.locked.clone());
