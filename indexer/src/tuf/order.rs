@@ -63,3 +63,71 @@ pub(crate) fn write_order<'a>(
     }
     Ok(writes)
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::Arc;
+
+    use oldstock_schemas::Silent;
+
+    use super::*;
+    use crate::repository::Repository;
+    use crate::tuf::keys::Role;
+
+    /// A repository whose timestamp key has been replaced twice. Each rotation writes two roots.
+    fn rotated_twice(folder: &tempfile::TempDir) -> Repository {
+        let (repository, _) = Repository::open_or_create(folder.path(), Arc::new(Silent)).unwrap();
+        for _ in 0..2 {
+            repository.rotate_key(Role::Timestamp, None).unwrap();
+        }
+        repository
+    }
+
+    /// The writes that readers see: the version of each root, and `T` for the timestamp.
+    fn visible_writes(repository: &Repository, roots: usize, has_timestamp: bool) -> String {
+        let chain = repository.tuf.roots().unwrap();
+        let metadata = repository.tuf.metadata().unwrap().unwrap();
+        let present = Present {
+            roots,
+            has_timestamp,
+        };
+
+        let mut visible = String::new();
+        for write in write_order(&chain, &metadata, present).unwrap() {
+            match write {
+                Write::Root(file) => visible += file.name.trim_end_matches(".root.json"),
+                Write::Timestamp(_) => visible += "T",
+                Write::Hidden(_) => assert_eq!(visible, "", "hidden files come first"),
+            }
+        }
+        visible
+    }
+
+    #[test]
+    fn the_timestamp_goes_before_the_roots_that_a_place_has_missed() {
+        let folder = tempfile::tempdir().unwrap();
+        let repository = rotated_twice(&folder);
+
+        assert_eq!(visible_writes(&repository, 1, true), "T2345");
+        assert_eq!(visible_writes(&repository, 3, true), "T45");
+        assert_eq!(visible_writes(&repository, 5, true), "T");
+    }
+
+    #[test]
+    fn an_empty_place_gets_the_timestamp_last() {
+        let folder = tempfile::tempdir().unwrap();
+        let repository = rotated_twice(&folder);
+
+        assert_eq!(visible_writes(&repository, 0, false), "12345T");
+    }
+
+    #[test]
+    fn with_the_retired_keys_lost_the_roots_that_name_the_new_key_go_first() {
+        let folder = tempfile::tempdir().unwrap();
+        let repository = rotated_twice(&folder);
+        fs_err::remove_dir_all(folder.path().join("keys/retired")).unwrap();
+        repository.renew(None, None).unwrap();
+
+        assert_eq!(visible_writes(&repository, 1, true), "234T5");
+    }
+}
