@@ -252,6 +252,46 @@ fn sigterm_lets_a_download_finish() {
     assert!(server.process.0.wait().unwrap().success());
 }
 
+/// The bytes that the kernel holds unsent or unacknowledged, for each connection that a server has accepted.
+fn send_queues(server: &Server) -> Vec<usize> {
+    const ESTABLISHED: &str = "01";
+    let (_, port) = server.url.rsplit_once(':').unwrap();
+    let own_port = format!(":{:04X}", port.parse::<u16>().unwrap());
+
+    let mut queues = Vec::new();
+    for line in std::fs::read_to_string("/proc/net/tcp").unwrap().lines() {
+        let columns: Vec<&str> = line.split_whitespace().collect();
+        if let [_, local, _, ESTABLISHED, lengths, ..] = columns[..]
+            && local.ends_with(&own_port)
+        {
+            let (sending, _) = lengths.split_once(':').unwrap();
+            queues.push(usize::from_str_radix(sending, 16).unwrap());
+        }
+    }
+    queues
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn stalled_readers_hold_little_kernel_memory() {
+    const READERS: usize = 20;
+    let world = World::new();
+    write_big_package(&world, 30 * MIB);
+    let server = Server::start(&world, "--add big.zip");
+
+    let mut stalled: Vec<TcpStream> = (0..READERS).map(|_| request_big_package(&server)).collect();
+    for reader in &stalled {
+        reader.peek(&mut [0]).unwrap();
+    }
+    // While another reader gets all of it, the server has filled what it can for the others.
+    assert_eq!(Answer::read(&mut request_big_package(&server)).status, 200);
+
+    let queues = send_queues(&server);
+    assert!(queues.len() >= READERS, "{queues:?}");
+    assert!(queues.iter().all(|bytes| *bytes < MIB / 4), "{queues:?}");
+    assert!(Answer::read(&mut stalled[0]).body == world.read("big.zip"));
+}
+
 /// A server of one connection at a time, with short timeouts.
 const IMPATIENT: &str = "--max-connections 1 --header-timeout 1s --idle-timeout 10s";
 
