@@ -23,6 +23,7 @@ mod histories;
 mod hosts;
 mod http;
 mod install_recovery;
+mod keeper;
 mod limits;
 mod logs;
 mod manual;

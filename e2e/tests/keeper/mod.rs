@@ -1,0 +1,4 @@
+//! What the keeper of an archive or of a mirror does over the years.
+
+mod channels;
+mod common;
