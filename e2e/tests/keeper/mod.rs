@@ -2,3 +2,5 @@
 
 mod channels;
 mod common;
+mod history;
+mod syncing;
