@@ -4,3 +4,4 @@ mod channels;
 mod common;
 mod history;
 mod syncing;
+mod takedowns;
