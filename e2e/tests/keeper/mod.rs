@@ -3,5 +3,6 @@
 mod channels;
 mod common;
 mod history;
+mod mirroring;
 mod syncing;
 mod takedowns;
