@@ -1,8 +1,10 @@
 //! What the keeper of an archive or of a mirror does over the years.
 
+mod adopting;
 mod channels;
 mod common;
 mod history;
 mod mirroring;
+mod restoring;
 mod syncing;
 mod takedowns;
