@@ -3,6 +3,7 @@
 mod adopting;
 mod channels;
 mod common;
+mod health;
 mod history;
 mod mirroring;
 mod restoring;
