@@ -6,6 +6,8 @@ mod common;
 mod health;
 mod history;
 mod mirroring;
+mod permissions;
 mod restoring;
 mod syncing;
 mod takedowns;
+mod users;

@@ -5,6 +5,7 @@ mod mock;
 mod proxy;
 mod seaweed;
 mod server;
+mod user;
 mod world;
 
 pub(crate) use archives::{OldMethod, dos_package, noise, old_zip_of, tar_of, zip_of, zip_with};
@@ -12,6 +13,7 @@ pub(crate) use mock::{Mock, answer};
 pub(crate) use proxy::{Action, Proxy, ProxyRequest, s3_error, unlistable};
 pub(crate) use seaweed::{Seaweed, with_seaweed};
 pub(crate) use server::{Answer, Running, Server, free_port, wait_until};
+pub(crate) use user::User;
 pub(crate) use world::{Outcome, PROJECT, World, files_of, sha256};
 
 /// Asserts that some text holds some other text.
