@@ -37,6 +37,7 @@ mod s3;
 mod snapshots;
 mod static_copies;
 mod stored;
+mod stored_history;
 mod support;
 mod tcl;
 mod trust;
