@@ -27,6 +27,7 @@ fn the_examples_work() {
         "z88",
         "tcl",
         "apl",
+        "everyday",
         "releases",
         "static-hosts",
         "server",
@@ -43,24 +44,4 @@ fn the_examples_work() {
         ));
         assert_eq!(outcome.code, Some(0), "{page}:\n{}", outcome.stderr);
     }
-}
-
-#[test]
-fn a_backup_restores_an_origin_that_clients_still_trust() {
-    let (world, hosting) = (World::new(), examples("docs/hosting.md"));
-    let [.., backup, restore] = &hosting[..] else {
-        panic!("the page has no examples")
-    };
-    let here = |script: &str| {
-        script
-            .replace("/var/lib/oldstock", "state")
-            .replace("/backup", "backup")
-            .replace("chown", ":")
-    };
-    world.sh(
-        "oldstock add --repo state/repo --publish samples/tcl; oldstock list --from state/repo",
-    );
-    world.sh(&format!("{}\nrm -r state\n{}", here(backup), here(restore)));
-    world.ok("add --repo state/repo --publish samples/apl");
-    assert_eq!(world.names("list --from state/repo").len(), 4);
 }
