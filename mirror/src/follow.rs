@@ -139,6 +139,13 @@ impl Run<'_> {
         }
 
         let wanted = wanted_snapshots(&theirs.published, options)?;
+        tracing::debug!(
+            ours = ours.as_ref().map(|signed| signed.version),
+            theirs = theirs.version,
+            snapshots = wanted.len(),
+            "following the newest source"
+        );
+
         let blobs = wanted.iter().map(|(_, blob)| *blob).collect();
         self.follower.restore_lifted(&theirs.published)?;
         let fetched = fetch_snapshots(&source, &blobs, self.scope(), &theirs.published.withdrawn)?;
@@ -290,6 +297,7 @@ impl Run<'_> {
         } else {
             theirs
         };
+        tracing::debug!(version = next.version, "chose the metadata to serve");
         report.changes = self
             .follower
             .switch(&next.roots, &next.files, &ours.published)?;
