@@ -200,4 +200,25 @@ fn a_kept_snapshot_outlasts_the_lifting_of_a_takedown_whose_bytes_never_came() {
     let messages = world.notes(&format!("export {kept} --repo copy -o kept.tar"));
     assert_has(messages, "tcl/gone");
     assert_eq!(names(&world, "--from kept.tar"), ["one"]);
+
+    world.ok("adopt --repo copy");
+    world.ok("verify --repo copy");
+}
+
+#[test]
+fn a_takedown_that_is_over_does_not_excuse_a_later_loss() {
+    let world = World::new();
+    let kept = release(&world, "back", "stable");
+    let blob = world.blob_of("tcl/back");
+    world.ok("mirror repo --repo copy");
+    world.ok("withdraw tcl/back --reason asked");
+    release(&world, "two", "stable");
+    world.ok(&format!("snapshot drop {kept}"));
+    world.ok("mirror repo --repo copy");
+    world.ok("withdraw --lift tcl/back");
+    world.ok("mirror repo --repo copy");
+    world.ok("verify --repo copy");
+
+    world.sh(&format!("rm copy/public/{blob}"));
+    world.fails("verify --repo copy", "missing");
 }

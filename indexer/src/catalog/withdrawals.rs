@@ -12,24 +12,18 @@ impl StateValue for Withdrawals {
     const KEY: &'static str = "withdrawn";
 }
 
-/// The notices that have been lifted.
+/// The notices that were lifted while a mirror did not have their bytes.
 #[derive(Default, Serialize, Deserialize)]
-struct Lifted(Withdrawals);
+pub(crate) struct Unrecovered(pub(crate) Withdrawals);
 
-impl StateValue for Lifted {
-    const KEY: &'static str = "lifted";
+impl StateValue for Unrecovered {
+    const KEY: &'static str = "unrecovered";
 }
 
 impl Catalog {
     /// The notices that were in force when the signed metadata was last seen.
     pub(crate) fn withdrawals(&self) -> Result<Withdrawals> {
         Ok(self.state()?.unwrap_or_default())
-    }
-
-    /// The notices that have been lifted at some time.
-    pub(crate) fn lifted_withdrawals(&self) -> Result<Withdrawals> {
-        let Lifted(notices) = self.state()?.unwrap_or_default();
-        Ok(notices)
     }
 
     /// When this repository first saw a notice, in seconds since 1970.
@@ -99,14 +93,9 @@ impl Catalog {
 
     /// Takes what is newly withdrawn out of the working set, and puts back what no longer is.
     pub(crate) fn apply_withdrawals(&self, notices: &Withdrawals) -> Result<()> {
-        let before = self.withdrawals()?;
-        if before == *notices {
+        if self.withdrawals()? == *notices {
             return Ok(());
         }
-
-        let earlier = self.lifted_withdrawals()?;
-        let lifted = before.missing_from(notices).chain(earlier.iter());
-        self.set_state(&Lifted(lifted.cloned().collect()))?;
 
         for notice in notices.iter() {
             self.execute(

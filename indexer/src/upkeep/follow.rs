@@ -12,6 +12,7 @@ use oldstock_storage::{Lock, read_if_present, remove_file};
 use crate::catalog::log::Action;
 use crate::catalog::snapshots::{Holding, Provenance};
 use crate::catalog::state::{RepositoryKind, Seen};
+use crate::catalog::withdrawals::Unrecovered;
 use crate::repository::Repository;
 use crate::store::changes::Changes;
 use crate::store::marks::Marks;
@@ -100,12 +101,25 @@ impl Repository {
     ///
     /// It fetches only what its origin publishes, so a snapshot that it keeps besides stays without them.
     pub(crate) fn unrecovered_takedowns(&self) -> Result<Withdrawals> {
-        if self.kind()? != RepositoryKind::Mirror {
-            return Ok(Withdrawals::default());
-        }
+        let Unrecovered(notices) = self.catalog.state()?.unwrap_or_default();
+        self.narrow_to_absent(notices.iter())
+    }
 
+    /// Notes which takedowns end, now that only `standing` remain, with their bytes still absent.
+    fn note_unrecovered(&self, standing: &Withdrawals) -> Result<()> {
+        let before = self.catalog.withdrawals()?;
+        let earlier = self.unrecovered_takedowns()?;
+        let lifted = before.missing_from(standing).chain(earlier.iter());
+        self.catalog
+            .set_state(&Unrecovered(self.narrow_to_absent(lifted)?))
+    }
+
+    fn narrow_to_absent<'a>(
+        &self,
+        lifted: impl Iterator<Item = &'a Withdrawal>,
+    ) -> Result<Withdrawals> {
         let mut notices = Vec::new();
-        for notice in self.catalog.lifted_withdrawals()?.iter() {
+        for notice in lifted {
             let mut absent = BTreeSet::new();
             for hash in notice.blobs() {
                 if self.blobs.find(hash)?.is_none() {
@@ -237,6 +251,12 @@ impl Follower<'_> {
         let received = Received::parse(roots, files)?;
         let mut changes = self.compare(before, &received.metadata.published)?;
         let orphans_before = self.orphans()?;
+
+        let notices = &received.metadata.published.withdrawn;
+        repository.restore_lifted(notices)?;
+        repository
+            .catalog
+            .transaction(|| repository.note_unrecovered(notices))?;
 
         repository.install_received(&received)?;
         repository.record(&received.metadata, RepositoryKind::Mirror, || {
