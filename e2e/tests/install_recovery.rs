@@ -319,8 +319,14 @@ fn a_first_install_that_is_abandoned_halfway_can_be_removed_or_finished() {
     let world = World::new();
     let install = "install --from samples --into c hello";
     cut_short(&world, install);
-    let mut replay = world.command("status --into c");
-    Outcome::of(replay.env("OLDSTOCK_FAIL", "kill:3"));
+    for step in 0.. {
+        let mut replay = world.command("status --into c");
+        let outcome = Outcome::of(replay.env("OLDSTOCK_FAIL", format!("kill:{step}")));
+        assert_eq!(outcome.code, None);
+        if !world.paths("c").is_empty() {
+            break;
+        }
+    }
 
     assert_has(world.ok("status --into c --abandon"), "unfinished");
     world.sh("cp -a c copy; oldstock uninstall --into copy hello");

@@ -114,14 +114,18 @@ impl<'a> Replay<'a> {
 
     /// Moves the files, writes the new record, and removes the journal. Says which files were kept.
     pub(super) fn finish(self) -> Result<Vec<Warning>> {
-        self.remove_old_files()?;
         let touched = self.touched_folders();
-        if !self.moves.remove.is_empty() && !self.moves.place.is_empty() {
-            // A placed file tells the next replay that the removals are over, after a power cut too.
+        self.remove_old_files()?;
+
+        if !self.moves.place.is_empty() {
+            // After a power cut, a file that has left the staging folder must mean
+            // that the removals are over and that the file's new folder is there.
+            self.create_new_folders()?;
             sync_all(&touched)?;
         }
-
-        self.place_new_files()?;
+        for &(path, number) in &self.moves.place {
+            put_in_place(&self.state.staged_path(number), &path.under(self.root))?;
+        }
         sync_all(&touched)?;
 
         self.state.write_record(&self.journal.record)?;
@@ -144,13 +148,15 @@ impl<'a> Replay<'a> {
         Ok(())
     }
 
-    fn place_new_files(&self) -> Result<()> {
-        for &(path, number) in &self.moves.place {
-            // The new folders are synced together afterwards.
-            if let Some(folder) = path.parent() {
-                Durability::Unsynced.create_folders(&folder.under(self.root), 0o755)?;
-            }
-            put_in_place(&self.state.staged_path(number), &path.under(self.root))?;
+    fn create_new_folders(&self) -> Result<()> {
+        let folders: BTreeSet<RelPath> = self
+            .moves
+            .place
+            .iter()
+            .filter_map(|(path, _)| path.parent())
+            .collect();
+        for folder in folders {
+            Durability::Unsynced.create_folders(&folder.under(self.root), 0o755)?;
         }
         Ok(())
     }

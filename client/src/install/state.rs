@@ -62,7 +62,7 @@ impl StateFolder {
     /// A record with no packages is removed, so that uninstalling everything leaves nothing.
     pub(super) fn write_record(&self, record: &InstallRecord) -> Result<()> {
         if record.packages.is_empty() {
-            return remove_file(&self.path.join(RECORD));
+            return self.remove(RECORD);
         }
         self.write(RECORD, record)
     }
@@ -92,9 +92,7 @@ impl StateFolder {
     }
 
     pub(super) fn remove_journal(&self) -> Result<()> {
-        remove_file(&self.path.join(JOURNAL))?;
-        // A journal that came back after a power cut would be taken for that of the next change.
-        sync_all(&[self.path.clone()].into())
+        self.remove(JOURNAL)
     }
 
     /// Clears away what a change has left, unless a journal may still need it.
@@ -116,6 +114,13 @@ impl StateFolder {
         };
         let document = T::from_json(&bytes).map_err(|error| error.at(path.display()))?;
         Ok(Some(document))
+    }
+
+    /// A record that came back after a power cut would list files that are gone.
+    /// A journal that did would be taken for that of the next change.
+    fn remove(&self, name: &str) -> Result<()> {
+        remove_file(&self.path.join(name))?;
+        sync_all(&[self.path.clone()].into())
     }
 
     fn write(&self, name: &str, document: &impl Stored) -> Result<()> {
