@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
 use oldstock_schemas::{BlobRef, Published, Result, Sha256, canonical_json};
-use oldstock_storage::{BlobStore, list_folder, remove_file};
+use oldstock_storage::{BlobStore, list_folder, remove_file, sync_all};
 use serde::Serialize;
 
 use crate::catalog::state::RepositoryKind;
@@ -68,6 +68,8 @@ struct Collector<'a> {
     cutoff: Cutoff,
     marks: Marks<'a>,
     removed: Vec<Sha256>,
+    /// The folders from which files have been removed.
+    changed_folders: BTreeSet<PathBuf>,
     report: GcReport,
 }
 
@@ -98,6 +100,7 @@ impl Repository {
             cutoff: Cutoff::new(grace),
             marks: Marks::new(&self.blobs),
             removed: Vec::new(),
+            changed_folders: BTreeSet::new(),
             report: GcReport::default(),
         };
         collector
@@ -112,6 +115,9 @@ impl Repository {
             collector.sweep(&self.withdrawn)?;
         }
         collector.sweep_metadata()?;
+        if !collector.changed_folders.is_empty() {
+            sync_all(&collector.changed_folders)?;
+        }
 
         if !collector.removed.is_empty() {
             self.catalog.transaction(|| {
@@ -173,12 +179,13 @@ impl Collector<'_> {
         Ok(())
     }
 
-    fn remove(&self, path: &Path) -> Result<()> {
+    fn remove(&mut self, path: &Path) -> Result<()> {
         if self.repository.is_dry_run() {
-            Ok(())
-        } else {
-            remove_file(path)
+            return Ok(());
         }
+        self.changed_folders
+            .extend(path.parent().map(Path::to_owned));
+        remove_file(path)
     }
 
     fn sweep(&mut self, store: &BlobStore) -> Result<()> {
