@@ -351,3 +351,20 @@ fn a_repeated_uninstall_still_refuses_a_mistyped_name() {
         }
     }
 }
+
+#[test]
+fn an_installed_package_that_has_been_withdrawn_is_warned_of() {
+    let world = World::published();
+    world.ok("install --into c hello");
+    world.ok("withdraw hello --reason infected");
+    let warning = "dos/hello 1.0 has been withdrawn: infected";
+    assert_has(world.notes("upgrade --into c"), warning);
+
+    // A later release no longer has the package's record.
+    world.tcl_package("new", "new", "1", "");
+    world.ok("add --publish new");
+    assert_has(world.notes("install --into c greeting"), warning);
+
+    world.ok("uninstall --into c hello");
+    assert!(!world.notes("upgrade --into c").contains("withdrawn"));
+}
