@@ -125,6 +125,21 @@ fn an_old_catalog_does_not_bring_back_what_came_and_went() {
 }
 
 #[test]
+fn an_old_catalog_does_not_bring_back_what_only_one_channel_had() {
+    let world = World::new();
+    release(&world, "one", "testing");
+    release(&world, "removed", "stable");
+    world.sh("cp repo/catalog.sqlite old");
+    world.ok("remove tcl/removed");
+    release(&world, "two", "testing");
+    release(&world, "three", "stable");
+    world.sh("cp old repo/catalog.sqlite");
+
+    world.ok("publish");
+    assert_eq!(names(&world, "--from repo"), ["one", "three", "two"]);
+}
+
+#[test]
 fn an_old_catalog_does_not_let_a_nightly_add_undo_a_rollback() {
     let world = World::new();
     let good = release(&world, "good", "stable");

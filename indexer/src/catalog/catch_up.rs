@@ -4,6 +4,7 @@
 //! different moments. So the catalog never assumes what is published: this one comparison runs
 //! after every signing, and whenever a repository is opened and found to differ.
 
+use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
 use oldstock_formats::{PackageSet, keeps_builds};
@@ -40,8 +41,14 @@ struct CatchUp<'a> {
     /// The names that the catalog had before this run.
     known: Vec<NamedSnapshot>,
     found: Discoveries,
-    /// The last snapshot that the working set has been taken to have gone on to.
-    assumed: Option<Sha256>,
+    assumed: Option<AssumedMove>,
+}
+
+/// The missed move of a channel that the working set is taken to have made.
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct AssumedMove {
+    from: Option<Sha256>,
+    to: BlobRef,
 }
 
 /// Updates the catalog. The caller holds the metadata lock, and is in a transaction.
@@ -121,7 +128,12 @@ impl CatchUp<'_> {
             return self.fill_working_set();
         }
         let mut channels: Vec<_> = self.published.channels.iter().collect();
-        channels.sort_by_key(|(_, blob)| self.first_published(**blob));
+        // The working set goes on with one channel only: the one that has the latest news of it.
+        let before = self.catalog.channels()?;
+        channels.sort_by_key(|(name, blob)| {
+            let state = before.get(*name).map(|channel| channel.newest_state);
+            Reverse((self.first_published(**blob), state))
+        });
         for (name, blob) in channels {
             match self.follow_channel(name, *blob) {
                 // A damaged snapshot must not stop its own replacement.
@@ -152,7 +164,7 @@ impl CatchUp<'_> {
             };
             // The working set may have taken on what was only imported into another channel.
             let has_parted =
-                !self.found.working_set.is_empty() && self.assumed != Some(blob.sha256);
+                !self.found.working_set.is_empty() && self.assumed.is_some_and(|it| it.to != blob);
             let may_be_rolled_back = self.first_published(blob) < newest_missed;
 
             if channel.standing == Standing::Follows && (has_parted || may_be_rolled_back) {
@@ -240,16 +252,19 @@ impl CatchUp<'_> {
         };
         let digest = packages_digest(&self.documents.snapshot(blob.sha256)?)?;
         let mut state = self.catalog.working_state(digest)?;
-        if !self.knows(blob) && was_following {
+        let missed = AssumedMove {
+            from: last_snapshot,
+            to: blob,
+        };
+        if !self.knows(blob) && was_following && self.assumed.is_none() {
             // The working set went on to this snapshot in a later catalog than this one.
-            let base = self.assumed.or(last_snapshot);
-            let base = base.or_else(|| self.newest_known_release());
+            let base = last_snapshot.or_else(|| self.newest_known_release());
             state = Some(self.apply_to_working_set(base, blob)?);
-            self.assumed = Some(blob.sha256);
+            self.assumed = Some(missed);
         }
 
         let mut channel = Channel::moved(before, blob.sha256, state);
-        if state.is_none() && !self.knows(blob) {
+        if !self.knows(blob) && (state.is_none() || self.assumed.is_some_and(|it| it != missed)) {
             channel.standing = Standing::Unknown;
         }
         self.catalog.set_channel(name, channel)?;
