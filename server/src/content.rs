@@ -9,9 +9,9 @@ use oldstock_indexer::Repository;
 use oldstock_mirror::{MirrorOptions, mirror};
 use oldstock_schemas::{Error, Progress, Result};
 
+use crate::backend::Backend;
+use crate::backend::log::Log;
 use crate::options::ServeOptions;
-use crate::origin::Origin;
-use crate::origin::log::Log;
 
 const RENEWAL_INTERVAL: Duration = Duration::from_hours(1);
 
@@ -31,11 +31,11 @@ impl Content {
         self,
         options: &ServeOptions,
         progress: Arc<dyn Progress>,
-    ) -> Result<Origin> {
+    ) -> Result<Backend> {
         match self {
             Self::Repository(root) => open_repository(root, options, progress),
             Self::Mirror(root, upstream) => open_mirror(root, upstream, options, progress),
-            Self::Replica(source) => Origin::replica(*source, options),
+            Self::Replica(source) => Backend::replica(*source, options),
         }
     }
 }
@@ -60,7 +60,7 @@ fn open_repository(
     root: PathBuf,
     options: &ServeOptions,
     progress: Arc<dyn Progress>,
-) -> Result<Origin> {
+) -> Result<Backend> {
     let repository = Repository::open(&root, progress.clone())?;
     if let Err(error) = renew_if_due(&repository) {
         progress.warn(&error.at("cannot renew the signatures"));
@@ -69,7 +69,7 @@ fn open_repository(
     every(RENEWAL_INTERVAL, "renew the signatures", move || {
         renew_if_due(&Repository::open(&root, Arc::new(Log))?)
     });
-    Origin::local(&repository, None, options)
+    Backend::local(&repository, None, options)
 }
 
 fn renew_if_due(repository: &Repository) -> Result<()> {
@@ -84,7 +84,7 @@ fn open_mirror(
     upstream: MirrorOptions,
     options: &ServeOptions,
     progress: Arc<dyn Progress>,
-) -> Result<Origin> {
+) -> Result<Backend> {
     if let Err(error) = update_mirror(&root, &upstream, progress.clone()) {
         if !Repository::exists(&root) || !root.join("public/tuf/timestamp.json").exists() {
             return Err(error);
@@ -98,12 +98,12 @@ fn open_mirror(
     } else {
         None
     };
-    let origin = Origin::local(&repository, fetch_from, options)?;
+    let backend = Backend::local(&repository, fetch_from, options)?;
 
     every(options.mirror_interval, "update the mirror", move || {
         update_mirror(&root, &upstream, Arc::new(Log))
     });
-    Ok(origin)
+    Ok(backend)
 }
 
 fn update_mirror(root: &Path, upstream: &MirrorOptions, progress: Arc<dyn Progress>) -> Result<()> {

@@ -28,18 +28,18 @@
 //! | Module | Job |
 //! |---|---|
 //! | `http` | Queries, bodies, replies and files |
-//! | `origin` | The content that is served: its metadata, releases and blobs, and their caches |
+//! | `backend` | The content that is served: its metadata, releases and blobs, and their caches |
 //! | `app` | What every request shares, and the image builder |
 //! | `pages` | HTML |
 //! | `routes` | Which code answers which request; the files, the API and the health checks |
 //! | `content`, `listen` | Opening the content and keeping it current; accepting connections |
 
 mod app;
+mod backend;
 mod content;
 mod http;
 mod listen;
 mod options;
-mod origin;
 mod pages;
 mod routes;
 

@@ -61,12 +61,12 @@ impl Server {
                 .caused_by(error)
         })?;
 
-        let origin = content.open(&options, progress)?;
-        let app = Arc::new(App::new(origin, options));
+        let backend = content.open(&options, progress)?;
+        let app = Arc::new(App::new(backend, options));
         let idle = Arc::downgrade(&app);
         every(IDLE_REFRESH, "read the metadata", move || {
             match idle.upgrade() {
-                Some(app) => app.origin.refresh().map(drop),
+                Some(app) => app.backend.refresh().map(drop),
                 None => Ok(()),
             }
         });

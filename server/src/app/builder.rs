@@ -12,13 +12,13 @@ use oldstock_schemas::{
 use oldstock_storage::BlobFault;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
+use crate::backend::Backend;
+use crate::backend::caches::{BuiltImage, Loaded};
+use crate::backend::state::State;
 use crate::http::refusal::{Blame, Outcome, Refusal};
 use crate::http::reply::Reply;
 use crate::http::resource::{Payload, Resource};
 use crate::options::ServeOptions;
-use crate::origin::Origin;
-use crate::origin::caches::{BuiltImage, Loaded};
-use crate::origin::state::State;
 
 /// How long a build waits for its turn. It holds no thread meanwhile, so downloads never queue behind it.
 const PATIENCE: Duration = Duration::from_secs(10);
@@ -33,11 +33,11 @@ pub(super) struct Order {
 }
 
 impl Order {
-    pub(super) fn new(origin: &Origin, release: &ReleaseRef, recipe: Recipe) -> Result<Self> {
-        let state = origin.current();
+    pub(super) fn new(backend: &Backend, release: &ReleaseRef, recipe: Recipe) -> Result<Self> {
+        let state = backend.current();
         let id = state.published.find(release)?;
         Ok(Self {
-            loaded: origin.load(&state, id)?,
+            loaded: backend.load(&state, id)?,
             key: Sha256::of(format!("{id}{}", canonical_json(&recipe)?).as_bytes()),
             state,
             recipe,
@@ -100,13 +100,13 @@ impl Builder {
     }
 
     /// Builds an image into a temporary file, and caches it.
-    pub(super) fn build(&self, origin: &Origin, order: &Order) -> Outcome<Arc<BuiltImage>> {
+    pub(super) fn build(&self, backend: &Backend, order: &Order) -> Outcome<Arc<BuiltImage>> {
         let release = &order.loaded.release;
-        let built = ImageBuilder::new(&origin.blobs, RecipeFiles::Refused)
+        let built = ImageBuilder::new(&backend.blobs, RecipeFiles::Refused)
             .at_most(self.largest)
             .build(&order.recipe, &release.packages)
             .map_err(|error| match error.find_source::<BlobFault>() {
-                Some(_) => origin.explain_missing(error),
+                Some(_) => backend.explain_missing(error),
                 None => error,
             })
             .blame_request()?;

@@ -10,13 +10,13 @@ use oldstock_schemas::{Error, Recipe, ReleaseRef};
 
 use self::builder::{Builder, Order};
 use self::metrics::Metrics;
+use crate::backend::Backend;
+use crate::backend::caches::BuiltImage;
 use crate::http::refusal::Outcome;
 use crate::options::ServeOptions;
-use crate::origin::Origin;
-use crate::origin::caches::BuiltImage;
 
 pub(crate) struct App {
-    pub(crate) origin: Origin,
+    pub(crate) backend: Backend,
     pub(crate) options: ServeOptions,
     pub(crate) metrics: Metrics,
     pub(crate) builder: Builder,
@@ -25,10 +25,10 @@ pub(crate) struct App {
 }
 
 impl App {
-    pub(crate) fn new(origin: Origin, options: ServeOptions) -> Self {
+    pub(crate) fn new(backend: Backend, options: ServeOptions) -> Self {
         let base_path = options.base_url.as_ref().map_or("", |url| url.path());
         Self {
-            origin,
+            backend,
             metrics: Metrics::new(),
             builder: Builder::new(&options),
             prefix: base_path.trim_end_matches('/').to_owned(),
@@ -55,7 +55,7 @@ impl App {
     ) -> Outcome<Arc<BuiltImage>> {
         self.builder.require_on()?;
         let order = self
-            .blocking(move |app| Ok(Order::new(&app.origin, &release, recipe)?))
+            .blocking(move |app| Ok(Order::new(&app.backend, &release, recipe)?))
             .await?;
         if let Some(image) = order.cached() {
             return Ok(image);
@@ -70,7 +70,7 @@ impl App {
                 return Ok(image);
             }
 
-            let image = app.builder.build(&app.origin, &order)?;
+            let image = app.builder.build(&app.backend, &order)?;
             app.metrics.builds.inc();
             Ok(image)
         })

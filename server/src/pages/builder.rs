@@ -13,9 +13,9 @@ use super::images;
 use super::layout::{page, problem, scope_fields, shortened, size};
 use super::visit::Visit;
 use crate::app::builder::send_image;
+use crate::backend::caches::BuiltImage;
 use crate::http::refusal::{Blame, Outcome, not_found};
 use crate::http::reply::{Reply, reply};
-use crate::origin::caches::BuiltImage;
 
 /// More packages than this are not listed; the filter finds the rest.
 const MOST_LISTED: usize = 600;

@@ -18,7 +18,7 @@ fn time_of<'a>(snapshot: Option<&ListedSnapshot<'a>>) -> &'a str {
 }
 
 pub(super) fn feed(visit: &Visit) -> Reply {
-    let state = visit.app.origin.current();
+    let state = visit.app.backend.current();
     let snapshots = list_snapshots(&state.published);
     let address = &visit.address;
     // A source with no signatures has no fingerprint, and is known by all zeros.

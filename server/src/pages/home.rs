@@ -9,12 +9,12 @@ use oldstock_schemas::{Published, ReleaseRef};
 
 use super::layout::{SITE_NAME, day, page, size};
 use super::visit::Visit;
+use crate::backend::caches::Loaded;
+use crate::backend::state::State;
 use crate::http::refusal::Outcome;
-use crate::origin::caches::Loaded;
-use crate::origin::state::State;
 
 pub(super) fn home(visit: &Visit) -> Outcome {
-    let state = visit.app.origin.current();
+    let state = visit.app.backend.current();
     let (visit, loaded) = release_to_show(visit, &state.published)?;
     let release = loaded.as_ref().map(|loaded| &loaded.release);
 
@@ -121,7 +121,7 @@ fn channels(visit: &Visit, published: &Published) -> Markup {
                 tr { th { "Channel" } th { "Snapshot" } th { "ID" } }
                 @for (channel, blob) in &published.channels {
                     tr {
-                        @if visit.app.origin.may_hold(*blob) {
+                        @if visit.app.backend.may_hold(*blob) {
                             td { a href=(visit.url(&format!("channels/{channel}"))) { (channel) } }
                             td {
                                 @for (name, _) in published.snapshots.iter().filter(|(_, named)| *named == blob) {

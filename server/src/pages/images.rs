@@ -19,7 +19,7 @@ const COLOURS: usize = 8;
 pub(super) fn show(visit: &Visit, name: &FileName) -> Outcome {
     let loaded = visit.loaded()?;
     let Some(image) = loaded.release.snapshot.images.get(name) else {
-        let state = visit.app.origin.current();
+        let state = visit.app.backend.current();
         let withdrawn = state.published.withdrawn.error_for_image(name.as_str());
         return Err(withdrawn
             .unwrap_or_else(|| not_found("image in this release"))
@@ -61,11 +61,11 @@ fn read_lock(visit: &Visit, image: &SnapshotImage) -> Result<Option<ImageLock>> 
         return Ok(None);
     };
 
-    let origin = &visit.app.origin;
-    match origin.blobs.read(lock) {
+    let backend = &visit.app.backend;
+    match backend.blobs.read(lock) {
         Ok(bytes) => ImageLock::from_json(&bytes).map(Some),
         Err(error) if error.kind() == ErrorKind::NotFound => {
-            Err(origin.explain_missing(not_found("image on this mirror")))
+            Err(backend.explain_missing(not_found("image on this mirror")))
         }
         Err(error) => Err(error),
     }
@@ -75,7 +75,7 @@ fn inspect(visit: &Visit, image: &SnapshotImage) -> Result<Option<Inspection>> {
     if image.blob.size > LARGEST_LISTED {
         return Ok(None);
     }
-    let source = &visit.app.origin.blobs;
+    let source = &visit.app.backend.blobs;
     inspect_image(&mut source.open(image.blob)?, None, source.limits())
 }
 

@@ -100,7 +100,7 @@ fn check(visit: &Visit, package: &Package) -> Result<Vec<Warning>> {
         return Ok(Vec::new());
     }
 
-    let source = &visit.app.origin.blobs;
+    let source = &visit.app.backend.blobs;
     let mut limits = source.limits().clone();
     limits.set(Limit::UnpackedBytes, LARGEST_CHECKED_UNPACKED);
     findings_of(package, &source.read(package.blob())?, &limits)

@@ -39,14 +39,14 @@ async fn answer(plain: &Visit, head: &Parts, path: &str) -> Outcome {
     if top == "build" {
         visit.partial = plain
             .app
-            .blocking(|app| Ok(app.origin.partial_mirror()?))
+            .blocking(|app| Ok(app.backend.partial_mirror()?))
             .await?;
         return builder::route(&visit, head, rest).await;
     }
 
     let path = path.to_owned();
     let work = move |app: &App| {
-        visit.partial = app.origin.partial_mirror()?;
+        visit.partial = app.backend.partial_mirror()?;
         render(&visit, &path)
     };
     plain.app.blocking(work).await

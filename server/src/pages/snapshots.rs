@@ -50,7 +50,7 @@ fn list_row(visit: &Visit, snapshot: &ListedSnapshot, previous: Option<&ListedSn
 }
 
 pub(super) fn list(visit: &Visit) -> Outcome {
-    let state = visit.app.origin.current();
+    let state = visit.app.backend.current();
     let all = list_snapshots(&state.published);
     let shown = Page::of(all.iter().enumerate(), visit.query.page()?);
 
@@ -142,7 +142,7 @@ pub(super) fn diff(visit: &Visit) -> Outcome {
     let changes = old.packages.diff(&new.packages);
     let images = old.image_changes(new);
     let shown = Page::of(&changes, visit.query.page()?);
-    let state = visit.app.origin.current();
+    let state = visit.app.backend.current();
     let from_name = visit.query.text("from");
     let to_name = visit.query.text("to");
 

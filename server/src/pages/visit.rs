@@ -8,9 +8,9 @@ use hyper::http::request::Parts;
 use oldstock_schemas::{Ecosystem, PartialMirror, ReleaseRef};
 
 use crate::app::App;
+use crate::backend::caches::Loaded;
 use crate::http::query::Query;
 use crate::http::refusal::Outcome;
-use crate::origin::caches::Loaded;
 
 #[derive(Clone)]
 pub(super) struct Visit {
@@ -63,7 +63,7 @@ impl Visit {
     }
 
     pub(super) fn loaded(&self) -> Outcome<Arc<Loaded>> {
-        Ok(self.app.origin.release(&self.release)?)
+        Ok(self.app.backend.release(&self.release)?)
     }
 
     /// Whether this mirror leaves out an ecosystem's files.

@@ -131,13 +131,13 @@ fn page_of_packages(page: Page<&Package>) -> Outcome {
 }
 
 fn search(app: &App, query: &Query, _: &[String]) -> Outcome {
-    let loaded = app.origin.release(&query.release()?)?;
+    let loaded = app.backend.release(&query.release()?)?;
     let index = loaded.search_index()?;
     page_of_packages(index.find(&loaded.release.packages, query.text("q"), query.page()?)?)
 }
 
 fn list_packages(app: &App, query: &Query, _: &[String]) -> Outcome {
-    let loaded = app.origin.release(&query.release()?)?;
+    let loaded = app.backend.release(&query.release()?)?;
     let packages = match query.get::<Ecosystem>("ecosystem")? {
         Some(ecosystem) => loaded.release.packages.of(ecosystem.as_str()),
         None => loaded.release.packages.all(),
@@ -146,20 +146,20 @@ fn list_packages(app: &App, query: &Query, _: &[String]) -> Outcome {
 }
 
 fn show_package(app: &App, query: &Query, values: &[String]) -> Outcome {
-    let loaded = app.origin.release(&query.release()?)?;
+    let loaded = app.backend.release(&query.release()?)?;
     let spec: Spec = values.join("/").parse().blame_request()?;
     let builds = loaded.release.packages.select(&spec).blame_request()?;
     Ok(json(StatusCode::OK, &builds)?)
 }
 
 fn snapshots(app: &App, _: &Query, _: &[String]) -> Outcome {
-    let state = app.origin.current();
+    let state = app.backend.current();
     Ok(json(StatusCode::OK, &list_snapshots(&state.published))?)
 }
 
 fn show_snapshot(app: &App, _: &Query, values: &[String]) -> Outcome {
     let snapshot = values.concat().parse().blame_request()?;
-    let loaded = app.origin.release(&ReleaseRef::Snapshot(snapshot))?;
+    let loaded = app.backend.release(&ReleaseRef::Snapshot(snapshot))?;
     let release = &loaded.release;
 
     let mut counts = BTreeMap::new();

@@ -7,13 +7,13 @@ use hyper::{Method, StatusCode};
 use oldstock_schemas::{FileHeaders, RelPath, ReleaseRef, Result, Sha256};
 
 use crate::app::App;
+use crate::backend::Backend;
+use crate::backend::caches::FileKey;
+use crate::backend::state::State;
 use crate::http::query::decode;
 use crate::http::refusal::{Outcome, not_found};
 use crate::http::reply::{Reply, json};
 use crate::http::resource::Resource;
-use crate::origin::Origin;
-use crate::origin::caches::FileKey;
-use crate::origin::state::State;
 
 pub(super) fn is_read(head: &Parts) -> bool {
     head.method == Method::GET || head.method == Method::HEAD
@@ -75,16 +75,16 @@ pub(super) fn from_memory(app: &App, head: &Parts, path: &str) -> Option<Reply> 
     let file = FileRoute::parse(path)?;
 
     // Even for a blob, since a takedown holds from the next request on.
-    let state = app.origin.current_at_once()?;
+    let state = app.backend.current_at_once()?;
     let key = file.into_key(&state).ok()?;
-    Some(reply_with(Origin::file_at_once(&state, &key)?, head, path))
+    Some(reply_with(Backend::file_at_once(&state, &key)?, head, path))
 }
 
 pub(super) async fn send(app: &Arc<App>, head: &Parts, path: &str, file: FileRoute) -> Outcome {
     let resource = app
         .blocking(move |app| {
-            let state = app.origin.current();
-            Ok(app.origin.file(&state, &file.into_key(&state)?)?)
+            let state = app.backend.current();
+            Ok(app.backend.file(&state, &file.into_key(&state)?)?)
         })
         .await?;
     Ok(reply_with(resource, head, path))
@@ -96,14 +96,14 @@ pub(super) async fn send_metadata(app: &Arc<App>, head: &Parts, path: &str, name
         return Err(not_found("file").into());
     };
     let resource = app
-        .blocking(move |app| Ok(app.origin.metadata_file(&name)?))
+        .blocking(move |app| Ok(app.backend.metadata_file(&name)?))
         .await?;
     Ok(reply_with(resource, head, &decode(path)))
 }
 
 pub(super) fn describe_partial_mirror(app: &App) -> Outcome {
     let partial = app
-        .origin
+        .backend
         .partial_mirror()?
         .ok_or_else(|| not_found("file"))?;
     Ok(json(StatusCode::OK, &partial)?)

@@ -27,11 +27,11 @@ struct Health {
 
 impl Health {
     fn of(app: &App) -> Result<Self> {
-        let state = app.origin.current();
+        let state = app.backend.current();
         Ok(Self {
             snapshots: state.published.snapshots.len(),
             expires: state.signatures.map(|signatures| signatures.expires),
-            time_since_sync: app.origin.time_since_sync()?,
+            time_since_sync: app.backend.time_since_sync()?,
         })
     }
 

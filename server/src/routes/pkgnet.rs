@@ -31,9 +31,9 @@ pub(super) async fn answer(app: &Arc<App>, head: &Parts, body: Incoming) -> Outc
 }
 
 fn answer_from_stable(app: &App, query: &str, installed: &[u8], request: &HeaderMap) -> Outcome {
-    let state = app.origin.current();
+    let state = app.backend.current();
     let loaded = app
-        .origin
+        .backend
         .load(&state, state.published.find(&ReleaseRef::default())?)?;
     let packages = &loaded.release.packages;
 
@@ -49,7 +49,7 @@ fn answer_from_stable(app: &App, query: &str, installed: &[u8], request: &Header
         Served::Bytes(_) => (&HeaderMap::new(), FileHeaders::DOS_TEXT),
         Served::Blob(_) => (request, FileHeaders::BINARY),
     };
-    let resource = app.origin.served(&state, answer.body)?;
+    let resource = app.backend.served(&state, answer.body)?;
     let mut reply = resource.send(conditions, content_type, CacheLifetime::Revalidate);
     if !answer.found {
         *reply.status_mut() = StatusCode::NOT_FOUND;

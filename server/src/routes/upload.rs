@@ -15,11 +15,11 @@ use oldstock_storage::{Staging, create_folders};
 use serde_json::{Value, json};
 
 use crate::app::App;
+use crate::backend::log::Log;
 use crate::http::body::save;
 use crate::http::query::Query;
 use crate::http::refusal::{Blame, Outcome, Refusal, error_json};
 use crate::http::reply::json;
-use crate::origin::log::Log;
 
 /// Carries the token when `Authorization` is taken by a proxy's basic authentication.
 const TOKEN_HEADER: &str = "x-oldstock-token";
@@ -47,7 +47,7 @@ fn secret_of(head: &Parts) -> Outcome<String> {
 async fn authorize(app: &Arc<App>, head: &Parts, scopes: Vec<TokenScope>) -> Outcome<Repository> {
     let secret = secret_of(head)?;
     app.blocking(move |app| {
-        let Some(root) = app.origin.root() else {
+        let Some(root) = app.backend.root() else {
             let cause = "this server is a replica, and cannot be written to";
             return Err(Refusal::new(
                 StatusCode::FORBIDDEN,

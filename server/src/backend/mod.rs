@@ -43,7 +43,7 @@ enum Backing {
     Replica,
 }
 
-pub(crate) struct Origin {
+pub(crate) struct Backend {
     backing: Backing,
     watcher: Watcher,
     pub(crate) blobs: Arc<Source>,
@@ -51,7 +51,7 @@ pub(crate) struct Origin {
     reach: Mutex<Reach>,
 }
 
-impl Origin {
+impl Backend {
     /// Serves a repository. With an `upstream`, it fetches from there what it lacks.
     pub(crate) fn local(
         repository: &Repository,
