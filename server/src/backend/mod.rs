@@ -43,6 +43,7 @@ enum Backing {
     Replica,
 }
 
+/// The metadata and blobs of an origin, a mirror or a replica.
 pub(crate) struct Backend {
     backing: Backing,
     watcher: Watcher,
@@ -110,10 +111,6 @@ impl Backend {
         }
     }
 
-    fn can_fetch(&self) -> bool {
-        !matches!(self.backing, Backing::Repository(_))
-    }
-
     /// The state, if it can be told without waiting that it is still current.
     pub(crate) fn current_at_once(&self) -> Option<Arc<State>> {
         self.watcher.current_at_once()
@@ -159,7 +156,10 @@ impl Backend {
 
     /// False if a snapshot is known not to be here, as on a mirror of some channels only.
     pub(crate) fn may_hold(&self, snapshot: BlobRef) -> bool {
-        self.can_fetch() || self.blobs.store().find(snapshot.sha256) != Ok(None)
+        match self.backing {
+            Backing::Repository(_) => self.blobs.store().find(snapshot.sha256) != Ok(None),
+            Backing::OnDemandMirror(_) | Backing::Replica => true,
+        }
     }
 
     /// A published release.
@@ -223,20 +223,29 @@ impl Backend {
     fn blob_by_hash(&self, state: &State, sha256: Sha256) -> Result<Resource> {
         state.published.withdrawn.require_available(sha256)?;
 
-        // A replica's store is shared with other sources, so it gives out only what its own has published.
-        if self.root().is_some()
-            && let Some(size) = self.blobs.store().find(sha256)?
-        {
-            let stored = self.blob(state, BlobRef { sha256, size });
-            // The file may be damaged in its very length, and then only the indexes know the right one.
-            if stored.is_ok() || !self.can_fetch() {
-                return stored;
+        match self.backing {
+            Backing::Repository(_) => match self.stored_blob(sha256)? {
+                Some(stored) => self.blob(state, stored),
+                None => Err(self.explain_missing(not_found("blob"))),
+            },
+            Backing::OnDemandMirror(_) => {
+                if let Some(stored) = self.stored_blob(sha256)?
+                    && let Ok(resource) = self.blob(state, stored)
+                {
+                    return Ok(resource);
+                }
+                // The file is missing or damaged, perhaps in its very length, which the indexes know.
+                self.blob(state, self.find_published(sha256)?)
             }
+            // Its store is shared with other sources, so it gives out only what its own has published.
+            Backing::Replica => self.blob(state, self.find_published(sha256)?),
         }
-        if !self.can_fetch() {
-            return Err(self.explain_missing(not_found("blob")));
-        }
-        self.blob(state, self.find_published(sha256)?)
+    }
+
+    /// A blob with the length that its file has, if the store has one.
+    fn stored_blob(&self, sha256: Sha256) -> Result<Option<BlobRef>> {
+        let size = self.blobs.store().find(sha256)?;
+        Ok(size.map(|size| BlobRef { sha256, size }))
     }
 
     /// Looks through the published snapshots for a blob's length.
