@@ -6,13 +6,14 @@ use oldstock_schemas::{Error, Result, Warning};
 use pubgrub::{DerivationTree, External, Ranges};
 
 use super::candidates::CandidateId;
-use super::graph::{Graph, Node, Requirement, RequirementId};
+use super::graph::{Graph, Requirement};
+use super::node::{Choice, Node, RequirementId};
 use crate::release::versions::list_versions;
 
-type Proof = DerivationTree<Node, Ranges<usize>, String>;
+type Proof = DerivationTree<Node, Ranges<Choice>, String>;
 
 /// Something that a proof takes as given.
-type Premise = External<Node, Ranges<usize>, String>;
+type Premise = External<Node, Ranges<Choice>, String>;
 
 /// The parts of an explanation, in the order in which they are shown.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -172,19 +173,19 @@ fn in_words(graph: &Graph, premise: &Premise) -> Option<(Section, Vec<String>)> 
 }
 
 /// The candidates that some of a node's choices stand for.
-fn candidates_of(graph: &Graph, node: Node, choices: &Ranges<usize>) -> Vec<CandidateId> {
+fn candidates_of(graph: &Graph, node: Node, choices: &Ranges<Choice>) -> Vec<CandidateId> {
     match node {
         Node::Package(first) => graph
             .candidates
             .namesakes(first)
-            .filter(|id| choices.contains(&id.0))
+            .filter(|&id| choices.contains(&Choice::Candidate(id)))
             .collect(),
         Node::Requirement(id) => graph
             .requirement(id)
             .providers
             .iter()
             .enumerate()
-            .filter(|(choice, _)| choices.contains(choice))
+            .filter(|&(place, _)| choices.contains(&Choice::Provider(place)))
             .map(|(_, provider)| provider.candidate)
             .collect(),
         Node::Root | Node::Claim(_) => Vec::new(),
@@ -192,7 +193,7 @@ fn candidates_of(graph: &Graph, node: Node, choices: &Ranges<usize>) -> Vec<Cand
 }
 
 /// A sentence for each of those candidates, with the candidate as its subject.
-fn say_of(graph: &Graph, node: Node, choices: &Ranges<usize>, predicate: &str) -> Vec<String> {
+fn say_of(graph: &Graph, node: Node, choices: &Ranges<Choice>, predicate: &str) -> Vec<String> {
     let mut sentences = Vec::new();
     for id in candidates_of(graph, node, choices) {
         let candidate = &graph.candidates[id];

@@ -1,80 +1,17 @@
 //! Packages, provided names and exclusive claims, as a graph that PubGrub can solve.
-//!
-//! PubGrub picks one version of each package. Here each [`Node`] is such a package, and its
-//! "versions" are the numbers of its choices. Requirements and claims get their nodes only when the
-//! solver reaches them, through a shared reference, which is why they lie in a `RefCell`.
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
-use std::fmt;
 use std::rc::Rc;
 
 use oldstock_schemas::{Dependency, Error, ErrorKind, Need, Package, PackageName, Result, Spec};
 
 use super::candidates::{CandidateId, Candidates, Provider};
+use super::node::{Choice, Edge, Node, RequirementId, Solution, TextId};
 use super::request::{Freedom, Request};
 use crate::release::set::PackageSet;
 use crate::release::versions::{list_versions, narrow, stable_and_newest_first};
 use crate::traits::dependencies::{DependencyRules, TargetSystem};
-
-/// A place among the requirements met so far.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct RequirementId(usize);
-
-/// Something for which the solver makes one choice. Among equals, it decides them in this order.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) enum Node {
-    /// The request itself. It has one choice.
-    Root,
-    /// A package name, known by its first candidate. A choice is the number of a [`CandidateId`].
-    Package(CandidateId),
-    /// A name and a constraint. A choice is a place in [`Requirement::providers`].
-    Requirement(RequirementId),
-    /// Something exclusive, known by its interned text. A choice is the interned text of a holder.
-    Claim(usize),
-}
-
-/// PubGrub asks for this, but none of its own messages is shown.
-impl fmt::Display for Node {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        fmt::Debug::fmt(self, out)
-    }
-}
-
-/// A node that must be in the solution.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Edge {
-    pub(super) node: Node,
-    /// The choice that it must have, unless any will do.
-    pub(super) choice: Option<usize>,
-}
-
-impl Edge {
-    pub(super) fn requiring(requirement: RequirementId) -> Self {
-        Self {
-            node: Node::Requirement(requirement),
-            choice: None,
-        }
-    }
-}
-
-/// The choice made for each node that is needed.
-pub(super) struct Solution(pub(super) BTreeMap<Node, usize>);
-
-impl Solution {
-    pub(super) fn choice(&self, node: Node) -> Option<usize> {
-        self.0.get(&node).copied()
-    }
-
-    /// The chosen candidates, by name.
-    pub(super) fn candidates(&self) -> Vec<CandidateId> {
-        self.0
-            .iter()
-            .filter(|(node, _)| matches!(node, Node::Package(_)))
-            .map(|(_, &choice)| CandidateId(choice))
-            .collect()
-    }
-}
 
 /// Where a requirement comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -95,17 +32,25 @@ pub(super) struct Requirement {
     origin: Origin,
 }
 
+/// The requirements and claims that the solver has reached so far.
+#[derive(Default)]
+struct Reached {
+    /// By [`RequirementId`].
+    requirements: Vec<Rc<Requirement>>,
+    /// The requirement for each name and constraint that a dependency has had.
+    by_dependency: BTreeMap<(String, String), RequirementId>,
+    /// The texts of what is claimed and of who holds it, by [`TextId`].
+    claim_texts: Vec<String>,
+}
+
 /// All that the solver needs to know for one request.
 pub(super) struct Graph<'a> {
     rules: &'static dyn DependencyRules,
     system: Box<dyn TargetSystem>,
     set: &'a PackageSet,
     pub(super) candidates: Candidates<'a>,
-    requirements: RefCell<Vec<Rc<Requirement>>>,
-    /// The requirement for each name and constraint that a dependency has had so far.
-    by_dependency: RefCell<BTreeMap<(String, String), RequirementId>>,
-    /// The interned texts of what is claimed, and of who holds it.
-    claim_texts: RefCell<Vec<String>>,
+    /// It grows while PubGrub runs, and PubGrub holds only a shared reference to the graph.
+    reached: RefCell<Reached>,
 }
 
 impl<'a> Graph<'a> {
@@ -122,14 +67,12 @@ impl<'a> Graph<'a> {
             system,
             set,
             candidates,
-            requirements: RefCell::default(),
-            by_dependency: RefCell::default(),
-            claim_texts: RefCell::default(),
+            reached: RefCell::default(),
         })
     }
 
     pub(super) fn requirement(&self, id: RequirementId) -> Rc<Requirement> {
-        Rc::clone(&self.requirements.borrow()[id.0])
+        Rc::clone(&self.reached.borrow().requirements[id.0])
     }
 
     /// The versions of a name that the system has without any package.
@@ -209,7 +152,7 @@ impl<'a> Graph<'a> {
 
         let name_key = self.rules.name_key(&dependency.name);
         let key = (name_key, dependency.constraint.clone());
-        if let Some(&id) = self.by_dependency.borrow().get(&key) {
+        if let Some(&id) = self.reached.borrow().by_dependency.get(&key) {
             return Some(id);
         }
 
@@ -221,7 +164,7 @@ impl<'a> Graph<'a> {
             providers,
             origin: Origin::Dependency,
         });
-        self.by_dependency.borrow_mut().insert(key, id);
+        self.reached.borrow_mut().by_dependency.insert(key, id);
         Some(id)
     }
 
@@ -234,7 +177,7 @@ impl<'a> Graph<'a> {
             providers.sort_by_key(|provider| !self.candidates[provider.candidate].is_present());
         }
 
-        let mut requirements = self.requirements.borrow_mut();
+        let requirements = &mut self.reached.borrow_mut().requirements;
         requirements.push(Rc::new(requirement));
         RequirementId(requirements.len() - 1)
     }
@@ -263,11 +206,11 @@ impl<'a> Graph<'a> {
     }
 
     /// The choice that a package or requirement would get if nothing stood in its way.
-    pub(super) fn best_choice(&self, node: Node) -> Option<usize> {
+    pub(super) fn best_choice(&self, node: Node) -> Option<Choice> {
         match node {
-            Node::Package(first) => self.best_candidate(first, |_| true).map(|id| id.0),
+            Node::Package(first) => self.best_candidate(first, |_| true).map(Choice::Candidate),
             // A requirement's providers are sorted.
-            Node::Requirement(_) => Some(0),
+            Node::Requirement(_) => Some(Choice::Provider(0)),
             Node::Root | Node::Claim(_) => None,
         }
     }
@@ -296,11 +239,13 @@ impl<'a> Graph<'a> {
     }
 
     /// The candidate that a choice stands for, if the node's choices are packages.
-    pub(super) fn candidate_of(&self, node: Node, choice: usize) -> Option<CandidateId> {
-        match node {
-            Node::Package(_) => Some(CandidateId(choice)),
-            Node::Requirement(id) => Some(self.requirement(id).providers[choice].candidate),
-            Node::Root | Node::Claim(_) => None,
+    pub(super) fn candidate_of(&self, node: Node, choice: Choice) -> Option<CandidateId> {
+        match (node, choice) {
+            (_, Choice::Candidate(id)) => Some(id),
+            (Node::Requirement(id), Choice::Provider(place)) => {
+                Some(self.requirement(id).providers[place].candidate)
+            }
+            _ => None,
         }
     }
 
@@ -311,27 +256,27 @@ impl<'a> Graph<'a> {
         solution: &Solution,
     ) -> Result<CandidateId> {
         let requirement = self.requirement(id);
-        let Some(choice) = solution.choice(Node::Requirement(id)) else {
+        let Some(Choice::Provider(place)) = solution.choice(Node::Requirement(id)) else {
             let cause = format!("the resolver chose nothing for `{}`", requirement.text);
             return Err(Error::bug(cause));
         };
-        Ok(requirement.providers[choice].candidate)
+        Ok(requirement.providers[place].candidate)
     }
 
     /// The dependencies of one strength that a choice brings into force.
     ///
     /// Choosing a package brings those of the whole package. Choosing it to meet a requirement brings
     /// those that it has only for the sake of that provided name.
-    fn needs_of(&self, node: Node, choice: usize, need: Need) -> Vec<RequirementId> {
+    fn needs_of(&self, node: Node, choice: Choice, need: Need) -> Vec<RequirementId> {
         let Some(candidate) = self.candidate_of(node, choice) else {
             return Vec::new();
         };
 
         let mut requirements = Vec::new();
         for dependency in &self.candidates[candidate].package.requires {
-            let is_in_force = match node {
-                Node::Requirement(id) => {
-                    let provide = &self.requirement(id).providers[choice].provide;
+            let is_in_force = match (node, choice) {
+                (Node::Requirement(id), Choice::Provider(place)) => {
+                    let provide = &self.requirement(id).providers[place].provide;
                     dependency.by.contains(provide)
                 }
                 _ => dependency.by.is_empty(),
@@ -366,7 +311,7 @@ impl<'a> Graph<'a> {
     }
 
     /// The edges to what a choice cannot do without.
-    pub(super) fn required_edges(&self, node: Node, choice: usize) -> Vec<Edge> {
+    pub(super) fn required_edges(&self, node: Node, choice: Choice) -> Vec<Edge> {
         let Some(dependant) = self.candidate_of(node, choice) else {
             return Vec::new();
         };
@@ -408,28 +353,29 @@ impl<'a> Graph<'a> {
         for claim in self.system.claims(self.candidates[id].package)? {
             edges.push(Edge {
                 node: Node::Claim(self.intern(claim.what)),
-                choice: Some(self.intern(claim.holder)),
+                choice: Some(Choice::Holder(self.intern(claim.holder))),
             });
         }
         Ok(edges)
     }
 
     /// The text of a claim or of a holder.
-    pub(super) fn claim_text(&self, interned: usize) -> String {
-        self.claim_texts.borrow()[interned].clone()
+    pub(super) fn claim_text(&self, id: TextId) -> String {
+        self.reached.borrow().claim_texts[id.0].clone()
     }
 
-    /// How many texts of claims and holders there are so far.
-    pub(super) fn claim_text_count(&self) -> usize {
-        self.claim_texts.borrow().len()
+    /// Every text of a claim or of a holder so far.
+    pub(super) fn claim_text_ids(&self) -> impl Iterator<Item = TextId> + use<> {
+        let count = self.reached.borrow().claim_texts.len();
+        (0..count).map(TextId)
     }
 
-    fn intern(&self, text: String) -> usize {
-        let mut texts = self.claim_texts.borrow_mut();
+    fn intern(&self, text: String) -> TextId {
+        let texts = &mut self.reached.borrow_mut().claim_texts;
         if let Some(known) = texts.iter().position(|known| *known == text) {
-            return known;
+            return TextId(known);
         }
         texts.push(text);
-        texts.len() - 1
+        TextId(texts.len() - 1)
     }
 }

@@ -6,6 +6,7 @@
 //!
 //! - `request` has the public question and answer.
 //! - `candidates` lists the packages that could be chosen, and the names that they provide.
+//! - `node` has the terms in which a problem is put to the solver.
 //! - `graph` turns them into the nodes and edges that `solver` gives to PubGrub.
 //! - `explain` puts a failure into words.
 //! - `reach` answers the questions that need no choice of versions.
@@ -13,6 +14,7 @@
 mod candidates;
 mod explain;
 mod graph;
+mod node;
 mod reach;
 mod request;
 mod solver;
@@ -26,7 +28,8 @@ use oldstock_schemas::{Error, Need, PackageName, Result, Warning};
 use crate::ecosystems::format_of;
 use crate::release::set::PackageSet;
 use candidates::CandidateId;
-use graph::{Edge, Graph, Node, RequirementId, Solution};
+use graph::Graph;
+use node::{Edge, Node, RequirementId, Solution};
 pub use reach::{broken_by_removal, unsatisfied, with_dependencies};
 pub use request::{Chosen, Freedom, Present, Request, Resolution};
 use solver::solve;

@@ -8,18 +8,15 @@ use pubgrub::{
     Dependencies, DependencyProvider, PackageResolutionStatistics, PubGrubError, Ranges,
 };
 
-use super::candidates::CandidateId;
 use super::explain::Conflict;
-use super::graph::{Edge, Graph, Node, Solution};
-
-/// The only choice of [`Node::Root`].
-const ROOT_CHOICE: usize = 0;
+use super::graph::Graph;
+use super::node::{Choice, Edge, Node, Solution};
 
 /// Finds a solution that has all of `roots`, or the proof that there is none.
 ///
 /// The outer error is for a record that cannot be read, which says nothing of whether there is one.
 pub(super) fn solve(graph: &Graph, roots: &[Edge]) -> Result<Result<Solution, Conflict>> {
-    match pubgrub::resolve(&Problem { graph, roots }, Node::Root, ROOT_CHOICE) {
+    match pubgrub::resolve(&Problem { graph, roots }, Node::Root, Choice::Root) {
         Ok(choices) => {
             let choices = choices.iter().map(|(&node, &choice)| (node, choice));
             Ok(Ok(Solution(choices.collect())))
@@ -49,8 +46,8 @@ struct Priority {
 
 impl DependencyProvider for Problem<'_> {
     type P = Node;
-    type V = usize;
-    type VS = Ranges<usize>;
+    type V = Choice;
+    type VS = Ranges<Choice>;
     type Priority = Priority;
     /// Why a package is unusable.
     type M = String;
@@ -60,7 +57,7 @@ impl DependencyProvider for Problem<'_> {
     fn prioritize(
         &self,
         node: &Node,
-        open: &Ranges<usize>,
+        open: &Ranges<Choice>,
         _: &PackageResolutionStatistics,
     ) -> Priority {
         Priority {
@@ -70,15 +67,20 @@ impl DependencyProvider for Problem<'_> {
         }
     }
 
-    fn choose_version(&self, node: &Node, open: &Ranges<usize>) -> Result<Option<usize>> {
+    fn choose_version(&self, node: &Node, open: &Ranges<Choice>) -> Result<Option<Choice>> {
         let graph = self.graph;
         let choice = match *node {
-            Node::Root => Some(ROOT_CHOICE),
+            Node::Root => Some(Choice::Root),
             Node::Package(first) => graph
-                .best_candidate(first, |id| open.contains(&id.0))
-                .map(|id| id.0),
-            Node::Requirement(id) => first_open(graph.requirement(id).providers.len(), open),
-            Node::Claim(_) => first_open(graph.claim_text_count(), open),
+                .best_candidate(first, |&id| open.contains(&Choice::Candidate(id)))
+                .map(Choice::Candidate),
+            Node::Requirement(id) => (0..graph.requirement(id).providers.len())
+                .map(Choice::Provider)
+                .find(|choice| open.contains(choice)),
+            Node::Claim(_) => graph
+                .claim_text_ids()
+                .map(Choice::Holder)
+                .find(|choice| open.contains(choice)),
         };
         Ok(choice)
     }
@@ -86,15 +88,14 @@ impl DependencyProvider for Problem<'_> {
     fn get_dependencies(
         &self,
         &node: &Node,
-        &choice: &usize,
-    ) -> Result<Dependencies<Node, Ranges<usize>, String>> {
+        &choice: &Choice,
+    ) -> Result<Dependencies<Node, Ranges<Choice>, String>> {
         let graph = self.graph;
         let mut edges = graph.required_edges(node, choice);
 
-        match node {
-            Node::Root => edges.extend_from_slice(self.roots),
-            Node::Package(_) => {
-                let candidate = CandidateId(choice);
+        match (node, graph.candidate_of(node, choice)) {
+            (Node::Root, _) => edges.extend_from_slice(self.roots),
+            (Node::Package(_), Some(candidate)) => {
                 if let Some(why) = graph.why_unusable(candidate)? {
                     let package = graph.candidates[candidate].package;
                     tracing::debug!(package = ?package.to_string(), ?why, "passed over");
@@ -103,14 +104,18 @@ impl DependencyProvider for Problem<'_> {
                 edges.extend(graph.claim_edges(candidate)?);
             }
             // Meeting a requirement with a candidate settles the version of that package.
-            Node::Requirement(id) => {
-                let candidate = graph.requirement(id).providers[choice].candidate;
+            (Node::Requirement(_), Some(candidate)) => {
                 edges.push(Edge {
                     node: Node::Package(graph.candidates.first_namesake(candidate)),
-                    choice: Some(candidate.0),
+                    choice: Some(Choice::Candidate(candidate)),
                 });
             }
-            Node::Claim(_) => {}
+            (Node::Claim(_), _) => {}
+            (Node::Package(_) | Node::Requirement(_), None) => {
+                return Err(Error::bug(format!(
+                    "the resolver chose {choice} for {node}"
+                )));
+            }
         }
 
         // A provided name may need itself, which choosing it has already met.
@@ -119,13 +124,8 @@ impl DependencyProvider for Problem<'_> {
     }
 }
 
-/// The first of `count` choices that is still open.
-fn first_open(count: usize, open: &Ranges<usize>) -> Option<usize> {
-    (0..count).find(|choice| open.contains(choice))
-}
-
 /// For each node, the choices that all the edges to it allow.
-fn merge(edges: &[Edge]) -> BTreeMap<Node, Ranges<usize>> {
+fn merge(edges: &[Edge]) -> BTreeMap<Node, Ranges<Choice>> {
     let mut allowed = BTreeMap::new();
     for edge in edges {
         let choices = allowed.entry(edge.node).or_insert_with(Ranges::full);
