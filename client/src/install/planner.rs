@@ -262,16 +262,23 @@ impl Target {
                 .specs
                 .iter()
                 .any(|spec| new.asked.contains(&spec.name));
-            let step = match old {
-                Some(old) if old.is_unfinished && (is_asked_now || upgrades.covers(&old)) => {
-                    Step::Write {
-                        old: Some(old),
-                        new,
-                    }
+            let Some(old) = old else {
+                plan.steps.push(Step::Write { old: None, new });
+                continue;
+            };
+
+            // Even at the same version, a half-changed package is written anew if the command is about it.
+            let must_finish = old.is_unfinished && (is_asked_now || upgrades.covers(&old));
+            let is_replaced = !chosen.present;
+            let step = if is_replaced || must_finish {
+                Step::Write {
+                    old: Some(old),
+                    new,
                 }
-                Some(old) if chosen.present && is_asked_now => self.ask_again(old, new, plan)?,
-                Some(old) if chosen.present => keep(old, new),
-                old => Step::Write { old, new },
+            } else if is_asked_now {
+                self.ask_again(old, new, plan)?
+            } else {
+                keep(old, new)
             };
             plan.steps.push(step);
         }

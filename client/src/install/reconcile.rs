@@ -78,7 +78,14 @@ pub(super) fn reconcile<'a>(
     }
     reconciler.remove_released()?;
 
-    let our_folders = reconciler.check_folders(&record.folders)?;
+    let mut our_folders = reconciler.remaining_folders(&record.folders);
+    let in_the_way = reconciler.folders_in_the_way(&our_folders)?;
+    reconciler.conflicts.extend(in_the_way);
+
+    let needed = reconciler.needed_folders()?;
+    reconciler.conflicts.extend(needed.conflicts);
+    our_folders.extend(needed.to_make);
+
     reconciler.prune_folders(&our_folders)?;
     reconciler.note_expected_content()?;
 
@@ -115,6 +122,15 @@ fn finish_record(new: &mut InstallRecord, old: &InstallRecord, plan: &Plan) {
 struct ReleasedFile<'a> {
     checksum: Checksum,
     package: &'a FoundPackage,
+}
+
+/// What it takes to have the folders above the files that are placed.
+#[derive(Default)]
+struct NeededFolders {
+    /// Those that are not there yet.
+    to_make: BTreeSet<RelPath>,
+    /// One for each whose place a file or a link takes.
+    conflicts: Vec<Error>,
 }
 
 struct Reconciler<'a> {
@@ -276,21 +292,24 @@ impl<'a> Reconciler<'a> {
         Ok(())
     }
 
-    /// Checks that no file is to go where a folder is, or the reverse.
-    /// Gives the folders that earlier installs made or that this one makes.
-    fn check_folders(&mut self, made_before: &BTreeSet<RelPath>) -> Result<BTreeSet<RelPath>> {
-        let mut ours = BTreeSet::new();
+    /// Those of the folders that earlier installs made which are still there.
+    fn remaining_folders(&self, made_before: &BTreeSet<RelPath>) -> BTreeSet<RelPath> {
+        let mut remaining = BTreeSet::new();
         for folder in made_before {
             // One that cannot be looked at stays on record. Any step that needs it fails by itself.
             if !matches!(self.disk.is_folder(folder), Ok(false)) {
-                ours.insert(folder.clone());
+                remaining.insert(folder.clone());
             }
         }
+        remaining
+    }
 
+    /// A conflict for each folder where a file is to go, unless it is ours and will be empty by then.
+    fn folders_in_the_way(&self, ours: &BTreeSet<RelPath>) -> Result<Vec<Error>> {
         let removed: BTreeSet<&RelPath> = self.journal.remove.iter().collect();
-        let mut needed = BTreeSet::new();
+
+        let mut conflicts = Vec::new();
         for path in self.journal.place.keys() {
-            needed.extend(path.ancestors());
             if !self.disk.is_folder(path)? {
                 continue;
             }
@@ -303,29 +322,38 @@ impl<'a> Reconciler<'a> {
                 });
             if !is_pruned {
                 let cause = format!("`{path}` is to be a file, but is a folder");
-                self.conflicts
-                    .push(Error::new(cause).hint("move the folder away"));
+                conflicts.push(Error::new(cause).hint("move the folder away"));
             }
         }
+        Ok(conflicts)
+    }
 
-        for folder in needed {
+    fn needed_folders(&self) -> Result<NeededFolders> {
+        let removed: BTreeSet<&RelPath> = self.journal.remove.iter().collect();
+        let placed = self.journal.place.keys();
+        let folders: BTreeSet<RelPath> = placed.flat_map(RelPath::ancestors).collect();
+
+        let mut needed = NeededFolders::default();
+        for folder in folders {
             if let Some(owner) = self.owners.get(&folder.folded()) {
                 let cause = format!("`{folder}` is to be a folder, but is a file of {owner}");
-                self.conflicts.push(Error::new(cause));
+                needed.conflicts.push(Error::new(cause));
                 continue;
             }
             match self.disk.kind(&folder)? {
                 Some(Kind::Folder) => {}
                 Some(_) if !removed.contains(&folder) => {
                     let cause = format!("`{folder}` is to be a folder, but is a file or a link");
-                    self.conflicts.push(Error::new(cause).hint("move it away"));
+                    needed
+                        .conflicts
+                        .push(Error::new(cause).hint("move it away"));
                 }
                 Some(_) | None => {
-                    ours.insert(folder);
+                    needed.to_make.insert(folder);
                 }
             }
         }
-        Ok(ours)
+        Ok(needed)
     }
 
     /// Notes what is about to be lost, so that a replay can tell whether it has been changed since.
