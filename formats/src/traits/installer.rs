@@ -51,6 +51,8 @@ impl Installer {
     }
 
     /// Whether both [`Self::ignores_case`] and [`Self::keeps_native_records`] hold, as on a DOS drive.
+    ///
+    /// Use whichever of those two you mean instead, since an ecosystem may have one without the other.
     pub fn is_drive(self) -> bool {
         self.ignores_case() && self.keeps_native_records()
     }

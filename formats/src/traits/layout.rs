@@ -146,8 +146,14 @@ pub struct Resident {
     /// What can be told of it. It has no blob.
     pub package: Package,
     /// The file that makes it count as installed.
+    ///
+    /// For a package that Oldstock installed, this must equal the path of one of the files that were
+    /// laid out. Otherwise the package is taken for a second one, which something else installed.
     pub mark: RelPath,
     /// Its files, with CRC-32s where known, if the native tool keeps a record by which it can be removed.
+    ///
+    /// With `None`, a package that something else installed is frozen: it meets dependencies, but is
+    /// never upgraded, replaced or uninstalled.
     pub files: Option<Vec<(RelPath, Option<u32>)>>,
     /// Whether the native tool was told not to update it.
     pub held: bool,

@@ -1,4 +1,12 @@
 //! Finding packages in a tree and reading them into records and blobs.
+//!
+//! 1. [`PackageReader::find`] looks at a folder's listing, and gives a [`Site`] for each place that may
+//!    hold a package. The site's [`Scope`] tells the walk how much of the tree it takes up.
+//! 2. [`PackageReader::read`] turns a site into a [`Reading`]: errors, warnings, and a [`Found`] for each
+//!    sound package.
+//! 3. A `Found` has the package's record, and the [`Content`] of its blob. That is one [`Part`] or a tar of
+//!    several (the two cases of `Source`), and a part is bytes in memory or a file of the tree. Files are
+//!    copied only when the caller writes the blob, so a package need not fit in memory.
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
@@ -120,18 +128,18 @@ impl Site {
         }
     }
 
-    /// A package that is a folder. `marks` are the files in it that show this.
+    /// A package that is a folder. `files` are those in it that show this, such as its index.
     pub(crate) fn folder(
         reader: &'static dyn PackageReader,
         scope: Scope,
         path: RelPath,
-        marks: Vec<RelPath>,
+        files: Vec<RelPath>,
     ) -> Self {
         Self {
             reader,
             scope,
             path,
-            files: marks,
+            files,
             companions: Vec::new(),
         }
     }
