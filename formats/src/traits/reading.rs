@@ -11,7 +11,7 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use oldstock_schemas::{Error, Limits, Package, RelPath, Result, Warning};
+use oldstock_schemas::{Error, ErrorKind, Limits, Package, RelPath, Result, Warning, printable};
 
 use super::identity::Identity;
 use crate::ecosystems::FORMATS;
@@ -43,7 +43,7 @@ pub(crate) trait PackageReader: Identity {
         false
     }
 
-    /// Reads a site into records and blobs.
+    /// Reads a site into records and blobs. An error that has no place is given the site's.
     fn read(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading>;
 
     /// Like `read`, with the further rules that an author should hear about.
@@ -197,17 +197,33 @@ impl Site {
 
     /// Reads what is there.
     pub fn read(&self, tree: &dyn Tree, limits: &Limits) -> Reading {
-        self.reader
-            .read(tree, self, limits)
-            .unwrap_or_else(Reading::failed)
+        self.conclude(self.reader.read(tree, self, limits), tree)
     }
 
     /// Reads what is there, and applies the further rules for authors.
     pub fn check(&self, tree: &dyn Tree, limits: &Limits) -> Reading {
-        self.reader
-            .check(tree, self, limits)
-            .unwrap_or_else(Reading::failed)
+        self.conclude(self.reader.check(tree, self, limits), tree)
     }
+
+    /// Makes a reading of a reader's outcome, in which each error says where it is.
+    fn conclude(&self, outcome: Result<Reading>, tree: &dyn Tree) -> Reading {
+        let mut reading = outcome.unwrap_or_else(Reading::failed);
+        for error in &mut reading.errors {
+            if !says_where(error) {
+                *error = error.clone().at(tree.show(&self.path));
+            }
+        }
+        reading
+    }
+}
+
+/// Whether an error has a place, or is one of the host's, which name the file in their cause.
+fn says_where(error: &Error) -> bool {
+    let is_from_host =
+        error.kind() != ErrorKind::Invalid && error.find_source::<io::Error>().is_some();
+    // The first line is the place, if there is one, and then the cause.
+    let has_place = error.summary().lines().next() != Some(&*printable(error.cause()));
+    is_from_host || has_place
 }
 
 /// What a site turned out to hold.
@@ -348,4 +364,27 @@ pub(crate) fn plain_name(text: &str) -> String {
         plain.push(if is_safe { character } else { '_' });
     }
     plain.trim_matches(['.', '-']).to_owned()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::tree_of;
+
+    #[test]
+    fn only_an_error_that_names_no_file_is_given_the_site() {
+        let tree = tree_of([("a.toy", "")]);
+        let site = Site::file(FORMATS[0], "a.toy".parse().unwrap());
+        let faults = vec![
+            Error::new("no name").details(["a detail".to_owned()]),
+            Error::new("no version").at_line("b.toy", 3),
+            io::Error::new(io::ErrorKind::PermissionDenied, "cannot open c.toy").into(),
+        ];
+
+        let reading = site.conclude(Err(Error::all(faults).unwrap_err()), &tree);
+
+        let shown: Vec<String> = reading.errors.iter().map(Error::summary).collect();
+        let placed = format!("{}: no name\n  a detail", tree.show(site.path()));
+        assert_eq!(shown, [&placed, "b.toy:3: no version", "cannot open c.toy"]);
+    }
 }
