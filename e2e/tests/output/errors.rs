@@ -55,7 +55,7 @@ fn withdrawn_package() {
     exit code: 1
     --- stderr
     error: tcl/greeting 1.2 needs shout 1: tcl/shout 1.0 has been withdrawn: unlicensed
-      hint: choose other versions with NAME@VERSION, or go without the package
+      hint: no other version avoids it; go without the package, or use a source that has what it needs
     ");
 }
 

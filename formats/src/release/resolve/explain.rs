@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use oldstock_schemas::{Error, Result, Warning};
+use oldstock_schemas::{Error, Need, Result, Warning};
 use pubgrub::{DerivationTree, External, Ranges};
 
 use super::candidates::CandidateId;
@@ -59,9 +59,14 @@ impl Conflict {
             };
             let requirement = graph.requirement(id);
             let package = graph.candidates[dependant].package;
+            let hint = if requirement.providers.is_empty() && !self.has_way_around(graph, id) {
+                "no other version avoids it; go without the package, or use a source that has what it needs"
+            } else {
+                "choose other versions with NAME@VERSION, or go without the package"
+            };
             let error = reason
                 .at(format!("{package} needs {}", requirement.text))
-                .hint("choose other versions with NAME@VERSION, or go without the package");
+                .hint(hint);
 
             if requirement.providers.is_empty() {
                 unmet.push(error);
@@ -74,6 +79,26 @@ impl Conflict {
         // A need that nothing meets is reason enough, and the others may only lead to it.
         Error::all(unmet)?;
         Error::all(contested)
+    }
+
+    /// Whether a package that leads to an unmet requirement has another version that may not.
+    fn has_way_around(&self, graph: &Graph, unmet: RequirementId) -> bool {
+        let unmet = graph.requirement(unmet);
+        let needs = self.needs_of_new_packages(graph);
+        let blamed: BTreeSet<CandidateId> = needs.iter().map(|&(dependant, _)| dependant).collect();
+
+        for &dependant in &blamed {
+            for other in graph.candidates.namesakes(dependant) {
+                let requires = &graph.candidates[other].package.requires;
+                let needs_it_too = requires
+                    .iter()
+                    .any(|it| it.need == Need::Required && it.to_string() == unmet.text);
+                if !blamed.contains(&other) && !needs_it_too {
+                    return true;
+                }
+            }
+        }
+        false
     }
 
     /// The dependencies that the proof rests on, each with a dependant that is not installed.

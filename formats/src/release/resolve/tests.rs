@@ -286,6 +286,21 @@ fn a_withdrawal_gives_an_older_version_only_to_a_spec_that_names_it() {
 }
 
 #[test]
+fn other_versions_are_advised_only_if_one_may_avoid_the_withdrawn_package() {
+    let advice = |set: &PackageSet, spec: &str| {
+        let error = request("tcl", &[spec]).resolve(set).unwrap_err();
+        error.advice().unwrap().to_owned()
+    };
+    assert!(advice(&set_whose_newest_app_is_blocked(), "app").starts_with("choose other versions"));
+
+    let apps = [tcl("app", 2, &["lib"]), tcl("app", 1, &["lib"])];
+    let all_blocked = set_without(tcl("lib", 2, &[]), &apps);
+    for spec in ["app", "app@2"] {
+        assert!(advice(&all_blocked, spec).starts_with("no other version avoids it"));
+    }
+}
+
+#[test]
 fn an_upgrade_that_a_withdrawal_holds_back_is_a_warning() {
     let mut request = request("tcl", &[]);
     request.present = vec![Present::new(tcl("app", 1, &[]), Freedom::Upgrade)];
