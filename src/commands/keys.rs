@@ -77,7 +77,10 @@ impl Key {
         }
         context.terminal.lines([
             format!("fingerprint  {}", report.fingerprint),
-            format!("expires      {}", report.expires),
+            format!(
+                "expires      {} (the signatures on what is published)",
+                report.expires
+            ),
             format!(
                 "root         version {}, expires {}",
                 report.root_version, report.root_expires

@@ -114,7 +114,7 @@ impl Trust {
         if let Some(required) = self.required
             && required != found
         {
-            return Err(wrong_root(found, required, "given").at(&location.address).hint(
+            return Err(wrong_root(found, &format!("but {required} was asked for")).at(&location.address).hint(
                 "check the address, and ask the repository's owner for the fingerprint that `oldstock key` shows",
             ));
         }
@@ -187,8 +187,8 @@ impl Trust {
             if pin.fingerprint == found {
                 return Ok(());
             }
-            let whence = format!("pinned for {}", pin.source);
-            return Err(wrong_root(found, pin.fingerprint, &whence).hint(format!(
+            let expected = format!("not the {} pinned for {}", pin.fingerprint, pin.source);
+            return Err(wrong_root(found, &expected).hint(format!(
                 "if you know that the repository was made anew, accept it with --trust {found}"
             )));
         }
@@ -234,9 +234,9 @@ fn require_one_repository(
     )
 }
 
-fn wrong_root(found: Sha256, expected: Sha256, whence: &str) -> Error {
+fn wrong_root(found: Sha256, expected: &str) -> Error {
     Error::new(format!(
-        "wrong root: its fingerprint is {found}, not the {expected} {whence}"
+        "wrong root: its fingerprint is {found}, {expected}"
     ))
 }
 

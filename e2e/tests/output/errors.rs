@@ -21,7 +21,7 @@ fn unknown_package() {
     exit code: 1
     --- stderr
     error: no version matches `shout@2`
-      hint: the versions are 1.0
+      hint: available versions: 1.0
     ");
 }
 
@@ -88,7 +88,7 @@ fn wrong_root() {
     assert_snapshot!(output(&world, &format!("list --from repo --trust {other_root}")), @"
     exit code: 1
     --- stderr
-    error: repo/public: wrong root: its fingerprint is [FINGERPRINT], not the [OTHER FINGERPRINT] given
+    error: repo/public: wrong root: its fingerprint is [FINGERPRINT], but [OTHER FINGERPRINT] was asked for
       hint: check the address, and ask the repository's owner for the fingerprint that `oldstock key` shows
     ");
 }
@@ -103,7 +103,7 @@ fn damaged_archive() {
     assert_snapshot!(output(&world, "add hello.zip"), @"
     exit code: 1
     --- stderr
-    error: hello.zip: the archive is damaged or cut short: invalid Zip archive: Could not find EOCD
+    error: hello.zip: the archive is damaged or cut short, or is no zip: its list of files cannot be read
       hint: get a fresh copy of it
     Added 0 packages; 1 refused
     ");

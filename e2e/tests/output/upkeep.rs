@@ -75,7 +75,7 @@ fn key() {
     exit code: 0
     --- stdout
     fingerprint  [FINGERPRINT]
-    expires      [TIME]
+    expires      [TIME] (the signatures on what is published)
     root         version 1, expires [TIME]
     keys here    root, targets, snapshot, timestamp
     ");

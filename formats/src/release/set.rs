@@ -253,7 +253,7 @@ impl PackageSet {
             Some(reason) => reason,
             None => Error::new(format!("no version matches `{spec}`")).of_kind(ErrorKind::NotFound),
         };
-        error.hint(format!("the versions are {versions}"))
+        error.hint(format!("available versions: {versions}"))
     }
 
     /// A test of whether anything in an ecosystem answers to a name.

@@ -15,7 +15,7 @@ use super::names::{
 use super::package_zip::PackageZip;
 use super::repack::repack;
 use super::short_name::require_short_path;
-use crate::files::archive::{ArchiveKind, damaged};
+use crate::files::archive::{ArchiveKind, unreadable_zip};
 use crate::files::tree::{Located, ReadSeek, Tree, locate_file};
 use crate::traits::identity::Identity;
 use crate::traits::reading::{Content, Found, Part, Reading, Site};
@@ -98,8 +98,8 @@ fn source_archive(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<Op
 
     // It is served as it came and never unpacked, so only the names in it matter.
     let input = BufReader::new(tree.open(&file.path)?);
-    let archive = zip::ZipArchive::new(input)
-        .map_err(|error| damaged(&error).caused_by(error).at(tree.show(path)))?;
+    let archive =
+        zip::ZipArchive::new(input).map_err(|error| unreadable_zip(error).at(tree.show(path)))?;
 
     for name in archive.file_names_raw() {
         let name = String::from_utf8_lossy(name).replace('\\', "/");

@@ -85,7 +85,7 @@ impl ImageWriter for Z88 {
         // The handler is the only thing that a card wants without requiring it.
         for name in resolution.unprovided.into_values().flatten() {
             let cause =
-                format!("{name} needs the package handler, and this release has no Installer");
+                format!("z88/{name} needs the package handler, and this release has no Installer");
             image.warnings.push(Warning::new(cause).hint(
                 "its applications run, but its packages are not registered \
                  until a card with Installer is inserted",

@@ -11,7 +11,7 @@ pub(crate) mod zip_reader;
 pub(crate) mod zip_writer;
 
 pub use damage::crc32_of;
-pub(crate) use damage::damaged;
+pub(crate) use damage::{damaged, unreadable_zip};
 pub(crate) use dos_time::DosTime;
 pub use kind::ArchiveKind;
 pub(crate) use members::Member;

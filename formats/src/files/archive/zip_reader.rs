@@ -7,7 +7,7 @@ use oldstock_schemas::{Error, Limit, Limits, RelPath, Result, Scratch};
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::damage::{damaged, damaged_by, is_host_failure};
+use super::damage::{damaged, damaged_by, is_host_failure, unreadable_zip};
 use super::dos_time::DosTime;
 use super::members::{Member, Members, OWNER_MAY_EXECUTE, member_path};
 use crate::files::text::from_cp437;
@@ -36,7 +36,7 @@ pub(crate) struct Zip<R> {
 impl<R: Read + Seek> Zip<R> {
     /// Reads the directory. No member is unpacked yet.
     pub(crate) fn open(input: R, limits: &Limits) -> Result<(Self, Vec<ZipEntry>)> {
-        let archive = ZipArchive::new(input).map_err(damaged_by)?;
+        let archive = ZipArchive::new(input).map_err(unreadable_zip)?;
         if archive.has_duplicate_names() {
             let error = Error::new("a name is in the archive twice");
             return Err(error.hint("repack it with one copy of each file"));

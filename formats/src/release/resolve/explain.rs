@@ -269,7 +269,9 @@ fn nothing_meets(graph: &Graph, requirement: &Requirement) -> Option<String> {
     let others = graph.candidates.providers_of(name);
     if !others.is_empty() {
         let versions = list_versions(others.iter().map(|provider| &provider.provide.version));
-        return Some(format!("nothing meets {text}: the versions are {versions}"));
+        return Some(format!(
+            "nothing meets {text}; available versions: {versions}"
+        ));
     }
 
     let built_in = graph.built_in(name);
