@@ -31,6 +31,7 @@ mod mirrors;
 mod network;
 mod output;
 mod pages;
+mod partial_mirrors;
 mod path_escapes;
 mod random_input;
 mod s3;

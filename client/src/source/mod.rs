@@ -242,7 +242,9 @@ impl Source {
     /// What has been withdrawn is left out, unless the release is named by its ID.
     pub fn release(&self, release: &ReleaseRef) -> Result<Release> {
         let id = self.resolve(release)?;
-        let bytes = self.read_snapshot(id)?;
+        let bytes = self
+            .read_snapshot(id)
+            .map_err(|error| self.explain_missing_snapshot(release, error))?;
         let snapshot = Snapshot::from_json(&bytes)
             .map_err(|error| error.at(format!("snapshot {}", id.short())))?;
 
@@ -254,6 +256,57 @@ impl Source {
             return Ok(whole);
         }
         Ok(whole.without_withdrawn(&self.notices()))
+    }
+
+    /// Says so if the metadata names a release whose snapshot no mirror has.
+    fn explain_missing_snapshot(&self, release: &ReleaseRef, error: Error) -> Error {
+        let is_listed = !matches!(release, ReleaseRef::Snapshot(SnapshotRef::Id(_)));
+        let faults = error.clone().split();
+        let is_absent = faults
+            .iter()
+            .all(|fault| fault.kind() == ErrorKind::NotFound);
+        let Some(location) = self.mirrors.locations().first() else {
+            return error;
+        };
+        if !is_listed || !is_absent {
+            return error;
+        }
+
+        Error::new("the source lists this release but does not hold it, perhaps because it mirrors only some")
+            .at(&location.address)
+            .hint("choose another --channel or --snapshot, or name the origin or a full mirror with --from")
+            .of_kind(ErrorKind::NotFound)
+            .caused_by(error)
+    }
+
+    /// Whether any channel or snapshot that the source lists and holds has this blob.
+    ///
+    /// This may fetch the indexes of all of them. A source with one release has no others to look in.
+    pub fn has_published(&self, blob: Sha256) -> Result<bool> {
+        let snapshots: Vec<BlobRef> = match self.only_release() {
+            Some(manifest) => vec![manifest.snapshot],
+            None => {
+                let published = self.signed(Expiry::Ignore)?.published;
+                published
+                    .targets()
+                    .map(|(_, _, snapshot)| snapshot)
+                    .collect()
+            }
+        };
+
+        let mut reach = Reach::default();
+        for snapshot in snapshots {
+            match self.follow([snapshot], &mut reach) {
+                Err(error) if error.kind() == ErrorKind::NotFound => {
+                    tracing::debug!(snapshot = %snapshot.sha256, "listed, but not held");
+                }
+                followed => followed?,
+            }
+            if reach.get(blob).is_some() {
+                return Ok(true);
+            }
+        }
+        Ok(false)
     }
 
     /// Adds every blob of some snapshots to `reach`, withdrawn or not, fetching their indexes.

@@ -145,6 +145,9 @@ fn instructions(visit: &Visit, state: &State, release: Option<&Release>) -> Mark
     let flag = visit.release_flag();
     // DOS clients have no TLS.
     let plain_address = address.replacen("https://", "http://", 1);
+    let holds_dos = ecosystems()
+        .iter()
+        .any(|ecosystem| ecosystem.as_str() == "dos" && !visit.leaves_out(ecosystem));
 
     let packages = release
         .into_iter()
@@ -167,8 +170,10 @@ fn instructions(visit: &Visit, state: &State, release: Option<&Release>) -> Mark
             h3 { "As a mirror" }
             pre { "oldstock mirror " (address) " --repo mirror --trust " (signatures.fingerprint) }
         }
-        h3 { "From DOS" }
-        p { "Put this line in FDNPKG.CFG:" }
-        pre { "repo " (plain_address) "/" (visit.release_path()) "/dos" }
+        @if holds_dos {
+            h3 { "From DOS" }
+            p { "Put this line in FDNPKG.CFG:" }
+            pre { "repo " (plain_address) "/" (visit.release_path()) "/dos" }
+        }
     }
 }
