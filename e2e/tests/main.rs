@@ -42,6 +42,7 @@ mod stored_history;
 mod support;
 mod tcl;
 mod trust;
+mod upgrade_advice;
 mod upkeep;
 mod uploads;
 mod z88;

@@ -7,7 +7,7 @@ use clap::Args;
 use oldstock_client::{
     Change, FileState, InstallOptions, OnChanged, OnUnfinished, Plan, Source, Target,
 };
-use oldstock_formats::{DosLayout, PackageSet, Release, TclVersion};
+use oldstock_formats::{DosLayout, PackageSet, Release, TclVersion, compare_versions};
 use oldstock_schemas::{
     Ecosystem, Error, ErrorKind, Package, Progress, Result, Sha256, Spec, Stored, Table, Warning,
 };
@@ -166,29 +166,109 @@ struct ChangeArgs {
     tcl: TclArgs,
 }
 
+/// Whether a command warns of installed versions from which the source has gone back.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Rollbacks {
+    Report,
+    Ignore,
+}
+
 impl ChangeArgs {
     fn run(
         &self,
         context: &Context,
+        rollbacks: Rollbacks,
         make_plan: impl FnOnce(&Target, &PackageSet) -> Result<Plan>,
     ) -> Result<()> {
         let (source, release) = self.source.open(context, None)?;
         let tables = tables(&self.dos, Some(&self.tcl))?;
         let mut target = self.folder.open(tables, context)?;
+        let plan = make_plan(&target, &release.packages);
+
+        // A withdrawal may be why there is no plan, so the warnings come before that error.
+        let changes = plan.as_ref().map_or_else(|_| Vec::new(), Plan::changes);
         for installed in target.lock(None).packages {
-            if let Some(notice) = withdrawal_of(&installed.package, &release) {
-                let warning = notice.hint("it is installed here; upgrade or uninstall it");
+            let package = &installed.package;
+            let is_replaced = changes.iter().any(|change| replaces(change, package));
+
+            let warning = match withdrawal_of(package, &release) {
+                Some(notice) if is_replaced => Some(notice),
+                Some(notice) => Some(notice.hint(way_out(package, &target, &release))),
+                None if is_replaced || rollbacks == Rollbacks::Ignore => None,
+                None => rollback_of(package, &source, &release)
+                    .map(|warning| warning.hint(way_out(package, &target, &release))),
+            };
+            if let Some(warning) = warning {
                 context.terminal.warn(&warning);
             }
         }
 
-        let plan = make_plan(&target, &release.packages)?;
+        let plan = plan?;
         self.folder
             .apply(&mut target, plan, Some(&source), context)?;
 
         let snapshot = Some(release.blob.sha256);
         self.folder
             .write_lock(self.lock.as_deref(), &target, snapshot)
+    }
+}
+
+/// Whether a change puts another build in the place of `package`.
+fn replaces(change: &Change, package: &Package) -> bool {
+    match (&change.before, &change.after) {
+        (Some(before), Some(after)) => {
+            before.sha256 == package.sha256 && after.sha256 != package.sha256
+        }
+        _ => false,
+    }
+}
+
+/// How to be rid of an installed package that the release does not offer.
+fn way_out(package: &Package, target: &Target, release: &Release) -> String {
+    let set = &release.packages;
+    for offered in set.named(package.ecosystem.as_str(), package.name.as_str()) {
+        let mut spec = Spec::new(package.ecosystem.clone(), package.name.clone());
+        spec.version = Some(offered.version.clone());
+
+        // Other installed packages may rule a version out, so the command is tried before it is advised.
+        let changes = match target.plan_upgrade(set, std::slice::from_ref(&spec)) {
+            Ok(plan) => plan.changes(),
+            Err(error) => {
+                tracing::debug!(?spec, error = ?error.summary(), "cannot replace what is installed");
+                continue;
+            }
+        };
+        if changes.iter().any(|change| replaces(change, package))
+            && let Ok(spec) = shlex::try_quote(&spec.to_string())
+        {
+            return format!(
+                "it is installed here; to replace it, run `oldstock upgrade {spec}` with the same source and --into"
+            );
+        }
+    }
+    "it is installed here, and no version on offer can replace it; you can only keep or uninstall it".to_owned()
+}
+
+/// A warning if the source has published an installed package, but the release has only older versions.
+fn rollback_of(package: &Package, source: &Source, release: &Release) -> Option<Warning> {
+    let ecosystem = &package.ecosystem;
+    let offered = release
+        .packages
+        .named(ecosystem.as_str(), package.name.as_str());
+    let newest = &offered.first()?.version;
+    if compare_versions(ecosystem, newest, &package.version).is_ge() {
+        return None;
+    }
+
+    // The folder's record does not say where a package came from, but the source's other releases do.
+    match source.has_published(package.sha256) {
+        Ok(true) => Some(Warning::new(format!(
+            "the source no longer offers {package} in this release, whose newest version is {newest}"
+        ))),
+        Ok(false) => None,
+        Err(error) => Some(error.at(format!(
+            "cannot tell whether the source has gone back from {package}"
+        ))),
     }
 }
 
@@ -227,8 +307,9 @@ pub(crate) struct Install {
 
 impl Install {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        self.change
-            .run(context, |target, set| target.plan_install(set, &self.specs))
+        self.change.run(context, Rollbacks::Ignore, |target, set| {
+            target.plan_install(set, &self.specs)
+        })
     }
 }
 
@@ -256,8 +337,9 @@ fn require_folder(path: &Path) -> Result<()> {
 impl Upgrade {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         require_folder(&self.change.folder.into)?;
-        self.change
-            .run(context, |target, set| target.plan_upgrade(set, &self.specs))
+        self.change.run(context, Rollbacks::Report, |target, set| {
+            target.plan_upgrade(set, &self.specs)
+        })
     }
 }
 

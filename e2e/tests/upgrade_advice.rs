@@ -1,0 +1,73 @@
+//! What `upgrade` says of an installed version that the source does not offer.
+
+use crate::support::{World, assert_has};
+
+const UPGRADE: &str = "upgrade --into lib";
+const GO_BACK: &str = "upgrade tcl/tool@1.0";
+
+/// The snapshot `one` has `tool` 1.0, and `two`, which is published, also has 2.0.
+fn published_twice() -> World {
+    let world = World::new();
+    for (snapshot, version) in [("one", "1.0"), ("two", "2.0")] {
+        world.tcl_package(snapshot, "tool", version, "");
+        world.ok(&format!("add {snapshot}"));
+        world.ok(&format!("snapshot create {snapshot}"));
+        world.ok(&format!("publish {snapshot}"));
+    }
+    world
+}
+
+/// Expects `upgrade` to give `cause` and the way back, and that way to work.
+#[track_caller]
+fn assert_leads_back(world: &World, cause: &str) {
+    let notes = world.notes(UPGRADE);
+    assert_has(&notes, cause);
+    assert_has(&notes, format!("`oldstock {GO_BACK}`"));
+
+    let changes = world.ok(&format!("{GO_BACK} --into lib"));
+    assert_eq!(changes, "replace tcl/tool 2.0 with 1.0");
+    assert_eq!(world.notes(UPGRADE).trim(), "Nothing to change");
+}
+
+#[test]
+fn a_withdrawal_names_the_command_that_goes_back() {
+    let world = published_twice();
+    world.ok("install --into lib tool");
+    world.ok("withdraw tool@2.0 --reason broken");
+
+    assert_leads_back(&world, "tcl/tool 2.0 has been withdrawn: broken");
+}
+
+#[test]
+fn a_version_that_a_dependant_rules_out_is_not_advised() {
+    let world = published_twice();
+    world.tcl_package("app", "app", "1", "package require tool 2");
+    world.ok("add --publish app");
+    world.ok("install --into lib app");
+    world.ok("withdraw tool@2.0 --reason broken");
+
+    assert_has(world.notes(UPGRADE), "you can only keep or uninstall it");
+}
+
+#[test]
+fn a_rollback_names_the_command_that_goes_back() {
+    let world = published_twice();
+    world.ok("install --into lib tool");
+    world.ok("publish one");
+
+    assert_leads_back(&world, "the source no longer offers tcl/tool 2.0");
+}
+
+#[test]
+fn a_newer_version_from_elsewhere_is_no_rollback() {
+    let world = published_twice();
+    world.ok("list");
+    world.tcl_package("elsewhere", "tool", "3.0", "");
+    world.ok("install --from elsewhere --into lib tool");
+    world.tcl_package("by-hand/tool", "tool", "3.0", "");
+
+    for folder in ["lib", "by-hand"] {
+        let notes = world.notes(&format!("upgrade --into {folder}"));
+        assert_eq!(notes.trim(), "Nothing to change");
+    }
+}
