@@ -1,5 +1,6 @@
 //! Tcl, held against a real tclsh.
 
+mod check;
 mod common;
 mod expressions;
 mod install;

@@ -29,7 +29,7 @@ mod version;
 
 use std::cmp::Ordering;
 
-use oldstock_schemas::{Limits, RelPath, Result, Table};
+use oldstock_schemas::{Limits, RelPath, Result, Table, Warning};
 use schemars::schema_for;
 
 use crate::files::tree::{Kind, Tree};
@@ -65,7 +65,7 @@ impl Format for Tcl {
 
 impl PackageReader for Tcl {
     fn looked_for(&self) -> &'static str {
-        "a folder with pkgIndex.tcl or teapot.txt, or a NAME-VERSION.tm module"
+        "a folder whose pkgIndex.tcl or teapot.txt registers a package, or a NAME-VERSION.tm module"
     }
 
     fn find(
@@ -83,7 +83,13 @@ impl PackageReader for Tcl {
     }
 
     fn check(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
-        package::read(tree, site, limits, check::check)
+        let mut reading = package::read(tree, site, limits, check::check)?;
+        // Such a folder is passed over when it is added, but its author meant it to be a package.
+        if let Some(why) = &reading.not_a_package {
+            let warning = Warning::new(why).at(tree.show(&site.path));
+            reading.warnings.push(warning);
+        }
+        Ok(reading)
     }
 }
 
