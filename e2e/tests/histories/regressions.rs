@@ -94,6 +94,22 @@ fn rejoin_takes_nothing_from_a_copy_that_is_older_than_the_backup() {
 }
 
 #[test]
+fn a_takedown_from_both_sides_of_a_restore_can_be_lifted_at_a_static_copy() {
+    let world = World::new();
+    release(&world, "one", "stable");
+    back_up(&world);
+    world.ok("withdraw tcl/one --reason asked");
+    world.ok("publish stable --to site");
+    mirror_and_restore(&world);
+    world.ok("withdraw tcl/one --reason again");
+    world.ok("rejoin site");
+
+    world.ok("withdraw --lift tcl/one");
+    world.ok("publish stable --to site");
+    assert_eq!(names(&world, "--from site"), ["one"]);
+}
+
+#[test]
 fn an_old_catalog_does_not_carry_an_import_into_another_channel() {
     let world = World::new();
     release(&world, "ours", "stable");

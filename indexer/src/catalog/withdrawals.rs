@@ -35,6 +35,16 @@ impl Catalog {
         )
     }
 
+    pub(crate) fn note_withdrawals_seen(&self, notices: &Withdrawals) -> Result<()> {
+        for notice in notices.iter() {
+            self.execute(
+                "INSERT OR IGNORE INTO withdrawals (sha256, date, seen) VALUES (?, ?, unixepoch())",
+                [&notice.sha256.to_string(), &notice.date],
+            )?;
+        }
+        Ok(())
+    }
+
     /// Whether this repository has a notice, or has lifted it.
     pub(crate) fn has_known_withdrawal(&self, notice: &Withdrawal) -> Result<bool> {
         Ok(self.withdrawal_seen(notice)?.is_some())
@@ -97,12 +107,7 @@ impl Catalog {
             return Ok(());
         }
 
-        for notice in notices.iter() {
-            self.execute(
-                "INSERT OR IGNORE INTO withdrawals (sha256, date, seen) VALUES (?, ?, unixepoch())",
-                [&notice.sha256.to_string(), &notice.date],
-            )?;
-        }
+        self.note_withdrawals_seen(notices)?;
         for package in self.packages()? {
             if notices.covers(package.sha256) {
                 self.forget_set_aside_rivals(&package)?;

@@ -2,7 +2,9 @@
 
 use std::path::Path;
 
-use oldstock_schemas::{BlobRef, Error, Label, Published, Result, Warning, Withdrawal};
+use oldstock_schemas::{
+    BlobRef, Error, Label, Published, Result, Warning, Withdrawal, Withdrawals,
+};
 
 use crate::catalog::last_changes::Subject;
 use crate::catalog::log::Action;
@@ -81,17 +83,22 @@ impl Repository {
             .max(0)
             .cast_unsigned();
 
+        let mut their_notices = Withdrawals::default();
         if let Some(copy) = copy {
             let received = Received::parse(copy.roots(), copy.files())?;
             require_one_chain(&roots, &received.roots)?;
             (published, report) = self.merge_with(copy, &received, &published)?;
             floor = floor.max(received.metadata.version);
+            their_notices = received.metadata.published.withdrawn;
             if received.roots.len() > roots.len() {
                 roots = received.roots;
             }
         }
 
         report.working_set = self.sign_under(&roots, &published, floor, root_key)?;
+        // Also where our own notice or lift has prevailed, so that a static copy's is not taken for another publisher's.
+        self.catalog
+            .transaction(|| self.catalog.note_withdrawals_seen(&their_notices))?;
         Ok(report)
     }
 
