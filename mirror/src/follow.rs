@@ -215,7 +215,8 @@ impl Run<'_> {
             );
             return Err(here(Error::new(cause)));
         }
-        Ok(())
+        require_takedowns_kept(&ours.published, &theirs.published)
+            .map_err(|error| error.at(&self.options.sources[0]))
     }
 
     /// Notes each snapshot that can be listed, and gives the number of those that lack nothing.
@@ -318,6 +319,25 @@ impl Run<'_> {
         report.expired = self.follower.expire(record.keep_dropped)?;
         Ok(report)
     }
+}
+
+/// An origin that was restored from a backup soon counts past the mirror's version, but lacks its later takedowns.
+fn require_takedowns_kept(ours: &Published, theirs: &Published) -> Result<()> {
+    let mut forgotten = Vec::new();
+    for notice in ours.withdrawn.missing_from(&theirs.withdrawn) {
+        if !theirs.has_lifted(notice) {
+            forgotten.push(format!("{notice}: {}", notice.reason));
+        }
+    }
+    if forgotten.is_empty() {
+        return Ok(());
+    }
+
+    Err(
+        Error::new("it has lost these takedowns, which nobody has lifted")
+            .details(forgotten)
+            .hint("it may have been restored from a backup; its owner runs `oldstock rejoin` with this mirror as the source"),
+    )
 }
 
 fn is_same_version(ours: &Signed, theirs: &Signed) -> bool {

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    BlobRef, Error, ErrorKind, Label, ReleaseRef, Result, Sha256, SnapshotRef, Withdrawals,
+    BlobRef, Error, ErrorKind, Label, ReleaseRef, Result, Sha256, SnapshotRef, Withdrawal,
+    Withdrawals,
 };
 
 /// An error lists at most this many of the names that there are.
@@ -24,6 +25,9 @@ pub struct Published {
     /// What has been taken down.
     #[serde(skip_serializing_if = "Withdrawals::is_empty")]
     pub withdrawn: Withdrawals,
+    /// The takedowns that have been lifted: the hash and the date of each notice.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub lifted: BTreeMap<Sha256, String>,
 }
 
 /// The parts of `targets.json` that are read.
@@ -37,6 +41,8 @@ struct Targets {
     targets: BTreeMap<String, Target>,
     #[serde(default, rename = "x-oldstock-withdrawn")]
     withdrawn: Withdrawals,
+    #[serde(default, rename = "x-oldstock-lifted")]
+    lifted: BTreeMap<Sha256, String>,
 }
 
 #[derive(Deserialize)]
@@ -58,11 +64,15 @@ impl Published {
     /// They are not a target of their own, so that they pass through a mirror that knows nothing of them.
     pub const WITHDRAWN_FIELD: &'static str = "x-oldstock-withdrawn";
 
+    /// The field that holds the lifts. They tell a takedown that was lifted from one that a restore has lost.
+    pub const LIFTED_FIELD: &'static str = "x-oldstock-lifted";
+
     /// Reads a TUF `targets.json`, whose signatures are the caller's to check. Targets of other kinds are ignored.
     pub fn from_targets(json: &[u8]) -> Result<Self> {
         let file: TargetsFile = serde_json::from_slice(json).map_err(Error::invalid)?;
         let mut published = Self {
             withdrawn: file.signed.withdrawn,
+            lifted: file.signed.lifted,
             ..Self::default()
         };
 
@@ -84,6 +94,13 @@ impl Published {
             }
         }
         Ok(published)
+    }
+
+    /// Whether this notice, or a later one about the same build, has been lifted.
+    pub fn has_lifted(&self, notice: &Withdrawal) -> bool {
+        self.lifted
+            .get(&notice.sha256)
+            .is_some_and(|date| *date >= notice.date)
     }
 
     /// The channels and snapshots as TUF targets: `channels` or `snapshots`, the name, and the blob.

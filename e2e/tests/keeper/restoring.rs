@@ -125,3 +125,15 @@ fn the_keys_and_a_mirror_restore_an_origin_that_clients_still_trust() {
 
     assert_eq!(stable(&world), ["one", "two"]);
 }
+
+#[test]
+fn a_mirror_keeps_a_takedown_that_the_origin_has_lost() {
+    let world = restored_after("oldstock withdraw one --reason disputed");
+    world.sh("for _ in 1 2 3 4 5; do oldstock key renew; done");
+
+    world.fails("mirror repo --repo copy", "which nobody has lifted");
+    assert_eq!(listed(&world, "--from copy"), ["two"]);
+
+    world.sh("oldstock rejoin copy; oldstock mirror repo --repo copy");
+    assert_eq!(stable(&world), ["two"]);
+}

@@ -312,6 +312,9 @@ impl Repository {
             .cloned()
             .partition(|notice| lifted.contains(&notice.sha256));
         published.withdrawn = standing.into();
+        for notice in &notices {
+            published.lifted.insert(notice.sha256, notice.date.clone());
+        }
 
         let mut warnings = Vec::new();
         for notice in &notices {

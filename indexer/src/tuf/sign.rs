@@ -244,5 +244,10 @@ fn targets_role(
         role._extra
             .insert(Published::WITHDRAWN_FIELD.to_owned(), notices);
     }
+    if !published.lifted.is_empty() {
+        let lifts = serde_json::to_value(&published.lifted).map_err(Error::internal)?;
+        role._extra
+            .insert(Published::LIFTED_FIELD.to_owned(), lifts);
+    }
     Ok(role)
 }

@@ -236,6 +236,14 @@ impl Merge<'_> {
             .chain(still_standing)
             .chain(&self.report.withdrawn);
         self.merged.withdrawn = all.cloned().collect();
+
+        // A mirror that is further behind than the copy still needs to hear of each lift.
+        for (hash, date) in &self.theirs.lifted {
+            let ours = self.merged.lifted.entry(*hash).or_default();
+            if *ours < *date {
+                ours.clone_from(date);
+            }
+        }
         Ok(())
     }
 
