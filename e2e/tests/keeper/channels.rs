@@ -275,3 +275,16 @@ fn a_filter_excludes_even_a_dependency_and_says_what_then_lacks_it() {
         ["greeting"]
     );
 }
+
+#[test]
+fn a_snapshot_with_a_channels_name_is_not_taken_for_the_channel() {
+    let world = archive("one");
+    world.ok("snapshot create stable");
+    publish(&world, "two");
+
+    world.fails("publish stable --to site", "both a snapshot and a channel");
+    assert_eq!(stable(&world), ["one", "two"]);
+
+    world.sh("oldstock snapshot drop stable; oldstock publish stable --to site");
+    assert_eq!(listed(&world, "--from site"), ["one", "two"]);
+}

@@ -95,7 +95,35 @@ impl Repository {
     }
 
     /// Looks a snapshot up. A channel's name will do for the snapshot that it points at.
+    ///
+    /// A name that stands for one snapshot, and as a channel for another, is refused.
     pub fn find_snapshot(&self, wanted: &SnapshotRef) -> Result<NamedSnapshot> {
+        let found = self.find_preferring_snapshots(wanted)?;
+        let SnapshotRef::Name(name) = wanted else {
+            return Ok(found);
+        };
+        let channel = self.catalog.channels()?.remove(name);
+        let Some(other) = channel.and_then(|channel| channel.snapshot) else {
+            return Ok(found);
+        };
+        if other == found.blob.sha256 {
+            return Ok(found);
+        }
+
+        Err(Error::new(format!(
+            "`{name}` is the name of both a snapshot and a channel, and they differ"
+        ))
+        .details([
+            format!("the snapshot: {}", found.blob.sha256),
+            format!("the channel:  {other}"),
+        ])
+        .hint(format!(
+            "give the ID that you mean, or free the name with `oldstock snapshot drop {name}`"
+        ))
+        .of_kind(ErrorKind::Conflict))
+    }
+
+    fn find_preferring_snapshots(&self, wanted: &SnapshotRef) -> Result<NamedSnapshot> {
         let mut snapshots = self.snapshots()?;
         let id = match wanted {
             SnapshotRef::Id(id) => Some(*id),
@@ -158,7 +186,7 @@ impl Repository {
         for SnapshotPattern(pattern) in patterns {
             match pattern {
                 PatternKind::One(wanted) => {
-                    let snapshot = self.find_snapshot(wanted)?;
+                    let snapshot = self.find_preferring_snapshots(wanted)?;
                     named_outright.push(snapshot.name.clone());
                     matched.push(snapshot);
                 }
