@@ -1,7 +1,7 @@
 //! `add --sync` takes out what has gone from a folder, and nothing else.
 
 use super::common::{archive, stable, write_package};
-use crate::support::assert_has;
+use crate::support::{World, assert_has};
 
 #[test]
 fn what_has_gone_or_been_overwritten_is_taken_out() {
@@ -54,6 +54,39 @@ fn a_file_that_has_moved_stays() {
         "no package or image changes",
     );
 
-    world.sh("rm in/games/one.zip; oldstock add --sync --publish in");
+    world.sh("rm -r in/games; oldstock add --sync --publish in");
     assert_eq!(stable(&world), ["two"]);
+}
+
+#[test]
+fn what_looks_like_an_accident_takes_nothing_out_and_fails() {
+    let accidents = [
+        (": >samples/tcl/shout/pkgIndex.tcl", "no longer reads"),
+        (
+            ": >samples/fuzix/Applications/motto/*.pkg",
+            "no longer reads",
+        ),
+        ("mv samples/dos disk; ln -s ../disk samples/dos", "a link"),
+        ("rm -r samples/dos; ln -s ../disk samples/dos", "a link"),
+        ("rm -r samples/dos/*", "not mounted"),
+    ];
+    for (accident, cause) in accidents {
+        let world = World::published();
+        let before = stable(&world);
+        world.sh(accident);
+
+        world.fails("add --sync --publish samples", cause);
+
+        assert_eq!(stable(&world), before, "{accident}");
+    }
+}
+
+#[test]
+fn a_folder_that_is_deleted_whole_is_taken_out() {
+    let world = World::published();
+    world.sh("rm -r samples/dos");
+
+    let notes = world.notes("add --sync --publish samples");
+
+    assert_has(notes, "removed dos/hello");
 }

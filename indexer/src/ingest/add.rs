@@ -223,6 +223,10 @@ impl Adder<'_> {
                 .collect(),
             variant: self.options.variant.as_ref(),
             found,
+            found_paths: found
+                .iter()
+                .flat_map(|(_, path)| path.ancestors())
+                .collect(),
             accepted: &self.accepted,
             had_errors: !self.report.errors.is_empty(),
         };
@@ -230,6 +234,7 @@ impl Adder<'_> {
         let synced = sync.run()?;
         self.report.removed.extend(synced.removed);
         self.report.surprises.extend(synced.warnings);
+        self.report.errors.extend(synced.errors);
         Ok(())
     }
 }

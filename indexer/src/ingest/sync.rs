@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use oldstock_schemas::{Package, Result, Sha256, Variant, Warning};
+use oldstock_schemas::{Error, Package, Result, Sha256, Variant, Warning};
 
 use crate::catalog::database::Catalog;
 use crate::catalog::origins::Origin;
@@ -17,6 +17,8 @@ pub(super) struct Sync<'a> {
     pub(super) variant: Option<&'a Variant>,
     /// Each build that was read, with where.
     pub(super) found: &'a BTreeSet<(Sha256, PathBuf)>,
+    /// The same places, with every folder above them.
+    pub(super) found_paths: BTreeSet<&'a Path>,
     /// The builds that are in the working set by this run.
     pub(super) accepted: &'a [Package],
     /// Whether anything could not be read, or was refused.
@@ -27,6 +29,7 @@ pub(super) struct Sync<'a> {
 pub(super) struct SyncReport {
     pub(super) removed: Vec<Package>,
     pub(super) warnings: Vec<Warning>,
+    pub(super) errors: Vec<Error>,
 }
 
 /// What becomes of a package that a sync did not find.
@@ -36,6 +39,8 @@ enum Verdict {
     Remove,
     /// Its file is still there, and may be the one that was refused.
     MayBeRefused(PathBuf),
+    /// What is left of it looks like an accident, and not like a removal.
+    InDoubt(Error),
     /// It was also added from somewhere else.
     AlsoFrom(PathBuf),
 }
@@ -45,11 +50,38 @@ fn may_exist(path: &Path) -> bool {
     path.try_exists().unwrap_or(true)
 }
 
+/// Why a path that gave no package may not have been removed on purpose.
+fn doubt_about(path: &Path) -> Option<Error> {
+    let is_there = |place: &&Path| place.symlink_metadata().is_ok();
+    let nearest = path.ancestors().find(is_there)?;
+    let link = path.ancestors().find(|place| place.is_symlink());
+
+    let (place, cause) = if let Some(link) = link {
+        (link, "this is now a link, which is not followed")
+    } else if nearest == path {
+        (
+            path,
+            "this is still there, but no longer reads as a package",
+        )
+    } else if nearest
+        .read_dir()
+        .is_ok_and(|mut entries| entries.next().is_none())
+    {
+        (
+            nearest,
+            "this folder is empty, as if a disk were not mounted",
+        )
+    } else {
+        return None;
+    };
+    Some(Error::new(cause).at(place.display()))
+}
+
 impl Sync<'_> {
     pub(super) fn run(mut self) -> Result<SyncReport> {
         // An empty folder is more likely a disk that is not mounted than an archive that is gone.
         self.roots
-            .retain(|root| self.found.iter().any(|(_, path)| path.starts_with(root)));
+            .retain(|root| self.found_paths.contains(root.as_path()));
         if self.roots.is_empty() {
             return Ok(SyncReport::default());
         }
@@ -112,6 +144,11 @@ impl Sync<'_> {
                 .at(path.display())
                 .hint("mend what was refused, and sync again"),
             ),
+            Verdict::InDoubt(doubt) => report.errors.push(
+                doubt
+                    .details([format!("kept {package}")])
+                    .hint("mend that; if the package is meant to go, delete this too, or use `oldstock remove`"),
+            ),
             Verdict::AlsoFrom(path) => {
                 let is_news = origins
                     .iter()
@@ -132,7 +169,7 @@ impl Sync<'_> {
             return Verdict::Unrelated;
         }
 
-        for origin in synced {
+        for origin in &synced {
             if self.had_errors
                 && may_exist(&origin.path)
                 && !self.has_successor(package, &origin.path)
@@ -144,6 +181,14 @@ impl Sync<'_> {
             let is_upload = origin.path.as_os_str().is_empty();
             if origin.is_present && (is_upload || may_exist(&origin.path)) {
                 return Verdict::AlsoFrom(origin.path.clone());
+            }
+        }
+        for origin in synced {
+            if origin.is_present
+                && !self.found_paths.contains(origin.path.as_path())
+                && let Some(doubt) = doubt_about(&origin.path)
+            {
+                return Verdict::InDoubt(doubt);
             }
         }
         Verdict::Remove
