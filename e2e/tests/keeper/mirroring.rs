@@ -232,3 +232,20 @@ fn a_mirror_takes_no_packages() {
         [""; 0]
     );
 }
+
+#[test]
+fn a_mirror_that_is_held_back_says_so_and_calls_nothing_dropped() {
+    let world = mirrored();
+    publish(&world, "three");
+    world.sh(&format!("rm repo/public/{}", world.blob_of("three")));
+
+    let error = world.run(MIRROR).failed();
+
+    assert_has(&error, "the channel stable is held back");
+    assert!(!error.contains("dropped"), "{error}");
+    assert_eq!(listed(&world, "--from copy"), ["one", "two"]);
+
+    world.ok("add in");
+    world.ok(MIRROR);
+    assert_eq!(listed(&world, "--from copy"), ["one", "three", "two"]);
+}

@@ -38,6 +38,8 @@ struct CatchUp<'a> {
     documents: Documents<'a>,
     published: &'a Published,
     seen: Seen,
+    /// Whether the catalog has seen this very metadata before.
+    is_repeat: bool,
     /// The names that the catalog had before this run.
     known: Vec<NamedSnapshot>,
     found: Discoveries,
@@ -63,11 +65,17 @@ pub(crate) fn catch_up(
         documents,
         published: &metadata.published,
         seen: catalog.seen()?,
+        is_repeat: false,
         known: catalog.all_snapshots()?,
         found: Discoveries::default(),
         assumed: None,
     };
-    if let Seen::Metadata { version, .. } = run.seen {
+    let new_timestamp = Sha256::of(&metadata.timestamp.bytes);
+    if let Seen::Metadata {
+        version, timestamp, ..
+    } = run.seen
+    {
+        run.is_repeat = timestamp == new_timestamp;
         run.found.went_back = metadata.version < version;
     }
 
@@ -83,7 +91,7 @@ pub(crate) fn catch_up(
 
     catalog.set_state(&Seen::Metadata {
         version: metadata.version,
-        timestamp: Sha256::of(&metadata.timestamp.bytes),
+        timestamp: new_timestamp,
         kind,
     })?;
     Ok(run.found)
@@ -401,6 +409,8 @@ impl CatchUp<'_> {
                 continue;
             }
             match snapshot.provenance {
+                // A mirror that is held back has snapshots that its metadata does not list yet.
+                Provenance::Mirrored if self.is_repeat => {}
                 Provenance::Mirrored => self.catalog.orphan_snapshot(&snapshot.name)?,
                 Provenance::Own => self.catalog.set_published(&snapshot.name, false)?,
             }
