@@ -137,3 +137,23 @@ fn a_mirror_keeps_a_takedown_that_the_origin_has_lost() {
     world.sh("oldstock rejoin copy; oldstock mirror repo --repo copy");
     assert_eq!(stable(&world), ["two"]);
 }
+
+#[test]
+fn a_rollback_still_stops_the_nightly_add_after_a_loss() {
+    let losses = [
+        "rm repo/catalog.sqlite*",
+        "rm -r repo; cp -a backup repo; oldstock rejoin copy",
+        "rm -r repo; mv copy repo; oldstock adopt",
+    ];
+    for loss in losses {
+        let world = World::new();
+        let first = publish(&world, "one");
+        world.sh("cp -a repo backup");
+        publish(&world, "two");
+        world.ok(&format!("publish {first}"));
+        world.sh(UPDATE_ALL);
+        world.sh(loss);
+
+        world.fails("add --publish in", "added   dos/two 1");
+    }
+}

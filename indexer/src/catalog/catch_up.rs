@@ -113,7 +113,9 @@ impl CatchUp<'_> {
     /// Whether the repository had no working set until now.
     fn starts_afresh(&self) -> bool {
         match self.seen {
+            // The catalog is new, or was lost.
             Seen::Nothing => true,
+            // A catalog of version 1 has a working set, though it kept no track of the metadata.
             Seen::Untracked => false,
             Seen::Metadata { kind, .. } => kind == RepositoryKind::Mirror,
         }
@@ -160,6 +162,9 @@ impl CatchUp<'_> {
     }
 
     /// Stops channels from following the working set where that could undo something that the catalog has missed.
+    ///
+    /// Say that a restored catalog knows `stable` at A, and that B was published and rolled back after the
+    /// backup. The channel seems not to have moved. Only B, which is newer and unknown, gives the rollback away.
     fn doubt_other_channels(&self) -> Result<()> {
         let dates = self.found.snapshots.iter();
         let newest_missed = dates
@@ -186,7 +191,9 @@ impl CatchUp<'_> {
     fn name_published_snapshots(&mut self) -> Result<()> {
         for (name, blob) in self.published.snapshots_by_date() {
             match self.catalog.snapshot_named(name)? {
-                Some(row) if row.blob != blob => drop(self.catalog.rename_aside(&row)?),
+                Some(row) if row.blob != blob => {
+                    self.catalog.rename_aside(&row)?;
+                }
                 Some(row) if row.is_published => continue,
                 _ => {}
             }
@@ -235,7 +242,7 @@ impl CatchUp<'_> {
         let state = self.apply_to_working_set(None, start)?;
         for (name, blob) in &self.published.channels {
             let mut channel = Channel::moved(None, blob.sha256, Some(state));
-            if *blob != start {
+            if *blob != start || self.looks_rolled_back(start) {
                 channel.standing = Standing::Unknown;
             }
             self.catalog.set_channel(name, channel)?;
@@ -338,6 +345,13 @@ impl CatchUp<'_> {
         self.catalog.note_working_state(packages_digest(&after)?)
     }
 
+    /// A rollback to a snapshot leaves a later one behind, with no channel at it.
+    fn looks_rolled_back(&self, blob: BlobRef) -> bool {
+        let newest_first = self.published.snapshots_by_date().into_iter().rev();
+        let mut later = newest_first.take_while(|(_, other)| *other != blob);
+        later.any(|(_, other)| self.published.channels_at(other).next().is_none())
+    }
+
     /// Tells from the contents whether the working set last moved a channel of a version 1 catalog.
     fn judge_untracked_channel(&self, name: &Label, blob: BlobRef) -> Result<()> {
         let release = self.documents.release(blob.sha256)?;
@@ -348,11 +362,7 @@ impl CatchUp<'_> {
             let builds = working_set.named(package.ecosystem.as_str(), package.name.as_str());
             builds.is_empty()
         });
-        // A rollback leaves a later snapshot behind, with no channel at it.
-        let by_date = self.published.snapshots_by_date().into_iter().rev();
-        let mut later = by_date.take_while(|(_, other)| *other != blob);
-        let was_rolled_back =
-            later.any(|(_, other)| self.published.channels_at(other).next().is_none());
+        let was_rolled_back = self.looks_rolled_back(blob);
 
         let channel = if is_equal || !(has_other_names || was_rolled_back) {
             let state = self
