@@ -157,3 +157,25 @@ fn a_rollback_still_stops_the_nightly_add_after_a_loss() {
         world.fails("add --publish in", "added   dos/two 1");
     }
 }
+
+#[test]
+fn rejoining_names_the_tokens_and_snapshots_that_the_backup_brings_back() {
+    let world = archive("one");
+    let first = snapshots(&world, "repo").remove(0);
+    world.sh("oldstock token create nightly; cp -a repo backup; oldstock token revoke nightly");
+    publish(&world, "two");
+    world.ok(&format!("snapshot drop {first}"));
+    world.sh("oldstock mirror repo --repo copy; rm -r repo; mv backup repo");
+
+    let notes = world.notes("rejoin copy");
+
+    assert_has(&notes, "revoked after the backup\n  nightly");
+    assert_has(&notes, format!("dropped after the backup\n  {first}"));
+}
+
+#[test]
+fn without_the_current_root_key_the_hint_leads_to_the_newer_copy() {
+    let world = restored_after("oldstock key rotate targets; oldstock key rotate root");
+
+    world.fails("rejoin copy", "`oldstock adopt` on an up-to-date mirror");
+}

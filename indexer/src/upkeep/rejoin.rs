@@ -99,7 +99,20 @@ impl Repository {
         // Also where our own notice or lift has prevailed, so that a static copy's is not taken for another publisher's.
         self.catalog
             .transaction(|| self.catalog.note_withdrawals_seen(&their_notices))?;
+        report.warnings.extend(self.restored_tokens_warning()?);
         Ok(report)
+    }
+
+    /// No copy knows of a revocation, since tokens are not published.
+    fn restored_tokens_warning(&self) -> Result<Option<Warning>> {
+        let tokens = self.tokens()?.tokens;
+        if tokens.is_empty() {
+            return Ok(None);
+        }
+        let warning = Warning::new("these tokens work, even if they were revoked after the backup")
+            .details(tokens.keys().map(Label::to_string))
+            .hint("end one with `oldstock token revoke NAME`");
+        Ok(Some(warning))
     }
 
     fn merge_with(
@@ -121,6 +134,7 @@ impl Repository {
         merge.take_notices()?;
         merge.take_snapshots()?;
         merge.take_channels()?;
+        merge.name_snapshots_only_here();
         Ok((merge.merged, merge.report))
     }
 
@@ -140,7 +154,8 @@ impl Repository {
         let root_key = if outdated.is_empty() {
             None
         } else {
-            Some(self.root_key(root_key, &newest.root)?)
+            let key = self.root_key(root_key, &newest.root);
+            Some(key.map_err(root_key_is_needed)?)
         };
 
         let staging = self.staging()?;
@@ -171,6 +186,18 @@ impl Repository {
         }
         Ok(working_set)
     }
+}
+
+fn root_key_is_needed(error: Error) -> Error {
+    Error::new(
+        "a key was replaced after the backup, and replacing it again needs the current root key",
+    )
+    .details([error.summary()])
+    .hint(
+        "say where it is with --root-key FILE; if it is lost, \
+             run `oldstock adopt` on an up-to-date mirror, which has what this backup lacks",
+    )
+    .caused_by(error)
 }
 
 fn require_one_chain(ours: &[RootFile], theirs: &[RootFile]) -> Result<()> {
@@ -326,6 +353,24 @@ impl Merge<'_> {
             }
         }
         Ok(())
+    }
+
+    /// A snapshot that was dropped after the backup is published again. That loses nothing, but is worth knowing.
+    fn name_snapshots_only_here(&mut self) {
+        let their_newest = self.theirs.dates.values().max();
+        let mut names = Vec::new();
+        for (name, date) in &self.ours.dates {
+            if !self.theirs.snapshots.contains_key(name) && Some(date) < their_newest {
+                names.push(name.to_string());
+            }
+        }
+
+        if !names.is_empty() {
+            let warning = Warning::new("these snapshots stay published, though they seem to have been dropped after the backup")
+                .details(names)
+                .hint("drop them again with `oldstock snapshot drop`");
+            self.report.warnings.push(warning);
+        }
     }
 
     fn changes_between(&self, from: Option<BlobRef>, to: BlobRef) -> Result<Changes> {
