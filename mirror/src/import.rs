@@ -6,7 +6,7 @@ use std::sync::Arc;
 use oldstock_client::{Address, Reach, Source, SourceOptions};
 use oldstock_indexer::{Holding, Repository};
 use oldstock_schemas::{
-    BlobRef, BundleManifest, Error, Label, Progress, Result, Sha256, Withdrawals,
+    BlobRef, BundleManifest, Error, Label, Progress, Result, Sha256, Warning, Withdrawals,
 };
 
 use crate::sources::source_into;
@@ -56,6 +56,8 @@ pub fn import(
     let _blobs = repository.hold_blobs()?;
     let absent = copy_blobs(repository, &source, manifest, &*progress)?;
 
+    warn_of_notices_not_applied(repository, manifest, &*progress)?;
+
     let mut holding = Holding::Whole;
     if repository.is_mirror() && !absent.is_empty() {
         // It has no keys to publish the bundle's notices with.
@@ -67,6 +69,25 @@ pub fn import(
         .name_snapshot(&name, manifest.snapshot, holding)
         .map_err(|error| error.at(bundle.display()))?;
     Ok((name, id))
+}
+
+/// A bundle is not signed, so its word alone takes down nothing that the repository has.
+fn warn_of_notices_not_applied(
+    repository: &Repository,
+    manifest: &BundleManifest,
+    progress: &dyn Progress,
+) -> Result<()> {
+    for notice in manifest.withdrawn.iter() {
+        if repository.blobs().find(notice.sha256)?.is_none() {
+            continue;
+        }
+        let warning = Warning::new(format!(
+            "{notice} is still given out here, though the bundle says that it has been withdrawn: {}",
+            notice.reason
+        ));
+        progress.warn(&warning.hint("to take it down here too, use `oldstock withdraw`"));
+    }
+    Ok(())
 }
 
 /// Copies all that is not withdrawn. Gives the blobs that only the bundle says are, and that the repository lacks.

@@ -349,3 +349,22 @@ fn python_tuf_accepts_a_notice_in_any_script() {
     );
     assert_eq!(world.sh(&client), archive.id);
 }
+
+#[test]
+fn an_import_names_a_takedown_of_what_the_repository_already_has() {
+    let archive = Archive::new();
+    let world = &archive.world;
+    world
+        .sh("oldstock export first -o first.tar; oldstock import first.tar --repo other --publish");
+    world.ok(WITHDRAW);
+    world.sh(
+        "oldstock snapshot create second; oldstock export first -o again.tar
+        oldstock export second --since first -o update.tar",
+    );
+
+    for bundle in ["again.tar", "update.tar"] {
+        let notes = world.notes(&format!("import {bundle} --repo other"));
+        assert_has(&notes, "dos/gone 1 is still given out here");
+        assert_has(&notes, REASON);
+    }
+}

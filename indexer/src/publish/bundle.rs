@@ -74,8 +74,16 @@ impl Repository {
         }
         if let Some(since) = &options.since {
             let base = self.release(self.find_snapshot(since)?.blob.sha256)?;
-            blobs = &blobs - &base.blobs();
+            let base_blobs = base.blobs();
             manifest.since = Some(base.blob.sha256);
+            if !options.with_withdrawn {
+                // The receiver has the base, and should hear of what has been taken down in that too.
+                let notices = self.catalog.withdrawals()?;
+                let of_base = base.without_withdrawn(&notices).withdrawn;
+                let all = manifest.withdrawn.iter().chain(of_base.iter());
+                manifest.withdrawn = all.cloned().collect();
+            }
+            blobs = &blobs - &base_blobs;
         }
 
         let mut tar = TarWriter::new(out);
