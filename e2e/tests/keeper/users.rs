@@ -12,8 +12,9 @@ const COLLEAGUE: u32 = 40_002;
 const KEEPERS: u32 = 40_100;
 
 /// A command of each kind that writes.
-const CHANGES: [&str; 8] = [
+const CHANGES: [&str; 9] = [
     "add --sync --publish in",
+    "publish stable --to site",
     "key rotate timestamp",
     "key rotate root",
     "withdraw one --reason disputed",
@@ -37,12 +38,14 @@ fn change_everything(world: &World, user: &User, name: &str) {
 #[ignore = "needs root"]
 fn as_root_a_command_leaves_the_service_users_repository_usable() {
     let world = archive("one");
-    world.sh(&format!("chown -R {SERVICE}:{SERVICE} repo"));
+    world.sh(&format!(
+        "mkdir site; chown -R {SERVICE}:{SERVICE} repo site"
+    ));
     let service = User::new(&world, SERVICE, SERVICE);
 
     change_everything(&world, &User::new(&world, 0, 0), "root");
 
-    assert_eq!(world.sh(&format!("find repo ! -user {SERVICE}")), "");
+    assert_eq!(world.sh(&format!("find repo site ! -user {SERVICE}")), "");
     let token = world.ok("token create ci --scope upload,publish");
     let server = Server::of(&mut service.command("serve"));
     world.ok(&format!(
@@ -58,7 +61,7 @@ fn as_root_two_users_of_one_group_are_seen_to_share_a_repository() {
     let world = World::new();
     write_package(&world, "one", "1");
     world.sh(&format!(
-        "install -d -m 2770 -o {SERVICE} -g {KEEPERS} repo"
+        "install -d -m 2770 -o {SERVICE} -g {KEEPERS} repo site"
     ));
     let first = User::new(&world, SERVICE, KEEPERS);
     let second = User::new(&world, COLLEAGUE, KEEPERS);

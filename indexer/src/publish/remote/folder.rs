@@ -8,8 +8,8 @@ use std::sync::OnceLock;
 
 use oldstock_schemas::{BlobRef, Progress, RelPath, Result, Sha256, Silent};
 use oldstock_storage::{
-    BlobStore, Durability, Lock, Precondition, Revision, Staging, create_file, list_folder,
-    put_in_place, read_if_present, remove_file, sync_all,
+    BlobStore, Durability, Lock, Precondition, Revision, Sharing, Staging, create_file,
+    list_folder, put_in_place, read_if_present, remove_file, sync_all,
 };
 
 use super::destination::{Destination, DestinationKind, NewFile, require_sound};
@@ -22,12 +22,16 @@ pub(super) struct Folder {
     kind: DestinationKind,
     /// It is made at the first write, and with it the folder, so that a dry run leaves no trace.
     staging: OnceLock<Staging>,
+    /// Keeps a folder that is there already usable for its owner, whoever publishes.
+    _sharing: Option<Sharing>,
 }
 
 impl Folder {
     pub(super) fn open(root: &Path) -> Result<Self> {
         let mut kind = DestinationKind::Folder;
+        let mut sharing = None;
         if fs_err::exists(root)? {
+            sharing = Some(Sharing::of(root)?);
             let real = fs_err::canonicalize(root)?;
             if real.ends_with("public") && real.parent().is_some_and(Repository::exists) {
                 kind = DestinationKind::RepositoryFolder;
@@ -38,6 +42,7 @@ impl Folder {
             store: BlobStore::new(root.to_owned()),
             kind,
             staging: OnceLock::new(),
+            _sharing: sharing,
         })
     }
 
