@@ -288,3 +288,17 @@ fn a_snapshot_with_a_channels_name_is_not_taken_for_the_channel() {
     world.sh("oldstock snapshot drop stable; oldstock publish stable --to site");
     assert_eq!(listed(&world, "--from site"), ["one", "two"]);
 }
+
+#[test]
+fn a_package_that_leaves_is_named_with_what_depends_on_it() {
+    let world = World::published();
+    let dependant = "tcl/greeting 1.2 needs shout";
+
+    assert_has(
+        world.notes("withdraw shout --reason why --dry-run"),
+        dependant,
+    );
+
+    world.ok("remove shout");
+    assert_has(world.notes("publish"), dependant);
+}

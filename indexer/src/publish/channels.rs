@@ -1,7 +1,5 @@
 //! Pointing a channel at a snapshot, or at the working set.
 
-use std::collections::BTreeSet;
-
 use oldstock_schemas::{
     Error, ErrorKind, Label, Package, Published, Result, Sha256, Snapshot, SnapshotRef, Warning,
 };
@@ -238,6 +236,7 @@ impl Repository {
         };
 
         warnings.extend(difference.native_warnings()?);
+        warnings.extend(difference.dependants_warning(self.documents(), to)?);
         Ok(Move {
             channel: channel.clone(),
             published,
@@ -400,11 +399,7 @@ fn images_with_removed_packages(
     snapshot: &Snapshot,
     difference: &Difference,
 ) -> Result<Vec<Warning>> {
-    let renewed: BTreeSet<_> = difference
-        .new
-        .iter()
-        .map(|it| (&it.head.ecosystem, &it.head.name))
-        .collect();
+    let renewed = difference.renewed_names();
 
     let mut warnings = Vec::new();
     for (name, image) in &snapshot.images {

@@ -11,6 +11,7 @@ use oldstock_schemas::{
 use crate::catalog::log::Action;
 use crate::repository::Repository;
 use crate::store::changes::Changes;
+use crate::store::difference::dependants_warning;
 use crate::store::documents::{Documents, parse_record};
 
 /// What a takedown, or the lifting of one, did.
@@ -269,6 +270,12 @@ impl Repository {
         notices.extend(inventory.package_notices(&builds, &template));
         let notices: Vec<Withdrawal> = Withdrawals::from(notices).into();
 
+        let (leaving, staying): (Vec<Package>, Vec<Package>) = self
+            .catalog
+            .packages()?
+            .into_iter()
+            .partition(|package| builds.iter().any(|build| build.sha256 == package.sha256));
+
         let mut published = self.published()?;
         // The new ones come first, so that withdrawing again changes the reason.
         published.withdrawn = notices
@@ -285,7 +292,7 @@ impl Repository {
 
         let mut report = WithdrawReport {
             notices,
-            ..WithdrawReport::default()
+            warnings: Vec::from_iter(dependants_warning(&staying, &leaving)),
         };
         if !builds.is_empty() {
             report

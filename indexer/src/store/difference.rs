@@ -2,8 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use oldstock_formats::{PackageSet, fdnpkg_update_warnings};
-use oldstock_schemas::{BlobRef, Package, Result, Snapshot, SnapshotImage, Warning};
+use oldstock_formats::{PackageSet, broken_by_removal, fdnpkg_update_warnings};
+use oldstock_schemas::{
+    BlobRef, Ecosystem, Package, PackageName, Result, Snapshot, SnapshotImage, Table, Warning,
+};
 
 use super::changes::Changes;
 use super::documents::{Documents, RecordHead, parse_record};
@@ -59,6 +61,15 @@ fn short_hash(image: &SnapshotImage) -> String {
     format!("[{}]", image.blob.sha256.short())
 }
 
+/// Warns of the dependencies of `staying` that only `leaving` meets.
+pub(crate) fn dependants_warning(staying: &[Package], leaving: &[Package]) -> Option<Warning> {
+    let broken = broken_by_removal(staying, leaving, &Table::default());
+    if broken.is_empty() {
+        return None;
+    }
+    Some(Warning::new("some packages that stay depend on one that goes").details(broken))
+}
+
 impl Difference {
     pub(crate) fn between(
         documents: Documents,
@@ -90,6 +101,45 @@ impl Difference {
             unchanged,
             changes,
         })
+    }
+
+    /// Warns of what depends on a name that `after` has lost a build of, and has no new build of.
+    ///
+    /// It reads the whole of each ecosystem in which that happens.
+    pub(crate) fn dependants_warning(
+        &self,
+        documents: Documents,
+        after: &Snapshot,
+    ) -> Result<Option<Warning>> {
+        let renewed = self.renewed_names();
+        let mut leaving = Vec::new();
+        for record in &self.gone {
+            if !renewed.contains(&(&record.head.ecosystem, &record.head.name)) {
+                leaving.push(record.package()?.without_files());
+            }
+        }
+
+        let mut staying = Vec::new();
+        for (ecosystem, indexes) in &after.indexes {
+            if !leaving
+                .iter()
+                .any(|package| package.ecosystem == *ecosystem)
+            {
+                continue;
+            }
+            for index in indexes {
+                for text in documents.records(*index)? {
+                    staying.push(parse_record(&text)?.without_files());
+                }
+            }
+        }
+        Ok(dependants_warning(&staying, &leaving))
+    }
+
+    /// The names that have a new build.
+    pub(crate) fn renewed_names(&self) -> BTreeSet<(&Ecosystem, &PackageName)> {
+        let heads = self.new.iter().map(|record| &record.head);
+        heads.map(|head| (&head.ecosystem, &head.name)).collect()
     }
 
     /// What native clients will make of the change.
