@@ -39,6 +39,19 @@ pub(super) fn report_publication(
         context.note_details(publication.changes.summary());
     }
 
+    let channel = &publication.channel;
+    if publication.is_new_channel && *channel != Label::stable() {
+        context.note(format!("The channel {channel} is new"));
+    }
+    if !is_dry_run
+        && !publication.changes.is_empty()
+        && publication.standing == Some(Standing::RolledBack)
+    {
+        context.note(format!(
+            "{channel} is rolled back: the working set is not published over it until `oldstock reset {channel}` or --force"
+        ));
+    }
+
     let verb = if is_dry_run { "Would drop" } else { "Dropped" };
     for name in &publication.dropped {
         context.note(format!(

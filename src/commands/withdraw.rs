@@ -61,8 +61,11 @@ impl Withdraw {
         }
         context.warn_each(&report.warnings);
 
+        if self.lift {
+            context.note("A channel that has been published to since gets a package back at its next publish, and an image only with `oldstock snapshot create --image`");
+        }
         if !self.mode.dry_run {
-            context.note("Mirrors and replicas follow at their next update; a folder or bucket needs `oldstock publish stable --to`");
+            context.note("Mirrors and replicas follow at their next update; a folder or bucket needs `oldstock publish stable --to DESTINATION`");
         }
         self.mode.finish(context);
         Ok(())

@@ -302,3 +302,16 @@ fn a_package_that_leaves_is_named_with_what_depends_on_it() {
     world.ok("remove shout");
     assert_has(world.notes("publish"), dependant);
 }
+
+#[test]
+fn a_publish_says_that_it_rolls_back_or_makes_a_channel() {
+    let world = World::new();
+    let first = publish(&world, "one");
+    publish(&world, "two");
+
+    assert_has(world.notes("publish --channel stabel"), "stabel is new");
+    assert_has(
+        world.notes(&format!("publish {first}")),
+        "stable is rolled back",
+    );
+}

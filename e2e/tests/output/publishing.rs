@@ -104,6 +104,7 @@ fn publish_is_stopped_after_a_rollback() {
     Published snapshot one to stable
       changed tcl/shout 1.1 -> 1.0
       removed dos/extra 1
+    stable is rolled back: the working set is not published over it until `oldstock reset stable` or --force
     ");
 
     assert_snapshot!(output(&world, "add --publish samples/apl"), @"
@@ -236,13 +237,14 @@ fn withdraw() {
     exit code: 0
     --- stderr
     Withdrew tcl/greeting 1.2 [9e4ee33a6471]
-    Mirrors and replicas follow at their next update; a folder or bucket needs `oldstock publish stable --to`
+    Mirrors and replicas follow at their next update; a folder or bucket needs `oldstock publish stable --to DESTINATION`
     ");
 
     assert_snapshot!(output(&world, "withdraw --lift greeting"), @"
     exit code: 0
     --- stderr
     Lifted the withdrawal of tcl/greeting 1.2 [9e4ee33a6471]
-    Mirrors and replicas follow at their next update; a folder or bucket needs `oldstock publish stable --to`
+    A channel that has been published to since gets a package back at its next publish, and an image only with `oldstock snapshot create --image`
+    Mirrors and replicas follow at their next update; a folder or bucket needs `oldstock publish stable --to DESTINATION`
     ");
 }

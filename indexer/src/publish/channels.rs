@@ -52,6 +52,10 @@ pub struct Publication {
     pub id: Sha256,
     /// How the channel's packages and images differ from before.
     pub changes: Changes,
+    /// Whether there was no such channel before.
+    pub is_new_channel: bool,
+    /// How the channel now stands to the working set.
+    pub standing: Option<Standing>,
     /// The automatic snapshots that `keep-auto-snapshots` has dropped.
     pub dropped: Vec<Label>,
     /// What was freed after that.
@@ -296,7 +300,10 @@ impl Repository {
             difference,
             warnings,
         } = planned;
-        published.channels.insert(channel.clone(), snapshot.blob);
+        let is_new_channel = published
+            .channels
+            .insert(channel.clone(), snapshot.blob)
+            .is_none();
         published
             .snapshots
             .insert(snapshot.name.clone(), snapshot.blob);
@@ -322,8 +329,11 @@ impl Repository {
                 .transaction(|| self.catalog.set_channel(&channel, after))?;
         }
 
+        let standing = self.catalog.channels()?.get(&channel).map(|it| it.standing);
         Ok(Publication {
             channel,
+            is_new_channel,
+            standing,
             name: snapshot.name,
             id: snapshot.blob.sha256,
             changes: difference.changes,
