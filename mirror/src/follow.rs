@@ -33,7 +33,7 @@ pub fn mirror(
     require_repositories(&options.sources)?;
     require_known_ecosystems(options)?;
 
-    // Looked at before anything is made, since it decides whether the repository gets keys.
+    // The source is looked at before anything is made, since it decides whether the repository gets keys.
     if !Repository::exists(root) || may_be_fd_site(options) {
         let public = root.join("public");
         let probe = metadata_source(
@@ -42,9 +42,15 @@ pub fn mirror(
             &options.source_options,
             Arc::new(Silent),
         )?;
-        match probe.signed(Expiry::Ignore) {
-            Ok(signed) => drop(wanted_snapshots(&signed.published, options)?),
+        let signed = match probe.signed(Expiry::Ignore) {
+            Ok(signed) => signed,
+            // It is no repository of ours, but may be a plain DOS site.
             Err(error) => return mirror_unsigned(root, options, progress, error),
+        };
+
+        // A mistyped channel should not leave a new repository behind.
+        for release in &options.releases {
+            signed.published.find(release)?;
         }
     }
 
