@@ -56,6 +56,23 @@ fn a_replica_is_not_ready_once_its_source_has_been_gone_for_too_long() {
 }
 
 #[test]
+fn a_replica_goes_on_answering_while_its_source_is_silent() {
+    let world = archive("one");
+    let origin = Server::start(&world, "");
+    let replica = Server::start(&world, &format!("--from {} --timeout 1h", origin.url));
+    let list = "/channels/stable/dos/index.lst";
+    replica.ok(list);
+
+    world.sh(&format!("kill -STOP {}", origin.process.0.id()));
+
+    // One of these requests is the first to find the metadata due for a check.
+    wait_until("the source is overdue", || {
+        replica.ok(list);
+        gauge(&replica, "last_sync_age_seconds") >= Some(2)
+    });
+}
+
+#[test]
 fn a_mirror_is_not_ready_once_the_signatures_have_expired() {
     let world = archive("one");
     world.sh("oldstock key renew --lifetime 1s; oldstock mirror repo --repo copy");

@@ -46,7 +46,7 @@ enum Backing {
 /// The metadata and blobs of an origin, a mirror or a replica.
 pub(crate) struct Backend {
     backing: Backing,
-    watcher: Watcher,
+    watcher: Arc<Watcher>,
     pub(crate) blobs: Arc<Source>,
     /// The published blobs that have been found so far, for a server that fetches.
     reach: Mutex<Reach>,
@@ -87,7 +87,7 @@ impl Backend {
         };
         Ok(Self {
             backing,
-            watcher,
+            watcher: Arc::new(watcher),
             blobs: Arc::new(blobs),
             reach: Mutex::default(),
         })
@@ -97,7 +97,7 @@ impl Backend {
         let source = Arc::new(source);
         Ok(Self {
             backing: Backing::Replica,
-            watcher: Watcher::new(source.clone(), None, options)?,
+            watcher: Arc::new(Watcher::new(source.clone(), None, options)?),
             blobs: source,
             reach: Mutex::default(),
         })

@@ -1,7 +1,7 @@
 //! One version of the signed metadata, and telling when there is another.
 
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use jiff::Timestamp;
@@ -15,6 +15,9 @@ use crate::options::ServeOptions;
 
 /// How far behind its source a replica may be.
 const REPLICA_LAG: Duration = Duration::from_secs(1);
+
+/// How long a request waits for a replica's source to say what is current.
+const SOURCE_PATIENCE: Duration = Duration::from_secs(3);
 
 /// What is served at one moment.
 #[derive(Clone)]
@@ -108,10 +111,30 @@ impl Watcher {
     }
 
     /// The state; if the metadata cannot be read just now, the last that could.
-    pub(super) fn current(&self) -> Arc<State> {
+    pub(super) fn current(self: &Arc<Self>) -> Arc<State> {
         if let Some(state) = self.current_at_once() {
             return state;
         }
+        if self.timestamp_file.is_some() {
+            return self.refresh_or_last_known();
+        }
+
+        // A source that has gone silent takes minutes to fail, so it is asked on another thread.
+        let (sender, receiver) = mpsc::channel();
+        let watcher = self.clone();
+        let asking = std::thread::Builder::new().spawn(move || {
+            // Nobody is listening any more if that took too long.
+            let _ = sender.send(watcher.refresh_or_last_known());
+        });
+        if let Err(error) = asking {
+            tracing::warn!("cannot ask the source: {error}");
+        }
+        receiver
+            .recv_timeout(SOURCE_PATIENCE)
+            .unwrap_or_else(|_| self.last_known())
+    }
+
+    fn refresh_or_last_known(&self) -> Arc<State> {
         self.refresh().unwrap_or_else(|error| {
             tracing::warn!("serving the metadata last seen: {error}");
             self.last_known()
