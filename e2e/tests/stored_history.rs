@@ -1,7 +1,8 @@
 //! `e2e/stored/format-2`: an origin with a history, its mirror and its static copy. It is never changed.
 //!
 //! The origin published `bell` and `hello` as `first`, dropped that for `second`, which adds `shout`, and then added
-//! `greeting` in `third`. It then replaced its timestamp key, withdrew `bell`, and rolled `stable` back to `second`.
+//! `greeting` in `third`. It then replaced its timestamp key, withdrew `hello` and lifted that, withdrew `bell`, and
+//! rolled `stable` back to `second`.
 
 use crate::support::{PROJECT, World, assert_has};
 
