@@ -21,6 +21,8 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use clap::Parser;
+use clap::error::{ContextKind, ContextValue};
+use oldstock_schemas::mask_password;
 
 use crate::commands::stand_in;
 use crate::terminal::Terminal;
@@ -29,6 +31,21 @@ fn names_the_stand_in(argument: &OsString) -> bool {
     Path::new(argument)
         .file_stem()
         .is_some_and(|name| name == stand_in::NAME)
+}
+
+/// clap repeats an argument that it refuses, and that may be an address with a password.
+fn without_passwords(mut error: clap::Error) -> clap::Error {
+    for kind in [
+        ContextKind::InvalidValue,
+        ContextKind::InvalidArg,
+        ContextKind::InvalidSubcommand,
+    ] {
+        if let Some(ContextValue::String(text)) = error.get(kind) {
+            let masked = mask_password(text);
+            error.insert(kind, ContextValue::String(masked));
+        }
+    }
+    error
 }
 
 fn main() -> ExitCode {
@@ -41,7 +58,10 @@ fn main() -> ExitCode {
             logging::start("off");
             stand_in::run(&arguments[place + 1..], &terminal)
         }
-        None => cli::Cli::parse_from(arguments).run(terminal.clone()),
+        None => match cli::Cli::try_parse_from(arguments) {
+            Ok(cli) => cli.run(terminal.clone()),
+            Err(error) => without_passwords(error).exit(),
+        },
     };
     terminal.finish(outcome)
 }

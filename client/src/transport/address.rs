@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use oldstock_schemas::{BundleManifest, Error, Result};
+use oldstock_schemas::{BundleManifest, Error, Result, mask_password};
 use url::Url;
 
 /// A SOURCE, as the user gave it.
@@ -37,9 +37,9 @@ impl FromStr for Address {
             "http" | "https" => Ok(Self::Web(parse_url(text)?)),
             "s3" => Ok(Self::Bucket(text.trim_end_matches('/').to_owned())),
             "file" => {
-                let path = parse_url(text)?
-                    .to_file_path()
-                    .map_err(|()| Error::new(format!("`{text}` is not a local path")))?;
+                let path = parse_url(text)?.to_file_path().map_err(|()| {
+                    Error::new(format!("`{}` is not a local path", mask_password(text)))
+                })?;
                 Ok(Self::of_path(&path))
             }
             scheme => Err(Error::new(format!("`{scheme}://` is not supported"))
@@ -98,7 +98,12 @@ pub(crate) fn without_credentials(url: &Url) -> String {
 
 fn parse_url(text: &str) -> Result<Url> {
     Url::parse(text).map_err(|error| {
-        Error::new(format!("`{text}` is not a valid address: {error}")).caused_by(error)
+        let shown = mask_password(text);
+        let invalid = Error::new(format!("`{shown}` is not a valid address: {error}")).caused_by(error);
+        if shown == text {
+            return invalid;
+        }
+        invalid.hint("percent-encode the special characters of a password: / as %2F, # as %23, ? as %3F and % as %25")
     })
 }
 

@@ -102,6 +102,9 @@ impl Http {
         let error = Error::new(format!("the server answered {status}"));
         match status {
             StatusCode::NOT_FOUND | StatusCode::GONE => error.of_kind(ErrorKind::NotFound),
+            StatusCode::UNAUTHORIZED if self.base.password().is_some() => error
+                .of_kind(ErrorKind::Denied)
+                .hint("the user name or password was not accepted; check them, and percent-encode any special characters"),
             StatusCode::UNAUTHORIZED => error
                 .of_kind(ErrorKind::Denied)
                 .hint("give a user name and password in the address, as https://USER:PASSWORD@HOST"),
