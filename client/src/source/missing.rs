@@ -11,6 +11,7 @@ use parking_lot::Mutex;
 
 use crate::source::download::Observer;
 use crate::source::mirrors::{Mirrors, join_errors};
+use crate::source::partial::BAD_BLOB_HINT;
 use crate::source::signed::Expiry;
 use crate::source::trust::Trust;
 use crate::source::tuf::{LARGEST_SMALL_FILE, read_timestamp};
@@ -59,6 +60,8 @@ impl Explainer<'_> {
                 .get_or_init(|| only_if_readable(read_partial(location)));
             if let Some(partial) = partial {
                 errors[index] = partial.error().at(location.place_of(&blob.blob_path()));
+            } else if location.only_release().is_none() {
+                errors[index] = errors[index].clone().hint(BAD_BLOB_HINT);
             }
         }
         join_errors(errors)

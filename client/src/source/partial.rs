@@ -28,9 +28,12 @@ pub(crate) struct PartialDownload {
     furthest: u64,
 }
 
+/// What to do about a blob that is damaged or missing at a source.
+pub(crate) const BAD_BLOB_HINT: &str = "try another mirror, and have this one's owner run `oldstock verify`, or for a static host `oldstock publish --to DESTINATION --send-only --repair`";
+
 pub(crate) fn wrong_bytes() -> Error {
     Error::new("the bytes do not match their SHA-256 hash, so they were not used")
-        .hint("try another mirror, and have this one's owner run `oldstock verify`")
+        .hint(BAD_BLOB_HINT)
 }
 
 fn local(error: io::Error) -> Failure {
