@@ -101,6 +101,7 @@ fn publishers_collide(store: &Seaweed, round: usize) -> bool {
     let winner = 1 - loser;
 
     assert_has(&outcomes[loser].stderr, "another publisher got there first");
+    assert_has(&outcomes[loser].stderr, "oldstock rejoin");
     assert_eq!(outcomes[winner].code, Some(0), "{outcomes:?}");
     let list = format!("list --from {BUCKET}");
     let listed = store.run(&list).ok();

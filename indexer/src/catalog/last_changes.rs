@@ -11,6 +11,9 @@ use super::database::Catalog;
 use super::state::Seen;
 use crate::tuf::metadata::{Metadata, Signing};
 
+/// The key under which the signing of the newest copy that has been rejoined is kept.
+const REJOINED: &str = "rejoined";
+
 /// A part of what is published.
 #[derive(Clone, Copy)]
 pub(crate) enum Subject<'a> {
@@ -18,6 +21,8 @@ pub(crate) enum Subject<'a> {
     Channel(&'a Label),
     /// That a snapshot is no longer published under a name.
     Drop(&'a Label, BlobRef),
+    /// That a snapshot has been published under a name.
+    Listing(&'a Label, BlobRef),
     /// Whether a build is withdrawn.
     Takedown(Sha256),
 }
@@ -27,6 +32,7 @@ impl Subject<'_> {
         match self {
             Self::Channel(name) => format!("channel {name}"),
             Self::Drop(name, blob) => format!("drop {name} {}", blob.sha256),
+            Self::Listing(name, blob) => format!("listing {name} {}", blob.sha256),
             Self::Takedown(hash) => format!("takedown {hash}"),
         }
     }
@@ -35,14 +41,32 @@ impl Subject<'_> {
 impl Catalog {
     /// Whether this repository has changed a subject later than `signing`.
     pub(crate) fn has_changed_since(&self, subject: Subject, signing: Signing) -> Result<bool> {
+        let last = self.noted_signing(&subject.key())?;
+        Ok(last.is_some_and(|last| last > signing))
+    }
+
+    /// Whether a rejoin has taken in a copy that was signed at `signing` or later.
+    pub(crate) fn has_rejoined(&self, signing: Signing) -> Result<bool> {
+        let newest = self.noted_signing(REJOINED)?;
+        Ok(newest.is_some_and(|newest| newest >= signing))
+    }
+
+    /// Notes that a rejoin has taken in a copy that was signed at `signing`.
+    pub(crate) fn note_rejoin(&self, signing: Signing) -> Result<()> {
+        if self.has_rejoined(signing)? {
+            return Ok(());
+        }
+        self.note_signing(REJOINED, signing)
+    }
+
+    fn noted_signing(&self, key: &str) -> Result<Option<Signing>> {
         let sql = "SELECT time, version FROM last_changes WHERE subject = ?";
-        let last = self.query_one(sql, [subject.key()], |row| {
+        self.query_one(sql, [key], |row| {
             Ok(Signing {
                 time: row.get(0)?,
                 version: row.get::<i64>(1)?.cast_unsigned(),
             })
-        })?;
-        Ok(last.is_some_and(|last| last > signing))
+        })
     }
 
     /// Notes all in which `metadata` differs from what the catalog knows. It comes before the catalog is updated.
@@ -60,11 +84,20 @@ impl Catalog {
         }
 
         let is_untracked = self.seen()? == Seen::Untracked;
+        let mut listed = BTreeSet::new();
         for snapshot in self.all_snapshots()? {
             // A version 1 catalog does not say which snapshots were published.
             let was_listed = snapshot.is_published || (is_untracked && snapshot.dropped.is_some());
             if was_listed && published.snapshots.get(&snapshot.name) != Some(&snapshot.blob) {
                 self.note_change(Subject::Drop(&snapshot.name, snapshot.blob), signing)?;
+            }
+            if snapshot.is_published && snapshot.dropped.is_none() {
+                listed.insert((snapshot.name, snapshot.blob));
+            }
+        }
+        for (name, &blob) in &published.snapshots {
+            if !listed.contains(&(name.clone(), blob)) {
+                self.note_change(Subject::Listing(name, blob), signing)?;
             }
         }
 
@@ -77,9 +110,13 @@ impl Catalog {
     }
 
     fn note_change(&self, subject: Subject, signing: Signing) -> Result<()> {
+        self.note_signing(&subject.key(), signing)
+    }
+
+    fn note_signing(&self, key: &str, signing: Signing) -> Result<()> {
         self.execute(
             "INSERT OR REPLACE INTO last_changes (subject, time, version) VALUES (?, ?, ?)",
-            params![subject.key(), signing.time, signing.version.cast_signed()],
+            params![key, signing.time, signing.version.cast_signed()],
         )
     }
 }

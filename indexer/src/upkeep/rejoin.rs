@@ -84,11 +84,13 @@ impl Repository {
             .cast_unsigned();
 
         let mut their_notices = Withdrawals::default();
+        let mut their_signing = None;
         if let Some(copy) = copy {
             let received = Received::parse(copy.roots(), copy.files())?;
             require_one_chain(&roots, &received.roots)?;
             (published, report) = self.merge_with(copy, &received, &published)?;
             floor = floor.max(received.metadata.version);
+            their_signing = Some(received.metadata.signing());
             their_notices = received.metadata.published.withdrawn;
             if received.roots.len() > roots.len() {
                 roots = received.roots;
@@ -99,6 +101,10 @@ impl Repository {
         // Also where our own notice or lift has prevailed, so that a static copy's is not taken for another publisher's.
         self.catalog
             .transaction(|| self.catalog.note_withdrawals_seen(&their_notices))?;
+        if let Some(signing) = their_signing {
+            self.catalog
+                .transaction(|| self.catalog.note_rejoin(signing))?;
+        }
         report.warnings.extend(self.restored_tokens_warning()?);
         Ok(report)
     }

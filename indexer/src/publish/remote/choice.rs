@@ -1,12 +1,15 @@
 //! Choosing the metadata that a destination gets, and refusing to roll a newer site back.
 
-use oldstock_schemas::{Error, ErrorKind, Published, Result, Warning};
+use oldstock_schemas::{Error, ErrorKind, Published, Result, Warning, Withdrawal};
 
+use super::later::add_later_changes;
 use super::ledger::{Ledger, digest_of};
 use super::library::{Library, changes_between};
 use super::merge::{Conflict, Known, Merged, merge};
 use super::options::PublishToOptions;
 use super::site::{Found, RemoteTuf, Site};
+use crate::catalog::last_changes::Subject;
+use crate::catalog::state::RepositoryKind;
 use crate::repository::Repository;
 use crate::tuf::metadata::Metadata;
 use crate::tuf::roots::RootFile;
@@ -14,6 +17,9 @@ use crate::tuf::sign::Signer;
 
 const WHY: &str =
     "another publisher got there first, or this repository was restored from a backup";
+
+/// The repository's own version follows a destination's, so one that is damaged must not use up all the numbers.
+const HIGHEST_VERSION: u64 = 1 << 53;
 
 /// What the choice is made from.
 pub(super) struct Chooser<'a> {
@@ -35,13 +41,17 @@ impl Chooser<'_> {
         self.site.version.max(recorded).unwrap_or(0)
     }
 
+    /// Whether the ledger says that the highest version there published just what we do.
+    fn was_the_same(&self) -> Result<bool> {
+        let digest = Some(digest_of(&self.ours.published)?);
+        Ok(self
+            .ledger
+            .is_some_and(|it| it.version == self.seen_version() && it.digest == digest))
+    }
+
     /// Whether metadata that cannot be read may have published something that we do not.
     fn may_have_been_newer(&self) -> Result<bool> {
-        let digest = Some(digest_of(&self.ours.published)?);
-        let was_the_same = self
-            .ledger
-            .is_some_and(|it| it.version == self.seen_version() && it.digest == digest);
-        Ok(self.seen_version() > self.ours.version && !was_the_same)
+        Ok(self.seen_version() > self.ours.version && !self.was_the_same()?)
     }
 
     /// A mirror cannot sign, so its origin's files go as they are, or not at all.
@@ -76,47 +86,107 @@ impl Chooser<'_> {
         Ok(self.ours.clone())
     }
 
-    /// What is there if it will do, else our own files if they fit, else files that are signed for the occasion.
+    /// Our own files, unless the destination also keeps what other publishers have put there.
+    ///
+    /// The repository's version never stays behind the destination's. Else the two would come to use one version for
+    /// different things, and a mirror of both could not tell which is newer.
     pub(super) fn for_origin(&self, warnings: &mut Vec<Warning>) -> Result<Metadata> {
         let wanted = self.merge_with_site(warnings)?;
-        if let Found::Sound(theirs) = &self.site.found
+        let is_all_ours = wanted == self.ours.published;
+        if is_all_ours && self.do_own_files_fit()? {
+            return Ok(self.ours.clone());
+        }
+
+        if !is_all_ours
+            && let Found::Sound(theirs) = &self.site.found
             && self.will_do(theirs, &wanted)
         {
             return Ok(theirs.clone());
         }
 
-        let mut metadata = self.ours.clone();
-        while metadata.version <= self.seen_version()
-            || metadata.published != wanted
-            || self.is_version_taken(&metadata)?
-        {
-            let version = metadata.version.max(self.seen_version()).saturating_add(1);
-            if version == u64::MAX {
+        if is_all_ours && !self.is_dry_run() {
+            return self.sign_own_above(self.free_version()? - 1);
+        }
+        self.sign_for_destination(&wanted)
+    }
+
+    fn is_dry_run(&self) -> bool {
+        self.options.dry_run || self.repository.is_dry_run()
+    }
+
+    /// Whether no client can have seen our version, or a higher one, with other content.
+    fn do_own_files_fit(&self) -> Result<bool> {
+        let is_unseen = self.ours.version > self.seen_version();
+        let was_there = match self.site.metadata() {
+            Some(theirs) => theirs.timestamp == self.ours.timestamp,
+            None => self.was_the_same()?,
+        };
+
+        if self.ours.version == self.seen_version() && was_there {
+            // Files that the timestamp there vouches for are ours, whatever has become of them.
+            return Ok(self.site.metadata().is_some() || !self.is_version_taken(self.ours)?);
+        }
+        Ok(is_unseen && !self.is_version_taken(self.ours)?)
+    }
+
+    /// The lowest version that neither the repository nor the destination has used.
+    fn free_version(&self) -> Result<u64> {
+        let mut version = self.ours.version.max(self.seen_version());
+        loop {
+            if version >= HIGHEST_VERSION {
                 return Err(
                     Error::new("its metadata has the highest version that there is")
                         .hint("publish to an empty place"),
                 );
             }
-            tracing::debug!(version, "signing metadata for this destination");
-
-            let repository = self.repository;
-            let signer = Signer::new(self.roots, &repository.keys)?;
-            metadata = signer.sign(&wanted, version, repository.settings.lifetime())?;
-            if metadata.published != wanted {
-                return Err(Error::bug(
-                    "the signed metadata does not say what was signed",
-                ));
+            version += 1;
+            if !self.tuf.has_version(version)? {
+                return Ok(version);
             }
+        }
+    }
+
+    /// Signs what the repository publishes again, with a version above `floor`, and makes that current there.
+    fn sign_own_above(&self, floor: u64) -> Result<Metadata> {
+        tracing::debug!(
+            floor,
+            "moving the repository's version past the destination's"
+        );
+        let repository = self.repository;
+        let lifetime = repository.settings.lifetime();
+        let metadata = repository.write_metadata(&self.ours.published, floor, lifetime)?;
+        repository.record(&metadata, RepositoryKind::Origin, || Ok(()))?;
+        Ok(metadata)
+    }
+
+    /// Signs files that only the destination gets. The repository skips their version.
+    fn sign_for_destination(&self, wanted: &Published) -> Result<Metadata> {
+        let version = self.free_version()?;
+        // First, so that the destination's signatures do not expire before ours, which would renew them at every run.
+        if !self.is_dry_run() {
+            self.sign_own_above(version)?;
+        }
+
+        tracing::debug!(version, "signing metadata for this destination");
+        let repository = self.repository;
+        let signer = Signer::new(self.roots, &repository.keys)?;
+        let metadata = signer.sign(wanted, version, repository.settings.lifetime())?;
+        if metadata.published != *wanted {
+            return Err(Error::bug(
+                "the signed metadata does not say what was signed",
+            ));
         }
         Ok(metadata)
     }
 
+    /// Whether files that were signed for the destination can stay.
     fn will_do(&self, theirs: &Metadata, wanted: &Published) -> bool {
         let has_current_keys = self
             .roots
             .last()
             .is_some_and(|it| theirs.check_signatures(&it.root).is_ok());
-        let is_recent = theirs.version >= self.ours.version.max(self.seen_version())
+        let is_recent = theirs.version >= self.seen_version()
+            && theirs.version < self.ours.version
             && theirs.expires >= self.ours.expires;
         theirs.published == *wanted && has_current_keys && is_recent
     }
@@ -167,6 +237,10 @@ impl Chooser<'_> {
             &self.options.channel,
         );
 
+        if let Some(metadata) = self.site.metadata() {
+            add_later_changes(&mut merged, &self.repository.catalog, self.ours, metadata)?;
+        }
+
         self.settle_conflicts(&merged, &theirs, warnings)?;
         if matches!(self.site.found, Found::Outdated(_)) {
             self.drop_unproven(&ours, &mut merged.published)?;
@@ -194,11 +268,25 @@ impl Chooser<'_> {
             }
         }
         for notice in theirs.withdrawn.iter() {
-            if catalog.has_known_withdrawal(notice)? {
+            if catalog.has_known_withdrawal(notice)? && !self.was_withdrawn_again(notice)? {
                 known.withdrawals.insert(notice.sha256);
             }
         }
         Ok(known)
+    }
+
+    /// Whether a takedown that we have lifted was made once more at the destination, after that.
+    fn was_withdrawn_again(&self, notice: &Withdrawal) -> Result<bool> {
+        let Some(theirs) = self.site.metadata() else {
+            return Ok(false);
+        };
+        if theirs.signed_at.is_none() || self.ours.published.withdrawn.covers(notice.sha256) {
+            return Ok(false);
+        }
+        let subject = Subject::Takedown(notice.sha256);
+        let catalog = &self.repository.catalog;
+        let signing = theirs.signing();
+        Ok(!catalog.has_rejoined(signing)? && !catalog.has_changed_since(subject, signing)?)
     }
 
     fn settle_conflicts(
@@ -251,6 +339,21 @@ impl Chooser<'_> {
                 return Ok(vec![format!(
                     "{notice} is withdrawn there: {}",
                     notice.reason
+                )]);
+            }
+            Conflict::DeletedChannel(name) => {
+                return Ok(vec![format!(
+                    "the channel {name} is deleted there, and this publish would bring it back"
+                )]);
+            }
+            Conflict::DroppedSnapshot(name) => {
+                return Ok(vec![format!(
+                    "the snapshot {name} is dropped there, and this publish would bring it back"
+                )]);
+            }
+            Conflict::Lifted(notice) => {
+                return Ok(vec![format!(
+                    "the takedown of {notice} is lifted there, which this publish would undo"
                 )]);
             }
             Conflict::Name(name) => {

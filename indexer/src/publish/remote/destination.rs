@@ -88,7 +88,7 @@ pub(super) trait Destination: Sync {
             _ => Err(Error::new(
                 "another publisher got there first, so this publish has not taken effect there",
             )
-            .hint("see what it published with `oldstock list --from`, and run the command again")
+            .hint("take in what it published with `oldstock rejoin DESTINATION`, or in a mirror with `oldstock mirror`, and then publish again")
             .of_kind(ErrorKind::Conflict)),
         }
     }

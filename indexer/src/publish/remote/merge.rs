@@ -18,8 +18,14 @@ pub(super) struct Known {
 /// Something at the destination that is newer than this repository, or apart from it.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) enum Conflict {
-    /// The channel that is being published points at a snapshot that we never knew. Force moves it.
+    /// A channel has made a move that we never knew of. Force moves it back.
     Channel { name: Label, theirs: BlobRef },
+    /// We never knew that this channel was deleted. Force brings it back.
+    DeletedChannel(Label),
+    /// We never knew that this snapshot was dropped. Force brings it back.
+    DroppedSnapshot(Label),
+    /// We never knew that this takedown was lifted. Force withdraws the package again.
+    Lifted(Box<Withdrawal>),
     /// We never knew this takedown. Force goes on, and keeps it.
     Takedown(Box<Withdrawal>),
     /// This name stands for another snapshot there. No force changes what a name means.

@@ -6,12 +6,13 @@
 //!
 //! | Step | Modules |
 //! |---|---|
-//! | Reach the destination | `destination`, `folder`, `bucket` |
+//! | Reach the destination | `address`, `destination`, `folder`, `bucket` |
 //! | See what it has | `site` (signatures), `ledger`, `inventory` (files), `library` (snapshots) |
-//! | Choose what it is to publish | `choice`, `merge` |
+//! | Choose what it is to publish | `choice`, `merge`, `later` |
 //! | Work out the difference | `plan`, from `blobs`, `releases` and `collect`; `report` names it |
 //! | Write | `execute`, `update` |
 
+mod address;
 mod blobs;
 mod bucket;
 mod choice;
@@ -20,6 +21,7 @@ mod destination;
 mod execute;
 mod folder;
 mod inventory;
+mod later;
 mod ledger;
 mod library;
 mod merge;
@@ -32,7 +34,7 @@ mod update;
 
 use std::path::Path;
 
-use oldstock_schemas::{Error, ErrorKind, Label, Published, Result};
+use oldstock_schemas::{Error, ErrorKind, Label, PartialMirror, Published, Result, Stored};
 use oldstock_storage::Bucket;
 
 use self::blobs::Stock;
@@ -95,6 +97,12 @@ impl Repository {
         Ok(report)
     }
 
+    /// Fails if an address cannot be a destination. It writes nothing, and makes no request.
+    pub fn check_destination(&self, address: &str, options: &PublishToOptions) -> Result<()> {
+        self.open_destination(address, options)?;
+        Ok(())
+    }
+
     fn open_destination(
         &self,
         address: &str,
@@ -104,10 +112,7 @@ impl Repository {
             let bucket = Bucket::open(address, options.timeout)?;
             return Ok(Box::new(bucket.reporting_to(self.progress.clone())));
         }
-        if address.is_empty() || address.contains("://") {
-            return Err(Error::new(format!("cannot publish to `{address}`"))
-                .hint("give a folder, or s3://BUCKET/PREFIX"));
-        }
+        address::require_folder(address)?;
         Ok(Box::new(Folder::open(Path::new(address))?))
     }
 
@@ -174,8 +179,14 @@ impl Run<'_> {
         let plan = self.plan(&site, ledger, &metadata, writes)?;
         let before = site.published();
         self.require_channels_kept(&plan, ledger, &before, &metadata.published)?;
+        self.require_ecosystems_kept(&before)?;
 
         let mut report = report::describe(&plan, &self.library, &before, &metadata.published)?;
+        let version = Some(metadata.version);
+        if site.version == version || ledger.map(|it| it.version) == version {
+            // This version has been there before, so all of its files should have been.
+            report.mended.extend(report::tuf_paths(&plan));
+        }
         report.warnings.append(&mut warnings);
         if self.options.dry_run || repository.is_dry_run() {
             return Ok(report);
@@ -221,6 +232,39 @@ impl Run<'_> {
                 .unwrap_or(self.repository.settings.grace()),
         };
         planner.plan(writes)
+    }
+
+    /// A partial mirror must not take away the ecosystems that it leaves out.
+    fn require_ecosystems_kept(&self, before: &Published) -> Result<()> {
+        let Stock::Mirror {
+            partial: Some(ours),
+            ..
+        } = &self.stock
+        else {
+            return Ok(());
+        };
+        if before.snapshots.is_empty() || self.options.force {
+            return Ok(());
+        }
+
+        let mut held = "every ecosystem".to_owned();
+        if let Some((bytes, _)) = self.destination.read(PartialMirror::FILE)? {
+            let theirs = PartialMirror::from_json(&bytes).map_err(|error| {
+                error
+                    .at(PartialMirror::FILE)
+                    .hint("replace it with --force")
+            })?;
+            if theirs.ecosystems.is_subset(&ours.ecosystems) {
+                return Ok(());
+            }
+            held = theirs.listed();
+        }
+        Err(Error::new(format!(
+            "it holds {held}, and would lose all but {}, which is all that this mirror holds",
+            ours.listed()
+        ))
+        .hint("publish from a full mirror or to another place, or publish regardless with --force")
+        .of_kind(ErrorKind::Conflict))
     }
 
     /// A mirror's signatures may name releases that it does not hold. They must not take a working channel away.

@@ -55,6 +55,8 @@ pub struct PublishToReport {
     pub lifted: Vec<Withdrawal>,
     /// The snapshots that the signatures name, but that this mirror does not hold.
     pub left_out: Vec<Label>,
+    /// The channels that point at those snapshots, and so do not work there.
+    pub left_out_channels: Vec<Label>,
     /// The paths of the files that should have been right there, and were not.
     pub mended: Vec<String>,
     /// The paths of the files removed from the folders of channels and snapshots that stay.

@@ -65,6 +65,11 @@ pub(super) fn describe(
             report.left_out.push(name.clone());
         }
     }
+    for (name, blob) in &after.channels {
+        if !plan.blobs.served.contains(&blob.sha256) {
+            report.left_out_channels.push(name.clone());
+        }
+    }
 
     for folder in plan.folders.iter().filter(|it| it.snapshot.is_some()) {
         report
@@ -77,6 +82,12 @@ pub(super) fn describe(
         }
     }
     Ok(report)
+}
+
+/// The files of `tuf/` that a plan writes.
+pub(super) fn tuf_paths(plan: &Plan) -> impl Iterator<Item = String> {
+    let copies = plan.target_copies.iter().map(|copy| copy.path.clone());
+    copies.chain(plan.metadata_writes.iter().map(|write| write.path.clone()))
 }
 
 fn channel_changes(

@@ -100,10 +100,24 @@ impl<'a> RemoteTuf<'a> {
         Ok(self.file(&file.name)?.is_some_and(|there| there != *file))
     }
 
+    /// Whether it has a file of that version of the metadata.
+    pub(super) fn has_version(&self, version: u64) -> Result<bool> {
+        Ok(self.state(&format!("{version}.targets.json"))?.is_some()
+            || self.state(&format!("{version}.snapshot.json"))?.is_some())
+    }
+
     /// Reads what is there. It fails if that is another repository, or has keys that are newer than ours.
     pub(super) fn examine(&self, roots: &[RootFile], ours: &Metadata) -> Result<Site> {
         // First, so that whatever another publisher does from here on makes our write of it fail.
         let timestamp = self.file(TIMESTAMP)?;
+        let has_our_root = self.file(&roots[0].file.name)?.as_ref() == Some(&roots[0].file);
+        if !has_our_root
+            && timestamp
+                .as_ref()
+                .is_some_and(|it| has_only_other_keys(it, roots))
+        {
+            return Err(other_keys());
+        }
         let roots_there = self.count_roots(roots)?;
 
         let mut site = Site {
@@ -226,6 +240,19 @@ impl<'a> RemoteTuf<'a> {
 fn is_a_root(file: &TufFile) -> bool {
     let parsed = file.parse::<Root>();
     parsed.is_ok_and(|root| file.verify::<Root>(&root.signed).is_ok())
+}
+
+/// Whether a timestamp is whole enough to name its signers, and none of them has ever been ours.
+fn has_only_other_keys(timestamp: &TufFile, roots: &[RootFile]) -> bool {
+    let Ok(parsed) = timestamp.parse::<schema::Timestamp>() else {
+        return false;
+    };
+    let is_ours = |signature: &schema::Signature| {
+        roots
+            .iter()
+            .any(|it| it.root.keys.contains_key(&signature.keyid))
+    };
+    !parsed.signatures.is_empty() && !parsed.signatures.iter().any(is_ours)
 }
 
 fn other_keys() -> Error {
