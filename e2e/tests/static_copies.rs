@@ -410,10 +410,10 @@ fn a_mirror_takes_a_working_channel_away_only_by_force() {
 #[test]
 fn one_destination_that_fails_holds_back_no_other() {
     let world = World::published();
-    world.fails(
-        "publish stable --to ftp://nowhere --to site",
-        "cannot publish to",
+    world.sh(
+        "oldstock add --repo other --publish samples/tcl; oldstock publish --repo other --to taken",
     );
+    world.fails("publish stable --to taken --to site", "other keys");
     world.ok("list --from site");
 }
 

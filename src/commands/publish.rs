@@ -1,5 +1,6 @@
 //! `oldstock publish` and `oldstock channel`.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use clap::{Args, Subcommand};
@@ -12,6 +13,9 @@ use crate::context::Context;
 use crate::context::parse_duration;
 use crate::places::{DryRunArg, RepoArg};
 use crate::terminal::count;
+
+/// Up to this many files that are deleted at a destination are named one by one.
+const MOST_NAMED_FILES: usize = 10;
 
 /// Says what a publish did or, in a dry run, would do.
 pub(super) fn report_publication(
@@ -114,8 +118,13 @@ fn report_copy(
             "left out snapshot {snapshot}, which this mirror does not hold"
         ));
     }
+    for channel in &report.left_out_channels {
+        lines.push(format!(
+            "left out channel {channel}, whose snapshot this mirror does not hold"
+        ));
+    }
     lines.extend(report.mended.iter().map(|path| format!("mended {path}")));
-    lines.extend(report.removed.iter().map(|path| format!("deleted {path}")));
+    lines.extend(describe_removed(&report.removed));
 
     if report.deleted_blobs > 0 {
         let blobs = count(report.deleted_blobs, "blob");
@@ -127,6 +136,24 @@ fn report_copy(
     }
     context.note_details(lines);
     context.report_errors(&report.errors);
+}
+
+/// Names the deleted files or, if they are many, counts them for each release.
+fn describe_removed(paths: &[String]) -> Vec<String> {
+    if paths.len() <= MOST_NAMED_FILES {
+        return paths.iter().map(|path| format!("deleted {path}")).collect();
+    }
+
+    let mut counts: BTreeMap<String, usize> = BTreeMap::new();
+    for path in paths {
+        // A release's folder is `channels/NAME` or `snapshots/NAME`.
+        let folder: Vec<&str> = path.split('/').take(2).collect();
+        *counts.entry(folder.join("/")).or_default() += 1;
+    }
+    counts
+        .into_iter()
+        .map(|(folder, files)| format!("deleted {} from {folder}", count(files, "file")))
+        .collect()
 }
 
 /// Point a channel at the working set or at a snapshot; an older snapshot rolls the channel back
@@ -146,6 +173,9 @@ pub(crate) struct Publish {
     /// Also bring a folder or bucket up to date
     #[arg(long, value_name = "FOLDER|s3://…")]
     to: Vec<String>,
+    /// Only send what is published already, and move no channel
+    #[arg(long, requires = "to", conflicts_with_all = ["snapshot", "channel"])]
+    send_only: bool,
     /// Read every file at the destination, and send again what is missing or wrong
     #[arg(long, requires = "to")]
     repair: bool,
@@ -165,9 +195,6 @@ pub(crate) struct Publish {
 impl Publish {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         let repository = self.mode.open(&self.repo, context)?;
-        if !self.only_copies(&repository)? {
-            self.move_channel(&repository, context)?;
-        }
 
         let mut options = PublishToOptions::default();
         options.channel = self.channel.clone();
@@ -176,6 +203,13 @@ impl Publish {
         options.dry_run = self.mode.dry_run;
         options.grace = self.grace;
         options.timeout = self.timeout;
+
+        if !self.send_only && !self.only_copies(&repository)? {
+            for destination in &self.to {
+                repository.check_destination(destination, &options)?;
+            }
+            self.move_channel(&repository, context)?;
+        }
 
         // One destination that is down must not keep a takedown from the others.
         for destination in &self.to {

@@ -65,7 +65,7 @@ impl Withdraw {
             context.note("A channel that has been published to since gets a package back at its next publish, and an image only with `oldstock snapshot create --image`");
         }
         if !self.mode.dry_run {
-            context.note("Mirrors and replicas follow at their next update; a folder or bucket needs `oldstock publish stable --to DESTINATION`");
+            context.note("Mirrors and replicas follow at their next update; a folder or bucket needs `oldstock publish --to DESTINATION --send-only`");
         }
         self.mode.finish(context);
         Ok(())

@@ -237,7 +237,7 @@ fn withdraw() {
     exit code: 0
     --- stderr
     Withdrew tcl/greeting 1.2 [9e4ee33a6471]
-    Mirrors and replicas follow at their next update; a folder or bucket needs `oldstock publish stable --to DESTINATION`
+    Mirrors and replicas follow at their next update; a folder or bucket needs `oldstock publish --to DESTINATION --send-only`
     ");
 
     assert_snapshot!(output(&world, "withdraw --lift greeting"), @"
@@ -245,6 +245,6 @@ fn withdraw() {
     --- stderr
     Lifted the withdrawal of tcl/greeting 1.2 [9e4ee33a6471]
     A channel that has been published to since gets a package back at its next publish, and an image only with `oldstock snapshot create --image`
-    Mirrors and replicas follow at their next update; a folder or bucket needs `oldstock publish stable --to DESTINATION`
+    Mirrors and replicas follow at their next update; a folder or bucket needs `oldstock publish --to DESTINATION --send-only`
     ");
 }
