@@ -13,6 +13,7 @@ mod buckets;
 mod command_line;
 mod crashes;
 mod deploy;
+mod destinations;
 mod dos_check;
 mod dos_images;
 mod dos_install;
