@@ -192,6 +192,11 @@ impl Error {
         faults.join("\n")
     }
 
+    /// Where the first fault is, if that has been said.
+    pub fn place(&self) -> Option<&str> {
+        self.0.place.as_deref()
+    }
+
     /// The cause of the first fault, without place or hint.
     pub fn cause(&self) -> &str {
         &self.0.cause

@@ -11,7 +11,7 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use oldstock_schemas::{Error, ErrorKind, Limits, Package, RelPath, Result, Warning, printable};
+use oldstock_schemas::{Error, ErrorKind, Limits, Package, RelPath, Result, Warning};
 
 use super::identity::Identity;
 use crate::ecosystems::FORMATS;
@@ -221,9 +221,7 @@ impl Site {
 fn says_where(error: &Error) -> bool {
     let is_from_host =
         error.kind() != ErrorKind::Invalid && error.find_source::<io::Error>().is_some();
-    // The first line is the place, if there is one, and then the cause.
-    let has_place = error.summary().lines().next() != Some(&*printable(error.cause()));
-    is_from_host || has_place
+    is_from_host || error.place().is_some()
 }
 
 /// What a site turned out to hold.
