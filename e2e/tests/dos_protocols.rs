@@ -345,6 +345,17 @@ fn world_with_a_static_copy() -> World {
 }
 
 #[test]
+fn a_dos_site_is_not_moved_in_for_another_ecosystem() {
+    let world = world_with_a_static_copy();
+    let site = Mock::honest(world.path(SITE_FOLDER));
+
+    let command = format!("mirror {} --repo moved --ecosystem tcl", site.url);
+    world.fails(&command, "leaves DOS out");
+
+    assert!(!world.has("moved"));
+}
+
+#[test]
 fn a_static_copy_is_a_site_that_can_be_moved_in() {
     let world = world_with_a_static_copy();
     let site = Mock::honest(world.path(SITE_FOLDER));

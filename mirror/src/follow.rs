@@ -86,6 +86,14 @@ fn may_be_fd_site(options: &MirrorOptions) -> bool {
         && !options.on_demand
 }
 
+fn wants_dos(options: &MirrorOptions) -> bool {
+    let ecosystems = &options.ecosystems;
+    ecosystems.is_empty()
+        || ecosystems
+            .iter()
+            .any(|ecosystem| ecosystem.as_str() == "dos")
+}
+
 /// Takes in an FD-REPOv1 site if the source is one, and else gives `error`, which says why it is no repository.
 fn mirror_unsigned(
     root: &Path,
@@ -94,6 +102,11 @@ fn mirror_unsigned(
     error: Error,
 ) -> Result<MirrorReport> {
     let has_no_root = matches!(error.kind(), ErrorKind::NotFound | ErrorKind::Denied);
+    if has_no_root && !wants_dos(options) {
+        let reason = "it was not tried as an FD-REPOv1 site, since --ecosystem leaves DOS out";
+        return Err(error.details([reason.to_owned()]));
+    }
+
     if let [Address::Web(url)] = &options.sources[..]
         && has_no_root
         && may_be_fd_site(options)

@@ -93,8 +93,7 @@ impl Mirror {
                 "The upstream is an unsigned FD-REPOv1 site: only its CRCs were checked. \
                  Its packages are signed with this repository's keys.",
             );
-        }
-        if !options.ecosystems.is_empty() {
+        } else if !options.ecosystems.is_empty() {
             let names: Vec<&str> = options.ecosystems.iter().map(Ecosystem::as_str).collect();
             context.note(format!(
                 "This is a partial mirror: it holds only {}",
