@@ -288,7 +288,8 @@ fn stalled_readers_hold_little_kernel_memory() {
 
     let queues = send_queues(&server);
     assert!(queues.len() >= READERS, "{queues:?}");
-    assert!(queues.iter().all(|bytes| *bytes < MIB / 4), "{queues:?}");
+    // Beside what is unsent, a queue holds what is on its way. With no bound it grows to several MiB.
+    assert!(queues.iter().all(|bytes| *bytes < MIB), "{queues:?}");
     assert!(Answer::read(&mut stalled[0]).body == world.read("big.zip"));
 }
 
