@@ -8,8 +8,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use oldstock_schemas::{Error, Limit, Limits, Result};
 
 use crate::commands::{
-    author, browse, history, image, install, keys, mirror, publish, serve, snapshot, stand_in,
-    transfer, upkeep, withdraw, working_set,
+    author, browse, fetch, history, image, install, keys, mirror, publish, serve, snapshot,
+    stand_in, transfer, upkeep, withdraw, working_set,
 };
 use crate::context::Context;
 use crate::logging;
@@ -51,7 +51,7 @@ enum Command {
     List(browse::List),
     Search(browse::Search),
     Show(browse::Show),
-    Fetch(browse::Fetch),
+    Fetch(fetch::Fetch),
     Install(install::Install),
     Uninstall(install::Uninstall),
     Upgrade(install::Upgrade),

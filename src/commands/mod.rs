@@ -2,9 +2,9 @@
 
 pub(crate) mod author;
 pub(crate) mod browse;
+pub(crate) mod fetch;
 pub(crate) mod history;
 pub(crate) mod image;
-mod image_recipe;
 pub(crate) mod install;
 pub(crate) mod keys;
 pub(crate) mod mirror;

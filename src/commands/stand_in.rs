@@ -9,7 +9,7 @@ use oldstock_schemas::{Error, Limits, Progress, RelPath, Result, Table};
 use oldstock_storage::Folder;
 use tracing::debug;
 
-use super::image_recipe::FuzixImage;
+use super::image::fuzix::FuzixImage;
 use crate::terminal::Terminal;
 
 pub(crate) const NAME: &str = "build-filesystem-ng";

@@ -1,27 +1,28 @@
 //! `oldstock image`.
 
+mod build;
+mod dos;
+pub(super) mod fuzix;
+mod z88;
+
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
-use oldstock_client::{BuiltImage, ImageBuilder, RecipeFiles, write_image};
-use oldstock_formats::{
-    PackageSet, Release, decode_text, image_form, parse_recipe, z88_bank_set, z88_romupdate,
-};
+use oldstock_client::{ImageBuilder, RecipeFiles};
+use oldstock_formats::{PackageSet, Release, decode_text, image_form, parse_recipe};
 use oldstock_schemas::{
-    Error, FileName, ImageLock, Progress, Recipe, Result, Sha256, SnapshotImage, Stored, Table,
+    Error, FileName, ImageLock, Progress, Recipe, Result, SnapshotImage, Stored,
 };
-use oldstock_storage::remove_file;
-use serde::Serialize;
 use tracing::debug;
 
-use super::browse::save;
-use super::image_recipe::{DosImage, FuzixImage, Z88Image};
-use super::{read_lock, write_file};
+use self::build::{Build, OutputArgs};
+use self::dos::DosCommand;
+use self::fuzix::FuzixCommand;
+use self::z88::Z88Command;
+use super::fetch::save;
+use super::read_lock;
 use crate::context::Context;
 use crate::places::SourceArgs;
-
-/// The most files that a Z88 bank set can have.
-const Z88_BANKS: u8 = 64;
 
 /// Build, download and verify disk and card images
 #[derive(Args)]
@@ -74,191 +75,6 @@ impl Image {
             Action::Get(command) => command.run(context),
             Action::Verify(command) => command.run(context),
         }
-    }
-}
-
-#[derive(Args)]
-struct OutputArgs {
-    /// The image file
-    #[arg(short, long, value_name = "FILE")]
-    output: PathBuf,
-    /// Also write a lock from which `image build` makes the same bytes
-    #[arg(long, value_name = "FILE")]
-    lock: Option<PathBuf>,
-}
-
-impl OutputArgs {
-    /// Writes the image, and its lock if one is asked for. The lock notes `snapshot`.
-    fn write(&self, built: &BuiltImage, snapshot: Option<Sha256>, context: &Context) -> Result<()> {
-        let image = &built.image;
-        write_image(image, &self.output)?;
-
-        if let Some(path) = &self.lock {
-            let mut lock = built.lock()?;
-            lock.snapshot = snapshot;
-            write_file(path, &lock.to_pretty_json()?)?;
-            debug!(?path, "wrote an image's lock");
-        }
-
-        let used: u64 = image.usage.iter().map(|usage| usage.bytes).sum();
-        let percent = used * 100 / image.capacity.max(1);
-        context.terminal.note(&format!(
-            "Wrote {}: {} bytes, {percent}% full",
-            self.output.display(),
-            image.size()
-        ));
-        Ok(())
-    }
-}
-
-/// An image, and the release that it was built from.
-struct Build {
-    built: BuiltImage,
-    release: Release,
-}
-
-impl Build {
-    fn from_recipe(
-        recipe: &Recipe,
-        files: RecipeFiles,
-        source: &SourceArgs,
-        context: &Context,
-    ) -> Result<Self> {
-        // A recipe that lists no packages, such as FUZIX's, chooses from all that there are.
-        // One that could not be read would then change the image without anyone noticing.
-        let (ecosystem, table) = recipe.table()?;
-        let fields: serde_json::Value = table.parse()?;
-        let needed_whole = match fields.get("packages") {
-            Some(_) => None,
-            None => Some(ecosystem),
-        };
-        let (source, release) = source.open(context, needed_whole)?;
-
-        let built = ImageBuilder::new(&source, files).build(recipe, &release.packages)?;
-        for warning in &built.image.warnings {
-            context.terminal.warn(warning);
-        }
-        Ok(Self { built, release })
-    }
-
-    /// The flags stand for a recipe in the current folder.
-    fn from_flags(
-        ecosystem: &str,
-        flags: &impl Serialize,
-        source: &SourceArgs,
-        context: &Context,
-    ) -> Result<Self> {
-        let recipe = Recipe::new(ecosystem.parse()?, Table::of(flags)?);
-        Self::from_recipe(&recipe, RecipeFiles::In(PathBuf::new()), source, context)
-    }
-
-    fn write(&self, out: &OutputArgs, context: &Context) -> Result<()> {
-        out.write(&self.built, Some(self.release.blob.sha256), context)
-    }
-}
-
-#[derive(Args)]
-struct DosCommand {
-    #[command(flatten)]
-    out: OutputArgs,
-    #[command(flatten)]
-    recipe: DosImage,
-    #[command(flatten)]
-    source: SourceArgs,
-}
-
-impl DosCommand {
-    fn run(self, context: &Context) -> Result<()> {
-        let build = Build::from_flags("dos", &self.recipe, &self.source, context)?;
-        build.write(&self.out, context)
-    }
-}
-
-#[derive(Args)]
-struct FuzixCommand {
-    #[command(flatten)]
-    out: OutputArgs,
-    /// Print why each package is in or out
-    #[arg(long)]
-    explain: bool,
-    #[command(flatten)]
-    recipe: FuzixImage,
-    #[command(flatten)]
-    source: SourceArgs,
-}
-
-impl FuzixCommand {
-    fn run(self, context: &Context) -> Result<()> {
-        let build = Build::from_flags("fuzix", &self.recipe, &self.source, context)?;
-
-        let mut rows = Vec::new();
-        if self.explain {
-            for line in &build.built.image.explanation {
-                rows.push(line.split('\t').map(str::to_owned).collect());
-            }
-        }
-        // Printing also takes the progress bar away, so it is done even with no rows.
-        context.terminal.table(&rows)?;
-
-        build.write(&self.out, context)
-    }
-}
-
-#[derive(Args)]
-struct Z88Command {
-    #[command(flatten)]
-    out: OutputArgs,
-    /// Also write the card as a bank set, beside the image
-    #[arg(long)]
-    banks: bool,
-    /// Also write the bank set, and a romupdate.cfg for it
-    #[arg(long)]
-    romupdate: bool,
-    #[command(flatten)]
-    recipe: Z88Image,
-    #[command(flatten)]
-    source: SourceArgs,
-}
-
-impl Z88Command {
-    fn run(self, context: &Context) -> Result<()> {
-        let build = Build::from_flags("z88", &self.recipe, &self.source, context)?;
-        if self.banks || self.romupdate {
-            self.write_with_bank_set(&build, context)
-        } else {
-            build.write(&self.out, context)
-        }
-    }
-
-    fn write_with_bank_set(&self, build: &Build, context: &Context) -> Result<()> {
-        let output = &self.out.output;
-        let card = build.built.image.to_vec();
-        // A path with no name has the empty stem, which is refused below.
-        let stem = output.file_stem().unwrap_or_default().to_string_lossy();
-
-        // Whatever may be refused comes before anything is removed or written.
-        let config = if self.romupdate {
-            Some(z88_romupdate(&card, &stem)?)
-        } else {
-            None
-        };
-        let mut files = z88_bank_set(&card, &stem)?;
-        if let Some(config) = &config {
-            files.push(("romupdate.cfg".to_owned(), config.as_bytes()));
-        }
-
-        // A bank left over from an earlier card would be read as part of this one.
-        for bank in 0..Z88_BANKS {
-            remove_file(&output.with_file_name(format!("{stem}.{bank}")))?;
-        }
-
-        build.write(&self.out, context)?;
-        for (name, bytes) in files {
-            let path = output.with_file_name(name);
-            write_file(&path, bytes)?;
-            debug!(?path, "wrote a file of a bank set");
-        }
-        Ok(())
     }
 }
 

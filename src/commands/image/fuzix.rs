@@ -1,0 +1,92 @@
+//! `oldstock image fuzix`.
+
+use clap::Args;
+use oldstock_formats::{DiskPreset, Geometry};
+use oldstock_schemas::{PackageName, Result, Variant};
+use serde::{Serialize, Serializer};
+
+use super::build::{Build, OutputArgs};
+use crate::context::Context;
+use crate::places::SourceArgs;
+
+/// Without `--big-endian` the recipe has no byte order, so that a package can set one.
+fn as_byte_order<S: Serializer>(is_big: &bool, out: S) -> Result<S::Ok, S::Error> {
+    let endian = if *is_big { Some("big") } else { None };
+    endian.serialize(out)
+}
+
+// Serialized, these flags become the table of a recipe, so the fields have that table's keys.
+#[derive(Args, Serialize, Default)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) struct FuzixImage {
+    /// A meta-package to enable, such as mini
+    #[arg(long, value_name = "PKG")]
+    pub(crate) select: Option<PackageName>,
+    /// Enable this package too
+    #[arg(long, value_name = "PKG", value_delimiter = ',')]
+    with: Vec<PackageName>,
+    /// Leave this package out
+    #[arg(long, value_name = "PKG", value_delimiter = ',')]
+    without: Vec<PackageName>,
+    /// What if-cpu tests; also picks the variant of that name
+    #[arg(long)]
+    cpu: Option<String>,
+    /// What if-platform tests; also selects platform-NAME
+    #[arg(long)]
+    platform: Option<String>,
+    /// Which of several builds to use
+    #[arg(long, value_name = "V")]
+    variant: Option<Variant>,
+    /// The first data block and the number of blocks [default: 256,65535]
+    #[arg(long, value_name = "ISIZE,FSIZE")]
+    pub(crate) geometry: Option<Geometry>,
+    /// For the 6809, 68000 and their like
+    #[arg(long)]
+    #[serde(rename = "endian", serialize_with = "as_byte_order")]
+    pub(crate) big_endian: bool,
+    /// Make a whole disk with a usual partition table: 20m or 40m
+    #[arg(long, value_name = "LAYOUT")]
+    disk: Option<DiskPreset>,
+    /// Make a whole disk with this partition, such as fuzix:2048:65536 or swap:67584:8192
+    #[arg(long = "partition", value_name = "TYPE:FIRST:SECTORS")]
+    partitions: Vec<String>,
+    /// Put a file's bytes at an offset, in bytes or as 2s in sectors
+    #[arg(long, value_name = "OFFSET=FILE")]
+    place: Vec<String>,
+    /// Exchange each two bytes of the disk
+    #[arg(long)]
+    swap_pairs: bool,
+    /// Put an emulator's header in front
+    #[arg(long, value_name = "FILE")]
+    header: Option<String>,
+}
+
+#[derive(Args)]
+pub(super) struct FuzixCommand {
+    #[command(flatten)]
+    out: OutputArgs,
+    /// Print why each package is in or out
+    #[arg(long)]
+    explain: bool,
+    #[command(flatten)]
+    recipe: FuzixImage,
+    #[command(flatten)]
+    source: SourceArgs,
+}
+
+impl FuzixCommand {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
+        let build = Build::from_flags("fuzix", &self.recipe, &self.source, context)?;
+
+        let mut rows = Vec::new();
+        if self.explain {
+            for line in &build.built.image.explanation {
+                rows.push(line.split('\t').map(str::to_owned).collect());
+            }
+        }
+        // Printing also takes the progress bar away, so it is done even with no rows.
+        context.terminal.table(&rows)?;
+
+        build.write(&self.out, context)
+    }
+}
