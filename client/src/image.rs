@@ -6,7 +6,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use oldstock_formats::{
-    Image, ImageInputs, PackageSet, ReadSeek, Unpacked, build_image, image_layout,
+    Image, ImageInputs, PackageSet, ReadSeek, Unpacked, build_image_in_layout, image_layout,
 };
 use oldstock_schemas::{
     BlobRef, Error, ErrorKind, HashingWriter, ImageLock, Limit, Limits, Package, Recipe, Result,
@@ -43,6 +43,7 @@ pub struct BuiltImage {
     /// The blobs that were read.
     pub blobs: Vec<BlobRef>,
     recipe: Recipe,
+    layout: u32,
 }
 
 impl BuiltImage {
@@ -50,7 +51,7 @@ impl BuiltImage {
     pub fn lock(&self) -> Result<ImageLock> {
         let mut lock = ImageLock::default();
         lock.recipe = self.recipe.clone();
-        lock.layout = image_layout(&self.recipe)?;
+        lock.layout = self.layout;
         lock.output = self.hash()?;
         lock.capacity = self.image.capacity;
 
@@ -94,23 +95,13 @@ impl<'a> ImageBuilder<'a> {
 
     /// Builds from a recipe.
     pub fn build(&self, recipe: &Recipe, packages: &PackageSet) -> Result<BuiltImage> {
-        self.run(recipe, packages, None)
+        self.run(recipe, image_layout(recipe)?, packages, None)
     }
 
     /// Builds from a lock: the same bytes, or an error that says why not. It needs blobs only, and no signatures.
     pub fn rebuild(&self, lock: &ImageLock) -> Result<BuiltImage> {
-        let layout = image_layout(&lock.recipe)?;
-        if lock.layout != layout {
-            let cause = format!(
-                "the lock is for layout version {} of this kind of image, \
-                 and this program writes {layout}",
-                lock.layout
-            );
-            return Err(Error::new(cause).hint("upgrade oldstock"));
-        }
-
         let packages = PackageSet::new(lock.packages.clone());
-        let built = self.run(&lock.recipe, &packages, Some(&lock.files))?;
+        let built = self.run(&lock.recipe, lock.layout, &packages, Some(&lock.files))?;
 
         let output = built.hash()?;
         if output != lock.output {
@@ -128,6 +119,7 @@ impl<'a> ImageBuilder<'a> {
     fn run(
         &self,
         recipe: &Recipe,
+        layout: u32,
         packages: &PackageSet,
         locked_files: Option<&BTreeMap<String, BlobRef>>,
     ) -> Result<BuiltImage> {
@@ -139,7 +131,7 @@ impl<'a> ImageBuilder<'a> {
             blobs_read: RefCell::default(),
             package_bytes: Cell::new(0),
         };
-        let image = build_image(recipe, &inputs)?;
+        let image = build_image_in_layout(recipe, layout, &inputs)?;
 
         if image.size() > self.max_bytes {
             let cause = format!(
@@ -155,6 +147,7 @@ impl<'a> ImageBuilder<'a> {
             files: inputs.files_read.into_inner(),
             blobs: inputs.blobs_read.into_inner(),
             recipe: recipe.clone(),
+            layout,
         })
     }
 }

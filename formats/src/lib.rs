@@ -85,8 +85,8 @@ pub use files::text::decode_text;
 pub use files::tree::{Kind, ReadSeek, Stat, Tree, is_stray};
 pub use image::inspect::{Extract, Inspection, inspect_image};
 pub use image::{
-    Choice, Image, ImageForm, ImageInputs, Usage, build_image, image_form, image_layout,
-    parse_recipe,
+    Choice, Image, ImageForm, ImageInputs, Switch, Usage, build_image, build_image_in_layout,
+    image_form, image_layout, parse_recipe,
 };
 pub use release::resolve::{
     Chosen, Freedom, Present, Request, Resolution, broken_by_removal, unsatisfied,

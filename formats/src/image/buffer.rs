@@ -56,6 +56,8 @@ pub struct Image {
     pub capacity: u64,
     /// Why each package is in or out, where there is a choice.
     pub explanation: Vec<String>,
+    /// What was chosen on the user's behalf, a sentence each.
+    pub notes: Vec<String>,
     /// What the user should know.
     pub warnings: Vec<Warning>,
 }

@@ -8,7 +8,7 @@ use super::inputs::ImageInputs;
 use crate::ecosystems::{format_named, format_of};
 use crate::files::text::decode_text;
 use crate::release::set::PackageSet;
-use crate::traits::images::ImageWriter;
+use crate::traits::images::{ImageWriter, LayoutVersion};
 
 /// The form for an ecosystem's images; `None` if it has none.
 pub fn image_form(ecosystem: &Ecosystem, set: &PackageSet) -> Option<ImageForm> {
@@ -29,18 +29,37 @@ pub fn parse_recipe(bytes: &[u8]) -> Result<Recipe> {
 /// The version of the layout that this program gives such an image.
 pub fn image_layout(recipe: &Recipe) -> Result<u32> {
     let (ecosystem, _) = recipe.table()?;
-    Ok(writer_of(ecosystem)?.layout())
+    Ok(writer_of(ecosystem)?.layout().0)
 }
 
 /// Builds an image. The same recipe, packages, files and layout version give the same bytes.
 pub fn build_image(recipe: &Recipe, inputs: &dyn ImageInputs) -> Result<Image> {
+    build_image_in_layout(recipe, image_layout(recipe)?, inputs)
+}
+
+/// Builds an image as that version of its layout has it, which is how a lock keeps its bytes.
+pub fn build_image_in_layout(
+    recipe: &Recipe,
+    layout: u32,
+    inputs: &dyn ImageInputs,
+) -> Result<Image> {
     let (ecosystem, table) = recipe.table()?;
     let writer = writer_of(ecosystem)?;
-    let image = writer.build(table, inputs)?;
+
+    let newest = writer.layout();
+    if !(LayoutVersion::FIRST..=newest).contains(&LayoutVersion(layout)) {
+        let cause = format!(
+            "the lock is for layout version {layout} of this kind of image, \
+             and this program writes {}",
+            newest.0
+        );
+        return Err(Error::new(cause).hint("upgrade oldstock"));
+    }
+    let image = writer.build(table, LayoutVersion(layout), inputs)?;
 
     tracing::debug!(
         %ecosystem,
-        layout = writer.layout(),
+        layout,
         bytes = image.size(),
         packages = image.packages.len(),
         "built an image"

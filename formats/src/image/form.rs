@@ -12,6 +12,18 @@ pub struct ImageForm {
     pub list: (&'static str, &'static str),
     /// The settings.
     pub choices: Vec<Choice>,
+    /// The settings that are either on or off.
+    pub switches: Vec<Switch>,
+}
+
+/// A setting of a recipe that is `true`, or left out.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct Switch {
+    /// The recipe's key.
+    pub key: &'static str,
+    /// What it does, for people.
+    pub label: &'static str,
 }
 
 /// One setting of a recipe, and its values. An empty value leaves the key out.

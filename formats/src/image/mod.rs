@@ -9,8 +9,8 @@ pub(crate) mod partition;
 mod recipe;
 
 pub use buffer::{Image, Usage};
-pub use build::{build_image, image_form, image_layout, parse_recipe};
-pub use form::{Choice, ImageForm};
+pub use build::{build_image, build_image_in_layout, image_form, image_layout, parse_recipe};
+pub use form::{Choice, ImageForm, Switch};
 pub use inputs::ImageInputs;
 pub(crate) use inputs::{choose, extra_file, read_all};
 pub(crate) use recipe::{check_table, parse_amount};

@@ -8,16 +8,31 @@ use crate::image::form::ImageForm;
 use crate::image::inputs::ImageInputs;
 use crate::image::inspect::{Collector, Inspection};
 
+/// Which bytes a writer gives. It goes up whenever the same inputs would give other bytes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct LayoutVersion(pub(crate) u32);
+
+impl LayoutVersion {
+    pub(crate) const FIRST: Self = Self(1);
+}
+
 /// Makes images from recipes.
 pub(crate) trait ImageWriter: Sync {
-    /// The layout version. It goes up whenever the same inputs would give other bytes.
-    fn layout(&self) -> u32;
+    /// The newest layout version.
+    fn layout(&self) -> LayoutVersion;
 
     /// Checks the ecosystem's table in a recipe's text, so that an error can give a line number.
     fn check_recipe(&self, text: &str) -> Result<()>;
 
     /// Builds the image that the ecosystem's table of a recipe describes.
-    fn build(&self, table: &Table, inputs: &dyn ImageInputs) -> Result<Image>;
+    ///
+    /// Each `layout` up to the newest gives the bytes that it always gave, faults included.
+    fn build(
+        &self,
+        table: &Table,
+        layout: LayoutVersion,
+        inputs: &dyn ImageInputs,
+    ) -> Result<Image>;
 
     /// The settings that a web form offers, given the ecosystem's packages in a release.
     fn form(&self, packages: &[Package]) -> ImageForm;

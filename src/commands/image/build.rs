@@ -76,6 +76,9 @@ impl Build {
         let (source, release) = source.open(context, needed_whole)?;
 
         let built = ImageBuilder::new(&source, files).build(recipe, &release.packages)?;
+        for note in &built.image.notes {
+            context.terminal.note(note);
+        }
         for warning in &built.image.warnings {
             context.terminal.warn(warning);
         }

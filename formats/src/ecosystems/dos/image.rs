@@ -18,7 +18,7 @@ use crate::files::portable::check_paths;
 use crate::image::{
     Choice, Image, ImageForm, ImageInputs, check_table, choose, extra_file, read_all,
 };
-use crate::traits::images::ImageWriter;
+use crate::traits::images::{ImageWriter, LayoutVersion};
 
 /// A volume's boot code must be a whole sector, since the volume's parameters lie in the middle.
 const BOOT_SECTOR_LENGTHS: RangeInclusive<usize> = 512..=512;
@@ -66,8 +66,8 @@ impl DosRecipe {
 }
 
 impl ImageWriter for Dos {
-    fn layout(&self) -> u32 {
-        1
+    fn layout(&self) -> LayoutVersion {
+        LayoutVersion::FIRST
     }
 
     fn form(&self, _: &[Package]) -> ImageForm {
@@ -76,6 +76,7 @@ impl ImageWriter for Dos {
             title: "DOS disk",
             file_name: "dos.img",
             list: ("packages", "Packages to install"),
+            switches: Vec::new(),
             choices: vec![
                 Choice::new("media", "Medium", "1440k", other_media),
                 Choice::new("layout", "Layout", "fdnpkg", [DosLayout::Svardos]),
@@ -87,7 +88,7 @@ impl ImageWriter for Dos {
         check_table::<DosRecipe>(text)
     }
 
-    fn build(&self, table: &Table, inputs: &dyn ImageInputs) -> Result<Image> {
+    fn build(&self, table: &Table, _: LayoutVersion, inputs: &dyn ImageInputs) -> Result<Image> {
         let recipe: DosRecipe = table.parse()?;
         let chosen = choose(self, &recipe.packages, inputs)?.chosen;
         let mut packages: Vec<Package> = chosen.into_iter().map(|it| it.package).collect();

@@ -17,14 +17,14 @@ use super::select::{Candidate, Selection, select};
 use crate::files::archive::Unpacked;
 use crate::image::{Choice, Image, ImageForm, ImageInputs, check_table};
 use crate::traits::dependencies::facts_of;
-use crate::traits::images::ImageWriter;
+use crate::traits::images::{ImageWriter, LayoutVersion};
 
 /// The sizes that the form offers beside the default: 8 MiB, and floppies of 1440K and 720K.
 const COMMON_GEOMETRIES: [&str; 3] = ["256,16384", "64,2880", "64,1440"];
 
 impl ImageWriter for Fuzix {
-    fn layout(&self) -> u32 {
-        1
+    fn layout(&self) -> LayoutVersion {
+        LayoutVersion::FIRST
     }
 
     fn form(&self, packages: &[Package]) -> ImageForm {
@@ -49,6 +49,7 @@ impl ImageWriter for Fuzix {
             title: "FUZIX filesystem",
             file_name: "fuzix.dsk",
             list: ("with", "Packages to add to the selection"),
+            switches: Vec::new(),
             choices,
         }
     }
@@ -57,7 +58,7 @@ impl ImageWriter for Fuzix {
         check_table::<FuzixRecipe>(text)
     }
 
-    fn build(&self, table: &Table, inputs: &dyn ImageInputs) -> Result<Image> {
+    fn build(&self, table: &Table, _: LayoutVersion, inputs: &dyn ImageInputs) -> Result<Image> {
         let recipe: FuzixRecipe = table.parse()?;
         let records = records_of_variant(inputs.packages().of("fuzix"), &recipe)?;
 

@@ -17,7 +17,7 @@ use super::identity::Z88;
 use super::load::load;
 use crate::files::tree::Tree;
 use crate::image::{Choice, Image, ImageForm, ImageInputs, Usage, check_table, choose, extra_file};
-use crate::traits::images::ImageWriter;
+use crate::traits::images::{ImageWriter, LayoutVersion};
 use crate::traits::reading::PackageReader;
 
 /// The `[z88]` table of a recipe.
@@ -37,8 +37,8 @@ pub(super) struct Z88Recipe {
 }
 
 impl ImageWriter for Z88 {
-    fn layout(&self) -> u32 {
-        1
+    fn layout(&self) -> LayoutVersion {
+        LayoutVersion::FIRST
     }
 
     fn form(&self, _: &[Package]) -> ImageForm {
@@ -47,6 +47,7 @@ impl ImageWriter for Z88 {
             title: "Z88 card",
             file_name: "card.epr",
             list: ("packages", "Cards to combine"),
+            switches: Vec::new(),
             choices: vec![size],
         }
     }
@@ -55,7 +56,7 @@ impl ImageWriter for Z88 {
         check_table::<Z88Recipe>(text)
     }
 
-    fn build(&self, table: &Table, inputs: &dyn ImageInputs) -> Result<Image> {
+    fn build(&self, table: &Table, _: LayoutVersion, inputs: &dyn ImageInputs) -> Result<Image> {
         let recipe: Z88Recipe = table.parse()?;
         if recipe.packages.is_empty() && recipe.files.is_empty() {
             return Err(Error::new("there is nothing to put on the card")
