@@ -14,6 +14,7 @@ use oldstock_schemas::{
 use oldstock_storage::{Durability, write_atomic};
 use tracing::debug;
 
+use crate::recipe_folder::{local_folder, locked_folder};
 use crate::source::Source;
 
 /// Where the files that a recipe names are.
@@ -305,6 +306,24 @@ impl ImageInputs for Inputs<'_> {
             .borrow_mut()
             .insert(name.to_owned(), bytes.clone());
         Ok(bytes)
+    }
+
+    fn folder(&self, name: &str) -> Result<Option<Vec<String>>> {
+        let paths = match (self.locked_files, &self.builder.files) {
+            (Some(locked_files), _) => locked_folder(locked_files, name),
+            (None, RecipeFiles::In(base)) => local_folder(&base.join(name), self.limits())?,
+            // It is then read as a file, and refused.
+            (None, RecipeFiles::Refused) => None,
+        };
+
+        // A lock notes an empty folder as an empty file whose name ends in a slash.
+        let mut files_read = self.files_read.borrow_mut();
+        for path in paths.iter().flatten() {
+            if path.ends_with('/') {
+                files_read.insert(format!("{name}/{path}"), Vec::new());
+            }
+        }
+        Ok(paths)
     }
 }
 

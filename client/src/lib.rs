@@ -46,6 +46,7 @@
 mod image;
 mod install;
 mod push;
+mod recipe_folder;
 mod source;
 mod transport;
 

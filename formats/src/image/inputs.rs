@@ -10,6 +10,9 @@ use crate::release::resolve::{Request, Resolution};
 use crate::release::set::PackageSet;
 use crate::traits::identity::Identity;
 
+/// What may stand between the parts of a path in a recipe, which any system may have written.
+const SEPARATORS: [char; 2] = ['/', '\\'];
+
 /// What an image is made from.
 pub trait ImageInputs {
     /// The packages to choose from.
@@ -29,6 +32,14 @@ pub trait ImageInputs {
 
     /// Reads a file that the recipe names.
     fn file(&self, name: &str) -> Result<Vec<u8>>;
+
+    /// What lies below a folder that the recipe names, at any depth; `None` if it is no folder.
+    ///
+    /// The paths are sorted, and have `/` between their parts. That of an empty folder ends in one.
+    /// A file is read as `NAME/PATH`.
+    fn folder(&self, _name: &str) -> Result<Option<Vec<String>>> {
+        Ok(None)
+    }
 }
 
 /// The packages that a recipe's specs mean, with their dependencies.
@@ -63,9 +74,61 @@ pub(crate) fn extra_file(entry: &str, inputs: &dyn ImageInputs) -> Result<(Strin
     Ok((name.to_owned(), inputs.file(file)?))
 }
 
+/// Something of the user's own that a recipe puts on the medium.
+pub(crate) struct Extra {
+    /// The name that the recipe gives. In a folder, `/` and the path below that folder follow.
+    pub(crate) name: String,
+    pub(crate) content: ExtraContent,
+}
+
+pub(crate) enum ExtraContent {
+    File(Vec<u8>),
+    EmptyFolder,
+}
+
+/// Reads a recipe's `FILE[=NAME]` or `FOLDER[=NAME]`.
+///
+/// A folder keeps its own name unless it is given one. With `FOLDER=/`, or with a folder that is
+/// called `.` or `..`, its content goes to the top of the medium.
+pub(crate) fn extra_files(entry: &str, inputs: &dyn ImageInputs) -> Result<Vec<Extra>> {
+    let (source, given_name) = match entry.rsplit_once('=') {
+        Some((source, name)) => (source, Some(name)),
+        None => (entry, None),
+    };
+
+    let folder = source.trim_end_matches(SEPARATORS);
+    let Some(paths) = inputs.folder(folder)? else {
+        let (name, bytes) = extra_file(entry, inputs)?;
+        let content = ExtraContent::File(bytes);
+        return Ok(vec![Extra { name, content }]);
+    };
+    if paths.is_empty() {
+        let hint = "put the files into it, or leave it out";
+        return Err(Error::new("the folder is empty").at(source).hint(hint));
+    }
+
+    let prefix = match given_name.unwrap_or(last_name(folder)) {
+        "." | ".." => String::new(),
+        name if name.trim_matches(SEPARATORS).is_empty() => String::new(),
+        name => format!("{}/", name.trim_end_matches(SEPARATORS)),
+    };
+
+    let mut extras = Vec::new();
+    for path in paths {
+        let content = if path.ends_with('/') {
+            ExtraContent::EmptyFolder
+        } else {
+            ExtraContent::File(inputs.file(&format!("{folder}/{path}"))?)
+        };
+        let name = format!("{prefix}{}", path.trim_end_matches('/'));
+        extras.push(Extra { name, content });
+    }
+    Ok(extras)
+}
+
 /// What follows the last separator, of either kind, in a path on the host.
 fn last_name(path: &str) -> &str {
-    match path.rsplit_once(['/', '\\']) {
+    match path.rsplit_once(SEPARATORS) {
         Some((_, name)) => name,
         None => path,
     }
