@@ -10,6 +10,7 @@
 //! | `ecosystems/` | A folder for each ecosystem, and the list of them | [`ecosystems()`] |
 //! | `traits/` | What an ecosystem implements, and the public ways to call it | [`Site`], [`Installer`] |
 //! | `files/` | Archives, text in any encoding, and portable paths | [`Unpacked`] |
+//! | `documents/` | A package's files as people read them: code pages and readmes | [`PackageFiles`] |
 //! | `release/` | Sets of packages, the resolver, and a release's files | [`PackageSet`], [`Request`], [`Release`] |
 //! | `image/` | What all images share: recipes, the buffer, partitions, inspection | [`build_image`], [`inspect_image`] |
 //!
@@ -64,6 +65,7 @@
 //! # Ok::<(), oldstock_schemas::Error>(())
 //! ```
 
+mod documents;
 mod ecosystems;
 mod files;
 mod image;
@@ -72,9 +74,10 @@ mod release;
 mod testing;
 mod traits;
 
+pub use documents::{CodePage, Document, PackageFiles, installed_size};
 pub use ecosystems::dos::{
-    DosLayout, FdIndexEntry, Media, PkgnetReply, fdnpkg_update_warnings, pack_dos, parse_fd_index,
-    pkgnet,
+    DosDrive, DosLayout, FdIndexEntry, Media, PkgnetReply, fdnpkg_update_warnings, has_dos_program,
+    pack_dos, parse_fd_index, pkgnet,
 };
 pub use ecosystems::fuzix::{DiskPreset, Geometry, build_fuzix_from_tree};
 pub use ecosystems::tcl::TclVersion;

@@ -3,6 +3,7 @@
 use super::dependencies::DependencyRules;
 use super::images::{ImageReader, ImageWriter};
 use super::layout::Placement;
+use super::listing::{FileListing, PlainListing};
 use super::native::NativeRoutes;
 use super::reading::PackageReader;
 
@@ -14,6 +15,11 @@ pub(crate) trait Format: PackageReader + DependencyRules {
 
     /// The JSON Schemas of its facts, install options and recipes, by file stem.
     fn schemas(&self) -> Vec<(&'static str, schemars::Schema)>;
+
+    /// How the files in its packages are found.
+    fn file_listing(&self) -> &dyn FileListing {
+        &PlainListing
+    }
 
     /// How its packages are installed into a folder.
     fn placement(&self) -> Option<&dyn Placement> {

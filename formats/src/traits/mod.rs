@@ -7,6 +7,7 @@
 //! | `versions` | `Versioning` | How names and versions compare |
 //! | `dependencies` | `DependencyRules` | What packages provide, and which can go together |
 //! | `layout` | `Placement` | Installing into a folder (optional) |
+//! | `listing` | `FileListing` | The files in a package, where they are not simply those of its blob (optional) |
 //! | `images` | `ImageWriter`, `ImageReader` | Disk and card images (optional) |
 //! | `native` | `NativeRoutes` | The files that the system's own clients fetch (optional) |
 //! | `format` | `Format` | All of these as one value, for the list of ecosystems |
@@ -21,6 +22,7 @@ pub(crate) mod identity;
 pub(crate) mod images;
 pub(crate) mod installer;
 pub(crate) mod layout;
+pub(crate) mod listing;
 pub(crate) mod native;
 pub(crate) mod reading;
 pub(crate) mod versions;

@@ -3,7 +3,9 @@
 mod check;
 mod checksums;
 mod config;
+mod documents;
 mod drive;
+mod emulated;
 mod environment;
 mod facts;
 mod fat;
@@ -22,6 +24,7 @@ mod pack;
 mod package;
 mod package_zip;
 mod pkgnet;
+mod programs;
 mod records;
 mod repack;
 mod settle;
@@ -42,16 +45,19 @@ use crate::traits::dependencies::DependencyRules;
 use crate::traits::format::Format;
 use crate::traits::images::{ImageReader, ImageWriter};
 use crate::traits::layout::Placement;
+use crate::traits::listing::FileListing;
 use crate::traits::native::{NativeRoutes, Served};
 use crate::traits::reading::{BlobKind, FileStem, PackageReader, Reading, Site};
 use crate::traits::versions::Versioning;
 pub use config::DosLayout;
+pub use emulated::DosDrive;
 use facts::DosFacts;
 pub use fd_repo::{FdIndexEntry, fdnpkg_update_warnings, parse_fd_index};
 use identity::Dos;
 pub use media::Media;
 pub use pack::pack_dos;
 pub use pkgnet::{PkgnetReply, pkgnet};
+pub use programs::has_dos_program;
 
 /// This folder's entry in the list of ecosystems.
 pub(super) const FORMAT: &dyn Format = &Dos;
@@ -71,6 +77,10 @@ impl Format for Dos {
 
     fn placement(&self) -> Option<&dyn Placement> {
         Some(self)
+    }
+
+    fn file_listing(&self) -> &dyn FileListing {
+        self
     }
 
     fn image_writer(&self) -> Option<&dyn ImageWriter> {

@@ -3,6 +3,7 @@
 mod assemble;
 mod checker;
 mod disk;
+mod documents;
 mod filesystem;
 mod geometry;
 mod identity;
@@ -30,6 +31,7 @@ use crate::image::inspect::{Collector, Inspection};
 use crate::traits::dependencies::DependencyRules;
 use crate::traits::format::Format;
 use crate::traits::images::{ImageReader, ImageWriter};
+use crate::traits::listing::FileListing;
 use crate::traits::reading::{PackageReader, Reading, Site};
 use crate::traits::versions::Versioning;
 pub use geometry::Geometry;
@@ -51,6 +53,10 @@ impl Format for Fuzix {
             ("facts-fuzix", schema_for!(language::Attributes)),
             ("recipe-fuzix", schema_for!(recipe::FuzixRecipe)),
         ]
+    }
+
+    fn file_listing(&self) -> &dyn FileListing {
+        self
     }
 
     fn image_writer(&self) -> Option<&dyn ImageWriter> {

@@ -6,6 +6,7 @@ mod banks;
 mod card;
 mod chip;
 mod combine;
+mod documents;
 mod dor;
 mod facts;
 mod file_area;
@@ -36,6 +37,7 @@ use crate::image::inspect::{Collector, Inspection};
 use crate::traits::dependencies::{DependencyRules, TargetSystem};
 use crate::traits::format::Format;
 use crate::traits::images::{ImageReader, ImageWriter};
+use crate::traits::listing::FileListing;
 use crate::traits::reading::{PackageReader, Reading, Site};
 use crate::traits::versions::Versioning;
 pub use bank_set::{z88_bank_set, z88_romupdate};
@@ -57,6 +59,10 @@ impl Format for Z88 {
             ("recipe-z88", schema_for!(image::Z88Recipe)),
             ("sidecar-z88", schema_for!(sidecar::Sidecar)),
         ]
+    }
+
+    fn file_listing(&self) -> &dyn FileListing {
+        self
     }
 
     fn image_writer(&self) -> Option<&dyn ImageWriter> {

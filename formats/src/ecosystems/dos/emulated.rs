@@ -1,0 +1,110 @@
+//! A drive of installed packages, for an emulator to run.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{Cursor, Write};
+
+use oldstock_schemas::{Error, Limits, Package, RelPath, Result, Table};
+use zip::write::SimpleFileOptions;
+
+use super::config::DosOptions;
+use super::identity::Dos;
+use super::programs::ranked_programs;
+use super::settle;
+use crate::files::archive::Unpacked;
+use crate::files::tree::ReadSeek;
+use crate::image::inspect::{Extract, inspect_image};
+use crate::image::read_all;
+use crate::traits::layout::Placement;
+
+/// The files of a DOS drive, in memory. Their paths are in upper case.
+#[derive(Debug, Default)]
+pub struct DosDrive {
+    files: BTreeMap<RelPath, Vec<u8>>,
+}
+
+impl DosDrive {
+    /// The files of a floppy, hard disk or CD.
+    pub fn of_image(image: &mut dyn ReadSeek, limits: &Limits) -> Result<Self> {
+        let mut extracted = Extracted::default();
+        match inspect_image(image, Some(&mut extracted), limits)? {
+            Some(_) => Ok(extracted.0),
+            None => Err(Error::new("it is not a disk image")),
+        }
+    }
+
+    /// Adds a package, as installing it on a new drive C: would.
+    pub fn install(&mut self, package: &Package, blob: &Unpacked, limits: &Limits) -> Result<()> {
+        blob.require_plain_files()?;
+        let options = Table::of(&settle::for_image(DosOptions::default())?)?;
+        for placed in Dos.lay_out(package, blob, &options, limits)?.files {
+            let content = read_all(placed.open(blob)?)?;
+            self.files.insert(placed.path, content);
+        }
+        Ok(())
+    }
+
+    /// Its programs. Those of `package` come first, and the first is the one that starts it.
+    pub fn programs(&self, package: Option<&Package>) -> Vec<&RelPath> {
+        ranked_programs(&self.files, package)
+    }
+
+    /// Whether a program on it loads `CWSDPMI.EXE` to run in protected mode, and it lacks that.
+    pub fn lacks_dpmi_host(&self) -> bool {
+        const HOST: &str = "CWSDPMI.EXE";
+        /// The loader that names the host comes first in a program.
+        const LOADER_BYTES: usize = 2048;
+
+        let names_host = |content: &Vec<u8>| {
+            let loader = &content[..content.len().min(LOADER_BYTES)];
+            let mut windows = loader.windows(HOST.len());
+            loader.starts_with(b"MZ") && windows.any(|window| window == HOST.as_bytes())
+        };
+        !self.files.keys().any(|path| path.name() == HOST) && self.files.values().any(names_host)
+    }
+
+    /// The folder that %DOSDIR% names, which is where the packages' descriptions are installed.
+    pub fn dosdir(&self) -> Option<RelPath> {
+        let mut folders = self.files.keys().filter_map(RelPath::parent);
+        folders.find(|folder| folder.name() == "APPINFO")?.parent()
+    }
+
+    /// A zip that has the files below the folder `top`, and each folder before what it holds.
+    pub fn to_zip(&self, top: &RelPath) -> Result<Vec<u8>> {
+        let mut folders = BTreeSet::from([top.clone()]);
+        for path in self.files.keys() {
+            folders.extend(top.append(path).ancestors());
+        }
+
+        // It is made for one visit, so speed counts for more than size.
+        let options = SimpleFileOptions::DEFAULT
+            .compression_method(zip::CompressionMethod::Deflated)
+            .compression_level(Some(1));
+        let mut zip = zip::ZipWriter::new(Cursor::new(Vec::new()));
+        for folder in folders {
+            zip.add_directory(folder.as_str(), options)
+                .map_err(Error::internal)?;
+        }
+        for (path, content) in &self.files {
+            zip.start_file(top.append(path).as_str(), options)
+                .map_err(Error::internal)?;
+            zip.write_all(content)?;
+        }
+        Ok(zip.finish().map_err(Error::internal)?.into_inner())
+    }
+}
+
+/// Gathers the files of an image.
+#[derive(Default)]
+struct Extracted(DosDrive);
+
+impl Extract for Extracted {
+    fn folder(&mut self, _: &RelPath) -> Result<()> {
+        Ok(())
+    }
+
+    fn file(&mut self, path: &RelPath, content: &[u8], _mode: u16) -> Result<()> {
+        let path = path.as_str().to_ascii_uppercase().parse()?;
+        self.0.files.insert(path, content.to_vec());
+        Ok(())
+    }
+}
