@@ -8,7 +8,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use oldstock_schemas::{Error, Limit, Limits, Result};
 
 use crate::commands::{
-    author, browse, fetch, history, image, install, keys, mirror, publish, serve, snapshot,
+    author, browse, cat, fetch, history, image, install, keys, mirror, publish, serve, snapshot,
     stand_in, transfer, upkeep, withdraw, working_set,
 };
 use crate::context::Context;
@@ -51,6 +51,7 @@ enum Command {
     List(browse::List),
     Search(browse::Search),
     Show(browse::Show),
+    Cat(cat::Cat),
     Fetch(fetch::Fetch),
     Install(install::Install),
     Uninstall(install::Uninstall),
@@ -129,6 +130,7 @@ impl Cli {
             Command::List(command) => command.run(context),
             Command::Search(command) => command.run(context),
             Command::Show(command) => command.run(context),
+            Command::Cat(command) => command.run(context),
             Command::Fetch(command) => command.run(context),
             Command::Install(command) => command.run(context),
             Command::Uninstall(command) => command.run(context),

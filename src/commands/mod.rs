@@ -2,6 +2,7 @@
 
 pub(crate) mod author;
 pub(crate) mod browse;
+pub(crate) mod cat;
 pub(crate) mod fetch;
 pub(crate) mod history;
 pub(crate) mod image;
