@@ -1,30 +1,15 @@
 //! FUZIX images from the command line.
 
+use super::common::{MOTTO_SOURCE, SAMPLE_PATHS, SECTOR, listed};
 use crate::support::{World, assert_has, noise};
-
-const SECTOR: usize = 512;
 
 /// Where a disk's first sector has its partition table, and how long each entry is.
 const PARTITION_TABLE: usize = 446;
 const PARTITION_ENTRY: usize = 16;
 
-const SAMPLE_PATHS: &str = "/ /bin /bin/motto /bin/saying /dev /dev/null /etc /etc/motd /tmp";
-
-/// The script that the sample package `motto` installs as `/bin/motto`.
-const MOTTO_SOURCE: &str = "samples/fuzix/Applications/motto/motto.sh";
-
 /// A small filesystem on a partitioned disk, with the file `kernel` from sector 2 on.
 const DISK_WITH_KERNEL: &str =
     "image fuzix --from samples --disk 20m --geometry 8,200 --place 2s=kernel";
-
-/// The paths in an image.
-fn listed(world: &World, image: &str) -> Vec<String> {
-    let listing = world.ok(&format!("inspect {image}"));
-    listing
-        .lines()
-        .map(|line| line.split('\t').next().unwrap().to_owned())
-        .collect()
-}
 
 fn has_motto(world: &World, image: &str) -> bool {
     listed(world, image).iter().any(|path| path == "/bin/motto")

@@ -1,0 +1,4 @@
+//! FUZIX source trees and images.
+
+mod common;
+mod images;
