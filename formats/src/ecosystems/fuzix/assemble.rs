@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use oldstock_schemas::{Error, RelPath, Result, Warning};
 
-use super::language::{Command, Definition};
+use super::language::{Command, Definition, LineNumber};
+use super::missing::{MissingFile, incomplete_error};
 use super::node::{Body, Node, NodeId, ROOT};
 use super::on_disk::mode;
-use super::package_file::{find_source, missing_source};
+use super::package_file::find_source;
 use crate::files::tree::Tree;
 
 /// The root's permissions, unless a package has `d MODE /`.
@@ -26,6 +27,8 @@ struct Assembler<'a> {
     nodes: Vec<Node<'a>>,
     /// For each name, the place of the command that made it.
     origins: BTreeMap<RelPath, String>,
+    /// The files that the package which is being run has lacked so far.
+    missing_files: Vec<MissingFile>,
     warnings: Vec<Warning>,
 }
 
@@ -39,11 +42,45 @@ impl<'a> Assembler<'a> {
         Self {
             nodes: vec![root],
             origins: BTreeMap::new(),
+            missing_files: Vec::new(),
             warnings: Vec::new(),
         }
     }
 
-    fn run(&mut self, package: PackageSource<'a>, command: &Command, place: &str) -> Result<()> {
+    /// Runs every command of a package, and gives the errors in the order of their lines.
+    fn run_package(&mut self, package: PackageSource<'a>) -> Vec<Error> {
+        let Definition {
+            name,
+            attributes,
+            commands,
+            ..
+        } = package.definition;
+
+        let mut errors = Vec::new();
+        for (&line, command) in commands {
+            let place = format!("{}:{line}", attributes.file);
+            if let Err(error) = self.run(package, command, line, &place) {
+                errors.push((line, error.at(&place)));
+            }
+        }
+
+        let missing = std::mem::take(&mut self.missing_files);
+        if let Some(error) = incomplete_error(name, &attributes.file, &missing) {
+            let error = error.hint("build it first, or guard the package with `if-file`");
+            errors.push((missing[0].line, error));
+        }
+
+        errors.sort_by_key(|(line, _)| *line);
+        errors.into_iter().map(|(_, error)| error).collect()
+    }
+
+    fn run(
+        &mut self,
+        package: PackageSource<'a>,
+        command: &Command,
+        line: LineNumber,
+        place: &str,
+    ) -> Result<()> {
         let owner = package.definition.name.as_str();
         match command {
             Command::Directory { mode, path } if path.is_root() => {
@@ -59,12 +96,17 @@ impl<'a> Assembler<'a> {
                 self.create(path, node, place)
             }
             Command::File { mode, path, source } => {
-                let Some(file) = find_source(package.tree, package.folder, source)? else {
-                    return Err(missing_source(source));
+                let body = if let Some(file) = find_source(package.tree, package.folder, source)? {
+                    Body::File(package.tree, file)
+                } else {
+                    // The build will fail. An empty file keeps links to this one from failing too.
+                    let source = source.clone();
+                    self.missing_files.push(MissingFile { line, source });
+                    Body::Bytes(&[])
                 };
                 let node = Node {
                     mode: mode::FILE | mode,
-                    body: Body::File(package.tree, file),
+                    body,
                     owner,
                 };
                 self.create(path, node, place)
@@ -178,12 +220,7 @@ pub(super) fn assemble<'a>(
     let mut assembler = Assembler::new();
     let mut errors = Vec::new();
     for &package in packages {
-        for (line, command) in &package.definition.commands {
-            let place = format!("{}:{line}", package.definition.attributes.file);
-            if let Err(error) = assembler.run(package, command, &place) {
-                errors.push(error.at(&place));
-            }
-        }
+        errors.extend(assembler.run_package(package));
     }
     Error::all(errors)?;
 

@@ -219,6 +219,7 @@ impl<'a> Writer<'a> {
                 tree: *tree,
                 source,
             }),
+            Body::Bytes(bytes) => self.bytes[offset..][..bytes.len()].copy_from_slice(bytes),
             Body::Device(device) => inode.pointers[0] = *device,
         }
         inode.write(&mut self.bytes[Inode::offset(number)..], self.endian);

@@ -10,10 +10,12 @@ use super::disk::Disk;
 use super::filesystem;
 use super::identity::Fuzix;
 use super::language::{Attributes, Definition};
+use super::missing::incomplete_error;
 use super::on_disk::Endian;
 use super::package_file::PackageFile;
 use super::recipe::{DiskPreset, FuzixRecipe};
 use super::select::{Candidate, Selection, select};
+use super::source_tree::BASE_PACKAGE;
 use crate::files::archive::Unpacked;
 use crate::image::{Choice, Image, ImageForm, ImageInputs, check_table};
 use crate::traits::dependencies::facts_of;
@@ -65,6 +67,7 @@ impl ImageWriter for Fuzix {
         // The choice is made from the records, so only the blobs that are needed are fetched.
         let candidates: Vec<Candidate> = records.iter().map(Record::candidate).collect();
         let selection = select(&candidates, &recipe)?;
+        require_complete(&records, &selection)?;
 
         let mut blobs = Vec::new();
         for &index in &selection.order {
@@ -85,6 +88,29 @@ impl ImageWriter for Fuzix {
         }
         Ok(image)
     }
+}
+
+/// Fails if a package that is in lacks files. One that is out may well do so.
+fn require_complete(records: &[Record], selection: &Selection) -> Result<()> {
+    let mut errors = Vec::new();
+    for &index in &selection.order {
+        let Record {
+            package,
+            attributes,
+        } = &records[index];
+        let name = &package.name;
+        let Some(error) = incomplete_error(name, &attributes.file, &attributes.missing) else {
+            continue;
+        };
+
+        let mut hint =
+            "build what is missing, and add the tree again if you use a repository".to_owned();
+        if name.as_str() != BASE_PACKAGE {
+            hint += &format!("; or leave the package out with --without {name}");
+        }
+        errors.push(error.hint(hint));
+    }
+    Error::all(errors)
 }
 
 /// The packages that are off by default, such as `mini`.

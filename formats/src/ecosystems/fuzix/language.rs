@@ -11,6 +11,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::geometry::Geometry;
+use super::missing::MissingFile;
 use super::on_disk::{Endian, entry, mode};
 use crate::files::text::is_number;
 
@@ -31,6 +32,9 @@ pub(super) struct Attributes {
     /// The `if-file` that failed, if it is not built.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) not_built: Option<String>,
+    /// The files that it copies and its tree lacked. With any, it is incomplete.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) missing: Vec<MissingFile>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) enable_pkg: Vec<PackageName>,
     #[serde(skip_serializing_if = "Vec::is_empty")]

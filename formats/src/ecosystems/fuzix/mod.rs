@@ -9,6 +9,7 @@ mod geometry;
 mod identity;
 mod image;
 mod language;
+mod missing;
 mod node;
 mod on_disk;
 mod package;
@@ -88,6 +89,10 @@ impl PackageReader for Fuzix {
 
     fn read(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
         package::read(tree, &site.path, limits)
+    }
+
+    fn check(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
+        package::check(tree, &site.path, limits)
     }
 }
 

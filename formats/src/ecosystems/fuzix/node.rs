@@ -16,6 +16,8 @@ pub(super) enum Body<'a> {
     Directory(BTreeMap<String, NodeId>),
     /// Where its content is to be read from.
     File(&'a dyn Tree, Located),
+    /// A file whose content is in memory.
+    Bytes(&'a [u8]),
     /// Its major number times 256, plus its minor number.
     Device(u16),
 }
@@ -39,6 +41,7 @@ impl Node<'_> {
                 bytes.next_multiple_of(BLOCK_SIZE) as u64
             }
             Body::File(_, file) => file.stat.size,
+            Body::Bytes(bytes) => bytes.len() as u64,
             Body::Device(_) => 0,
         }
     }

@@ -3,18 +3,22 @@
 //! Each blob is itself a small source tree. It has the package file, with only that package's
 //! statements on their original lines, and beside it `files/LINE` for each `f` command. An error
 //! in a stored package therefore names the same line as in the source tree.
+//!
+//! A package that lacks files is stored too, as incomplete. If it were refused, images would be
+//! built without it, and nobody would be told.
 
 use std::collections::BTreeMap;
 
-use oldstock_schemas::{
-    Dependency, Error, Limit, Limits, Need, Package, RelPath, Result, Version, Warning,
-};
+use oldstock_schemas::{Dependency, Error, Limit, Limits, Need, Package, RelPath, Result, Version};
 use tracing::debug;
 
 use super::identity::Fuzix;
-use super::language::{Command, Definition, LineNumber};
-use super::package_file::{PackageFile, find_source, missing_source};
+use super::language::{Attributes, Command, Definition, LineNumber};
+use super::missing::{MissingFile, incomplete_error};
+use super::package_file::{PackageFile, find_source};
+use super::source_tree::PLATFORM_PREFIX;
 use crate::files::tree::{Located, Tree};
+use crate::traits::dependencies::facts_of;
 use crate::traits::identity::Identity;
 use crate::traits::reading::{Found, Part, Reading};
 
@@ -37,12 +41,42 @@ pub(super) fn read(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<R
         ..Reading::default()
     };
     for definition in &file.definitions {
-        match packer.pack(definition, &mut reading.warnings) {
+        match packer.pack(definition) {
             Ok(found) => reading.found.push(found),
             Err(error) => reading.errors.extend(error.split()),
         }
     }
     Ok(reading)
+}
+
+/// Like [`read`]. For an author, a missing file is an error unless its package is off by default.
+pub(super) fn check(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<Reading> {
+    let mut reading = read(tree, path, limits)?;
+    for found in &reading.found {
+        let package = &found.package;
+        let attributes: Attributes = facts_of(package)?;
+        if is_of_platform(package, &attributes) {
+            continue;
+        }
+        let Some(fault) = incomplete_error(&package.name, &tree.show(path), &attributes.missing)
+        else {
+            continue;
+        };
+
+        let fault = fault.hint("build it first, or guard the package with `if-file`");
+        if attributes.is_off_by_default(&package.name) {
+            reading.warnings.push(fault);
+        } else {
+            reading.errors.push(fault);
+        }
+    }
+    Ok(reading)
+}
+
+/// A tree is built for one platform, so it is no news that the others' packages lack files.
+fn is_of_platform(package: &Package, attributes: &Attributes) -> bool {
+    package.name.as_str().starts_with(PLATFORM_PREFIX)
+        && attributes.is_off_by_default(&package.name)
 }
 
 /// Makes the blobs of the packages of one package file.
@@ -61,17 +95,22 @@ struct SourceFile<'a> {
     destination: &'a RelPath,
 }
 
-type SourceFiles<'a> = BTreeMap<LineNumber, SourceFile<'a>>;
+/// What the tree has for the `f` commands of a package.
+#[derive(Default)]
+struct Sources<'a> {
+    files: BTreeMap<LineNumber, SourceFile<'a>>,
+    missing: Vec<MissingFile>,
+}
 
 impl Packer<'_> {
-    fn pack(&self, definition: &Definition, warnings: &mut Vec<Warning>) -> Result<Found> {
+    fn pack(&self, definition: &Definition) -> Result<Found> {
         let attributes = &definition.attributes;
         let package_file: RelPath = attributes.file.parse()?;
         if let Some(file) = &attributes.not_built {
             debug!(package = ?definition.name, ?file, "storing no files, as an if-file failed");
         }
 
-        let sources = self.find_sources(definition, warnings)?;
+        let sources = self.find_sources(definition)?;
         self.check_size(&sources)
             .map_err(|error| error.at_line(self.shown, attributes.line))?;
 
@@ -80,7 +119,7 @@ impl Packer<'_> {
 
         let folder = package_file.parent().unwrap_or_default();
         let mut members = BTreeMap::new();
-        for (line, source) in sources {
+        for (line, source) in sources.files {
             members.insert(folder.join(&stored_name(line))?, Part::File(source.found));
         }
         members.insert(package_file, Part::Bytes(text.into_bytes()));
@@ -88,15 +127,8 @@ impl Packer<'_> {
     }
 
     /// The files that go into a package's blob. One that is not built has none.
-    fn find_sources<'d>(
-        &self,
-        definition: &'d Definition,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<SourceFiles<'d>> {
-        let name = &definition.name;
-        let attributes = &definition.attributes;
-
-        let mut sources = SourceFiles::new();
+    fn find_sources<'d>(&self, definition: &'d Definition) -> Result<Sources<'d>> {
+        let mut sources = Sources::default();
         let mut errors = Vec::new();
         for (&line, command) in &definition.commands {
             let Command::File { path, source, .. } = command else {
@@ -109,22 +141,18 @@ impl Packer<'_> {
                     continue;
                 }
             };
-            if attributes.not_built.is_some() {
+            if definition.attributes.not_built.is_some() {
                 continue;
             }
 
             if let Some(found) = found {
                 let destination = path;
-                sources.insert(line, SourceFile { found, destination });
-                continue;
-            }
-
-            let missing = missing_source(source).at_line(self.shown, line);
-            if attributes.is_off_by_default(name) {
-                // A tree is built for one platform, so the other platforms' packages lack files.
-                warnings.push(missing.at(format!("{name} cannot be selected")));
+                sources
+                    .files
+                    .insert(line, SourceFile { found, destination });
             } else {
-                errors.push(missing);
+                let source = source.clone();
+                sources.missing.push(MissingFile { line, source });
             }
         }
 
@@ -132,8 +160,8 @@ impl Packer<'_> {
         Ok(sources)
     }
 
-    fn check_size(&self, sources: &SourceFiles) -> Result<()> {
-        let sizes = sources.values().map(|source| source.found.stat.size);
+    fn check_size(&self, sources: &Sources) -> Result<()> {
+        let sizes = sources.files.values().map(|source| source.found.stat.size);
         let total = sizes.fold(0, u64::saturating_add);
         self.limits.check(Limit::PackedBytes, total)
     }
@@ -145,7 +173,7 @@ fn stored_name(line: LineNumber) -> String {
 }
 
 /// The package file as a blob holds it.
-fn stored_text(definition: &Definition, sources: &SourceFiles) -> String {
+fn stored_text(definition: &Definition, sources: &Sources) -> String {
     let mut statements = definition.attribute_lines.clone();
     if let Some(absent) = &definition.attributes.not_built {
         // Only the test that failed is kept, and it fails again when the blob is read.
@@ -158,7 +186,7 @@ fn stored_text(definition: &Definition, sources: &SourceFiles) -> String {
         for (&line, command) in &definition.commands {
             let mut command = command.clone();
             if let Command::File { source, .. } = &mut command
-                && sources.contains_key(&line)
+                && sources.files.contains_key(&line)
             {
                 *source = stored_name(line);
             }
@@ -179,10 +207,13 @@ fn stored_text(definition: &Definition, sources: &SourceFiles) -> String {
 }
 
 /// FUZIX packages have no versions.
-fn record(definition: &Definition, sources: &SourceFiles) -> Result<Package> {
+fn record(definition: &Definition, sources: &Sources) -> Result<Package> {
     let name = definition.name.clone();
-    let attributes = &definition.attributes;
-    let mut package = Fuzix.new_package(name, Version::default(), attributes)?;
+    let attributes = Attributes {
+        missing: sources.missing.clone(),
+        ..definition.attributes.clone()
+    };
+    let mut package = Fuzix.new_package(name, Version::default(), &attributes)?;
 
     for required in &attributes.require_pkg {
         let dependency = Dependency::new(required.clone(), String::new(), Need::Required);
@@ -190,18 +221,30 @@ fn record(definition: &Definition, sources: &SourceFiles) -> Result<Package> {
     }
 
     let files: Vec<String> = sources
+        .files
         .values()
         .map(|source| format!("/{}", source.destination))
         .collect();
-    package.description = describe(definition, &files);
+    package.description = describe(definition, &files, &sources.missing);
     package.files = files.into();
     Ok(package)
 }
 
 /// The language has no descriptions, so a package is described by what it holds.
-fn describe(definition: &Definition, files: &[String]) -> String {
+fn describe(definition: &Definition, files: &[String], missing: &[MissingFile]) -> String {
     if let Some(absent) = &definition.attributes.not_built {
         return format!("not built: {absent} is missing");
+    }
+    match missing {
+        [] => {}
+        [only] => return format!("incomplete: {} is missing", only.source),
+        [first, others @ ..] => {
+            return format!(
+                "incomplete: {} and {} more are missing",
+                first.source,
+                others.len()
+            );
+        }
     }
     if definition.commands.is_empty() {
         return "meta-package".to_owned();

@@ -106,8 +106,3 @@ pub(super) fn find_source(
     let found = locate(tree, &RelPath::default(), folder, source)?;
     Ok(found.filter(|found| found.stat.kind == Kind::File))
 }
-
-pub(super) fn missing_source(source: &str) -> Error {
-    Error::new(format!("the file `{source}` does not exist"))
-        .hint("build it first, or guard the package with `if-file`")
-}

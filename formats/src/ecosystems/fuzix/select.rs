@@ -19,14 +19,8 @@ use super::geometry::Geometry;
 use super::language::{ALL, Attributes};
 use super::on_disk::Endian;
 use super::recipe::FuzixRecipe;
-use super::source_tree::ROOTS;
+use super::source_tree::{BASE_PACKAGE, PLATFORM_PREFIX, ROOTS};
 use super::verdict::Verdict;
-
-/// The package that is special to a platform has this in front of the platform's name.
-const PLATFORM_PREFIX: &str = "platform-";
-
-/// The package that makes the directories which all others fill.
-const BASE_PACKAGE: &str = "basefs";
 
 /// A package that can be chosen. Within this module it is known by its index.
 #[derive(Clone, Copy)]

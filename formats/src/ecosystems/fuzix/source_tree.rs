@@ -12,6 +12,12 @@ pub(super) const ROOTS: [&str; 4] = [
     "Library",
 ];
 
+/// The package that is special to a platform has this in front of the platform's name.
+pub(super) const PLATFORM_PREFIX: &str = "platform-";
+
+/// The package that makes the directories which all others fill.
+pub(super) const BASE_PACKAGE: &str = "basefs";
+
 /// The package files of one folder.
 pub(super) fn package_files_in(
     tree: &dyn Tree,
