@@ -98,10 +98,11 @@ pub use release::resolve::{
 pub use release::set::{Absence, PackageSet};
 pub use release::{Change, ChangeKind, Release};
 pub use traits::dispatch::{
-    command_for, compare_versions, ecosystem_title, ecosystems, file_name_of, findings_of,
-    json_schemas, keeps_builds, looked_for,
+    command_for, compare_versions, completeness_of, ecosystem_title, ecosystems, file_name_of,
+    findings_of, json_schemas, keeps_builds, looked_for,
 };
 pub use traits::installer::Installer;
 pub use traits::layout::{Layout, Placed, Resident};
 pub use traits::native::Served;
 pub use traits::reading::{Content, Found, Reading, Scope, Site};
+pub use traits::versions::Completeness;

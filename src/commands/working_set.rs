@@ -198,6 +198,7 @@ fn summarize(report: &AddReport) -> String {
     let others = [
         (report.removed.len(), "taken out"),
         (report.unchanged, "already there"),
+        (report.incomplete, "incomplete"),
         (report.copies, "found twice"),
         (report.withdrawn.len(), "withdrawn"),
         (report.errors.len(), "refused"),

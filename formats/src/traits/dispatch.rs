@@ -9,7 +9,7 @@ use std::io::Cursor;
 use oldstock_schemas::{Ecosystem, Limits, Package, RelPath, Result, Tree, Version, Warning};
 
 use super::reading::{BlobKind, FileStem, plain_name};
-use super::versions::compare_naturally;
+use super::versions::{Completeness, compare_naturally};
 use crate::ecosystems::{FORMATS, format_named, format_of};
 use crate::files::archive::Unpacked;
 use crate::files::archive::canonical::TarWriter;
@@ -72,6 +72,14 @@ pub fn compare_versions(ecosystem: &Ecosystem, a: &Version, b: &Version) -> Orde
 /// Whether one version may have several contents, kept side by side as builds.
 pub fn keeps_builds(ecosystem: &Ecosystem) -> bool {
     format_named(ecosystem.as_str()).is_some_and(|format| format.keeps_builds())
+}
+
+/// Whether a package is a real build, or only notes that its source was not built in full.
+pub fn completeness_of(package: &Package) -> Result<Completeness> {
+    match format_named(package.ecosystem.as_str()) {
+        Some(format) => format.completeness(package),
+        None => Ok(Completeness::Complete),
+    }
 }
 
 /// What marks a package, a line for each ecosystem.

@@ -2,9 +2,21 @@
 
 use std::cmp::Ordering;
 
-use oldstock_schemas::{Dependency, PackageName, Provide};
+use oldstock_schemas::{Dependency, Package, PackageName, Provide, Result, Warning};
 
 use crate::files::text::{compare_numbers, is_number};
+
+/// Whether a record stands for a real build. One that does not gives way to any other of its version.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Completeness {
+    /// It has all its files.
+    Complete,
+    /// It was not built, which is usual for a package that is optional or for another machine.
+    NotBuilt,
+    /// It should have files that it lacks. The warning names them.
+    Incomplete(Warning),
+}
 
 /// The rules for names and versions. The defaults suit names that are matched exactly and versions
 /// such as `1.2.3`.
@@ -32,6 +44,11 @@ pub(crate) trait Versioning {
     /// Whether one version may have several contents, kept side by side as builds.
     fn keeps_builds(&self) -> bool {
         false
+    }
+
+    /// Whether a package is a real build. It fails if the record's facts do not parse.
+    fn completeness(&self, _package: &Package) -> Result<Completeness> {
+        Ok(Completeness::Complete)
     }
 
     /// The spelling under which a name is matched.

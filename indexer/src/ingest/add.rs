@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use oldstock_formats::{PackageSet, keeps_builds};
+use oldstock_formats::{Completeness, PackageSet, completeness_of, keeps_builds};
 use oldstock_schemas::{
     Error, Limits, Package, Result, Sha256, Spec, Variant, Warning, Withdrawal, Withdrawals,
 };
 use oldstock_storage::{Batch, Durability};
 
-use super::builds::{Builds, FoundPackage, Grouped};
+use super::builds::{Builds, FoundPackage, Grouped, has_real_build};
 use super::input::Input;
 use super::read::{Ingest, Purpose};
 use super::result::IngestResult;
@@ -24,7 +24,8 @@ use crate::store::indexes::VersionKey;
 /// What to do with a package whose name and version the working set has with other bytes.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum OnConflict {
-    /// Keep both as builds where the ecosystem has those, and else refuse the new one.
+    /// Keep both as builds where the ecosystem has those, and else refuse the new one. An old one
+    /// that is not built, or is incomplete, is replaced.
     #[default]
     Keep,
     /// Make the new one the only one.
@@ -59,6 +60,8 @@ pub struct AddReport {
     pub unchanged: usize,
     /// How many were further copies of another in the same add.
     pub copies: usize,
+    /// How many of those that it now has lack files that they should have.
+    pub incomplete: usize,
     /// How many files and folders were not packages.
     pub passed_over: usize,
     /// The notices about packages that were left out because they have been taken down.
@@ -122,20 +125,11 @@ impl Adder<'_> {
                 .all(|new| new.package.sha256 != old.sha256)
         });
 
-        if self.options.on_conflict == OnConflict::Replace {
-            for rival in rivals {
-                self.catalog.remove(&rival)?;
-                self.report.removed.push(rival);
-            }
-        } else if !rivals.is_empty() && !keeps_builds(&first.package.ecosystem) {
-            let cause = format!(
-                "the repository has {} already, with other content",
-                first.package
-            );
-            let hint = "give it a new version, put it in the old one's place with --replace, or keep both with --variant";
-            self.report
-                .errors
-                .push(Error::new(cause).at(&first.shown).hint(hint));
+        // Nothing is lost with a package that was never built in full, so it gives way unasked.
+        if self.options.on_conflict == OnConflict::Replace || !has_real_build(&rivals)? {
+            self.replace(rivals, first)?;
+        } else if !keeps_builds(&first.package.ecosystem) {
+            self.report.errors.push(builds.other_content()?);
             return Ok(());
         }
 
@@ -148,6 +142,23 @@ impl Adder<'_> {
         Ok(())
     }
 
+    /// Takes out the builds whose place `found` is to take.
+    fn replace(&mut self, rivals: Vec<Package>, found: &FoundPackage) -> Result<()> {
+        if has_real_build(&rivals)? && completeness_of(&found.package)? == Completeness::NotBuilt {
+            let warning = Warning::new(format!("{} was built, and now is not", found.package))
+                .at(&found.shown)
+                .details([found.package.description.clone()])
+                .hint("if images should still have it, build it and add it again");
+            self.report.surprises.push(warning);
+        }
+
+        for rival in rivals {
+            self.catalog.remove(&rival)?;
+            self.report.removed.push(rival);
+        }
+        Ok(())
+    }
+
     fn enter_build(&mut self, found: &FoundPackage, old: Option<&Package>) -> Result<()> {
         let mut package = found.package.clone();
         if let Some(old) = old
@@ -156,6 +167,12 @@ impl Adder<'_> {
             package.absorb(old);
         }
         self.accepted.push(package.without_files());
+
+        // This is said at every add, since it holds until the package is built.
+        if let Completeness::Incomplete(warning) = completeness_of(&package)? {
+            self.report.incomplete += 1;
+            self.report.surprises.push(warning);
+        }
 
         if old == Some(&package) {
             self.report.unchanged += 1;

@@ -1,7 +1,7 @@
 //! Grouping packages by name and version.
 
-use oldstock_formats::keeps_builds;
-use oldstock_schemas::{Error, Package};
+use oldstock_formats::{Completeness, completeness_of, keeps_builds};
+use oldstock_schemas::{Error, Package, Result};
 
 pub(crate) use super::result::FoundPackage;
 use crate::store::indexes::VersionKey;
@@ -21,12 +21,53 @@ impl Builds {
     /// The error for builds of an ecosystem that allows only one.
     pub(crate) fn conflict(&self) -> Error {
         let package = &self.first().package;
+        let hint = if has_version(package) {
+            "add only one, give each its own version, or add each with its own --variant"
+        } else {
+            "add only one, or add each with its own --variant"
+        };
+
         Error::new(format!(
             "{package} is here more than once, with different contents"
         ))
         .details(self.0.iter().map(|found| found.shown.clone()))
-        .hint("add only one, give each its own version, or add each with its own --variant")
+        .hint(hint)
     }
+
+    /// The error for a build whose version the working set has already, as another real build.
+    pub(super) fn other_content(&self) -> Result<Error> {
+        let FoundPackage { package, shown, .. } = self.first();
+        let cause = format!("the repository has {package} already, with other content");
+        let error = Error::new(cause).at(shown);
+
+        if completeness_of(package)? != Completeness::Complete {
+            let detail = format!("the new one is {}", package.description);
+            let hint =
+                "finish building it, or put it in the old one's place as it is with --replace";
+            return Ok(error.details([detail]).hint(hint));
+        }
+
+        let hint = if has_version(package) {
+            "give it a new version, put it in the old one's place with --replace, or keep both with --variant"
+        } else {
+            "put it in the old one's place with --replace; if it is for another machine, use --variant"
+        };
+        Ok(error.hint(hint))
+    }
+}
+
+fn has_version(package: &Package) -> bool {
+    !package.version.as_str().is_empty()
+}
+
+/// Whether any of some packages was built in full.
+pub(super) fn has_real_build(packages: &[Package]) -> Result<bool> {
+    for package in packages {
+        if completeness_of(package)? == Completeness::Complete {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 /// Packages by name and version, with the copies of each build merged.

@@ -24,7 +24,7 @@ mod tree_build;
 mod verdict;
 mod volume;
 
-use oldstock_schemas::{Limits, RelPath, Result};
+use oldstock_schemas::{Limits, Package, RelPath, Result};
 use schemars::schema_for;
 
 use crate::files::tree::{Kind, ReadSeek, Tree};
@@ -34,7 +34,7 @@ use crate::traits::format::Format;
 use crate::traits::images::{ImageReader, ImageWriter};
 use crate::traits::listing::FileListing;
 use crate::traits::reading::{PackageReader, Reading, Site};
-use crate::traits::versions::Versioning;
+use crate::traits::versions::{Completeness, Versioning};
 pub use geometry::Geometry;
 use identity::Fuzix;
 pub use recipe::DiskPreset;
@@ -96,7 +96,11 @@ impl PackageReader for Fuzix {
     }
 }
 
-impl Versioning for Fuzix {}
+impl Versioning for Fuzix {
+    fn completeness(&self, package: &Package) -> Result<Completeness> {
+        package::completeness(package)
+    }
+}
 
 impl DependencyRules for Fuzix {}
 

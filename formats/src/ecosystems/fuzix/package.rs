@@ -21,6 +21,7 @@ use crate::files::tree::{Located, Tree};
 use crate::traits::dependencies::facts_of;
 use crate::traits::identity::Identity;
 use crate::traits::reading::{Found, Part, Reading};
+use crate::traits::versions::Completeness;
 
 /// Reads every package of one package file.
 pub(super) fn read(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<Reading> {
@@ -71,6 +72,26 @@ pub(super) fn check(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<
         }
     }
     Ok(reading)
+}
+
+pub(super) fn completeness(package: &Package) -> Result<Completeness> {
+    let attributes: Attributes = facts_of(package)?;
+    if attributes.not_built.is_some() {
+        return Ok(Completeness::NotBuilt);
+    }
+
+    let name = &package.name;
+    let Some(warning) = incomplete_error(name, &attributes.file, &attributes.missing) else {
+        return Ok(Completeness::Complete);
+    };
+    if is_of_platform(package, &attributes) {
+        return Ok(Completeness::NotBuilt);
+    }
+
+    let hint = format!(
+        "build what is missing and add the tree again; until then, an image with {name} fails"
+    );
+    Ok(Completeness::Incomplete(warning.hint(hint)))
 }
 
 /// A tree is built for one platform, so it is no news that the others' packages lack files.
