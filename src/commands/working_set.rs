@@ -201,7 +201,7 @@ fn summarize(report: &AddReport) -> String {
         (report.incomplete, "incomplete"),
         (report.copies, "found twice"),
         (report.withdrawn.len(), "withdrawn"),
-        (report.errors.len(), "refused"),
+        (report.refused, "refused"),
         (report.passed_over, "passed over as not packages"),
     ];
     for (number, what) in others {

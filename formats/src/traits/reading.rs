@@ -208,6 +208,9 @@ impl Site {
     /// Makes a reading of a reader's outcome, in which each error says where it is.
     fn conclude(&self, outcome: Result<Reading>, tree: &dyn Tree) -> Reading {
         let mut reading = outcome.unwrap_or_else(Reading::failed);
+        if !reading.errors.is_empty() {
+            reading.refused = reading.refused.max(1);
+        }
         for error in &mut reading.errors {
             if !says_where(error) {
                 *error = error.clone().at(tree.show(&self.path));
@@ -232,6 +235,8 @@ pub struct Reading {
     pub found: Vec<Found>,
     /// What is wrong with the others.
     pub errors: Vec<Error>,
+    /// How many packages those errors are about. A reader need set it only if there are several.
+    pub refused: usize,
     /// What is odd but acceptable.
     pub warnings: Vec<Warning>,
     /// Why the site is no package after all.

@@ -66,6 +66,8 @@ pub struct AddReport {
     pub passed_over: usize,
     /// The notices about packages that were left out because they have been taken down.
     pub withdrawn: Vec<Withdrawal>,
+    /// How many were refused. One may have several errors.
+    pub refused: usize,
     /// Why the others were refused.
     pub errors: Vec<Error>,
     /// What is odd about those that were not.
@@ -129,6 +131,7 @@ impl Adder<'_> {
         if self.options.on_conflict == OnConflict::Replace || !has_real_build(&rivals)? {
             self.replace(rivals, first)?;
         } else if !keeps_builds(&first.package.ecosystem) {
+            self.report.refused += 1;
             self.report.errors.push(builds.other_content()?);
             return Ok(());
         }
@@ -327,6 +330,7 @@ impl Repository {
             accepted: Vec::new(),
             report: AddReport {
                 passed_over: result.passed_over,
+                refused: result.refused,
                 warnings: result.warnings,
                 errors: result
                     .refusals
@@ -347,6 +351,7 @@ impl Repository {
 
         let grouped = Grouped::of(adder.without_withdrawn(result.packages));
         adder.report.copies = grouped.copies;
+        adder.report.refused += grouped.conflicting.len();
         adder
             .report
             .errors

@@ -304,9 +304,7 @@ impl Ingest<'_> {
             not_a_package: reading.not_a_package,
             ..IngestResult::default()
         };
-        for error in reading.errors {
-            result.refuse(Some(site.ecosystem()), error);
-        }
+        result.refuse_several(Some(site.ecosystem()), reading.refused, reading.errors);
         for found in reading.found {
             match self.store(tree, found) {
                 Ok(package) => result

@@ -46,6 +46,9 @@ pub(super) struct IngestResult {
     pub(super) not_a_package: Option<String>,
     #[serde(skip)]
     pub(super) refusals: Vec<Refusal>,
+    /// How many packages and files were refused. Each may have several refusals.
+    #[serde(skip)]
+    pub(super) refused: usize,
     #[serde(skip)]
     pub(super) warnings: Vec<Warning>,
 }
@@ -65,13 +68,28 @@ impl IngestResult {
         }
     }
 
+    /// Refuses one package or file.
     pub(super) fn refuse(&mut self, ecosystem: Option<&'static str>, error: Error) {
-        self.refusals.push(Refusal { ecosystem, error });
+        self.refuse_several(ecosystem, 1, vec![error]);
+    }
+
+    /// Refuses `count` packages, which have `errors` between them.
+    pub(super) fn refuse_several(
+        &mut self,
+        ecosystem: Option<&'static str>,
+        count: usize,
+        errors: Vec<Error>,
+    ) {
+        self.refused += count;
+        for error in errors {
+            self.refusals.push(Refusal { ecosystem, error });
+        }
     }
 
     pub(super) fn append(&mut self, other: Self) {
         self.packages.extend(other.packages);
         self.refusals.extend(other.refusals);
+        self.refused += other.refused;
         self.warnings.extend(other.warnings);
         self.passed_over += other.passed_over;
     }

@@ -321,6 +321,8 @@ pub(super) struct Parsed {
     /// The packages that have no error.
     pub(super) definitions: Vec<Definition>,
     pub(super) errors: Vec<Error>,
+    /// How many `package` statements it has, sound or not.
+    pub(super) package_count: usize,
 }
 
 /// The part of a file from one `package` statement to the next.
@@ -391,6 +393,7 @@ pub(super) fn parse(text: &str, file: &str, shown: &str) -> Parsed {
             continue;
         }
 
+        parsed.package_count += 1;
         parsed.definitions.extend(section.into_sound_definition());
         section = match Definition::open(file, &statement) {
             Ok(definition) => Section::Package {

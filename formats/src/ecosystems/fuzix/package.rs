@@ -47,6 +47,8 @@ pub(super) fn read(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<R
             Err(error) => reading.errors.extend(error.split()),
         }
     }
+
+    reading.refused = file.package_count - reading.found.len();
     Ok(reading)
 }
 

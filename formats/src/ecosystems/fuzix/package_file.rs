@@ -14,6 +14,8 @@ pub(super) struct PackageFile {
     /// The packages that have no error.
     pub(super) definitions: Vec<Definition>,
     pub(super) errors: Vec<Error>,
+    /// How many packages it has, sound or not.
+    pub(super) package_count: usize,
 }
 
 impl PackageFile {
@@ -48,6 +50,7 @@ impl PackageFile {
             folder,
             definitions,
             errors,
+            package_count: parsed.package_count,
         })
     }
 }
