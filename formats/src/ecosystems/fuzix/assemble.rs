@@ -9,10 +9,14 @@ use super::missing::{MissingFile, incomplete_error};
 use super::node::{Body, Node, NodeId, ROOT};
 use super::on_disk::mode;
 use super::package_file::find_source;
+use super::source_tree::{BASE_PACKAGE, BASE_PACKAGE_HINT};
 use crate::files::tree::Tree;
 
 /// The root's permissions, unless a package has `d MODE /`.
 const ROOT_PERMISSIONS: u16 = 0o755;
+
+/// The directories at the top of the filesystem that FUZIX's `basefs` makes.
+const BASE_DIRECTORIES: [&str; 8] = ["bin", "dev", "etc", "mnt", "root", "tmp", "usr", "var"];
 
 /// A package, and where the files are that its `f` commands copy.
 #[derive(Clone, Copy)]
@@ -29,6 +33,8 @@ struct Assembler<'a> {
     origins: BTreeMap<RelPath, String>,
     /// The files that the package which is being run has lacked so far.
     missing_files: Vec<MissingFile>,
+    /// The first of [`BASE_DIRECTORIES`] that a command needed and did not find.
+    missing_base_directory: Option<&'static str>,
     warnings: Vec<Warning>,
 }
 
@@ -43,6 +49,7 @@ impl<'a> Assembler<'a> {
             nodes: vec![root],
             origins: BTreeMap::new(),
             missing_files: Vec::new(),
+            missing_base_directory: None,
             warnings: Vec::new(),
         }
     }
@@ -191,12 +198,24 @@ impl<'a> Assembler<'a> {
         matches!(self.nodes[id].body, Body::Directory(_))
     }
 
+    fn note_missing_directory(&mut self, directory: &RelPath) {
+        let Body::Directory(top) = &self.nodes[ROOT].body else {
+            return;
+        };
+        for base in BASE_DIRECTORIES {
+            if directory.parts().next() == Some(base) && !top.contains_key(base) {
+                self.missing_base_directory.get_or_insert(base);
+            }
+        }
+    }
+
     /// The entries of the directory that holds, or would hold, `path`.
     fn parent_entries(&mut self, path: &RelPath) -> Result<&mut BTreeMap<String, NodeId>> {
         let Some(parent) = path.parent() else {
             return Err(Error::bug("the root was to be given a name, or to lose it"));
         };
         let Some(id) = self.find(&parent) else {
+            self.note_missing_directory(&parent);
             let cause =
                 format!("the directory /{parent} does not exist yet, so it cannot hold /{path}");
             return Err(Error::new(cause)
@@ -221,6 +240,17 @@ pub(super) fn assemble<'a>(
     let mut errors = Vec::new();
     for &package in packages {
         errors.extend(assembler.run_package(package));
+    }
+
+    // Without the base package nearly every command fails, and none of them is to blame.
+    let has_base = packages
+        .iter()
+        .any(|package| package.definition.name.as_str() == BASE_PACKAGE);
+    if !has_base && let Some(directory) = assembler.missing_base_directory {
+        let cause = format!(
+            "the image has no {BASE_PACKAGE}, which makes /{directory} and the other directories that packages fill"
+        );
+        return Err(Error::new(cause).hint(BASE_PACKAGE_HINT));
     }
     Error::all(errors)?;
 

@@ -19,7 +19,7 @@ use super::geometry::Geometry;
 use super::language::{ALL, Attributes};
 use super::on_disk::Endian;
 use super::recipe::FuzixRecipe;
-use super::source_tree::{BASE_PACKAGE, PLATFORM_PREFIX, ROOTS};
+use super::source_tree::{BASE_PACKAGE, BASE_PACKAGE_HINT, PLATFORM_PREFIX, ROOTS};
 use super::verdict::Verdict;
 
 /// A package that can be chosen. Within this module it is known by its index.
@@ -161,9 +161,7 @@ impl<'a> Selector<'a> {
                 selected.push(index);
             } else if name.as_str().starts_with(PLATFORM_PREFIX) {
                 // Most platforms need no package, and FUZIX's own wrapper asks for one regardless.
-                self.warnings.push(Warning::new(format!(
-                    "there is no package `{name}`, so the image has nothing special to that platform"
-                )));
+                debug!(package = ?name, "the platform has no package");
             } else {
                 self.errors.push(self.unknown_package(name));
             }
@@ -336,6 +334,7 @@ impl<'a> Selector<'a> {
 
     /// The later stages may have put out what a package requires.
     fn check_requirements(&mut self) {
+        let mut has_reported_base = false;
         for index in self.enabled() {
             let candidate = self.candidates[index];
             let name = candidate.name;
@@ -350,9 +349,15 @@ impl<'a> Selector<'a> {
                     "{name} ({}) requires {required}, which is out: {reason}",
                     self.verdicts[index]
                 );
-                let hint = format!("leave it out too, with --without {name}");
-                self.errors
-                    .push(candidate.locate(Error::new(cause).hint(hint)));
+                let error = candidate.locate(Error::new(cause));
+                if required.as_str() != BASE_PACKAGE {
+                    let hint = format!("leave it out too, with --without {name}");
+                    self.errors.push(error.hint(hint));
+                } else if !has_reported_base {
+                    // Every package may require this one, and one error says it all.
+                    has_reported_base = true;
+                    self.errors.push(error.hint(BASE_PACKAGE_HINT));
+                }
             }
         }
     }

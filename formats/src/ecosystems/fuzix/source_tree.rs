@@ -18,6 +18,9 @@ pub(super) const PLATFORM_PREFIX: &str = "platform-";
 /// The package that makes the directories which all others fill.
 pub(super) const BASE_PACKAGE: &str = "basefs";
 
+/// What to do about an image that lacks [`BASE_PACKAGE`].
+pub(super) const BASE_PACKAGE_HINT: &str = "use the whole source tree, which has basefs in Standalone/filesystem-src, and do not leave that package out";
+
 /// The package files of one folder.
 pub(super) fn package_files_in(
     tree: &dyn Tree,
