@@ -71,7 +71,7 @@ fn parse(arguments: &[OsString]) -> Result<Request> {
                 let name = value_of(&flag, &mut arguments)?.to_string_lossy();
                 flags.recipe.select = Some(name.parse()?);
             }
-            "-x" => flags.recipe.big_endian = true,
+            "-x" => flags.recipe.endian.big_endian = true,
             "-v" => flags.verbose = true,
             "-y" => {}
             "-h" | "--help" => return Ok(Request::Help),

@@ -9,10 +9,27 @@ use super::build::{Build, OutputArgs};
 use crate::context::Context;
 use crate::places::SourceArgs;
 
-/// Without `--big-endian` the recipe has no byte order, so that a package can set one.
-fn as_byte_order<S: Serializer>(is_big: &bool, out: S) -> Result<S::Ok, S::Error> {
-    let endian = if *is_big { Some("big") } else { None };
-    endian.serialize(out)
+#[derive(Args, Default)]
+pub(crate) struct ByteOrder {
+    /// For the 6809, 68000 and their like [default: as the CPU has it, else little-endian]
+    #[arg(long)]
+    pub(crate) big_endian: bool,
+    /// For the Z80, 6502, ARM and their like
+    #[arg(long, conflicts_with = "big_endian")]
+    little_endian: bool,
+}
+
+/// With neither flag the recipe has no byte order, so that the CPU or a package can give one.
+impl Serialize for ByteOrder {
+    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
+        if self.big_endian {
+            out.serialize_str("big")
+        } else if self.little_endian {
+            out.serialize_str("little")
+        } else {
+            out.serialize_none()
+        }
+    }
 }
 
 // Serialized, these flags become the table of a recipe, so the fields have that table's keys.
@@ -28,7 +45,7 @@ pub(crate) struct FuzixImage {
     /// Leave this package out
     #[arg(long, value_name = "PKG", value_delimiter = ',')]
     without: Vec<PackageName>,
-    /// What if-cpu tests; also picks the variant of that name
+    /// What if-cpu tests; also gives the byte order, and picks the variant of that name
     #[arg(long)]
     cpu: Option<String>,
     /// What if-platform tests; also selects platform-NAME
@@ -40,10 +57,8 @@ pub(crate) struct FuzixImage {
     /// The first data block and the number of blocks [default: 256,65535]
     #[arg(long, value_name = "ISIZE,FSIZE")]
     pub(crate) geometry: Option<Geometry>,
-    /// For the 6809, 68000 and their like
-    #[arg(long)]
-    #[serde(rename = "endian", serialize_with = "as_byte_order")]
-    pub(crate) big_endian: bool,
+    #[command(flatten)]
+    pub(crate) endian: ByteOrder,
     /// Make a whole disk with a usual partition table: 20m or 40m
     #[arg(long, value_name = "LAYOUT")]
     disk: Option<DiskPreset>,

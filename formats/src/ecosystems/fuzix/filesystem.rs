@@ -1,6 +1,6 @@
 //! Writing a FUZIX filesystem with 512-byte blocks.
 //!
-//! These rules are layout 1. Inodes are numbered breadth first, and entries are sorted bytewise.
+//! In every layout so far, inodes are numbered breadth first, and entries are sorted bytewise.
 //! Blocks are handed out upwards, each file's data before its indirect blocks. The free chain is
 //! the one that fsck would build. There are no times and no owners, and every other byte is zero.
 

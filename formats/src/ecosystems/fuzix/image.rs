@@ -5,17 +5,17 @@ use std::collections::BTreeSet;
 use oldstock_schemas::{Error, Package, PackageName, RelPath, Result, Table, Variant};
 use tracing::debug;
 
-use super::assemble::{PackageSource, assemble};
-use super::disk::Disk;
-use super::filesystem;
+use super::assemble::PackageSource;
+use super::build::Builder;
 use super::identity::Fuzix;
 use super::language::{Attributes, Definition};
 use super::missing::incomplete_error;
 use super::on_disk::Endian;
 use super::package_file::PackageFile;
-use super::recipe::{DiskPreset, FuzixRecipe};
+use super::recipe::{DiskPreset, FuzixRecipe, SECOND_LAYOUT};
 use super::select::{Candidate, Selection, select};
 use super::source_tree::BASE_PACKAGE;
+use super::variant::VariantChoice;
 use crate::files::archive::Unpacked;
 use crate::image::{Choice, Image, ImageForm, ImageInputs, check_table};
 use crate::traits::dependencies::facts_of;
@@ -26,7 +26,7 @@ const COMMON_GEOMETRIES: [&str; 3] = ["256,16384", "64,2880", "64,1440"];
 
 impl ImageWriter for Fuzix {
     fn layout(&self) -> LayoutVersion {
-        LayoutVersion::FIRST
+        SECOND_LAYOUT
     }
 
     fn form(&self, packages: &[Package]) -> ImageForm {
@@ -35,7 +35,12 @@ impl ImageWriter for Fuzix {
         let mut choices = vec![
             Choice::new("select", "Selection", "all that is built", selections),
             Choice::new("geometry", "Size", "32 MB", COMMON_GEOMETRIES),
-            Choice::new("endian", "Byte order", "little", [Endian::Big]),
+            Choice::new(
+                "endian",
+                "Byte order",
+                "the variant's, else little",
+                [Endian::Big, Endian::Little],
+            ),
             Choice::new("disk", "Partition table", "none", disks),
         ];
 
@@ -60,9 +65,18 @@ impl ImageWriter for Fuzix {
         check_table::<FuzixRecipe>(text)
     }
 
-    fn build(&self, table: &Table, _: LayoutVersion, inputs: &dyn ImageInputs) -> Result<Image> {
+    fn build(
+        &self,
+        table: &Table,
+        layout: LayoutVersion,
+        inputs: &dyn ImageInputs,
+    ) -> Result<Image> {
         let recipe: FuzixRecipe = table.parse()?;
-        let records = records_of_variant(inputs.packages().of("fuzix"), &recipe)?;
+        let choice = VariantChoice::of(inputs.packages().of("fuzix"), &recipe, layout)?;
+        let mut records = Vec::new();
+        for package in &choice.packages {
+            records.push(Record::parse(package)?);
+        }
 
         // The choice is made from the records, so only the blobs that are needed are fetched.
         let candidates: Vec<Candidate> = records.iter().map(Record::candidate).collect();
@@ -80,7 +94,16 @@ impl ImageWriter for Fuzix {
             opened.push(records[index].open(inputs)?);
         }
         let sources: Vec<PackageSource> = opened.iter().map(OpenPackage::source).collect();
-        let mut image = build_selection(&sources, selection, &recipe, Some(inputs))?;
+
+        let variant_note = choice.note(&selection.order);
+        let builder = Builder {
+            recipe: &recipe,
+            layout,
+            variant: choice.variant,
+            inputs: Some(inputs),
+        };
+        let mut image = builder.build(&sources, selection)?;
+        image.notes.extend(variant_note);
 
         // Those that are out had a say in the choice, so a lock needs them too.
         for record in records {
@@ -184,80 +207,4 @@ impl OpenPackage {
             folder: &self.folder,
         }
     }
-}
-
-fn variant_of(package: &Package) -> Option<&str> {
-    package.variant.as_ref().map(Variant::as_str)
-}
-
-/// Variants are builds for different machines, so an image takes its packages from only one.
-fn records_of_variant<'a>(
-    packages: &'a [Package],
-    recipe: &FuzixRecipe,
-) -> Result<Vec<Record<'a>>> {
-    if packages.is_empty() {
-        return Err(Error::new("there are no FUZIX packages to build from")
-            .hint("add a FUZIX source tree first"));
-    }
-
-    let variant = choose_variant(packages, recipe)?;
-    debug!(?variant, "chose the variant of the FUZIX packages");
-    packages
-        .iter()
-        .filter(|package| variant_of(package) == variant)
-        .map(Record::parse)
-        .collect()
-}
-
-/// `None` stands for the packages that were added without a variant.
-fn choose_variant<'a>(packages: &'a [Package], recipe: &'a FuzixRecipe) -> Result<Option<&'a str>> {
-    let available: BTreeSet<Option<&str>> = packages.iter().map(variant_of).collect();
-    let named = recipe.variant.as_ref().map(Variant::as_str);
-    let cpu = recipe.cpu.as_deref();
-
-    let chosen = if named.is_some() {
-        named
-    } else if available.contains(&cpu) {
-        cpu
-    } else if cpu.is_none() && available.len() == 1 {
-        variant_of(&packages[0])
-    } else {
-        None
-    };
-    if available.contains(&chosen) {
-        return Ok(chosen);
-    }
-
-    let cause = match named.or(cpu) {
-        Some(name) => format!("there is no variant `{name}`"),
-        None => "there are several variants".to_owned(),
-    };
-    let names: Vec<&str> = available
-        .iter()
-        .map(|variant| variant.unwrap_or("(none)"))
-        .collect();
-    Err(Error::new(cause).hint(format!("choose one with --variant: {}", names.join(", "))))
-}
-
-/// Makes the image of the enabled packages, which are given in the order in which they run.
-pub(super) fn build_selection(
-    packages: &[PackageSource],
-    selection: Selection,
-    recipe: &FuzixRecipe,
-    inputs: Option<&dyn ImageInputs>,
-) -> Result<Image> {
-    let disk = Disk::of(recipe)?;
-    let mut warnings = selection.warnings;
-    let nodes = assemble(packages, &mut warnings)?;
-
-    let geometry = match selection.geometry {
-        Some(geometry) => geometry,
-        None => disk.default_geometry()?,
-    };
-    let mut image = filesystem::write(&nodes, geometry, selection.endian)?;
-    disk.wrap(&mut image, inputs)?;
-
-    image.explanation = selection.explanation;
-    image.warnings = warnings;
-    Ok(image)
 }

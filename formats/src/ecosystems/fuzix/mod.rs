@@ -1,7 +1,9 @@
 //! FUZIX: the `.pkg` language of its source tree, its filesystem, and whole disks.
 
 mod assemble;
+mod build;
 mod checker;
+mod cpu;
 mod disk;
 mod documents;
 mod filesystem;
@@ -21,6 +23,7 @@ mod source_tree;
 #[cfg(test)]
 mod tests;
 mod tree_build;
+mod variant;
 mod verdict;
 mod volume;
 

@@ -6,7 +6,12 @@ use serde::Deserialize;
 
 use super::geometry::Geometry;
 use super::on_disk::Endian;
+use crate::traits::images::LayoutVersion;
 use crate::traits::worded::worded_enum;
+
+/// From this layout on, a known CPU gives the byte order, and a package with no variant serves
+/// every variant.
+pub(super) const SECOND_LAYOUT: LayoutVersion = LayoutVersion(2);
 
 /// The `[fuzix]` table of a recipe.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
@@ -18,7 +23,7 @@ pub(super) struct FuzixRecipe {
     pub(super) with: Vec<PackageName>,
     /// Packages to leave out.
     pub(super) without: Vec<PackageName>,
-    /// What `if-cpu` tests; also the variant, unless that is given.
+    /// What `if-cpu` tests; also the variant and the byte order, unless those are given.
     pub(super) cpu: Option<String>,
     /// What `if-platform` tests; also selects `platform-NAME`.
     pub(super) platform: Option<String>,

@@ -39,7 +39,10 @@ impl Candidate<'_> {
 pub(super) struct Selection {
     /// The indexes of the candidates that are in, in the order in which they run.
     pub(super) order: Vec<usize>,
-    pub(super) endian: Endian,
+    /// That of a package's `set-endian`, if the recipe gives none.
+    pub(super) package_endian: Option<Endian>,
+    /// The recipe's CPU, or else the one that a package sets.
+    pub(super) cpu: Option<String>,
     /// `None` if neither the recipe nor a package gives one.
     pub(super) geometry: Option<Geometry>,
     /// A line for each candidate: its name, `in` or `out`, and the reason, with tabs between them.
@@ -65,7 +68,10 @@ pub(super) fn select(candidates: &[Candidate], recipe: &FuzixRecipe) -> Result<S
 
     selector.apply_enable_and_require(&left_out);
     selector.apply_disable();
-    selector.apply_conditions(recipe);
+    let cpu = selector.setting("set-cpu", recipe.cpu.as_deref(), |package| {
+        package.set_cpu.as_deref()
+    });
+    selector.apply_conditions(cpu, recipe);
 
     selector.check_requirements();
     selector.errors.extend(selector.complaints_if_out(&added));
@@ -73,7 +79,10 @@ pub(super) fn select(candidates: &[Candidate], recipe: &FuzixRecipe) -> Result<S
         .warnings
         .extend(selector.complaints_if_out(&selected));
 
-    let endian = selector.setting("set-endian", recipe.endian, |package| package.set_endian);
+    let package_endian = match recipe.endian {
+        Some(_) => None,
+        None => selector.setting("set-endian", None, |package| package.set_endian),
+    };
     let geometry = selector.setting("set-geometry", recipe.geometry, |package| {
         package.set_geometry
     });
@@ -83,7 +92,8 @@ pub(super) fn select(candidates: &[Candidate], recipe: &FuzixRecipe) -> Result<S
     Error::all(selector.errors)?;
     Ok(Selection {
         order,
-        endian: endian.unwrap_or(Endian::Little),
+        package_endian,
+        cpu: cpu.map(str::to_owned),
         geometry,
         explanation,
         warnings: selector.warnings,
@@ -277,10 +287,7 @@ impl<'a> Selector<'a> {
     }
 
     /// Stage 6.
-    fn apply_conditions(&mut self, recipe: &FuzixRecipe) {
-        let cpu = self.setting("set-cpu", recipe.cpu.as_deref(), |package| {
-            package.set_cpu.as_deref()
-        });
+    fn apply_conditions(&mut self, cpu: Option<&str>, recipe: &FuzixRecipe) {
         let platform = self.setting("set-platform", recipe.platform.as_deref(), |package| {
             package.set_platform.as_deref()
         });

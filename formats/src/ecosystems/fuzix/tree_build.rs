@@ -5,9 +5,9 @@ use rayon::prelude::*;
 use tracing::debug;
 
 use super::assemble::PackageSource;
-use super::image::build_selection;
+use super::build::Builder;
 use super::package_file::PackageFile;
-use super::recipe::FuzixRecipe;
+use super::recipe::{FuzixRecipe, SECOND_LAYOUT};
 use super::select::{Candidate, select};
 use super::source_tree::{ROOTS, package_files_in};
 use crate::files::tree::{Kind, Tree, is_stray, locate};
@@ -46,7 +46,13 @@ pub fn build_fuzix_from_tree(
         .iter()
         .map(|&index| sources[index])
         .collect();
-    build_selection(&enabled, selection, &recipe, None)
+    let builder = Builder {
+        recipe: &recipe,
+        layout: SECOND_LAYOUT,
+        variant: None,
+        inputs: None,
+    };
+    builder.build(&enabled, selection)
 }
 
 /// The package files of a source tree, sorted.
