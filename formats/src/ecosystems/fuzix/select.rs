@@ -295,6 +295,7 @@ impl<'a> Selector<'a> {
         for index in self.enabled() {
             let attributes = self.candidates[index].attributes;
             if let Some(file) = &attributes.not_built {
+                self.warn_if_enabled_by_another(index, file);
                 self.verdicts[index] = Verdict::NotBuilt { file };
             } else if let Some(verdict) = wrong_target("CPU", &attributes.if_cpu, cpu) {
                 self.verdicts[index] = verdict;
@@ -304,6 +305,20 @@ impl<'a> Selector<'a> {
                 self.verdicts[index] = verdict;
             }
         }
+    }
+
+    /// A selection such as `mini` names just what it needs, so the lack of one of those is news.
+    fn warn_if_enabled_by_another(&mut self, index: usize, absent_file: &str) {
+        let Verdict::EnabledBy(enabler) = self.verdicts[index] else {
+            return;
+        };
+
+        let candidate = self.candidates[index];
+        let warning = Warning::new(format!(
+            "{enabler} enables {}, which is not built and is left out: `{absent_file}` does not exist",
+            candidate.name
+        ));
+        self.warnings.push(candidate.locate(warning));
     }
 
     /// The recipe's value, or else the one that the enabled packages set. They must agree on it.
