@@ -65,8 +65,8 @@ pub(crate) struct FuzixImage {
     /// Make a whole disk with this partition, such as fuzix:2048:65536 or swap:67584:8192
     #[arg(long = "partition", value_name = "TYPE:FIRST:SECTORS")]
     partitions: Vec<String>,
-    /// Put a file's bytes at an offset, in bytes or as 2s in sectors
-    #[arg(long, value_name = "OFFSET=FILE")]
+    /// Put a file's bytes at an offset: all, or after skipping some, up to a length; 2s is 2 sectors
+    #[arg(long, value_name = "OFFSET[:SKIP[:LENGTH]]=FILE")]
     place: Vec<String>,
     /// Exchange each two bytes of the disk
     #[arg(long)]

@@ -1,18 +1,20 @@
 //! From a filesystem to a whole disk: partitions, raw bytes, pair swapping and an emulator's header.
 
-use std::ops::Range;
-
 use oldstock_schemas::{Error, Result};
 use tracing::debug;
 
 use super::geometry::Geometry;
 use super::on_disk::{BLOCK_SIZE, FILESYSTEM_PARTITION, MAX_BLOCKS, SWAP_PARTITION};
+use super::place::{Region, check_overlaps, place_files, read_file};
 use super::recipe::{DiskPreset, FuzixRecipe};
 use crate::image::partition::Partition;
-use crate::image::{Image, ImageInputs, parse_amount};
+use crate::image::{Image, ImageInputs};
 
 /// A sector of the disk holds one block of the filesystem.
 const SECTOR_SIZE: u64 = BLOCK_SIZE as u64;
+
+/// A filesystem does not use its first block, which is free for a loader.
+const BOOT_BLOCK_SIZE: u64 = BLOCK_SIZE as u64;
 
 /// 8 GiB.
 const MAX_SECTORS: u32 = 1 << 24;
@@ -128,100 +130,24 @@ impl PartitionTable {
         Ok(())
     }
 
-    fn regions(&self) -> Vec<Region> {
+    /// The partitions and the table, which may not overlap.
+    fn regions(&self) -> Result<Vec<Region>> {
         let mut regions = Vec::new();
-        for (number, partition) in (1..).zip(&self.partitions) {
-            let name = format!("partition {number}");
-            regions.push(Region::new(&name, partition.bytes()));
+        for (number, &partition) in (1..).zip(&self.partitions) {
+            let free_bytes = if partition == self.root {
+                BOOT_BLOCK_SIZE
+            } else {
+                u64::from(partition.sectors) * SECTOR_SIZE
+            };
+            let region = Region::new(&format!("partition {number}"), partition.bytes());
+            regions.push(region.with_free_start(free_bytes));
         }
 
         let table = Partition::TABLE..SECTOR_SIZE;
         regions.push(Region::new("the partition table", table));
-        regions
+        check_overlaps(&regions)?;
+        Ok(regions)
     }
-}
-
-/// A file whose bytes go on the disk as they are, such as a kernel or a loader.
-struct RawFile<'a> {
-    name: &'a str,
-    offset: u64,
-    bytes: Vec<u8>,
-}
-
-impl<'a> RawFile<'a> {
-    /// `entry` is `OFFSET=FILE`.
-    fn read(entry: &'a str, inputs: Option<&dyn ImageInputs>) -> Result<Self> {
-        if let Some((offset, name)) = entry.split_once('=')
-            && let Some(offset) = parse_amount(offset)
-        {
-            let bytes = read_file(name, inputs)?;
-            return Ok(Self {
-                name,
-                offset,
-                bytes,
-            });
-        }
-
-        Err(Error::new(format!("`{entry}` is not OFFSET=FILE"))
-            .hint("write 1024=kernel.bin, or 2s=kernel.bin in sectors"))
-    }
-
-    fn region(&self) -> Region {
-        let end = self.offset.saturating_add(self.bytes.len() as u64);
-        Region::new(self.name, self.offset..end)
-    }
-}
-
-/// A build straight from a source tree has no `inputs`.
-fn read_file(name: &str, inputs: Option<&dyn ImageInputs>) -> Result<Vec<u8>> {
-    match inputs {
-        Some(inputs) => inputs.file(name),
-        None => Err(Error::new("no files can be read here")),
-    }
-}
-
-/// A part of the disk that nothing else may use.
-struct Region {
-    name: String,
-    bytes: Range<u64>,
-}
-
-impl Region {
-    fn new(name: &str, bytes: Range<u64>) -> Self {
-        Self {
-            name: name.to_owned(),
-            bytes,
-        }
-    }
-
-    fn check_apart_from(&self, other: &Region) -> Result<()> {
-        let start = self.bytes.start.max(other.bytes.start);
-        let end = self.bytes.end.min(other.bytes.end);
-        let shared = end.saturating_sub(start);
-
-        // A region that starts at the greatest offset has no length, but it is off the disk.
-        if shared == 0 && self.bytes.start != u64::MAX {
-            return Ok(());
-        }
-
-        let cause = format!(
-            "{} and {} overlap, by {shared} bytes from byte {start}",
-            self.name, other.name
-        );
-        Err(Error::new(cause).hint("move one of them, or shorten it"))
-    }
-}
-
-fn check_overlaps(regions: &[Region]) -> Result<()> {
-    let mut errors = Vec::new();
-    for (index, region) in regions.iter().enumerate() {
-        for other in &regions[index + 1..] {
-            if let Err(error) = region.check_apart_from(other) {
-                errors.push(error);
-            }
-        }
-    }
-    Error::all(errors)
 }
 
 /// All that a recipe puts around the filesystem.
@@ -264,12 +190,11 @@ impl<'a> Disk<'a> {
         let taken = match &self.table {
             Some(table) => {
                 table.wrap(image)?;
-                table.regions()
+                table.regions()?
             }
-            // Its first block is free for a loader.
-            None => vec![Region::new("the filesystem", SECTOR_SIZE..image.size())],
+            None => vec![Region::new("the filesystem", BOOT_BLOCK_SIZE..image.size())],
         };
-        self.place_raw_files(image, taken, inputs)?;
+        place_files(image, &self.recipe.place, &taken, inputs)?;
 
         if self.recipe.swap_pairs {
             image.swap_pairs();
@@ -282,28 +207,6 @@ impl<'a> Disk<'a> {
             debug!(file = ?name, length, "putting a header in front of the disk");
             image.embed(length, length + image.size());
             image.put(0, header);
-        }
-        Ok(())
-    }
-
-    fn place_raw_files(
-        &self,
-        image: &mut Image,
-        mut taken: Vec<Region>,
-        inputs: Option<&dyn ImageInputs>,
-    ) -> Result<()> {
-        let mut files = Vec::new();
-        for entry in &self.recipe.place {
-            files.push(RawFile::read(entry, inputs)?);
-        }
-
-        taken.extend(files.iter().map(RawFile::region));
-        taken.push(Region::new("the end of the disk", image.size()..u64::MAX));
-        check_overlaps(&taken)?;
-
-        for file in files {
-            debug!(file = ?file.name, offset = file.offset, "placing a file on the disk");
-            image.put(file.offset, file.bytes);
         }
         Ok(())
     }

@@ -16,6 +16,7 @@ mod node;
 mod on_disk;
 mod package;
 mod package_file;
+mod place;
 mod reader;
 mod recipe;
 mod select;

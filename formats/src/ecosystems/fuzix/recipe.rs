@@ -37,7 +37,7 @@ pub(super) struct FuzixRecipe {
     pub(super) disk: Option<DiskPreset>,
     /// Partitions, each `TYPE:FIRST:SECTORS`. The filesystem goes into the first of type `fuzix`.
     pub(super) partitions: Vec<String>,
-    /// Raw bytes, each `OFFSET=FILE`.
+    /// Raw bytes, each `OFFSET[:SKIP[:LENGTH]]=FILE`.
     pub(super) place: Vec<String>,
     /// Whether each two bytes of the disk are exchanged.
     pub(super) swap_pairs: bool,
