@@ -127,7 +127,7 @@ pub(crate) fn extra_files(entry: &str, inputs: &dyn ImageInputs) -> Result<Vec<E
 }
 
 /// What follows the last separator, of either kind, in a path on the host.
-fn last_name(path: &str) -> &str {
+pub(crate) fn last_name(path: &str) -> &str {
     match path.rsplit_once(SEPARATORS) {
         Some((_, name)) => name,
         None => path,

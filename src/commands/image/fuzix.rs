@@ -54,6 +54,9 @@ pub(crate) struct FuzixImage {
     /// Which of several builds to use
     #[arg(long, value_name = "V")]
     variant: Option<Variant>,
+    /// Put a file or folder of your own into the filesystem, such as hello=/bin/hello or home=/root
+    #[arg(long = "file", value_name = "FILE[=PATH[:MODE]]")]
+    files: Vec<String>,
     /// The first data block and the number of blocks [default: 256,65535]
     #[arg(long, value_name = "ISIZE,FSIZE")]
     pub(crate) geometry: Option<Geometry>,

@@ -8,12 +8,14 @@ use super::language::{Command, Definition, LineNumber};
 use super::missing::{MissingFile, incomplete_error};
 use super::node::{Body, Node, NodeId, ROOT};
 use super::on_disk::mode;
+use super::own_files::OwnFile;
 use super::package_file::find_source;
 use super::source_tree::{BASE_PACKAGE, BASE_PACKAGE_HINT};
 use crate::files::tree::Tree;
+use crate::image::inputs::ExtraContent;
 
-/// The root's permissions, unless a package has `d MODE /`.
-const ROOT_PERMISSIONS: u16 = 0o755;
+/// The permissions of a directory that no `d` command gives any.
+const DIRECTORY_PERMISSIONS: u16 = 0o755;
 
 /// The directories at the top of the filesystem that FUZIX's `basefs` makes.
 const BASE_DIRECTORIES: [&str; 8] = ["bin", "dev", "etc", "mnt", "root", "tmp", "usr", "var"];
@@ -31,25 +33,26 @@ struct Assembler<'a> {
     nodes: Vec<Node<'a>>,
     /// For each name, the place of the command that made it.
     origins: BTreeMap<RelPath, String>,
+    /// For each of the user's own files, the entry that it comes from.
+    own_entries: BTreeMap<&'a RelPath, &'a str>,
     /// The files that the package which is being run has lacked so far.
     missing_files: Vec<MissingFile>,
     /// The first of [`BASE_DIRECTORIES`] that a command needed and did not find.
     missing_base_directory: Option<&'static str>,
+    notes: Vec<String>,
     warnings: Vec<Warning>,
 }
 
 impl<'a> Assembler<'a> {
     fn new() -> Self {
-        let root = Node {
-            mode: mode::DIRECTORY | ROOT_PERMISSIONS,
-            body: Body::Directory(BTreeMap::new()),
-            owner: "/",
-        };
+        let root = Node::directory(DIRECTORY_PERMISSIONS, "/");
         Self {
             nodes: vec![root],
             origins: BTreeMap::new(),
+            own_entries: BTreeMap::new(),
             missing_files: Vec::new(),
             missing_base_directory: None,
+            notes: Vec::new(),
             warnings: Vec::new(),
         }
     }
@@ -95,12 +98,7 @@ impl<'a> Assembler<'a> {
                 Ok(())
             }
             Command::Directory { mode, path } => {
-                let node = Node {
-                    mode: mode::DIRECTORY | mode,
-                    body: Body::Directory(BTreeMap::new()),
-                    owner,
-                };
-                self.create(path, node, place)
+                self.create(path, Node::directory(*mode, owner), place)
             }
             Command::File { mode, path, source } => {
                 let body = if let Some(file) = find_source(package.tree, package.folder, source)? {
@@ -129,6 +127,71 @@ impl<'a> Assembler<'a> {
             Command::Link { old, new } => self.link(old, new, place),
             Command::Remove { path } => self.remove(path, place),
         }
+    }
+
+    /// Adds one of the user's own files or empty directories, with the directories above it.
+    fn add_own(&mut self, file: &'a OwnFile) -> Result<()> {
+        let OwnFile { entry, path, .. } = file;
+        let mut directories = Vec::from_iter(path.ancestors());
+        directories.reverse();
+        for directory in &directories {
+            self.ensure_directory(directory, entry)?;
+        }
+
+        let ExtraContent::File(bytes) = &file.content else {
+            return self.ensure_directory(path, entry);
+        };
+        if let Some(other) = self.own_entries.insert(path, entry) {
+            let cause = format!("/{path} also comes from {other}");
+            return Err(Error::new(cause).hint("leave one of them out"));
+        }
+
+        // A file that takes the place of a package's keeps that one's permissions.
+        let inherited = self.make_way_for(file)?;
+        let usual = file.usual_permissions(bytes);
+        let node = Node {
+            mode: mode::FILE | file.permissions.or(inherited).unwrap_or(usual),
+            body: Body::Bytes(bytes),
+            owner: entry,
+        };
+        self.create(path, node, entry)
+    }
+
+    fn ensure_directory(&mut self, path: &RelPath, entry: &'a str) -> Result<()> {
+        match self.find(path) {
+            None => self.create(path, Node::directory(DIRECTORY_PERMISSIONS, entry), entry),
+            Some(id) if self.is_directory(id) => Ok(()),
+            Some(id) => Err(Error::new(format!(
+                "/{path}, from {}, is not a directory",
+                self.nodes[id].owner
+            ))),
+        }
+    }
+
+    /// Removes the name that `file` is to have, and gives the permissions of the file that had it.
+    fn make_way_for(&mut self, file: &OwnFile) -> Result<Option<u16>> {
+        let path = &file.path;
+        let Some(id) = self.find(path) else {
+            return Ok(None);
+        };
+
+        let old = &self.nodes[id];
+        match old.body {
+            Body::File(..) | Body::Bytes(_) => {}
+            Body::Directory(_) => {
+                let hint = format!("to put the file into it, write FILE=/{path}/");
+                return Err(Error::new(format!("/{path} is a directory")).hint(hint));
+            }
+            Body::Device(_) => return Err(Error::new(format!("/{path} is a device"))),
+        }
+
+        let permissions = old.mode & mode::PERMISSIONS;
+        self.notes.push(format!(
+            "/{path} of {} is replaced by {}",
+            old.owner, file.entry
+        ));
+        self.parent_entries(path)?.remove(path.name());
+        Ok(Some(permissions))
     }
 
     fn create(&mut self, path: &RelPath, node: Node<'a>, place: &str) -> Result<()> {
@@ -231,11 +294,20 @@ impl<'a> Assembler<'a> {
     }
 }
 
-/// Runs the packages in the order given. A failure holds every error, each with its file and line.
+/// The tree that a filesystem is to hold, and what the user should know of it.
+pub(super) struct Assembly<'a> {
+    pub(super) nodes: Vec<Node<'a>>,
+    pub(super) notes: Vec<String>,
+    pub(super) warnings: Vec<Warning>,
+}
+
+/// Runs the packages in the order given, and then adds the user's own files.
+///
+/// A failure holds every error, each with its file and line, or its entry of the recipe.
 pub(super) fn assemble<'a>(
     packages: &[PackageSource<'a>],
-    warnings: &mut Vec<Warning>,
-) -> Result<Vec<Node<'a>>> {
+    own_files: &'a [OwnFile],
+) -> Result<Assembly<'a>> {
     let mut assembler = Assembler::new();
     let mut errors = Vec::new();
     for &package in packages {
@@ -252,8 +324,21 @@ pub(super) fn assemble<'a>(
         );
         return Err(Error::new(cause).hint(BASE_PACKAGE_HINT));
     }
+
+    for file in own_files {
+        if let Err(error) = assembler.add_own(file) {
+            // Every file of a folder meets the same obstacle.
+            let error = error.at(file.entry);
+            if errors.last() != Some(&error) {
+                errors.push(error);
+            }
+        }
+    }
     Error::all(errors)?;
 
-    warnings.extend(assembler.warnings);
-    Ok(assembler.nodes)
+    Ok(Assembly {
+        nodes: assembler.nodes,
+        notes: assembler.notes,
+        warnings: assembler.warnings,
+    })
 }

@@ -7,6 +7,7 @@ use super::cpu::Machine;
 use super::disk::Disk;
 use super::filesystem;
 use super::on_disk::Endian;
+use super::own_files::read_own_files;
 use super::recipe::{FuzixRecipe, SECOND_LAYOUT};
 use super::select::Selection;
 use crate::image::{Image, ImageInputs};
@@ -39,16 +40,19 @@ impl Builder<'_> {
         };
 
         let disk = Disk::of(self.recipe)?;
-        let nodes = assemble(packages, &mut warnings)?;
+        let own_files = read_own_files(&self.recipe.files, self.inputs)?;
+        let assembly = assemble(packages, &own_files)?;
+        warnings.extend(assembly.warnings);
 
         let geometry = match selection.geometry {
             Some(geometry) => geometry,
             None => disk.default_geometry()?,
         };
-        let mut image = filesystem::write(&nodes, geometry, endian)?;
+        let mut image = filesystem::write(&assembly.nodes, geometry, endian)?;
         disk.wrap(&mut image, self.inputs)?;
 
         image.explanation = selection.explanation;
+        image.notes = assembly.notes;
         image.warnings = warnings;
         Ok(image)
     }

@@ -224,7 +224,7 @@ impl Statement<'_> {
     }
 }
 
-fn parse_mode(word: &str, greatest: u16) -> Result<u16> {
+pub(super) fn parse_mode(word: &str, greatest: u16) -> Result<u16> {
     match u16::from_str_radix(word, 8) {
         // Rust would also take a leading `+`.
         Ok(mode) if is_number(word) && mode <= greatest => Ok(mode),
@@ -252,7 +252,7 @@ fn parse_device_number(word: &str) -> Result<u16> {
 }
 
 /// A path in the filesystem that is being made.
-fn parse_destination(word: &str) -> Result<RelPath> {
+pub(super) fn parse_destination(word: &str) -> Result<RelPath> {
     let names: Vec<&str> = word.split('/').filter(|name| !name.is_empty()).collect();
     if !word.starts_with('/') || names.contains(&".") || names.contains(&"..") {
         return Err(Error::new(format!(

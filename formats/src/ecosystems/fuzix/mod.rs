@@ -14,6 +14,7 @@ mod language;
 mod missing;
 mod node;
 mod on_disk;
+mod own_files;
 mod package;
 mod package_file;
 mod place;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::on_disk::{BLOCK_SIZE, Inode, POINTERS_PER_BLOCK, entry};
+use super::on_disk::{BLOCK_SIZE, Inode, POINTERS_PER_BLOCK, entry, mode};
 use crate::files::tree::{Located, Tree};
 
 /// An index into a list of nodes.
@@ -27,11 +27,20 @@ pub(super) struct Node<'a> {
     /// With the type bits.
     pub(super) mode: u16,
     pub(super) body: Body<'a>,
-    /// The package that made it.
+    /// The package that made it, or the recipe's entry for a file of the user's own.
     pub(super) owner: &'a str,
 }
 
-impl Node<'_> {
+impl<'a> Node<'a> {
+    /// An empty directory.
+    pub(super) fn directory(permissions: u16, owner: &'a str) -> Self {
+        Self {
+            mode: mode::DIRECTORY | permissions,
+            body: Body::Directory(BTreeMap::new()),
+            owner,
+        }
+    }
+
     /// The size that its inode states.
     pub(super) fn size(&self) -> u64 {
         match &self.body {

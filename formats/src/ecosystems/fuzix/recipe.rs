@@ -29,6 +29,8 @@ pub(super) struct FuzixRecipe {
     pub(super) platform: Option<String>,
     /// Which of several builds to use.
     pub(super) variant: Option<Variant>,
+    /// Further files and folders, each `FILE[=PATH[:MODE]]`.
+    pub(super) files: Vec<String>,
     /// The size of the filesystem.
     pub(super) geometry: Option<Geometry>,
     /// The byte order.
