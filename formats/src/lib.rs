@@ -79,7 +79,7 @@ pub use ecosystems::dos::{
     DosDrive, DosLayout, FdIndexEntry, Media, PkgnetReply, fdnpkg_update_warnings, has_dos_program,
     pack_dos, parse_fd_index, pkgnet,
 };
-pub use ecosystems::fuzix::{DiskPreset, Geometry, build_fuzix_from_tree};
+pub use ecosystems::fuzix::{DiskPreset, FlashBoard, Geometry, build_fuzix_from_tree};
 pub use ecosystems::tcl::TclVersion;
 pub use ecosystems::z88::{CardSize, Chip, z88_bank_set, z88_romupdate};
 pub use files::archive::canonical::TarWriter;

@@ -86,6 +86,13 @@ impl Image {
         self.size = size;
     }
 
+    /// Puts other bytes in the place of all that it has, such as the same content in a container.
+    pub(crate) fn replace_bytes(&mut self, bytes: Vec<u8>) {
+        self.size = bytes.len() as u64;
+        self.extents.clear();
+        self.put(0, bytes);
+    }
+
     /// Exchanges each two neighbouring bytes, as a 16-bit bus wired the other way round does.
     pub(crate) fn swap_pairs(&mut self) {
         let extents = std::mem::take(&mut self.extents);

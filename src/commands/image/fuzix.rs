@@ -1,8 +1,8 @@
 //! `oldstock image fuzix`.
 
 use clap::Args;
-use oldstock_formats::{DiskPreset, Geometry};
-use oldstock_schemas::{PackageName, Result, Variant};
+use oldstock_formats::{DiskPreset, FlashBoard, Geometry};
+use oldstock_schemas::{Error, PackageName, Result, Variant};
 use serde::{Serialize, Serializer};
 
 use super::build::{Build, OutputArgs};
@@ -77,6 +77,9 @@ pub(crate) struct FuzixImage {
     /// Put an emulator's header in front
     #[arg(long, value_name = "FILE")]
     header: Option<String>,
+    /// Write a board's own flash instead of a disk: pico, as a UF2 file [geometry: 32,2547]
+    #[arg(long, value_name = "BOARD")]
+    flash: Option<FlashBoard>,
 }
 
 #[derive(Args)]
@@ -94,6 +97,19 @@ pub(super) struct FuzixCommand {
 
 impl FuzixCommand {
     pub(super) fn run(self, context: &Context) -> Result<()> {
+        // A board would ignore a disk image with this ending, and say nothing.
+        let output = &self.out.output;
+        let is_named_uf2 = output
+            .extension()
+            .is_some_and(|ending| ending.eq_ignore_ascii_case("uf2"));
+        if is_named_uf2 && self.recipe.flash.is_none() {
+            return Err(
+                Error::new("it is named like a UF2 file, but would be a disk image")
+                    .at(output.display())
+                    .hint("add --flash pico, or give it another ending"),
+            );
+        }
+
         let build = Build::from_flags("fuzix", &self.recipe, &self.source, context)?;
 
         let mut rows = Vec::new();

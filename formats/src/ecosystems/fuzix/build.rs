@@ -5,11 +5,13 @@ use oldstock_schemas::Result;
 use super::assemble::{PackageSource, assemble};
 use super::cpu::Machine;
 use super::disk::Disk;
-use super::filesystem;
-use super::on_disk::Endian;
+use super::geometry::Geometry;
+use super::node::Node;
+use super::on_disk::{Endian, MAX_BLOCKS};
 use super::own_files::read_own_files;
-use super::recipe::{FuzixRecipe, SECOND_LAYOUT};
+use super::recipe::{FlashBoard, FuzixRecipe, SECOND_LAYOUT};
 use super::select::Selection;
+use super::{filesystem, pico};
 use crate::image::{Image, ImageInputs};
 use crate::traits::images::LayoutVersion;
 
@@ -39,21 +41,43 @@ impl Builder<'_> {
             machine.stated_endian().unwrap_or(Endian::Little)
         };
 
-        let disk = Disk::of(self.recipe)?;
         let own_files = read_own_files(&self.recipe.files, self.inputs)?;
         let assembly = assemble(packages, &own_files)?;
         warnings.extend(assembly.warnings);
 
-        let geometry = match selection.geometry {
-            Some(geometry) => geometry,
-            None => disk.default_geometry()?,
+        let nodes = &assembly.nodes;
+        let mut image = match self.recipe.flash {
+            None => self.write_disk(nodes, selection.geometry, endian)?,
+            Some(FlashBoard::Pico) => {
+                let geometry = selection.geometry.unwrap_or(pico::GEOMETRY);
+                pico::check(self.recipe, geometry, endian, machine.known_cpu())?;
+
+                let mut image = filesystem::write(nodes, geometry, endian, pico::MAX_BLOCKS)?;
+                pico::wrap(&mut image);
+                image
+            }
         };
-        let mut image = filesystem::write(&assembly.nodes, geometry, endian)?;
-        disk.wrap(&mut image, self.inputs)?;
 
         image.explanation = selection.explanation;
         image.notes = assembly.notes;
         image.warnings = warnings;
+        Ok(image)
+    }
+
+    fn write_disk(
+        &self,
+        nodes: &[Node],
+        geometry: Option<Geometry>,
+        endian: Endian,
+    ) -> Result<Image> {
+        let disk = Disk::of(self.recipe)?;
+        let geometry = match geometry {
+            Some(geometry) => geometry,
+            None => disk.default_geometry()?,
+        };
+
+        let mut image = filesystem::write(nodes, geometry, endian, MAX_BLOCKS)?;
+        disk.wrap(&mut image, self.inputs)?;
         Ok(image)
     }
 }

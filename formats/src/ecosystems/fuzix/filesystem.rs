@@ -20,10 +20,17 @@ use crate::files::tree::{Located, Tree};
 use crate::image::{Image, Usage};
 
 /// Makes a filesystem of the nodes that can be reached from the root.
-pub(super) fn write(nodes: &[Node], geometry: Geometry, endian: Endian) -> Result<Image> {
+///
+/// If they do not fit, no geometry is suggested that has more than `max_blocks`.
+pub(super) fn write(
+    nodes: &[Node],
+    geometry: Geometry,
+    endian: Endian,
+    max_blocks: u16,
+) -> Result<Image> {
     let numbering = Numbering::breadth_first(nodes);
     let space = SpaceNeeded::measure(nodes, &numbering);
-    space.check_fits(geometry)?;
+    space.check_fits(geometry, max_blocks)?;
     debug!(
         %geometry,
         %endian,
@@ -85,7 +92,7 @@ impl SpaceNeeded {
     }
 
     /// Once this has passed, every count and block number fits in its 16-bit field.
-    fn check_fits(&self, geometry: Geometry) -> Result<()> {
+    fn check_fits(&self, geometry: Geometry, max_blocks: u16) -> Result<()> {
         let available_blocks = u64::from(geometry.data_blocks());
         let available_inodes = geometry.usable_inodes();
         if self.blocks <= available_blocks
@@ -102,14 +109,19 @@ impl SpaceNeeded {
         );
         Err(Error::new(cause)
             .details([Usage::largest(&self.usage)])
-            .hint(self.suggest_larger_than(geometry)))
+            .hint(self.suggest_larger_than(geometry, max_blocks)))
     }
 
-    fn suggest_larger_than(&self, geometry: Geometry) -> String {
+    fn suggest_larger_than(&self, geometry: Geometry, max_blocks: u16) -> String {
         let isize = Geometry::isize_for(self.inodes).max(geometry.isize.into()) as u64;
         let fsize = (isize + self.blocks).max(geometry.fsize.into());
         if fsize > u64::from(MAX_BLOCKS) {
             return "no FUZIX filesystem is that large: leave packages out".to_owned();
+        }
+        if fsize > u64::from(max_blocks) {
+            return format!(
+                "this medium holds at most {max_blocks} blocks: leave packages out, or start from --select mini"
+            );
         }
         format!("use a geometry of at least {isize},{fsize}, or leave packages out")
     }

@@ -116,7 +116,7 @@ impl Endian {
         }
     }
 
-    fn write_u32(self, bytes: &mut [u8], offset: usize, value: u32) {
+    pub(super) fn write_u32(self, bytes: &mut [u8], offset: usize, value: u32) {
         let field = match self {
             Self::Little => value.to_le_bytes(),
             Self::Big => value.to_be_bytes(),

@@ -45,6 +45,8 @@ pub(super) struct FuzixRecipe {
     pub(super) swap_pairs: bool,
     /// A file to put in front of the disk, for an emulator.
     pub(super) header: Option<String>,
+    /// The board whose flash memory the filesystem is for, instead of a disk.
+    pub(super) flash: Option<FlashBoard>,
 }
 
 worded_enum! {
@@ -54,5 +56,13 @@ worded_enum! {
         Small = "20m",
         /// A 32 MiB filesystem and swap.
         Large = "40m",
+    }
+}
+
+worded_enum! {
+    /// A board that keeps a FUZIX filesystem in its own flash memory.
+    pub FlashBoard, "a board with flash" {
+        /// The Raspberry Pi Pico, with the RP2040. The image is a UF2 file.
+        Pico = "pico",
     }
 }
