@@ -6,12 +6,14 @@ mod checker;
 mod cpu;
 mod dhara;
 mod disk;
+mod disk_view;
 mod documents;
 mod filesystem;
 mod geometry;
 mod identity;
 mod image;
 mod language;
+mod locate;
 mod missing;
 mod node;
 mod on_disk;
@@ -114,6 +116,6 @@ impl DependencyRules for Fuzix {}
 
 impl ImageReader for Fuzix {
     fn inspect(&self, image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
-        reader::inspect(image, out)
+        reader::inspect(locate::find(image)?, out)
     }
 }

@@ -22,6 +22,7 @@ pub(super) const SWAP_PARTITION: u8 = 0x7f;
 /// Where the fields of the superblock are, counted from the start of the filesystem.
 pub(super) mod superblock {
     pub(crate) const START: usize = super::BLOCK_SIZE;
+    pub(crate) const END: usize = START + super::BLOCK_SIZE;
     pub(crate) const MAGIC: usize = START;
     pub(crate) const ISIZE: usize = START + 2;
     pub(crate) const FSIZE: usize = START + 4;

@@ -7,7 +7,6 @@ use oldstock_schemas::{RelPath, Result, Sha256};
 use super::checker::{Checker, Entry, MAX_FILE_SIZE};
 use super::on_disk::{Inode, mode};
 use super::volume::Volume;
-use crate::files::tree::ReadSeek;
 use crate::image::inspect::{Collector, Inspection};
 
 const COLUMNS: [&str; 6] = ["path", "type", "mode", "links", "size", "sha256"];
@@ -188,9 +187,9 @@ impl<'a> Walk<'a> {
     }
 }
 
-/// `None` if the image holds no FUZIX filesystem.
-pub(super) fn inspect(image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
-    let Some(volume) = Volume::find(image)? else {
+/// Lists and checks the filesystem that was found, if any was.
+pub(super) fn inspect(volume: Option<Volume>, out: &mut Collector) -> Result<Option<Inspection>> {
+    let Some(volume) = volume else {
         return Ok(None);
     };
 
