@@ -5,8 +5,9 @@
 use std::io::Cursor;
 
 use oldstock_formats::{
-    Found, Installer, PackageSet, Site, TarWriter, Tree, Unpacked, build_fuzix_from_tree,
-    compare_versions, ecosystems, inspect_image, pack_dos, parse_fd_index, parse_recipe, pkgnet,
+    Found, ImageLocation, Installer, PackageSet, Site, TarWriter, Tree, Unpacked,
+    build_fuzix_from_tree, compare_versions, ecosystems, inspect_image, inspect_image_at, pack_dos,
+    parse_fd_index, parse_recipe, pkgnet,
 };
 use oldstock_schemas::{
     ImageLock, Index, InstallLock, Limit, Limits, RelPath, Settings, Spec, Stored, Table, Version,
@@ -138,6 +139,9 @@ pub(crate) fn fuzix_language(bytes: &[u8]) {
 
 pub(crate) fn disk_image(bytes: &[u8]) {
     let _ = inspect_image(&mut Cursor::new(bytes), None, &limits());
+
+    let second = ImageLocation::Partition(2);
+    let _ = inspect_image_at(&mut Cursor::new(bytes), second, None, &limits());
 }
 
 pub(crate) fn z88(bytes: &[u8]) {

@@ -86,7 +86,9 @@ pub use files::archive::canonical::TarWriter;
 pub use files::archive::{ArchiveKind, Scratch, Unpacked, crc32_of};
 pub use files::text::decode_text;
 pub use files::tree::{Kind, ReadSeek, Stat, Tree, is_stray};
-pub use image::inspect::{Extract, Inspection, inspect_image};
+pub use image::identify::{inspect_image, inspect_image_at};
+pub use image::inspect::{Extract, Inspection};
+pub use image::location::ImageLocation;
 pub use image::{
     Choice, Image, ImageForm, ImageInputs, Switch, Usage, build_image, build_image_in_layout,
     image_form, image_layout, parse_recipe,

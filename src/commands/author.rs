@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use oldstock_client::{Address, Home, Source, SourceOptions};
-use oldstock_formats::{Extract, Inspection, Tree, Unpacked, inspect_image, pack_dos};
+use oldstock_formats::{
+    Extract, ImageLocation, Inspection, Tree, Unpacked, inspect_image, inspect_image_at, pack_dos,
+};
 use oldstock_indexer::{Input, check};
 use oldstock_schemas::{Error, ErrorKind, Progress, RelPath, ReleaseRef, Result, printable};
 use oldstock_storage::{Folder, create_file, create_folders};
@@ -92,7 +94,7 @@ impl Extract for Extractor<'_> {
 /// List and check any package, disk image or card image
 #[derive(Args)]
 #[command(
-    after_help = "Examples:\n  oldstock inspect card.epr\n  oldstock inspect fuzix.dsk --extract root"
+    after_help = "Examples:\n  oldstock inspect card.epr\n  oldstock inspect fuzix.dsk --extract root\n  oldstock inspect disk.img --partition 3"
 )]
 pub(crate) struct Inspect {
     /// The package or image
@@ -100,6 +102,12 @@ pub(crate) struct Inspect {
     /// Copy its files into this new or empty folder
     #[arg(long, value_name = "DIR")]
     extract: Option<PathBuf>,
+    /// Where a filesystem or disk starts in the file, in bytes or as 640s in sectors
+    #[arg(long, value_parser = ImageLocation::parse_offset)]
+    offset: Option<ImageLocation>,
+    /// Look into this partition, counted from 1 [default: the first with a filesystem]
+    #[arg(long, value_name = "N", conflicts_with = "offset")]
+    partition: Option<usize>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -108,6 +116,16 @@ pub(crate) struct Inspect {
 impl Inspect {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         let mut extractor = self.extract.as_deref().map(Extractor::new).transpose()?;
+
+        if let Some(location) = self.offset.or(self.partition.map(ImageLocation::Partition)) {
+            let mut image = BufReader::new(fs_err::File::open(&self.file)?);
+            let extract = extractor
+                .as_mut()
+                .map(|extractor| extractor as &mut dyn Extract);
+            let inspection = inspect_image_at(&mut image, location, extract, &context.limits)
+                .map_err(|error| error.at(self.file.display()))?;
+            return self.print_image(&inspection, context);
+        }
 
         match self.read_as_image(extractor.as_mut(), context) {
             Ok(Some(inspection)) => self.print_image(&inspection, context),

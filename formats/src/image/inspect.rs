@@ -1,11 +1,10 @@
-//! Listing, checking and extracting from images, whoever made them.
+//! What the readers of images share: the listing that they give, and the files that they hand on.
 
 use std::io::{Read, SeekFrom};
 
 use oldstock_schemas::{Limit, Limits, RelPath, Result};
 use serde::Serialize;
 
-use crate::ecosystems::FORMATS;
 use crate::files::portable::check_paths;
 use crate::files::tree::ReadSeek;
 
@@ -40,7 +39,16 @@ pub(crate) struct Collector<'a> {
     bytes: u64,
 }
 
-impl Collector<'_> {
+impl<'a> Collector<'a> {
+    pub(super) fn new(extract: Option<&'a mut dyn Extract>, limits: &'a Limits) -> Self {
+        Self {
+            extract,
+            limits,
+            entries: 0,
+            bytes: 0,
+        }
+    }
+
     /// Counts an entry before its content is read.
     pub(crate) fn admit(&mut self, path: &RelPath, size: u64) -> Result<()> {
         self.entries += 1;
@@ -85,29 +93,4 @@ pub(crate) fn read_at(image: &mut dyn ReadSeek, offset: u64, length: u64) -> Res
     image.seek(SeekFrom::Start(offset))?;
     image.take(length).read_to_end(&mut bytes)?;
     Ok(bytes)
-}
-
-/// Lists and checks a disk or card image; `None` if it is no kind that is known.
-pub fn inspect_image<'a>(
-    image: &mut dyn ReadSeek,
-    extract: Option<&'a mut dyn Extract>,
-    limits: &'a Limits,
-) -> Result<Option<Inspection>> {
-    let mut collector = Collector {
-        extract,
-        limits,
-        entries: 0,
-        bytes: 0,
-    };
-
-    for format in FORMATS {
-        let Some(reader) = format.image_reader() else {
-            continue;
-        };
-        if let Some(inspection) = reader.inspect(image, &mut collector)? {
-            return Ok(Some(inspection));
-        }
-        tracing::debug!(ecosystem = format.name(), "not an image of this ecosystem");
-    }
-    Ok(None)
 }

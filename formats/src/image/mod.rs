@@ -3,8 +3,10 @@
 pub(crate) mod buffer;
 mod build;
 pub(crate) mod form;
+pub(crate) mod identify;
 pub(crate) mod inputs;
 pub(crate) mod inspect;
+pub(crate) mod location;
 pub(crate) mod partition;
 mod recipe;
 

@@ -1,6 +1,9 @@
 //! The PC partition table, which DOS and FUZIX disks share.
 
+use std::io::{Read, SeekFrom};
 use std::ops::Range;
+
+use oldstock_schemas::{ReadSeek, Result};
 
 /// The bytes in a sector.
 pub(super) const SECTOR: u64 = 512;
@@ -9,7 +12,7 @@ const ENTRIES: usize = 4;
 const ENTRY_LENGTH: usize = 16;
 
 /// What follows the entries, and ends the first sector.
-const SIGNATURE: [u8; 2] = [0x55, 0xaa];
+pub(crate) const SIGNATURE: [u8; 2] = [0x55, 0xaa];
 
 /// Where the fields of an entry start.
 mod field {
@@ -76,6 +79,14 @@ impl Partition {
             .map(Self::from_entry)
             .filter(|partition| partition.kind != 0 && partition.sectors != 0)
             .collect()
+    }
+
+    /// The entries in use of the disk that starts at byte `start` of an image.
+    pub(super) fn read_table_at(image: &mut dyn ReadSeek, start: u64) -> Result<Vec<Partition>> {
+        let mut sector = Vec::new();
+        image.seek(SeekFrom::Start(start))?;
+        image.take(SECTOR).read_to_end(&mut sector)?;
+        Ok(Self::read_table(&sector))
     }
 
     fn to_entry(self, heads: u32) -> Entry {

@@ -7,6 +7,7 @@ use crate::image::buffer::Image;
 use crate::image::form::ImageForm;
 use crate::image::inputs::ImageInputs;
 use crate::image::inspect::{Collector, Inspection};
+use crate::image::location::{ImageLocation, Window};
 
 /// Which bytes a writer gives. It goes up whenever the same inputs would give other bytes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,4 +44,31 @@ pub(crate) trait ImageReader: Sync {
     /// Lists and checks an image, and hands its files to `out`. It gives `None` for an image of
     /// another ecosystem.
     fn inspect(&self, image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>>;
+
+    /// Like `inspect`, for one part of an image.
+    fn inspect_at(
+        &self,
+        image: &mut dyn ReadSeek,
+        location: ImageLocation,
+        out: &mut Collector,
+    ) -> Result<Option<Inspection>> {
+        match Window::at(image, location)? {
+            Some(mut window) => self.inspect(&mut window, out),
+            None => Ok(None),
+        }
+    }
+
+    /// Like `inspect`, behind a header of any kind. It is tried only if no reader knows the image.
+    fn search(
+        &self,
+        _image: &mut dyn ReadSeek,
+        _out: &mut Collector,
+    ) -> Result<Option<Inspection>> {
+        Ok(None)
+    }
+
+    /// The type of partition that makes a disk this ecosystem's, whatever else it has.
+    fn partition_kind(&self) -> Option<u8> {
+        None
+    }
 }

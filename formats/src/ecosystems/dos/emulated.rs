@@ -12,7 +12,8 @@ use super::programs::ranked_programs;
 use super::settle;
 use crate::files::archive::Unpacked;
 use crate::files::tree::ReadSeek;
-use crate::image::inspect::{Extract, inspect_image};
+use crate::image::identify::inspect_image;
+use crate::image::inspect::Extract;
 use crate::image::read_all;
 use crate::traits::layout::Placement;
 

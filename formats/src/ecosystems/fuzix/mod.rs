@@ -8,6 +8,7 @@ mod dhara;
 mod disk;
 mod disk_view;
 mod documents;
+mod dsk;
 mod filesystem;
 mod geometry;
 mod identity;
@@ -39,6 +40,7 @@ use schemars::schema_for;
 
 use crate::files::tree::{Kind, ReadSeek, Tree};
 use crate::image::inspect::{Collector, Inspection};
+use crate::image::location::ImageLocation;
 use crate::traits::dependencies::DependencyRules;
 use crate::traits::format::Format;
 use crate::traits::images::{ImageReader, ImageWriter};
@@ -116,6 +118,30 @@ impl DependencyRules for Fuzix {}
 
 impl ImageReader for Fuzix {
     fn inspect(&self, image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
-        reader::inspect(locate::find(image)?, out)
+        reader::inspect(locate::find(image, 0, None)?, out)
+    }
+
+    fn inspect_at(
+        &self,
+        image: &mut dyn ReadSeek,
+        location: ImageLocation,
+        out: &mut Collector,
+    ) -> Result<Option<Inspection>> {
+        let volume = match location {
+            ImageLocation::Offset(offset) => locate::find(image, offset, None)?,
+            ImageLocation::Partition(number) => match locate::find(image, 0, Some(number))? {
+                Some(volume) => Some(volume),
+                None => locate::search(image, Some(number))?,
+            },
+        };
+        reader::inspect(volume, out)
+    }
+
+    fn search(&self, image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
+        reader::inspect(locate::search(image, None)?, out)
+    }
+
+    fn partition_kind(&self) -> Option<u8> {
+        Some(on_disk::FILESYSTEM_PARTITION)
     }
 }

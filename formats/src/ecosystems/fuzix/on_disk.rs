@@ -94,7 +94,7 @@ impl Endian {
         }
     }
 
-    fn read_u32(self, bytes: &[u8], offset: usize) -> u32 {
+    pub(super) fn read_u32(self, bytes: &[u8], offset: usize) -> u32 {
         let field = std::array::from_fn(|index| bytes[offset + index]);
         match self {
             Self::Little => u32::from_le_bytes(field),

@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 
 use super::tree_build::build_fuzix_from_tree;
 use crate::image::Image;
-use crate::image::inspect::{Inspection, inspect_image};
+use crate::image::identify::inspect_image;
+use crate::image::inspect::Inspection;
 use crate::testing::tree_of;
 
 /// Builds from one package file, and the files beside it.
