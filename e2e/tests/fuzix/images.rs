@@ -1,6 +1,6 @@
 //! FUZIX images from the command line.
 
-use super::common::{MOTTO_SOURCE, SAMPLE_PATHS, SECTOR, listed};
+use super::common::{MOTTO_SOURCE, SAMPLE_PATHS, SECTOR, has_path, listed};
 use crate::support::{World, assert_has, noise};
 
 /// Where a disk's first sector has its partition table, and how long each entry is.
@@ -12,7 +12,7 @@ const DISK_WITH_KERNEL: &str =
     "image fuzix --from samples --disk 20m --geometry 8,200 --place 2s=kernel";
 
 fn has_motto(world: &World, image: &str) -> bool {
-    listed(world, image).iter().any(|path| path == "/bin/motto")
+    has_path(world, image, "/bin/motto")
 }
 
 /// The type, the first sector and the length of each of a disk's four partitions.

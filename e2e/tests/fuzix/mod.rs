@@ -1,4 +1,6 @@
 //! FUZIX source trees and images.
 
 mod common;
+mod cpus;
 mod images;
+mod trees;
