@@ -3,4 +3,6 @@
 mod common;
 mod cpus;
 mod images;
+mod own_files;
+mod placing;
 mod trees;
