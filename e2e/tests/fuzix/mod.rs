@@ -2,7 +2,9 @@
 
 mod common;
 mod cpus;
+mod flash;
 mod images;
+mod inspecting;
 mod own_files;
 mod placing;
 mod trees;
