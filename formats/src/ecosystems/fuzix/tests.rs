@@ -6,6 +6,7 @@ use proptest::prelude::*;
 use serde_json::{Value, json};
 
 use super::tree_build::build_fuzix_from_tree;
+use super::{dhara, uf2};
 use crate::image::Image;
 use crate::image::identify::inspect_image;
 use crate::image::inspect::Inspection;
@@ -318,5 +319,47 @@ proptest! {
         swap_pairs: bool,
     ) {
         assert_reads_back(TestPackage::of(&files), &endian, swap_pairs);
+    }
+}
+
+/// A small filesystem as a flash journal, as a UF2 file, and as a DSK file with one track.
+fn containers() -> [Vec<u8>; 3] {
+    let image = build("package a\nd 0755 /d", &[], json!({"geometry": "3,9"})).unwrap();
+    let sectors = image.to_vec();
+    let journal = dhara::write(&sectors, 2 * dhara::ERASE_BLOCK_SIZE);
+    let uf2 = uf2::write(&journal, 0x1000_0000, 0);
+
+    let mut dsk = b"MV - CPC".to_vec();
+    dsk.resize(0x30, 0);
+    dsk.extend([1, 1, 0, 0x13]);
+    dsk.resize(0x100, 0);
+    dsk.extend(b"Track-Info\r\n\0\0\0\0\0\0\0\0\x02\x09\0\0");
+    for number in 1..=9 {
+        dsk.extend([0, 0, number, 2, 0, 0, 0, 0]);
+    }
+    dsk.resize(0x200, 0);
+    dsk.extend(sectors);
+
+    [journal, uf2, dsk]
+}
+
+#[test]
+fn no_change_to_the_first_headers_of_a_container_causes_a_panic() {
+    // In each container's order: its first checkpoint, its first block's header, and its headers.
+    let headers = [1536..1700, 0..32, 0..0x130];
+
+    for (sound, header) in containers().into_iter().zip(headers) {
+        assert_eq!(list(sound.clone()).rows.len(), 2);
+
+        let mut refused = 0;
+        for offset in header {
+            let mut changed = sound.clone();
+            changed[offset] = !changed[offset];
+            for bytes in [&changed[..], &sound[..offset]] {
+                let outcome = inspect_image(&mut Cursor::new(bytes), None, &Limits::default());
+                refused += usize::from(outcome.is_err());
+            }
+        }
+        assert!(refused > 0);
     }
 }
