@@ -24,7 +24,7 @@ pub(crate) struct Cat {
     /// Print the file's own bytes, and not its text in UTF-8
     #[arg(long)]
     raw: bool,
-    /// Read the text in this code page: 437, 850, 852, 857, 866, 775, mazovia or 1252
+    /// Read the text in this code page: 437, 850, 852, 857, 866, 775, mazovia, kamenicky or 1252
     #[arg(long, value_name = "PAGE", conflicts_with = "raw")]
     code_page: Option<CodePage>,
     /// Which variant, where there are several

@@ -26,6 +26,8 @@ worded_enum! {
         Cp775 = "775",
         /// Code page 437 with Polish letters.
         Mazovia = "mazovia",
+        /// Code page 437 with Czech and Slovak letters.
+        Kamenicky = "kamenicky",
         /// Windows in western Europe, which includes Latin-1.
         Windows1252 = "1252",
     }
@@ -52,6 +54,13 @@ const MAZOVIA: [(u8, char); 17] = [
     (0xa7, 'ż'),
 ];
 
+/// What the Kamenický brothers' code page has from byte 0x80 on. The rest is as in code page 437.
+const KAMENICKY: [char; 48] = [
+    'Č', 'ü', 'é', 'ď', 'ä', 'Ď', 'Ť', 'č', 'ě', 'Ě', 'Ĺ', 'Í', 'ľ', 'ĺ', 'Ä', 'Á', //
+    'É', 'ž', 'Ž', 'ô', 'ö', 'Ó', 'ů', 'Ú', 'ý', 'Ö', 'Ü', 'Š', 'Ľ', 'Ý', 'Ř', 'ť', //
+    'á', 'í', 'ó', 'ú', 'ň', 'Ň', 'Ů', 'Ô', 'š', 'ř', 'ŕ', 'Ŕ', '¼', '§', '«', '»',
+];
+
 /// What Windows has from byte 0x80 on, where Latin-1 has control characters.
 const WINDOWS_EXTRAS: [char; 32] = [
     '€', '�', '‚', 'ƒ', '„', '…', '†', '‡', 'ˆ', '‰', 'Š', '‹', 'Œ', '�', 'Ž', '�', //
@@ -72,6 +81,7 @@ impl CodePage {
             Self::Cp866 => "Cyrillic",
             Self::Cp775 => "Baltic",
             Self::Mazovia => "Polish",
+            Self::Kamenicky => "Czech and Slovak",
             Self::Windows1252 => "Windows and Latin-1",
         }
     }
@@ -87,6 +97,10 @@ impl CodePage {
             Self::Mazovia => match MAZOVIA.iter().find(|(own, _)| *own == byte) {
                 Some(&(_, letter)) => letter,
                 None => Self::Cp437.character(byte),
+            },
+            Self::Kamenicky => match byte {
+                0x80..0xb0 => KAMENICKY[usize::from(byte - 0x80)],
+                _ => Self::Cp437.character(byte),
             },
             Self::Windows1252 => match byte {
                 0x80..0xa0 => WINDOWS_EXTRAS[usize::from(byte - 0x80)],

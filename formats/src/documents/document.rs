@@ -12,6 +12,9 @@ const LONGEST_PADDING: usize = 512;
 /// A file is not text if more than one of so many bytes is a control character that text lacks.
 const BYTES_PER_CONTROL: usize = 10;
 
+/// Sampled sound has few low bytes, like text. It gives itself away by having no line ends.
+const LONGEST_LONE_LINE: usize = 1000;
+
 const BACKSPACE: char = '\x08';
 const FORM_FEED: char = '\x0c';
 const ESCAPE: char = '\x1b';
@@ -110,7 +113,11 @@ fn looks_like_text(bytes: &[u8]) -> bool {
             )
     };
     let controls = bytes.iter().filter(|&&byte| !is_usual(byte)).count();
-    !bytes.contains(&0) && controls * BYTES_PER_CONTROL <= bytes.len()
+    let is_one_long_line =
+        bytes.len() > LONGEST_LONE_LINE && !bytes.contains(&b'\n') && !bytes.contains(&b'\r');
+    let is_sound = is_one_long_line && str::from_utf8(bytes).is_err();
+
+    !bytes.contains(&0) && controls * BYTES_PER_CONTROL <= bytes.len() && !is_sound
 }
 
 /// Does what a printer would do for each control character, or else shows its glyph.
@@ -179,11 +186,12 @@ mod tests {
 
     #[test]
     fn programs_and_data_are_not_text() {
-        let files: [&[u8]; 4] = [
+        let files: [&[u8]; 5] = [
             b"\xb2\x07\xb4\x02\xcd\x21\xc3",
             b"MZ\x90\0\x03\0 This program cannot be run",
             &[b"\x89PNG\r\n\x1a\n".as_slice(), &[0, 9, 200].repeat(200)].concat(),
             &[0; 64],
+            &[0x7c, 0x80, 0x84, 0x80].repeat(300),
         ];
         for bytes in files {
             assert_eq!(text_of(bytes), None, "{bytes:?}");

@@ -1,6 +1,8 @@
 //! Telling which code page a text is in. Old files do not say, so their names and letters have to.
 
-use super::code_page::CodePage::{self, Cp775, Cp850, Cp852, Cp857, Cp866, Mazovia, Windows1252};
+use super::code_page::CodePage::{
+    self, Cp775, Cp850, Cp852, Cp857, Cp866, Kamenicky, Mazovia, Windows1252,
+};
 
 /// How much of a text is looked at.
 const SAMPLE_BYTES: usize = 64 << 10;
@@ -29,7 +31,7 @@ const LANGUAGES: [Language; 7] = [
     },
     Language {
         tags: &["cs", "cz", "czech", "sk", "slovak"],
-        code_pages: &[Cp852],
+        code_pages: &[Cp852, Kamenicky],
         letters: "áäčďéěíĺľňóôŕřšťúůýž",
     },
     Language {
@@ -184,6 +186,7 @@ mod tests {
             ("NLS/A.PL", "Błąd: ścieżka źle wpisana", Mazovia),
             ("NLS/A.TR", "Yanlış değer", Cp857),
             ("DOC/A_CZ.TXT", "Příliš žlutý kůň", Cp852),
+            ("A.CZ", "Příliš žlutý kůň", Kamenicky),
             ("NLS/A.LV", "Kļūda lasīšanā", Cp775),
         ];
         for (path, text, code_page) in cases {

@@ -11,9 +11,9 @@ const README_STEMS: [&str; 4] = ["readme", "read", "read_me", "read-me"];
 const MANUAL_STEMS: [&str; 7] = ["manual", "help", "intro", "usage", "guide", "about", "info"];
 
 /// Parts of the names of documents that do not say what a package is.
-const SIDE_TOPICS: [&str; 14] = [
-    "author", "bug", "change", "copy", "credit", "gpl", "histor", "licen", "new", "order",
-    "regist", "thank", "todo", "vendor",
+const SIDE_TOPICS: [&str; 16] = [
+    "author", "bug", "change", "contrib", "copy", "credit", "disclaim", "gpl", "histor", "licen",
+    "new", "order", "regist", "thank", "todo", "vendor",
 ];
 
 /// What a file's name says that it is, best first.
@@ -70,7 +70,7 @@ fn rank(name: &str, path: &str) -> Option<Rank> {
         return None;
     } else if stem == name {
         Role::NamedAfterPackage
-    } else if MANUAL_STEMS.contains(&stem) {
+    } else if MANUAL_STEMS.contains(&stem) || stem.starts_with("read") {
         Role::Manual
     } else if SIDE_TOPICS.iter().any(|topic| stem.contains(topic)) {
         return None;

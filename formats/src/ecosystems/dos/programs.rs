@@ -28,6 +28,8 @@ enum Likeness {
     Same,
     /// One holds the other, as `TETRIS` and `vitetris`.
     Part,
+    /// They start alike, as `CLAMSCAN` and `clamav`.
+    SameStart,
     Other,
     SideJob,
     Runtime,
@@ -140,6 +142,7 @@ impl<'a> Ranking<'a> {
     fn likeness(&self, stem: &str) -> Likeness {
         /// Shorter names are part of others by chance.
         const SHORTEST_PART: usize = 3;
+        const START: usize = 4;
 
         let is_part = |part: &str, whole: &str| part.len() >= SHORTEST_PART && whole.contains(part);
         if stem == self.name {
@@ -150,6 +153,11 @@ impl<'a> Ranking<'a> {
             Likeness::SideJob
         } else if is_part(stem, &self.name) || is_part(&self.name, stem) {
             Likeness::Part
+        } else if stem
+            .get(..START)
+            .is_some_and(|start| self.name.starts_with(start))
+        {
+            Likeness::SameStart
         } else {
             Likeness::Other
         }
@@ -216,13 +224,14 @@ mod tests {
             ("G/SETUP.EXE", "the largest"),
             ("G/MAPS.EXE", "large"),
             ("G/FONT.COM", ""),
+            ("G/FTET2.EXE", ""),
             ("G/TETRIS.EXE", ""),
             ("G/F-TETRIS.EXE", "large"),
             ("G/FTETRIS.BAT", ""),
             ("G/FTETRIS.TXT", ""),
         ];
-        let expected = "FTETRIS.BAT F-TETRIS.EXE TETRIS.EXE MAPS.EXE FONT.COM SETUP.EXE \
-            CWSDPMI.EXE OTHER.EXE";
+        let expected = "FTETRIS.BAT F-TETRIS.EXE TETRIS.EXE FTET2.EXE MAPS.EXE FONT.COM \
+            SETUP.EXE CWSDPMI.EXE OTHER.EXE";
         assert_eq!(ranked("ftetris", &files).join(" "), expected);
     }
 }
