@@ -83,7 +83,7 @@ pub use mirror_record::{MirrorRecord, Retention};
 pub use names::{Ecosystem, FileName, Label, PackageName, Reason, Variant, Version};
 pub use package::{Dependency, Facts, FileList, Need, Package, Provide};
 pub use partial::PartialMirror;
-pub use password::mask_password;
+pub use password::{has_password, mask_password};
 pub use path::RelPath;
 pub use progress::{Progress, Silent};
 pub use published::Published;

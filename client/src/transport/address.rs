@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use oldstock_schemas::{BundleManifest, Error, Result, mask_password};
+use oldstock_schemas::{BundleManifest, Error, Result, has_password, mask_password};
 use url::Url;
 
 /// A SOURCE, as the user gave it.
@@ -35,6 +35,11 @@ impl FromStr for Address {
 
         match scheme.to_ascii_lowercase().as_str() {
             "http" | "https" => Ok(Self::Web(parse_url(text)?)),
+            "s3" if has_password(text) => Err(Error::new(format!(
+                "`{}` has a password, which the address of a bucket cannot",
+                mask_password(text)
+            ))
+            .hint("set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY instead")),
             "s3" => Ok(Self::Bucket(text.trim_end_matches('/').to_owned())),
             "file" => {
                 let path = parse_url(text)?.to_file_path().map_err(|()| {
@@ -97,14 +102,24 @@ pub(crate) fn without_credentials(url: &Url) -> String {
 }
 
 fn parse_url(text: &str) -> Result<Url> {
-    Url::parse(text).map_err(|error| {
-        let shown = mask_password(text);
-        let invalid = Error::new(format!("`{shown}` is not a valid address: {error}")).caused_by(error);
+    const ENCODE: &str = "percent-encode the special characters of a password: / as %2F, # as %23, ? as %3F and % as %25";
+
+    let shown = mask_password(text);
+    let invalid = format!("`{shown}` is not a valid address");
+    let url = Url::parse(text).map_err(|error| {
+        let invalid = Error::new(format!("{invalid}: {error}")).caused_by(error);
         if shown == text {
             return invalid;
         }
-        invalid.hint("percent-encode the special characters of a password: / as %2F, # as %23, ? as %3F and % as %25")
-    })
+        invalid.hint(ENCODE)
+    })?;
+
+    // Otherwise the user's name would be taken for the host, and be sent the password as a path.
+    if has_password(text) && url.password().is_none() {
+        let cause = format!("{invalid}: its password has a character that ends a host's name");
+        return Err(Error::new(cause).hint(ENCODE));
+    }
+    Ok(url)
 }
 
 fn is_public(folder: &Path) -> bool {

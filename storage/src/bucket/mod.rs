@@ -23,7 +23,9 @@ use object_store::{
     Attribute, Attributes, ClientOptions, GetOptions, GetRange, GetResult, MultipartId,
     ObjectStore, ObjectStoreExt, PutMultipartOptions, PutOptions,
 };
-use oldstock_schemas::{BlobRef, Error, ErrorKind, FileHeaders, Progress, Result, Silent};
+use oldstock_schemas::{
+    BlobRef, Error, ErrorKind, FileHeaders, Progress, Result, Silent, has_password, mask_password,
+};
 use reqwest::header::{CACHE_CONTROL, CONTENT_TYPE, HeaderMap, HeaderValue};
 use tokio::runtime::Runtime;
 
@@ -72,6 +74,11 @@ impl Bucket {
     /// Makes no request yet. `timeout` is how long the store may stay silent.
     pub fn open(address: &str, timeout: Duration) -> Result<Self> {
         let address = address.trim_end_matches('/');
+        if has_password(address) {
+            return Err(Error::new("the address of a bucket cannot have a password")
+                .at(mask_password(address))
+                .hint("set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY instead"));
+        }
         Self::open_unplaced(address, timeout).map_err(|error| error.at(address))
     }
 
