@@ -83,7 +83,7 @@ pub use ecosystems::fuzix::{DiskPreset, FlashBoard, Geometry, build_fuzix_from_t
 pub use ecosystems::tcl::TclVersion;
 pub use ecosystems::z88::{CardSize, Chip, z88_bank_set, z88_romupdate};
 pub use files::archive::canonical::TarWriter;
-pub use files::archive::{ArchiveKind, Scratch, Unpacked, crc32_of};
+pub use files::archive::{ArchiveKind, Packing, Scratch, Unpacked, crc32_of};
 pub use files::text::decode_text;
 pub use files::tree::{Kind, ReadSeek, Stat, Tree, is_stray};
 pub use image::identify::{inspect_image, inspect_image_at};

@@ -45,6 +45,8 @@ pub enum Limit {
     TclSteps,
     /// Nesting in a Tcl script.
     TclNesting,
+    /// Bytes of memory in which one archive is decompressed.
+    DecoderBytes,
 }
 
 impl Limit {
@@ -61,6 +63,8 @@ impl Limit {
             Self::ArchiveDepth => 2,
             Self::TclSteps => 1_000_000,
             Self::TclNesting => 200,
+            // The highest level of 7-Zip has a dictionary of 256 MiB, and those of xz and zstd less.
+            Self::DecoderBytes => 260 * MIB,
         }
     }
 }
@@ -98,14 +102,17 @@ impl Limits {
 
     /// Fails if `amount` is above the bound. The error names the limit and says how to raise it.
     pub fn check(&self, limit: Limit, amount: u64) -> Result<()> {
-        let bound = self.get(limit);
-        if amount <= bound {
+        if amount <= self.get(limit) {
             return Ok(());
         }
+        Err(self.exceeded(limit))
+    }
 
-        let cause = format!("over the `{limit}` limit of {bound}");
+    /// The error of [`Self::check`], for a bound that a library enforces.
+    pub fn exceeded(&self, limit: Limit) -> Error {
+        let cause = format!("over the `{limit}` limit of {}", self.get(limit));
         let hint = format!("if the input is sound, raise it with --limit {limit}=N");
-        Err(Error::new(cause).hint(hint))
+        Error::new(cause).hint(hint)
     }
 }
 
@@ -126,7 +133,7 @@ mod tests {
         assert_eq!(
             "bytes".parse::<Limit>().unwrap_err().to_string(),
             "no limit is called `bytes`; there are packed-bytes, unpacked-bytes, files, \
-             path-depth, metadata-bytes, archive-depth, tcl-steps, tcl-nesting"
+             path-depth, metadata-bytes, archive-depth, tcl-steps, tcl-nesting, decoder-bytes"
         );
     }
 }

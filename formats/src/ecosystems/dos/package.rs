@@ -15,7 +15,7 @@ use super::names::{
 use super::package_zip::PackageZip;
 use super::repack::repack;
 use super::short_name::require_short_path;
-use crate::files::archive::{ArchiveKind, unreadable_zip};
+use crate::files::archive::{Container, unreadable_zip};
 use crate::files::tree::{Located, ReadSeek, Tree, locate_file};
 use crate::traits::identity::Identity;
 use crate::traits::reading::{Content, Found, Part, Reading, Site};
@@ -38,7 +38,7 @@ pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Read
     }
 
     let file = PackageFile::load(tree, located, &site.path)?;
-    let kind = ArchiveKind::sniff(&mut file.open()?).map_err(here)?;
+    let kind = Container::sniff(&mut file.open()?, limits).map_err(here)?;
     if !is_meant_as_zip(&site.path, kind) {
         return Ok(Reading::nothing("it is not a zip"));
     }
@@ -78,13 +78,13 @@ pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Read
 }
 
 /// Whether a file should be opened as a zip, so that it is an error if it turns out to be none.
-fn is_meant_as_zip(path: &RelPath, sniffed: Option<ArchiveKind>) -> bool {
+fn is_meant_as_zip(path: &RelPath, sniffed: Option<Container>) -> bool {
     if has_extension(path, "svp") {
         return true;
     }
 
     match sniffed {
-        Some(kind) => kind == ArchiveKind::Zip,
+        Some(kind) => kind == Container::Zip,
         None => has_extension(path, "zip"),
     }
 }

@@ -1,14 +1,18 @@
-//! The index of an archive's members, which the zip and tar readers fill.
+//! The index of an archive's members, which the reader of each kind fills.
 
 use std::collections::BTreeMap;
 
 use oldstock_schemas::{Error, Limit, Limits, RelPath, Result};
 
 use super::dos_time::DosTime;
+use crate::files::text::from_latin1;
 use crate::files::tree::{FOLDER, Kind, Stat};
 
 /// The bit of a Unix mode that lets the owner run a file.
 pub(super) const OWNER_MAY_EXECUTE: u32 = 0o100;
+
+/// The buffer between a decoder and the scratch space.
+pub(super) const SCRATCH_BUFFER: usize = 64 * 1024;
 
 /// A file, folder or link in an archive.
 #[derive(Debug, Clone)]
@@ -21,10 +25,15 @@ pub(crate) struct Member {
 
 impl Member {
     fn without_content(kind: Kind) -> Self {
+        Self::undated(Stat { kind, ..FOLDER }, 0)
+    }
+
+    /// A member of an archive whose dates are of no use, since it is never a DOS package.
+    pub(super) fn undated(stat: Stat, offset: u64) -> Self {
         Self {
-            stat: Stat { kind, ..FOLDER },
+            stat,
             modified: DosTime::default(),
-            offset: 0,
+            offset,
         }
     }
 
@@ -122,6 +131,11 @@ impl Members {
         self.add(path, Member::without_content(Kind::Link), limits)
     }
 
+    /// Adds a device, a pipe or a socket.
+    pub(super) fn add_special(&mut self, path: RelPath, limits: &Limits) -> Result<()> {
+        self.add(path, Member::without_content(Kind::Other), limits)
+    }
+
     pub(super) fn sort_children(&mut self) {
         for children in self.children.values_mut() {
             children.sort_by(|(a, _), (b, _)| a.cmp(b));
@@ -148,4 +162,12 @@ pub(super) fn member_path(name: &str, limits: &Limits) -> Result<RelPath> {
         .map_err(|error| error.at(name))?;
 
     RelPath::try_from(parts.join("/")).map_err(|error| error.hint(REPACK))
+}
+
+/// Tars and CD images do not say how their names are encoded. What is not UTF-8 is taken for Latin-1.
+pub(super) fn decode_unix_name(bytes: &[u8]) -> String {
+    match str::from_utf8(bytes) {
+        Ok(name) => name.to_owned(),
+        Err(_) => from_latin1(bytes),
+    }
 }

@@ -3,15 +3,12 @@
 use std::io::{self, Read};
 use std::ops::Range;
 
-use flate2::read::MultiGzDecoder;
 use oldstock_schemas::{Error, Limit, Limits, RelPath, Result, Scratch};
 use tar::{Archive, Entry, EntryType};
 
 use super::canonical::BLOCK;
-use super::damage::{damaged, damaged_by, is_host_failure};
-use super::dos_time::DosTime;
-use super::members::{Member, Members, OWNER_MAY_EXECUTE, member_path};
-use crate::files::text::from_latin1;
+use super::damage::{damaged, damaged_by, ours_or_damage};
+use super::members::{Member, Members, OWNER_MAY_EXECUTE, decode_unix_name, member_path};
 use crate::files::tree::{Kind, ReadSeek, Stat};
 
 /// Where a header keeps its checksum.
@@ -35,6 +32,20 @@ pub(super) fn is_header(block: &[u8]) -> bool {
     stated.is_ok_and(|stated| stated == sum)
 }
 
+/// Whether a block is the label that `tar --label` puts first. The tar crate cannot read its blank size.
+pub(super) fn is_label(block: &[u8]) -> bool {
+    const LABEL_TYPE: u8 = b'V';
+
+    is_header(block) && tar::Header::from_byte_slice(block).entry_type().as_byte() == LABEL_TYPE
+}
+
+/// As many bytes as a header has, or all that there are.
+pub(super) fn first_block(input: impl Read) -> io::Result<Vec<u8>> {
+    let mut block = Vec::with_capacity(BLOCK as usize);
+    input.take(BLOCK).read_to_end(&mut block)?;
+    Ok(block)
+}
+
 /// Keeps a copy of all that is read.
 struct Tee<'a, R> {
     from: R,
@@ -52,23 +63,28 @@ impl<R: Read> Read for Tee<'_, R> {
     }
 }
 
-/// Inflates a gzipped tar into `scratch`, and indexes it there.
-pub(super) fn unpack_gzipped(
-    input: impl Read,
+/// Copies a tar into `scratch` without its label, and indexes it there.
+pub(super) fn unpack(
+    mut input: impl Read,
     scratch: &mut dyn Scratch,
     members: &mut Members,
     limits: &Limits,
 ) -> Result<()> {
+    let mut head = first_block(&mut input).map_err(ours_or_damage)?;
+    if is_label(&head) {
+        head.clear();
+    }
+
     let overhead = limits.get(Limit::Files).saturating_mul(OVERHEAD_PER_MEMBER);
     let most = limits.get(Limit::UnpackedBytes).saturating_add(overhead);
     let mut tar = Tee {
-        from: MultiGzDecoder::new(input).take(most.saturating_add(1)),
+        from: head.as_slice().chain(input).take(most.saturating_add(1)),
         to: scratch,
     };
 
     check_stated_sizes(&mut tar, limits)?;
-    // Reading to the end copies the rest, and has gzip verify its checksum.
-    io::copy(&mut tar, &mut io::sink()).map_err(inflating_failed)?;
+    // Reading to the end copies the rest, and has a decoder verify its checksum.
+    io::copy(&mut tar, &mut io::sink()).map_err(ours_or_damage)?;
 
     let length = scratch.stream_position()?;
     limits.check(Limit::UnpackedBytes, length.saturating_sub(overhead))?;
@@ -80,26 +96,18 @@ pub(super) fn unpack_gzipped(
 fn check_stated_sizes(tar: impl Read, limits: &Limits) -> Result<()> {
     let mut archive = Archive::new(tar);
     let mut total = 0u64;
-    for entry in archive.entries().map_err(inflating_failed)?.raw(true) {
+    for entry in archive.entries().map_err(ours_or_damage)?.raw(true) {
         let entry = match entry {
             Ok(entry) => entry,
             // A member whose size only a pax header gives puts this raw walk out of step. If the
             // tar is really at fault, `index` will say so.
             Err(error) if error.kind() == io::ErrorKind::Other => break,
-            Err(error) => return Err(inflating_failed(error)),
+            Err(error) => return Err(ours_or_damage(error)),
         };
         total = total.saturating_add(entry.size());
         limits.check(Limit::UnpackedBytes, total)?;
     }
     Ok(())
-}
-
-fn inflating_failed(error: io::Error) -> Error {
-    let error = Error::from(error);
-    if is_host_failure(&error) {
-        return error;
-    }
-    damaged(error.cause()).caused_by(error)
 }
 
 /// The tar crate reads a long name whole, however long its header says that it is.
@@ -135,15 +143,15 @@ pub(super) fn index(
     let mut archive = Archive::new(input);
     let mut end = 0;
     for entry in archive.entries_with_seek().map_err(damaged_by)? {
-        let entry = entry.map_err(damaged_by)?;
+        let mut entry = entry.map_err(damaged_by)?;
         let entry_type = entry.header().entry_type();
         if entry_type == EntryType::XGlobalHeader {
             continue;
         }
 
-        let name = decode_name(&entry.path_bytes());
+        let name = decode_unix_name(&entry.path_bytes());
         let path = member_path(&name, limits)?;
-        if entry_type.is_gnu_sparse() || name.contains("GNUSparseFile.") {
+        if is_sparse(&mut entry)? {
             let error = Error::new(format!("`{path}` is stored as a sparse file"));
             return Err(error.hint("repack it without --sparse"));
         }
@@ -170,6 +178,21 @@ pub(super) fn index(
         return Err(damaged("its end mark is missing"));
     }
     Ok(())
+}
+
+/// Whether an entry holds only the parts of a file that are not holes.
+fn is_sparse(entry: &mut Entry<impl Read>) -> Result<bool> {
+    if entry.header().entry_type().is_gnu_sparse() {
+        return Ok(true);
+    }
+
+    // In the pax format it is a regular entry, and only its extended header tells.
+    let Some(records) = entry.pax_extensions().map_err(damaged_by)? else {
+        return Ok(false);
+    };
+    // The tar crate cannot parse a record with a line end in its value, as some attributes have.
+    let mut keys = records.flatten().map(|record| record.key_bytes());
+    Ok(keys.any(|key| key.starts_with(b"GNU.sparse.")))
 }
 
 /// Adds a second name for an earlier file. Its size counts again, since it is installed as a copy.
@@ -199,29 +222,18 @@ fn member_of(entry: &Entry<impl Read>) -> Member {
         .mode()
         .is_ok_and(|mode| mode & OWNER_MAY_EXECUTE != 0);
 
-    Member {
-        stat: Stat {
-            kind,
-            size: entry.size(),
-            executable,
-        },
-        modified: DosTime::default(),
-        offset: entry.raw_file_position(),
-    }
+    let stat = Stat {
+        kind,
+        size: entry.size(),
+        executable,
+    };
+    Member::undated(stat, entry.raw_file_position())
 }
 
 /// Empty if the header names no target.
 fn link_target(entry: &Entry<impl Read>) -> String {
     match entry.link_name_bytes() {
-        Some(target) => decode_name(&target),
+        Some(target) => decode_unix_name(&target),
         None => String::new(),
-    }
-}
-
-/// A tar does not say how its names are encoded. What is not UTF-8 is taken for Latin-1.
-fn decode_name(bytes: &[u8]) -> String {
-    match str::from_utf8(bytes) {
-        Ok(name) => name.to_owned(),
-        Err(_) => from_latin1(bytes),
     }
 }

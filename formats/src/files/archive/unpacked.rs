@@ -5,9 +5,10 @@ use std::sync::{Mutex, PoisonError};
 
 use oldstock_schemas::{Error, ErrorKind, Limit, Limits, RelPath, Result, Scratch};
 
-use super::kind::ArchiveKind;
+use super::compression::Decompressor;
+use super::container::Container;
 use super::members::{Member, Members};
-use super::{tar_reader, zip_reader};
+use super::{iso_reader, seven_zip_reader, tar_reader, zip_reader};
 use crate::files::tree::{FOLDER, Kind, ReadSeek, Stat, Tree};
 
 /// An archive whose members have all been read and checked.
@@ -20,7 +21,7 @@ pub struct Unpacked<'a> {
 }
 
 impl<'a> Unpacked<'a> {
-    /// Opens a zip, tar or gzipped tar. `label` names it in messages.
+    /// Opens a zip, a tar in any usual compression, a 7z archive or a CD image. `label` names it in messages.
     pub fn open(
         label: String,
         input: Box<dyn ReadSeek + 'a>,
@@ -80,21 +81,28 @@ fn unpack<'a>(
     limits.check(Limit::PackedBytes, length)?;
     input.rewind()?;
 
-    match ArchiveKind::sniff(&mut input)? {
-        Some(ArchiveKind::Tar) => {
+    match Container::sniff(&mut input, limits)? {
+        Some(Container::Tar) => {
             tar_reader::index(&mut input, length, members, limits)?;
-            Ok(input)
+            return Ok(input);
         }
-        Some(ArchiveKind::TarGz) => {
-            tar_reader::unpack_gzipped(input, &mut scratch, members, limits)?;
-            Ok(scratch)
+        Some(Container::LabelledTar) => tar_reader::unpack(input, &mut scratch, members, limits)?,
+        Some(Container::CompressedTar(compression)) => {
+            let tar = Decompressor::new(compression, BufReader::new(input), limits);
+            tar_reader::unpack(tar, &mut scratch, members, limits)?;
+        }
+        Some(Container::SevenZip) => {
+            seven_zip_reader::unpack(BufReader::new(input), &mut scratch, members, limits)?;
+        }
+        Some(Container::Iso) => {
+            iso_reader::unpack(&mut input, length, &mut scratch, members, limits)?;
         }
         // A self-extracting zip starts with a program, so only its end tells.
-        Some(ArchiveKind::Zip) | None => {
+        Some(Container::Zip) | None => {
             zip_reader::unpack(BufReader::new(input), &mut scratch, members, limits)?;
-            Ok(scratch)
         }
     }
+    Ok(scratch)
 }
 
 impl Tree for Unpacked<'_> {

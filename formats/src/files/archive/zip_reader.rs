@@ -7,14 +7,11 @@ use oldstock_schemas::{Error, Limit, Limits, RelPath, Result, Scratch};
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::damage::{damaged, damaged_by, is_host_failure, unreadable_zip};
+use super::damage::{copy_member, damaged_by, unreadable_zip};
 use super::dos_time::DosTime;
-use super::members::{Member, Members, OWNER_MAY_EXECUTE, member_path};
+use super::members::{Member, Members, OWNER_MAY_EXECUTE, SCRATCH_BUFFER, member_path};
 use crate::files::text::from_cp437;
 use crate::files::tree::{Kind, Stat};
-
-/// The buffer between a decoder and the scratch space.
-const SCRATCH_BUFFER: usize = 64 * 1024;
 
 /// One line of a zip's directory.
 #[derive(Debug, Clone)]
@@ -89,19 +86,7 @@ impl<R: Read + Seek> Zip<R> {
             .archive
             .by_index(entry.index)
             .map_err(|error| cannot_unpack(error).at(&entry.path))?;
-
-        // One byte more than the stated length shows that the member is longer.
-        let mut content = ReportsDamage(decoder.take(entry.stat.size.saturating_add(1)));
-        let length = match io::copy(&mut content, out).map_err(Error::from) {
-            Ok(length) => length,
-            Err(error) if is_host_failure(&error) => return Err(error),
-            Err(error) => return Err(error.at(&entry.path)),
-        };
-
-        if length != entry.stat.size {
-            return Err(damaged("its length is not the one in the directory").at(&entry.path));
-        }
-        Ok(())
+        copy_member(decoder, &entry.path, entry.stat.size, out)
     }
 
     /// A member's content, refused if it is over `limit`.
@@ -127,6 +112,31 @@ impl<R: Read + Seek> Zip<R> {
         let mut bytes = Vec::new();
         raw.take(entry.packed_size).read_to_end(&mut bytes)?;
         Ok(bytes)
+    }
+}
+
+/// Whether a file ends as a zip with some members does, whatever it starts with.
+pub(super) fn is_appended_to(input: &mut (impl Read + Seek + ?Sized)) -> Result<bool> {
+    const END_RECORD: &[u8] = b"PK\x05\x06";
+    // The end record, the longest comment, and room for the signature of a Windows program.
+    const TAIL_BYTES: u64 = 128 * 1024;
+
+    let length = input.seek(io::SeekFrom::End(0))?;
+    input.seek(io::SeekFrom::Start(length.saturating_sub(TAIL_BYTES)))?;
+    let mut tail = Vec::new();
+    input.read_to_end(&mut tail)?;
+    if !tail.windows(END_RECORD.len()).any(|it| it == END_RECORD) {
+        return Ok(false);
+    }
+
+    // A program that reads or writes zips has those bytes too, but no directory before them.
+    match ZipArchive::new(io::BufReader::new(input)) {
+        Ok(archive) => Ok(!archive.is_empty()),
+        Err(ZipError::Io(error)) if error.raw_os_error().is_some() => Err(error.into()),
+        Err(error) => {
+            tracing::debug!(%error, "the end of a file only looks like that of a zip");
+            Ok(false)
+        }
     }
 }
 
@@ -165,17 +175,6 @@ fn cannot_unpack(error: ZipError) -> Error {
             Error::invalid(error).hint("repack the archive with deflate")
         }
         error => damaged_by(error),
-    }
-}
-
-/// Marks a decoder's errors as damage, to tell them from those of the writer that it is copied to.
-struct ReportsDamage<R>(R);
-
-impl<R: Read> Read for ReportsDamage<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0
-            .read(buffer)
-            .map_err(|error| io::Error::other(damaged_by(error)))
     }
 }
 
