@@ -69,6 +69,7 @@ mod spec;
 mod stored;
 mod tokens;
 mod tree;
+mod unportable;
 mod withdrawal;
 
 pub use bundle::BundleManifest;
@@ -94,6 +95,7 @@ pub use spec::Spec;
 pub use stored::{FormatVersion, Stored, canonical_json, parse_toml};
 pub use tokens::{Token, TokenScope, Tokens};
 pub use tree::{Kind, ReadSeek, Scratch, Stat, Tree};
+pub use unportable::Unportable;
 pub use withdrawal::{Withdrawal, Withdrawals};
 
 /// The catalog's SQL migrations, oldest first. SQLite's `user_version` counts those applied.

@@ -31,6 +31,7 @@ mod early_sync;
 mod fail_point;
 mod files;
 mod folder;
+mod holdable;
 mod lock;
 mod missing;
 #[cfg_attr(not(unix), path = "ownership_none.rs")]
@@ -54,6 +55,7 @@ pub use files::{
     remove_file, remove_folder, set_mode, sync_all,
 };
 pub use folder::{Folder, Stamp};
+pub use holdable::require_holdable;
 pub use lock::Lock;
 pub use sharing::Sharing;
 pub use staging::{Staging, write_atomic};

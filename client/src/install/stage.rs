@@ -6,9 +6,9 @@ use std::time::{Duration, SystemTime};
 
 use oldstock_formats::{Installer, Placed, Unpacked};
 use oldstock_schemas::{
-    HashingWriter, Limits, LockedPackage, Progress, RelPath, Result, Sha256, Warning,
+    HashingWriter, Limits, LockedPackage, Progress, RelPath, Result, Sha256, Unportable, Warning,
 };
-use oldstock_storage::create_file;
+use oldstock_storage::{create_file, require_holdable};
 use rayon::prelude::*;
 
 use super::state::StateFolder;
@@ -82,6 +82,8 @@ impl<'a> Stager<'a> {
         let blob = self.source.unpack(package)?;
         let installer = Installer::of(&package.ecosystem)?;
         let layout = installer.lay_out(package, &blob, &locked.options, self.limits)?;
+        self.require_names(&layout.files)
+            .map_err(|error| error.at(package))?;
 
         let mut files = Vec::new();
         for placed in &layout.files {
@@ -94,6 +96,18 @@ impl<'a> Stager<'a> {
             files,
             warnings: layout.warnings,
         })
+    }
+
+    /// Fails if the folder's disk cannot hold one of the files' names.
+    fn require_names(&self, files: &[Placed]) -> Result<()> {
+        let faults = Unportable::find(files.iter().map(Placed::path));
+        if faults.is_empty() {
+            return Ok(());
+        }
+
+        let number = self.next_number.fetch_add(1, Ordering::Relaxed);
+        let trial_folder = self.destination.map(|state| state.staged_path(number));
+        require_holdable(&faults, trial_folder.as_deref())
     }
 
     fn stage_file(&self, placed: &Placed, blob: &Unpacked) -> Result<StagedFile> {

@@ -11,10 +11,10 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use oldstock_schemas::{Error, ErrorKind, Limits, Package, RelPath, Result, Warning};
+use oldstock_schemas::{Error, ErrorKind, Limits, Package, RelPath, Result, Unportable, Warning};
 
 use super::identity::Identity;
-use crate::ecosystems::FORMATS;
+use crate::ecosystems::{FORMATS, format_named};
 use crate::files::archive::canonical::TarWriter;
 use crate::files::tree::{Kind, Located, Tree};
 
@@ -216,8 +216,29 @@ impl Site {
                 *error = error.clone().at(tree.show(&self.path));
             }
         }
+
+        for found in &reading.found {
+            let warnings = unportable_files(&found.package).into_iter();
+            let shown = tree.show(&self.path);
+            reading.warnings.extend(warnings.map(|it| it.at(&shown)));
+        }
         reading
     }
+}
+
+/// Warns of the files that an install could not make on every system. Names in an image never meet a host's disk.
+fn unportable_files(package: &Package) -> Vec<Warning> {
+    let format = format_named(package.ecosystem.as_str());
+    if format.is_none_or(|format| format.placement().is_none()) {
+        return Vec::new();
+    }
+
+    let paths: Vec<RelPath> = package.files.iter().flat_map(str::parse).collect();
+    let hint = "it cannot be installed there; rename that in the package";
+    Unportable::find(&paths)
+        .into_iter()
+        .map(|fault| Warning::new(fault).hint(hint))
+        .collect()
 }
 
 /// Whether an error has a place, or is one of the host's, which name the file in their cause.

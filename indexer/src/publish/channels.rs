@@ -6,6 +6,7 @@ use oldstock_schemas::{
 use serde::Serialize;
 
 use super::draft::Draft;
+use super::portable_names::warnings_about;
 use super::snapshots::{all_but_last, unlist};
 use super::withdraw::widen_notices;
 use crate::catalog::channels::{Channel, Standing};
@@ -239,6 +240,10 @@ impl Repository {
             }
         };
 
+        if !published.channels.contains_key(channel) {
+            let others = published.channels.keys().map(Label::as_str);
+            warnings.extend(warnings_about(channel.as_str(), "channels", others)?);
+        }
         warnings.extend(difference.native_warnings()?);
         warnings.extend(difference.dependants_warning(self.documents(), to)?);
         Ok(Move {

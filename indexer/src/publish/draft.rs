@@ -10,6 +10,7 @@ use oldstock_schemas::{
 use oldstock_storage::{Batch, Lock};
 
 use super::patterns::Patterns;
+use super::portable_names::warnings_about;
 use crate::catalog::log::Action;
 use crate::catalog::snapshots::{Holding, NamedSnapshot, Provenance};
 use crate::ingest::add::OnConflict;
@@ -78,6 +79,10 @@ impl Draft<'_> {
                 .hint("give each image a name of its own"));
         }
 
+        for warning in warnings_about(name.as_str(), "images", [])? {
+            self.repository.progress.warn(&warning);
+        }
+
         self.snapshot.images.insert(name, image);
         Ok(())
     }
@@ -123,6 +128,13 @@ impl Repository {
         {
             return Ok(());
         }
+
+        let snapshots = self.snapshots()?;
+        let others = snapshots.iter().map(|snapshot| snapshot.name.as_str());
+        for warning in warnings_about(name.as_str(), "snapshots", others)? {
+            self.progress.warn(&warning);
+        }
+
         let summary = format!("{name} is {}", blob.sha256.short());
         self.log(Action::Snapshot, &summary, &Changes::default())
     }

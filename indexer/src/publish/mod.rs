@@ -4,6 +4,7 @@ pub(crate) mod bundle;
 pub(crate) mod channels;
 pub(crate) mod draft;
 mod patterns;
+mod portable_names;
 pub(crate) mod remote;
 pub(crate) mod reset;
 pub(crate) mod snapshots;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use oldstock_schemas::{BlobRef, Error, ErrorKind, Progress, Result};
+use oldstock_schemas::{BlobRef, Error, ErrorKind, Progress, Result, Unportable};
 use oldstock_storage::{BlobStore, Precondition, Revision};
 use rayon::prelude::*;
 
@@ -66,6 +66,11 @@ pub(super) trait Destination: Sync {
 
     /// Makes these files, or their absence, survive a power cut.
     fn sync(&self, paths: &[String]) -> Result<()>;
+
+    /// Fails with those of `faults` that apply here. A bucket takes any name.
+    fn require_names(&self, _faults: &[Unportable]) -> Result<()> {
+        Ok(())
+    }
 
     /// Clears away the temporary files of a publish that was killed.
     fn sweep(&self) {}

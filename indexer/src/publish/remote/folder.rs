@@ -6,10 +6,10 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
-use oldstock_schemas::{BlobRef, Progress, RelPath, Result, Sha256, Silent};
+use oldstock_schemas::{BlobRef, Progress, RelPath, Result, Sha256, Silent, Unportable};
 use oldstock_storage::{
     BlobStore, Durability, Lock, Precondition, Revision, Sharing, Staging, create_file,
-    list_folder, put_in_place, read_if_present, remove_file, sync_all,
+    list_folder, put_in_place, read_if_present, remove_file, require_holdable, sync_all,
 };
 
 use super::destination::{Destination, DestinationKind, NewFile, require_sound};
@@ -105,6 +105,10 @@ impl Folder {
 impl Destination for Folder {
     fn kind(&self) -> DestinationKind {
         self.kind
+    }
+
+    fn require_names(&self, faults: &[Unportable]) -> Result<()> {
+        require_holdable(faults, Some(&self.staging()?.fresh_path()))
     }
 
     fn read(&self, path: &str) -> Result<Option<(Vec<u8>, Revision)>> {

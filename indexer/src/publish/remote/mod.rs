@@ -192,6 +192,11 @@ impl Run<'_> {
             return Ok(report);
         }
 
+        let faults = plan.unportable_names()?;
+        if !faults.is_empty() {
+            self.destination.require_names(&faults)?;
+        }
+
         let executor = Executor {
             updater: FolderUpdater {
                 destination: self.destination,

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use oldstock_schemas::{PartialMirror, Published, Result, Sha256, Stored};
+use oldstock_schemas::{PartialMirror, Published, RelPath, Result, Sha256, Stored, Unportable};
 use oldstock_storage::BlobStore;
 
 use super::blobs::{BlobPlan, BlobPlanner, Stock};
@@ -50,6 +50,20 @@ pub(super) struct Plan {
     pub(super) collection: Collection,
     pub(super) ledger_during: Ledger,
     pub(super) ledger_after: Ledger,
+}
+
+impl Plan {
+    /// The names of releases and images that not every disk can hold.
+    pub(super) fn unportable_names(&self) -> Result<Vec<Unportable>> {
+        let mut paths: Vec<RelPath> = Vec::new();
+        for plan in self.folders.iter().filter(|plan| plan.snapshot.is_some()) {
+            paths.push(plan.folder.parse()?);
+            for image in plan.files.keys().filter(|it| it.starts_with("images/")) {
+                paths.push(plan.path_of(image).parse()?);
+            }
+        }
+        Ok(Unportable::find(&paths))
+    }
 }
 
 fn blob_paths<'a>(hashes: impl IntoIterator<Item = &'a Sha256>) -> BTreeSet<String> {
