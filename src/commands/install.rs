@@ -1,6 +1,6 @@
 //! Installing into a folder, and keeping it.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -136,15 +136,15 @@ impl FolderArgs {
 
 /// Says how to make the native system see the folder, for each ecosystem that has a new package.
 fn print_advice(target: &Target, changes: &[Change], context: &Context) -> Result<()> {
-    let mut ecosystems = BTreeSet::new();
+    let mut new_packages = BTreeMap::<_, Vec<_>>::new();
     for change in changes {
         if let (None, Some(new)) = (&change.before, &change.after) {
-            ecosystems.insert(&new.ecosystem);
+            new_packages.entry(&new.ecosystem).or_default().push(new);
         }
     }
 
-    for ecosystem in ecosystems {
-        for line in target.advice(ecosystem)? {
+    for (ecosystem, new) in new_packages {
+        for line in target.first_steps(ecosystem, &new)? {
             context.terminal.note(&line);
         }
     }

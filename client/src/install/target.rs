@@ -327,9 +327,14 @@ impl Target {
 
     /// How to make the native system see an ecosystem's packages here.
     pub fn advice(&self, ecosystem: &Ecosystem) -> Result<Vec<String>> {
+        self.first_steps(ecosystem, &[])
+    }
+
+    /// Like [`Self::advice`], and how to use the packages that are `new` here.
+    pub fn first_steps(&self, ecosystem: &Ecosystem, new: &[&Package]) -> Result<Vec<String>> {
         let folder = std::path::absolute(&self.root)?.display().to_string();
         let options = self.settled_options(ecosystem)?;
-        Ok(Installer::of(ecosystem)?.advice(&folder, &options))
+        Installer::of(ecosystem)?.first_steps(&folder, &options, &self.folder, new)
     }
 }
 

@@ -13,6 +13,7 @@ use super::versions::{Completeness, compare_naturally};
 use crate::ecosystems::{FORMATS, format_named, format_of};
 use crate::files::archive::Unpacked;
 use crate::files::archive::canonical::TarWriter;
+use crate::files::text::quote_for_shell;
 
 /// The ecosystems that this program knows.
 pub fn ecosystems() -> Vec<Ecosystem> {
@@ -48,17 +49,6 @@ pub fn command_for(package: &Package, source: &str, version: Option<&Version>) -
         });
     }
     words.join(" ")
-}
-
-/// Quotes a word for a POSIX shell, unless it is a plain URL or spec.
-fn quote_for_shell(word: &str) -> String {
-    let is_plain = word
-        .bytes()
-        .all(|byte| byte.is_ascii_alphanumeric() || b"/:._+-@".contains(&byte));
-    if is_plain {
-        return word.to_owned();
-    }
-    format!("'{}'", word.replace('\'', "'\\''"))
 }
 
 /// Orders two versions as their ecosystem does, older first.

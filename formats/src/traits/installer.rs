@@ -103,4 +103,15 @@ impl Installer {
     pub fn advice(self, folder: &str, options: &Table) -> Vec<String> {
         self.placement.advice(folder, options)
     }
+
+    /// Like [`Self::advice`], for a folder that has just gained the packages `new`. `target` is that folder.
+    pub fn first_steps(
+        self,
+        folder: &str,
+        options: &Table,
+        target: &dyn Tree,
+        new: &[&Package],
+    ) -> Result<Vec<String>> {
+        self.placement.first_steps(folder, options, target, new)
+    }
 }

@@ -43,6 +43,17 @@ pub(crate) trait Placement: Sync {
 
     /// How to make the native system see `folder`.
     fn advice(&self, folder: &str, options: &Table) -> Vec<String>;
+
+    /// Like `advice`, where more can be said knowing the folder's content and the packages that are `new` in it.
+    fn first_steps(
+        &self,
+        folder: &str,
+        options: &Table,
+        _target: &dyn Tree,
+        _new: &[&Package],
+    ) -> Result<Vec<String>> {
+        Ok(self.advice(folder, options))
+    }
 }
 
 /// A package's files, each at its place.

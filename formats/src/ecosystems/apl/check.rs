@@ -267,6 +267,7 @@ impl LineChecker<'_> {
     fn may_assign(&self, name: &str) -> bool {
         let is_local = self.locals().iter().any(|local| local == name);
         // The manager allows these two, which change no setting. Assigning to `⎕` prints.
+        // It allows `⍞` too, which never gets here, since it is read as a symbol and not as a name.
         let is_harmless = name == "⎕" || name.eq_ignore_ascii_case("⎕SVE");
         self.has_prefix(name) || is_local || is_harmless
     }

@@ -2,17 +2,14 @@
 
 use oldstock_schemas::{Limit, Limits, Package, RelPath, Result, Table};
 
-use super::file_names::METADATA;
+use super::advice;
+use super::file_names::{MANAGER_FOLDER, MANAGER_PACKAGE, METADATA};
 use super::identity::Apl;
 use super::metadata::Metadata;
 use crate::files::archive::Unpacked;
 use crate::files::text::{END_OF_FILE_MARK, Legacy, decode, is_marked};
 use crate::files::tree::{Tree, locate, read_file, split_ending};
 use crate::traits::layout::{Layout, Placement, Resident, copy_into, library_folders};
-
-/// The manager is a package too, but must lie in a folder of another name.
-const MANAGER_PACKAGE: &str = "apl-packager";
-const MANAGER_FOLDER: &str = "apl-pkg";
 
 impl Placement for Apl {
     /// APL has no install options.
@@ -51,19 +48,17 @@ impl Placement for Apl {
     }
 
     fn advice(&self, folder: &str, _: &Table) -> Vec<String> {
-        let mut lines = vec![
-            format!(
-                "To let the APL Package Manager find these packages, \
-                 keep it in {folder} as {MANAGER_FOLDER} and put this in ~/.apl-pkg:"
-            ),
-            format!("  packages_directory: {folder}"),
-        ];
-        if folder.contains(' ') {
-            let warning = "The manager cannot use a path with a space in it: \
-                           link to the folder from one without.";
-            lines.push(warning.to_owned());
-        }
-        lines
+        advice::configuration(folder)
+    }
+
+    fn first_steps(
+        &self,
+        folder: &str,
+        _: &Table,
+        target: &dyn Tree,
+        new: &[&Package],
+    ) -> Result<Vec<String>> {
+        advice::first_steps(folder, target, new)
     }
 }
 

@@ -96,6 +96,16 @@ impl Metadata {
             .or_else(|| self.entries.iter().find(|entry| entry.key == key))
     }
 
+    /// The first entry whose text depends on the guess that the file is in ISO-8859-1. A comment has no say.
+    pub(super) fn first_guessed_entry(&self) -> Option<&Entry> {
+        match self.encoding {
+            Encoding::Utf8 => None,
+            Encoding::Latin1 => self
+                .all_given()
+                .find(|entry| !entry.key.is_ascii() || !entry.raw_value.is_ascii()),
+        }
+    }
+
     /// Places a finding at an entry's first line.
     pub(super) fn at_entry(&self, entry: &Entry, finding: Error) -> Error {
         finding.at_line(&self.shown, entry.line)

@@ -1,5 +1,6 @@
 //! APL: packages of the APL Package Manager.
 
+mod advice;
 mod check;
 mod facts;
 mod file_names;

@@ -63,6 +63,7 @@ impl Metadata {
         reader.check_prefix();
         reader.check_version();
         reader.check_repeats();
+        reader.check_encoding();
 
         let mut requires = Vec::new();
         let mut facts = AplFacts {
@@ -161,6 +162,18 @@ impl RecordReader<'_> {
                 self.refuse(other, Error::new(cause));
             }
         }
+    }
+
+    fn check_encoding(&mut self) {
+        let Some(entry) = self.metadata.first_guessed_entry() else {
+            return;
+        };
+        let warning = Warning::new("it is not UTF-8, so it was read as ISO-8859-1")
+            .details([format!("{}: {}", entry.key, one_line(entry.value()))])
+            .hint(
+                "if that is wrong, save it as UTF-8; the manager itself shows only ASCII correctly",
+            );
+        self.warn(entry, warning);
     }
 
     /// The dependency of a `depends_on` entry, or `None` if the entry is refused.

@@ -49,7 +49,9 @@ fn metadata_is_read_in_full() {
     assert_eq!(package.description, "café http://a b");
     assert_eq!(package.requires.len(), 1);
     assert_eq!(package.requires[0].to_string(), "base_x _ 1 2 < 2 ! 1 5");
-    assert_eq!(warnings, []);
+
+    let causes: Vec<&str> = warnings.iter().map(|warning| warning.cause()).collect();
+    assert_eq!(causes, ["it is not UTF-8, so it was read as ISO-8859-1"]);
 }
 
 #[test]
@@ -144,4 +146,15 @@ fn each_rule_is_reported_with_its_line() {
     assert_eq!(errors, ["1", "2", "3", "4", "6"], "{found}");
     let warnings = line_numbers(&found, "warning");
     assert_eq!(warnings, ["8", "9", "10", "12"], "{found}");
+}
+
+#[test]
+fn both_ways_of_printing_may_be_assigned_to() {
+    let code = "\
+        ⍞←'loading' ◊ ⎕←''
+        ∇z←d∆ask
+        ⍞←'Name: ' ⍝ ⍞←prompt
+        z←⍞
+        ∇";
+    assert_eq!(check(HEAD, code), "");
 }
