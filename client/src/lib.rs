@@ -61,4 +61,7 @@ pub use source::options::SourceOptions;
 pub use source::reach::Reach;
 pub use source::signed::{Expiry, Signed};
 pub use transport::address::Address;
+pub use transport::file::{Download, download};
+pub use transport::git::Checkout;
+pub use transport::git_address::GitAddress;
 pub use transport::http::Http;

@@ -128,6 +128,11 @@ impl Source {
         &self.options.limits
     }
 
+    /// How long a server may stay silent.
+    pub fn timeout(&self) -> std::time::Duration {
+        self.options.timeout
+    }
+
     /// A temporary folder that lasts as long as the source.
     pub fn staging(&self) -> Result<&Staging> {
         self.staging.get()

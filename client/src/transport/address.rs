@@ -8,6 +8,8 @@ use std::str::FromStr;
 use oldstock_schemas::{BundleManifest, Error, Result, has_password, mask_password};
 use url::Url;
 
+use super::git_address::GitAddress;
+
 /// A SOURCE, as the user gave it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -22,6 +24,8 @@ pub enum Address {
     Bundle(PathBuf),
     /// A file or folder of packages, which must be scanned before it can be read.
     Plain(PathBuf),
+    /// `git+URL[@REF]`, which must be checked out and then scanned.
+    Git(GitAddress),
 }
 
 impl FromStr for Address {
@@ -29,6 +33,9 @@ impl FromStr for Address {
 
     /// A path is looked at, to tell which kind it is.
     fn from_str(text: &str) -> Result<Self> {
+        if text.starts_with(GitAddress::PREFIX) && !Path::new(text).exists() {
+            return Ok(Self::Git(text.parse()?));
+        }
         let Some((scheme, _)) = text.split_once("://") else {
             return Ok(Self::of_path(Path::new(text)));
         };
@@ -48,7 +55,7 @@ impl FromStr for Address {
                 Ok(Self::of_path(&path))
             }
             scheme => Err(Error::new(format!("`{scheme}://` is not supported"))
-                .hint("use http://, https://, s3:// or a path")),
+                .hint("use http://, https://, s3://, git+URL or a path")),
         }
     }
 }
@@ -87,6 +94,7 @@ impl fmt::Display for Address {
         match self {
             Self::Web(url) => out.write_str(&without_credentials(url)),
             Self::Bucket(address) => out.write_str(address),
+            Self::Git(address) => address.fmt(out),
             Self::Public(path) | Self::Bundle(path) | Self::Plain(path) => path.display().fmt(out),
         }
     }
@@ -131,4 +139,21 @@ fn is_bundle(path: &Path) -> bool {
     let mut start = [0; BundleManifest::MEMBER.len() + 1];
     let read = std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut start));
     read.is_ok() && start.strip_suffix(b"\0") == Some(BundleManifest::MEMBER.as_bytes())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_password_that_starts_with_a_slash_or_a_hash_is_refused_and_masked() {
+        for scheme in ["http", "git+http", "s3"] {
+            for password in ["/secret", "#secret", "?secret"] {
+                let text = format!("{scheme}://me:{password}@host/x");
+                let error = text.parse::<Address>().unwrap_err().to_string();
+                assert!(error.contains("me:***@host"), "{error}");
+                assert!(!error.contains("secret"), "{error}");
+            }
+        }
+    }
 }

@@ -65,13 +65,27 @@ impl Http {
 
     /// One attempt at a file from `offset` on.
     pub(crate) fn get(&self, path: &str, offset: u64) -> Result<Body<'static>> {
+        self.wait_as_asked();
+        self.request_body(path, offset)
+            .map_err(|error| error.at(without_credentials(&self.url(path))))
+    }
+
+    /// One attempt at a file by its whole address. The answer has the file.
+    pub(super) fn get_url(&self, url: &Url) -> Result<Response> {
+        self.wait_as_asked();
+        let request = self.client.get(url.clone());
+        let response = send(request.header(ACCEPT_ENCODING, "identity"))?;
+        if response.status() != StatusCode::OK {
+            return Err(self.refusal(response));
+        }
+        Ok(response)
+    }
+
+    fn wait_as_asked(&self) {
         let not_before = *self.not_before.lock();
         if let Some(time) = not_before {
             std::thread::sleep(time.saturating_duration_since(Instant::now()));
         }
-
-        self.request_body(path, offset)
-            .map_err(|error| error.at(without_credentials(&self.url(path))))
     }
 
     fn request_body(&self, path: &str, offset: u64) -> Result<Body<'static>> {
@@ -264,7 +278,7 @@ fn resumes_at(headers: &HeaderMap, offset: u64) -> bool {
 }
 
 /// Undoes the compression that some hosts apply although none was asked for.
-fn whole_body(path: &str, response: Response) -> Result<Body<'static>> {
+pub(super) fn whole_body(path: &str, response: Response) -> Result<Body<'static>> {
     match content_encoding(response.headers()).as_deref() {
         None => Ok(Body::remote(response, 0)),
         // Apache, for one, labels a `.gz` file so, and sends it as it is.

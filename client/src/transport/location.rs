@@ -43,8 +43,8 @@ impl Location {
             Address::Bucket(bucket) => Transport::Bucket(Box::new(Bucket::open(bucket, timeout)?)),
             Address::Public(path) => Transport::Folder(path.clone()),
             Address::Bundle(path) => Transport::Bundle(Box::new(Bundle::open(path)?)),
-            Address::Plain(path) => {
-                return Err(Error::new("it is not a repository or a bundle").at(path.display()));
+            Address::Plain(_) | Address::Git(_) => {
+                return Err(Error::new("it is not a repository or a bundle").at(address));
             }
         };
         Ok(Self { address, transport })
