@@ -237,10 +237,7 @@ impl Adder<'_> {
         let sync = Sync {
             catalog: self.catalog,
             // A path that cannot be resolved has been reported, and nothing is taken out for it.
-            roots: inputs
-                .iter()
-                .flat_map(|input| std::fs::canonicalize(&input.path))
-                .collect(),
+            roots: inputs.iter().flat_map(Input::origin).collect(),
             variant: self.options.variant.as_ref(),
             found,
             found_paths: found

@@ -9,6 +9,8 @@ use oldstock_schemas::{Error, ErrorKind, RelPath, Result};
 pub struct Input {
     pub(super) path: PathBuf,
     pub(super) shown: PathBuf,
+    /// The address that it is a temporary copy of.
+    pub(super) address: Option<String>,
 }
 
 /// What an input turns out to be.
@@ -24,6 +26,7 @@ impl Input {
         Self {
             shown: path.clone(),
             path,
+            address: None,
         }
     }
 
@@ -33,6 +36,23 @@ impl Input {
         Self {
             shown: shown.into(),
             ..self
+        }
+    }
+
+    /// The same, as a temporary copy of what is at `address`. A later sync knows its packages by that address.
+    #[must_use]
+    pub fn fetched_from(self, address: impl Into<String>) -> Self {
+        Self {
+            address: Some(address.into()),
+            ..self
+        }
+    }
+
+    /// Where its packages are noted to have come from: its address, or else its path with no links in it.
+    pub(super) fn origin(&self) -> std::io::Result<PathBuf> {
+        match &self.address {
+            Some(address) => Ok(address.into()),
+            None => std::fs::canonicalize(&self.path),
         }
     }
 

@@ -1,6 +1,7 @@
 //! From files and folders to the working set.
 
 pub(crate) mod add;
+mod archives;
 pub(crate) mod builds;
 pub(crate) mod input;
 mod read;

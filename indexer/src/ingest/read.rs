@@ -3,15 +3,19 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
-use oldstock_formats::{ArchiveKind, Content, Found, Scope, Site, Unpacked, looked_for};
+use oldstock_formats::{Content, Found, Packing, Scope, Site, Unpacked, looked_for};
 use oldstock_schemas::{
-    BlobRef, Error, ErrorKind, HashingWriter, Kind, Limit, Limits, Package, Progress, RelPath,
+    BlobRef, Ecosystem, Error, ErrorKind, HashingWriter, Limit, Limits, Package, Progress, RelPath,
     Result, Tree,
 };
 use oldstock_storage::{Batch, Folder, Staging};
 use rayon::prelude::*;
 
+use super::archives::{
+    Candidate, PassedOver, Reason, examine, no_package_warning, not_read, unread_warning,
+};
 use super::input::{Input, InputKind};
 use super::result::{FoundPackage, IngestResult};
 use super::stat_cache::{Key, StatCache};
@@ -20,6 +24,9 @@ use super::watched::Watched;
 
 /// The Tcl evaluator recurses as deep as its limit lets it.
 const STACK_BYTES: usize = 16 << 20;
+
+/// A probe stops at this many packages. One is not enough, since it may conflict with the next.
+const ENOUGH_FOR_A_PROBE: usize = 16;
 
 /// What packages are read for.
 #[derive(Clone, Copy)]
@@ -30,6 +37,18 @@ pub(super) enum Purpose<'a> {
     DryRun,
     /// To hold them to the stricter rules for authors.
     Check,
+    /// To tell whether there is anything to store. This counts the packages found.
+    Probe(&'a AtomicUsize),
+}
+
+impl Purpose<'_> {
+    /// Whether the rest of the inputs can be left unread.
+    pub(super) fn is_met(self) -> bool {
+        match self {
+            Self::Probe(found) => found.load(Ordering::Relaxed) >= ENOUGH_FOR_A_PROBE,
+            Self::Store(_) | Self::DryRun | Self::Check => false,
+        }
+    }
 }
 
 pub(super) struct Ingest<'a> {
@@ -80,16 +99,26 @@ fn nothing_found(cause: &str, place: impl std::fmt::Display) -> IngestResult {
     IngestResult::failed(Error::new(cause).details(looked_for()).at(place))
 }
 
+/// Runs `work` with threads that have the stack for reading packages.
+pub(super) fn on_all_cores<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T> {
+    // Two threads a core, so that one can work while the other waits for the disk.
+    let threads = std::thread::available_parallelism().map_or(2, |cores| 2 * cores.get());
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .stack_size(STACK_BYTES)
+        .build()
+        .map_err(Error::internal)?;
+    Ok(pool.install(work))
+}
+
 impl Ingest<'_> {
     pub(super) fn run(&self, inputs: &[Input]) -> Result<IngestResult> {
-        // Two threads a core, so that one can work while the other waits for the disk.
-        let threads = std::thread::available_parallelism().map_or(2, |cores| 2 * cores.get());
-        let pool = rayon::ThreadPoolBuilder::new()
-            .num_threads(threads)
-            .stack_size(STACK_BYTES)
-            .build()
-            .map_err(Error::internal)?;
-        let result = pool.install(|| self.read_inputs(inputs));
+        let (local, fetched): (Vec<&Input>, Vec<&Input>) =
+            inputs.iter().partition(|input| input.address.is_none());
+        let mut result = on_all_cores(|| self.read_inputs(&local))?;
+        if !fetched.is_empty() {
+            result.append(self.read_fetched(&fetched)?);
+        }
 
         // A disk that fails is no fault of a package, and nothing read beside it should be kept.
         for refusal in &result.refusals {
@@ -97,10 +126,52 @@ impl Ingest<'_> {
                 return Err(refusal.error.clone());
             }
         }
+
+        let archives = &result.passed_over_archives;
+        result.warnings.extend(unread_warning(archives));
+        // An archive of something else is no fault of an author's packages.
+        if !matches!(self.purpose, Purpose::Check) {
+            result.warnings.extend(no_package_warning(archives));
+        }
         Ok(result)
     }
 
-    fn read_inputs(&self, inputs: &[Input]) -> IngestResult {
+    /// Reads temporary copies, whose paths will never be met again, and notes their addresses instead.
+    fn read_fetched(&self, inputs: &[&Input]) -> Result<IngestResult> {
+        let uncached = Ingest {
+            cache: None,
+            ..*self
+        };
+        let mut result = on_all_cores(|| uncached.read_inputs(inputs))?;
+
+        for input in inputs {
+            let copy = fs_err::canonicalize(&input.path)?;
+            for found in &mut result.packages {
+                if found.path.starts_with(&copy) {
+                    found.path = input.origin()?;
+                }
+            }
+        }
+        Ok(result)
+    }
+
+    /// Reads one ecosystem's packages from the content of a blob. An archive in it is a file like any other.
+    pub(super) fn read_stored(&self, tree: &dyn Tree, ecosystem: &Ecosystem) -> IngestResult {
+        let walk = Walk::all(tree, self.limits);
+        let mut result = IngestResult::default();
+        for error in walk.errors {
+            result.refuse(None, error);
+        }
+
+        for site in &walk.sites {
+            if site.ecosystem() == ecosystem.as_str() {
+                result.append(self.read_site_afresh(tree, site));
+            }
+        }
+        result
+    }
+
+    fn read_inputs(&self, inputs: &[&Input]) -> IngestResult {
         let mut result = IngestResult::default();
 
         // Files are read with their neighbours in view, since a package may be several.
@@ -203,7 +274,7 @@ impl Ingest<'_> {
     ) -> IngestResult {
         let found = match selection {
             Selection::Named(_) => self.read_named(place, file, reason),
-            Selection::Everything if ArchiveKind::is_named_like_one(file.name()) => {
+            Selection::Everything if Packing::of_name(file.name()) != Packing::Plain => {
                 self.read_archive(place, file)
             }
             Selection::Everything => {
@@ -223,63 +294,85 @@ impl Ingest<'_> {
             }
         }
 
-        let found = self.read_archive(place, file);
+        let mut found = self.read_archive(place, file);
         if !found.is_empty() {
             return found;
         }
+
+        // What was named gets an error, in the place of a line among the archives passed over.
+        let shown = place.tree.show(file);
+        let archives = &mut found.passed_over_archives;
+        let own = archives.pop_if(|archive| archive.shown == shown);
+        if let Some(Reason::Unsupported(kind)) = own.map(|archive| archive.reason) {
+            let error = Error::new(not_read(&kind)).hint("unpack it, and add the folder");
+            return IngestResult::failed(error.at(shown));
+        }
+
         let cause = match reason {
             Some(why) => format!("it is not a package: {why}"),
             None => "it is not a package".to_owned(),
         };
-        nothing_found(&cause, place.tree.show(file))
+        let mut result = nothing_found(&cause, shown);
+        result.passed_over_archives = found.passed_over_archives;
+        result
     }
 
     fn read_archive(&self, place: Place, file: &RelPath) -> IngestResult {
+        if self.purpose.is_met() {
+            return IngestResult::default();
+        }
+
         let depth = place.depth + 1;
         self.cached(place, &format!("archive {file}"), |tree| {
-            match self.open_archive(tree, file, depth) {
-                Ok(Some(archive)) => {
-                    let inside = Place {
-                        tree: &archive,
-                        disk: None,
-                        depth,
-                    };
-                    self.read_tree(inside, Selection::Everything)
-                }
-                Ok(None) => IngestResult::passed_over(),
-                Err(error) => IngestResult::failed(error),
-            }
+            self.read_archive_afresh(tree, file, depth)
+                .unwrap_or_else(IngestResult::failed)
         })
     }
 
-    /// `None` if the file is no archive, and does not claim to be one.
-    fn open_archive<'t>(
+    /// `depth` counts this archive and those around it.
+    fn read_archive_afresh(
         &self,
-        tree: &'t dyn Tree,
+        tree: &dyn Tree,
         file: &RelPath,
         depth: u64,
-    ) -> Result<Option<Unpacked<'t>>> {
-        if tree.stat(file)?.is_none_or(|stat| stat.kind != Kind::File) {
-            return Ok(None);
-        }
-        if ArchiveKind::sniff(&mut tree.open(file)?)?.is_none() {
-            // A download that was cut short must not pass for something else.
-            if ArchiveKind::is_named_like_one(file.name()) {
-                return Err(Error::new("it is named like an archive, but is none")
-                    .at(tree.show(file))
-                    .hint("get a fresh copy of it"));
+    ) -> Result<IngestResult> {
+        let shown = tree.show(file);
+        match examine(tree, file, self.limits)? {
+            Candidate::Readable => {}
+            Candidate::NoArchive => return Ok(IngestResult::passed_over()),
+            Candidate::Unread(reason) => {
+                let mut result = IngestResult::passed_over();
+                result.passed_over_archives = vec![PassedOver { shown, reason }];
+                return Ok(result);
             }
-            return Ok(None);
         }
 
         self.limits
             .check(Limit::ArchiveDepth, depth)
-            .map_err(|error| error.at(tree.show(file)))?;
+            .map_err(|error| error.at(&shown))?;
         let scratch = self.staging.scratch();
-        Unpacked::open(tree.show(file), tree.open(file)?, scratch, self.limits).map(Some)
+        let archive = Unpacked::open(shown.clone(), tree.open(file)?, scratch, self.limits)?;
+
+        let inside = Place {
+            tree: &archive,
+            disk: None,
+            depth,
+        };
+        let mut result = self.read_tree(inside, Selection::Everything);
+        if result.is_empty() {
+            let reason = Reason::HoldsNoPackage;
+            result
+                .passed_over_archives
+                .push(PassedOver { shown, reason });
+        }
+        Ok(result)
     }
 
     fn read_site(&self, place: Place, site: &Site) -> IngestResult {
+        if self.purpose.is_met() {
+            return IngestResult::default();
+        }
+
         let subject = format!(
             "{} {} {:?} {:?} {:?}",
             site.ecosystem(),
@@ -295,7 +388,7 @@ impl Ingest<'_> {
         let shown = tree.show(site.path());
         tracing::debug!(place = ?shown, ecosystem = site.ecosystem(), "reading");
         let reading = match self.purpose {
-            Purpose::Store(_) | Purpose::DryRun => site.read(tree, self.limits),
+            Purpose::Store(_) | Purpose::DryRun | Purpose::Probe(_) => site.read(tree, self.limits),
             Purpose::Check => site.check(tree, self.limits),
         };
 
@@ -312,6 +405,10 @@ impl Ingest<'_> {
                     .push(FoundPackage::new(package, shown.clone())),
                 Err(error) => result.refuse(Some(site.ecosystem()), error.at(&shown)),
             }
+        }
+
+        if let Purpose::Probe(found) = self.purpose {
+            found.fetch_add(result.packages.len(), Ordering::Relaxed);
         }
         result
     }

@@ -5,6 +5,8 @@ use std::path::{Path, PathBuf};
 use oldstock_schemas::{Error, Package, RelPath, Warning};
 use serde::{Deserialize, Serialize};
 
+use super::archives::PassedOver;
+
 /// A package, and where it was found.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct FoundPackage {
@@ -40,6 +42,8 @@ pub(super) struct IngestResult {
     pub(super) packages: Vec<FoundPackage>,
     /// How many files and folders were not packages.
     pub(super) passed_over: usize,
+    /// The archives that gave nothing.
+    pub(super) passed_over_archives: Vec<PassedOver>,
     /// The files that were opened for one place.
     pub(super) opened: Vec<RelPath>,
     /// Why one place that looked like a package is none.
@@ -92,6 +96,7 @@ impl IngestResult {
         self.refused += other.refused;
         self.warnings.extend(other.warnings);
         self.passed_over += other.passed_over;
+        self.passed_over_archives.extend(other.passed_over_archives);
     }
 
     pub(super) fn set_path(&mut self, path: &Path) {

@@ -1,13 +1,18 @@
 //! Reading packages with no repository: as a source to install from, or for an author to check.
 
 use std::path::Path;
+use std::sync::atomic::AtomicUsize;
 
-use oldstock_schemas::{BlobRef, Error, Limits, Package, Progress, Result, Snapshot, Warning};
+use oldstock_schemas::{
+    BlobRef, Error, Limits, Package, Progress, Result, Silent, Snapshot, Warning,
+};
 use oldstock_storage::{Batch, BlobStore, Durability, Staging};
 
+use super::archives::unread_warning;
 use super::builds::Grouped;
 use super::input::Input;
 use super::read::{Ingest, Purpose};
+use super::result::IngestResult;
 use crate::store::indexes::{write_indexes_of, write_snapshot};
 
 /// What some files and folders hold.
@@ -22,8 +27,7 @@ pub struct Scanned {
     pub warnings: Vec<Warning>,
 }
 
-fn read(ingest: &Ingest, inputs: &[Input]) -> Result<Scanned> {
-    let result = ingest.run(inputs)?;
+fn sort_out(result: IngestResult) -> Scanned {
     let grouped = Grouped::of(result.packages);
 
     let mut errors = Vec::new();
@@ -35,11 +39,11 @@ fn read(ingest: &Ingest, inputs: &[Input]) -> Result<Scanned> {
         errors.push((Some(ecosystem), builds.conflict()));
     }
 
-    Ok(Scanned {
+    Scanned {
         packages: grouped.into_packages(),
         errors,
         warnings: result.warnings,
-    })
+    }
 }
 
 /// Stores the packages of `inputs` in a temporary store, as the snapshot that a repository would make of them.
@@ -58,7 +62,12 @@ pub fn scan(
         limits,
         progress,
     };
-    let scanned = read(&ingest, inputs)?;
+    let result = ingest.run(inputs)?;
+    // A package that seems to be missing from this source may lie in one of these.
+    if let Some(warning) = unread_warning(&result.passed_over_archives) {
+        progress.warn(&warning);
+    }
+    let scanned = sort_out(result);
 
     let mut snapshot = Snapshot::default();
     snapshot.indexes = write_indexes_of(&scanned.packages, &batch)?;
@@ -81,5 +90,29 @@ pub fn check(
         limits,
         progress,
     };
-    read(&ingest, inputs)
+    Ok(sort_out(ingest.run(inputs)?))
+}
+
+/// Tells why an add of `inputs` to an empty repository would add nothing; `None` if it would add something.
+///
+/// It stores nothing, and reads only as much as it must. Archives are unpacked below `temporary_folder`.
+pub fn probe(
+    inputs: &[Input],
+    temporary_folder: &Path,
+    limits: &Limits,
+) -> Result<Option<Scanned>> {
+    let found = AtomicUsize::new(0);
+    let ingest = Ingest {
+        purpose: Purpose::Probe(&found),
+        staging: &Staging::new(temporary_folder)?,
+        cache: None,
+        limits,
+        progress: &Silent,
+    };
+
+    let scanned = sort_out(ingest.run(inputs)?);
+    if ingest.purpose.is_met() || !scanned.packages.is_empty() {
+        return Ok(None);
+    }
+    Ok(Some(scanned))
 }

@@ -45,9 +45,9 @@ enum Verdict {
     AlsoFrom(PathBuf),
 }
 
-/// Something that cannot be looked at may well be there.
+/// Something that cannot be looked at may well be there. An origin that is no absolute path is an address.
 fn may_exist(path: &Path) -> bool {
-    path.try_exists().unwrap_or(true)
+    !path.is_absolute() || path.try_exists().unwrap_or(true)
 }
 
 /// Why a path that gave no package may not have been removed on purpose.

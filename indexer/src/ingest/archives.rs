@@ -1,0 +1,98 @@
+//! Telling which files are archives to read, and naming those that give no package.
+
+use oldstock_formats::Packing;
+use oldstock_schemas::{Error, Kind, Limits, RelPath, Result, Tree, Warning};
+use serde::{Deserialize, Serialize};
+
+/// An archive that was met in a folder, and passed over.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct PassedOver {
+    /// The place, for messages.
+    pub(super) shown: String,
+    pub(super) reason: Reason,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum Reason {
+    /// It was read.
+    HoldsNoPackage,
+    /// It is a link or a special file.
+    NotAFile,
+    /// It is of this kind, which is not read.
+    Unsupported(String),
+}
+
+/// What a file that may be an archive turns out to be.
+pub(super) enum Candidate {
+    Readable,
+    Unread(Reason),
+    NoArchive,
+}
+
+/// A file's content decides. Its name only says whether an archive was to be expected.
+pub(super) fn examine(tree: &dyn Tree, file: &RelPath, limits: &Limits) -> Result<Candidate> {
+    let by_name = Packing::of_name(file.name());
+    if tree.stat(file)?.is_none_or(|stat| stat.kind != Kind::File) {
+        return Ok(match by_name {
+            Packing::Readable | Packing::Unsupported(_) => Candidate::Unread(Reason::NotAFile),
+            _ => Candidate::NoArchive,
+        });
+    }
+
+    let by_content = Packing::of_content(&mut tree.open(file)?, limits)
+        .map_err(|error| error.at(tree.show(file)))?;
+    match (by_content, by_name) {
+        (Packing::Readable, _) => Ok(Candidate::Readable),
+        (Packing::Unsupported(kind), _) | (_, Packing::Unsupported(kind)) => {
+            Ok(Candidate::Unread(Reason::Unsupported(kind.to_owned())))
+        }
+        // A download that was cut short must not pass for something else.
+        (_, Packing::Readable) => Err(Error::new("it is named like an archive, but is none")
+            .at(tree.show(file))
+            .hint("get a fresh copy of it")),
+        _ => Ok(Candidate::NoArchive),
+    }
+}
+
+/// Names the archives that were not looked into, and so may hold packages.
+pub(super) fn unread_warning(archives: &[PassedOver]) -> Option<Warning> {
+    let mut lines = Vec::new();
+    for PassedOver { shown, reason } in archives {
+        match reason {
+            Reason::HoldsNoPackage => {}
+            Reason::NotAFile => lines.push(format!("{shown}: it is a link or a special file")),
+            Reason::Unsupported(kind) => lines.push(format!("{shown}: {}", not_read(kind))),
+        }
+    }
+
+    let warning = listing(
+        "passed over these archives without looking into them",
+        lines,
+    )?;
+    Some(warning.hint("if one holds packages, unpack it, or name the file that it links to"))
+}
+
+/// Names the archives that were read in vain.
+pub(super) fn no_package_warning(archives: &[PassedOver]) -> Option<Warning> {
+    let empty = archives
+        .iter()
+        .filter(|archive| archive.reason == Reason::HoldsNoPackage);
+    let lines = empty.map(|archive| archive.shown.clone()).collect();
+
+    let warning = listing("passed over these archives, which hold no package", lines)?;
+    Some(warning.hint("`oldstock check FILE` says what was looked for"))
+}
+
+/// Why an archive of an unsupported kind gives nothing.
+pub(super) fn not_read(kind: &str) -> String {
+    format!("{kind} archives are not read")
+}
+
+fn listing(cause: &str, mut lines: Vec<String>) -> Option<Warning> {
+    if lines.is_empty() {
+        return None;
+    }
+    lines.sort();
+    lines.dedup();
+    Some(Warning::new(cause).details(lines))
+}
