@@ -8,8 +8,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use oldstock_schemas::{Error, Limit, Limits, Result};
 
 use crate::commands::{
-    author, browse, cat, fetch, history, image, install, keys, mirror, publish, serve, snapshot,
-    stand_in, transfer, upkeep, withdraw, working_set,
+    author, browse, cat, fetch, history, image, install, keys, mirror, publish, reindex, serve,
+    snapshot, stand_in, transfer, upkeep, withdraw, working_set,
 };
 use crate::context::Context;
 use crate::logging;
@@ -42,6 +42,7 @@ enum Command {
     Init(working_set::Init),
     Remove(working_set::Remove),
     Reset(working_set::Reset),
+    Reindex(reindex::Reindex),
     Snapshot(snapshot::Snapshot),
     Publish(publish::Publish),
     Channel(publish::Channel),
@@ -119,6 +120,7 @@ impl Cli {
             Command::Init(command) => command.run(context),
             Command::Remove(command) => command.run(context),
             Command::Reset(command) => command.run(context),
+            Command::Reindex(command) => command.run(context),
             Command::Channel(command) => command.run(context),
             Command::Withdraw(command) => command.run(context),
             Command::Log(command) => command.run(context),

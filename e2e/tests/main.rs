@@ -35,6 +35,7 @@ mod pages;
 mod partial_mirrors;
 mod path_escapes;
 mod random_input;
+mod reindex;
 mod s3;
 mod snapshots;
 mod static_copies;

@@ -107,4 +107,5 @@ pub use traits::installer::Installer;
 pub use traits::layout::{Layout, Placed, Resident};
 pub use traits::native::Served;
 pub use traits::reading::{Content, Found, Reading, Scope, Site};
+pub use traits::stored_form::StoredForm;
 pub use traits::versions::Completeness;

@@ -10,6 +10,7 @@ pub(crate) mod install;
 pub(crate) mod keys;
 pub(crate) mod mirror;
 pub(crate) mod publish;
+pub(crate) mod reindex;
 pub(crate) mod serve;
 pub(crate) mod snapshot;
 pub(crate) mod stand_in;

@@ -25,5 +25,6 @@ pub(crate) mod layout;
 pub(crate) mod listing;
 pub(crate) mod native;
 pub(crate) mod reading;
+pub(crate) mod stored_form;
 pub(crate) mod versions;
 pub(crate) mod worded;

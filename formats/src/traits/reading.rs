@@ -56,6 +56,11 @@ pub(crate) trait PackageReader: Identity {
         BlobKind::CanonicalTar
     }
 
+    /// The roles of the attachments that `read` takes from files beside a package, and not from the package.
+    fn supplied_attachments(&self) -> &'static [&'static str] {
+        &[]
+    }
+
     /// How a fetched blob is named.
     fn file_stem(&self) -> FileStem {
         FileStem::NameAndVersion

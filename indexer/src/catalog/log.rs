@@ -74,6 +74,8 @@ pub enum Action {
     Rejoin,
     /// The catalog was found to be out of step with `public/`.
     CatchUp,
+    /// Packages of the working set were given new records.
+    Reindex,
 }
 
 /// One change to a repository.

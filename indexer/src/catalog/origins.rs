@@ -69,6 +69,22 @@ impl Catalog {
         )
     }
 
+    /// Whether a build has been in the working set, as far as is still known.
+    pub(crate) fn has_origin(&self, blob: Sha256) -> Result<bool> {
+        let sql = "SELECT 1 FROM origins WHERE sha256 = ? LIMIT 1";
+        let found = self.query_one(sql, [blob.to_string()], |_| Ok(()))?;
+        Ok(found.is_some())
+    }
+
+    /// Notes that a build which was made of another comes from where that one does.
+    pub(crate) fn copy_origins(&self, from: Sha256, to: Sha256) -> Result<()> {
+        self.execute(
+            "INSERT OR IGNORE INTO origins (sha256, variant, path, present)
+             SELECT ?, variant, path, present FROM origins WHERE sha256 = ?",
+            [to.to_string(), from.to_string()],
+        )
+    }
+
     /// Forgets where a blob came from, once it is gone for good.
     pub(crate) fn forget_origins(&self, blob: Sha256) -> Result<()> {
         self.execute("DELETE FROM origins WHERE sha256 = ?", [blob.to_string()])

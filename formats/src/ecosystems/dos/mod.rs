@@ -127,6 +127,10 @@ impl PackageReader for Dos {
         BlobKind::File { ending: "zip" }
     }
 
+    fn supplied_attachments(&self) -> &'static [&'static str] {
+        &[facts::SOURCES]
+    }
+
     /// DOS tools take the package's name from the file's.
     fn file_stem(&self) -> FileStem {
         FileStem::Name
