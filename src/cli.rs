@@ -23,7 +23,7 @@ Examples:
   oldstock image z88 --from ~/cards -o card.epr pdrom camelforth
 
 A SPEC is [ecosystem/]name[@version]. A SOURCE is an http(s):// or s3:// address, a repository,
-a copy of its public/, a bundle, or a plain file or folder of packages.";
+a copy of its public/, a bundle, a plain file or folder of packages, or git+URL[@REF].";
 
 /// A reproducible package repository, mirror server and client for DOS, FUZIX, the Z88, Tcl and APL
 #[derive(Parser)]

@@ -11,6 +11,7 @@
 mod cli;
 mod commands;
 mod context;
+mod inputs;
 mod logging;
 mod places;
 mod terminal;

@@ -6,8 +6,8 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use clap::Args;
-use oldstock_client::{Address, Home, Source, SourceOptions};
-use oldstock_formats::{Absence, PackageSet, Release};
+use oldstock_client::{Address, Home, Source, SourceOptions, download};
+use oldstock_formats::{Absence, PackageSet, Packing, Release};
 use oldstock_indexer::{Input, Opened, Repository, scan};
 use oldstock_schemas::{
     Ecosystem, Error, ErrorKind, Label, Progress, ReleaseRef, Result, Sha256, Silent, SnapshotRef,
@@ -15,6 +15,7 @@ use oldstock_schemas::{
 };
 
 use crate::context::{Context, parse_duration};
+use crate::inputs::{check_out, input_of, note_download};
 
 fn from_environment(name: &str) -> Option<OsString> {
     std::env::var_os(name).filter(|value| !value.is_empty())
@@ -126,20 +127,39 @@ pub(crate) struct BadPackage {
     pub(crate) error: Error,
 }
 
-/// Adds a mirror to a source, scanning it first if it is a plain folder. Gives what was wrong with its packages.
+/// Whether the path of a web address is that of an archive or a package, and so not of a repository.
+fn is_package_file(path: &str) -> bool {
+    let path = path.to_ascii_lowercase();
+    let is_package = [".svp", ".epr", ".tm"].iter().any(|it| path.ends_with(it));
+    is_package || Packing::of_name(&path) == Packing::Readable
+}
+
+/// Adds a mirror to a source, scanning it first if it is no repository or bundle. Gives what was wrong with its packages.
 pub(crate) fn add_mirror(
     source: &mut Source,
     address: Address,
     context: &Context,
 ) -> Result<Vec<BadPackage>> {
-    let Address::Plain(path) = &address else {
-        source.add(address)?;
-        return Ok(Vec::new());
+    let timeout = source.timeout();
+    let input = match &address {
+        Address::Plain(path) => Input::new(path),
+        Address::Git(git) => check_out(git, source.staging()?, timeout, context)?,
+        Address::Web(url) if is_package_file(url.path()) => {
+            let file = download(url, source.staging()?, timeout, &context.limits)?;
+            note_download(&file, context);
+            if let bundle @ Address::Bundle(_) = Address::of_path(&file.path) {
+                return add_mirror(source, bundle, context);
+            }
+            input_of(&file)
+        }
+        _ => {
+            source.add(address)?;
+            return Ok(Vec::new());
+        }
     };
 
-    let inputs = [Input::new(path)];
     let (scanned, store, snapshot) = scan(
-        &inputs,
+        &[input],
         source.staging()?,
         &context.limits,
         &*context.terminal,

@@ -136,7 +136,7 @@ fn check_all(cases: &[Case]) {
     for case in cases {
         case.check(&world);
     }
-    assert!(world.names("list --repo repo").is_empty());
+    assert!(!world.has("repo"));
 }
 
 #[test]

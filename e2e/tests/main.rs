@@ -6,6 +6,7 @@
 )]
 
 mod add;
+mod addresses;
 mod apl;
 mod browser;
 mod bucket_failures;

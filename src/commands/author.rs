@@ -8,15 +8,18 @@ use oldstock_client::{Address, Home, Source, SourceOptions};
 use oldstock_formats::{
     Extract, ImageLocation, Inspection, Tree, Unpacked, inspect_image, inspect_image_at, pack_dos,
 };
-use oldstock_indexer::{Input, check};
-use oldstock_schemas::{Error, ErrorKind, Progress, RelPath, ReleaseRef, Result, printable};
-use oldstock_storage::{Folder, create_file, create_folders};
+use oldstock_indexer::check;
+use oldstock_schemas::{
+    Error, ErrorKind, Progress, RelPath, ReleaseRef, Result, Unportable, printable,
+};
+use oldstock_storage::{Folder, Staging, create_file, create_folders, require_holdable};
 use serde_json::{Value, json};
 use tracing::debug;
 
 use super::browse::describe;
 use super::write_file;
 use crate::context::Context;
+use crate::inputs::{FetchArg, Inputs};
 use crate::places::add_mirror;
 use crate::terminal::count;
 
@@ -56,7 +59,17 @@ impl<'a> Extractor<'a> {
         }
     }
 
+    /// Fails if this disk cannot hold the name of one of a package's files.
+    fn require_names(&self, package: &Unpacked) -> Result<()> {
+        let faults = Unportable::find(package.files().map(|(path, _)| path));
+        if faults.is_empty() {
+            return Ok(());
+        }
+        require_holdable(&faults, Some(&Staging::new(self.root)?.fresh_path()))
+    }
+
     fn copy_package(&self, package: &Unpacked) -> Result<()> {
+        self.require_names(package)?;
         for (path, _) in package.files() {
             self.create_parent(path)?;
             let is_program = package.stat(path)?.is_some_and(|stat| stat.executable);
@@ -223,7 +236,7 @@ impl Inspect {
 #[derive(Args)]
 #[command(after_help = "Example:\n  oldstock check hello.zip my-tcl-package/")]
 pub(crate) struct Check {
-    /// Packages, or folders and archives of them
+    /// Packages, or folders and archives of them; addresses too, as for `add`
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     /// Exit with 1 for warnings too
@@ -232,14 +245,16 @@ pub(crate) struct Check {
     /// Print JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    fetch: FetchArg,
 }
 
 impl Check {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         let terminal = &*context.terminal;
-        let inputs: Vec<Input> = self.paths.iter().map(Input::new).collect();
+        let inputs = Inputs::gather(&self.paths, self.fetch.timeout, context);
         let temporary_folder = Home::find()?.temporary_folder();
-        let report = check(&inputs, &temporary_folder, &context.limits, terminal)?;
+        let report = check(&inputs.list, &temporary_folder, &context.limits, terminal)?;
 
         let warnings = report.warnings;
         let errors: Vec<Error> = report.errors.into_iter().map(|(_, error)| error).collect();

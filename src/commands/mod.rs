@@ -4,6 +4,7 @@ pub(crate) mod author;
 pub(crate) mod browse;
 pub(crate) mod cat;
 pub(crate) mod fetch;
+mod first_add;
 pub(crate) mod history;
 pub(crate) mod image;
 pub(crate) mod install;

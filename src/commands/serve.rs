@@ -14,10 +14,12 @@ use oldstock_indexer::AddOptions;
 use oldstock_schemas::{Error, Label, Package, Progress, Result, Silent};
 use oldstock_server::{Content, ServeOptions, Server};
 
+use super::first_add::is_worth_adding;
 use super::mirror::MirrorArgs;
 use super::publish::report_publication;
 use super::working_set::add;
 use crate::context::{Context, parse_duration};
+use crate::inputs::Inputs;
 use crate::places::{RepoArg, add_mirror};
 
 fn parse_address(text: &str) -> Result<SocketAddr> {
@@ -186,8 +188,14 @@ impl Serve {
             return Ok(Vec::new());
         }
 
+        let timeout = self.what.trust.options(context).timeout;
+        let inputs = Inputs::gather(&self.add, timeout, context);
+        if !is_worth_adding(&inputs.list, &self.repo, context) {
+            return Err(Error::new("there is nothing to serve"));
+        }
+
         let (repository, _) = self.repo.open_or_create(context)?;
-        if !add(&repository, &self.add, AddOptions::default(), context)?.found_any() {
+        if !add(&repository, &inputs.list, AddOptions::default(), context)?.found_any() {
             return Err(Error::new("there is nothing to serve"));
         }
         let publication = repository.publish_working_set(None, &Label::stable())?;

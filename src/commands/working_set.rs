@@ -9,11 +9,13 @@ use oldstock_formats::ChangeKind;
 use oldstock_indexer::{
     AddOptions, AddReport, Input, OnConflict, Opened, PublishOptions, Repository,
 };
-use oldstock_schemas::{Error, ErrorKind, Label, Result, Silent, SnapshotRef, Spec, Variant};
+use oldstock_schemas::{ErrorKind, Label, Result, Silent, SnapshotRef, Spec, Variant};
 use oldstock_storage::Staging;
 
+use super::first_add::is_worth_adding;
 use super::publish::report_publication;
 use crate::context::Context;
+use crate::inputs::{FetchArg, Inputs};
 use crate::places::{DryRunArg, RepoArg};
 use crate::terminal::count;
 
@@ -56,9 +58,10 @@ pub(super) struct BuildArgs {
 #[command(after_help = "Examples:
   oldstock add --publish packages/ hello.svp tcllib.tar.gz
   oldstock add --sync --publish --dry-run packages/
+  oldstock add https://packages.example/hello.zip git+https://code.example/mime.git@v1.2
   oldstock add --variant z80 ~/FUZIX")]
 pub(crate) struct Add {
-    /// Files, folders, zips and tarballs
+    /// Files, folders and archives; the http(s) addresses of files; git+URL[@REF]
     #[arg(required = true, value_name = "PATH")]
     paths: Vec<PathBuf>,
     #[command(flatten)]
@@ -79,17 +82,24 @@ pub(crate) struct Add {
     force: bool,
     #[command(flatten)]
     mode: DryRunArg,
+    #[command(flatten)]
+    fetch: FetchArg,
 }
 
 impl Add {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        self.require_some_path()?;
+        let gathered = Inputs::gather(&self.paths, self.fetch.timeout, context);
+        let inputs = &gathered.list;
+        if !is_worth_adding(inputs, &self.repo, context) {
+            return Ok(());
+        }
+
         if !self.mode.dry_run {
             let (repository, _) = self.repo.open_or_create(context)?;
-            return self.add_to(&repository, context);
+            return self.add_to(&repository, inputs, context);
         }
         if Repository::exists(&self.repo.path()) {
-            return self.add_to(&self.mode.open(&self.repo, context)?, context);
+            return self.add_to(&self.mode.open(&self.repo, context)?, inputs, context);
         }
 
         // An empty repository elsewhere stands in for the one that would be made.
@@ -99,25 +109,10 @@ impl Add {
         ));
         let staging = Staging::new(&Home::find()?.temporary_folder())?;
         let (repository, _) = Repository::open_or_create(&staging.fresh_path(), Arc::new(Silent))?;
-        self.add_to(&repository.dry_run()?, context)
+        self.add_to(&repository.dry_run()?, inputs, context)
     }
 
-    /// A mistyped path alone should not leave a new repository behind.
-    fn require_some_path(&self) -> Result<()> {
-        let mut errors = Vec::new();
-        for path in &self.paths {
-            match path.try_exists() {
-                Ok(true) => return Ok(()),
-                Ok(false) => {
-                    errors.push(Error::new("there is no such file or folder").at(path.display()))
-                }
-                Err(error) => errors.push(Error::from(error).at(path.display())),
-            }
-        }
-        Error::all(errors)
-    }
-
-    fn add_to(&self, repository: &Repository, context: &Context) -> Result<()> {
+    fn add_to(&self, repository: &Repository, inputs: &[Input], context: &Context) -> Result<()> {
         let mut options = AddOptions::default();
         options.variant.clone_from(&self.build.variant);
         options.sync = self.sync;
@@ -125,7 +120,7 @@ impl Add {
             options.on_conflict = OnConflict::Replace;
         }
 
-        let report = add(repository, &self.paths, options, context)?;
+        let report = add(repository, inputs, options, context)?;
         if !report.found_any() {
             return Ok(());
         }
@@ -149,13 +144,12 @@ impl Add {
 /// Adds, and says what that did.
 pub(super) fn add(
     repository: &Repository,
-    paths: &[PathBuf],
+    inputs: &[Input],
     mut options: AddOptions,
     context: &Context,
 ) -> Result<AddReport> {
     options.limits = context.limits.clone();
-    let inputs: Vec<Input> = paths.iter().map(Input::new).collect();
-    let report = repository.add(&inputs, &options)?;
+    let report = repository.add(inputs, &options)?;
 
     context.terminal.warn_all(&report.warnings);
     context.terminal.warn_shortened(
