@@ -8,6 +8,7 @@
 mod add;
 mod addresses;
 mod apl;
+mod archives;
 mod browser;
 mod bucket_failures;
 mod buckets;
@@ -35,6 +36,7 @@ mod output;
 mod pages;
 mod partial_mirrors;
 mod path_escapes;
+mod portable_names;
 mod random_input;
 mod reindex;
 mod s3;

@@ -56,6 +56,35 @@ fn make_inputs(world: &World) {
 
 type Parser = fn(&[u8]);
 
+fn assert_no_panic(world: &World, parse: Parser, path: &str) {
+    let sound = world.read(path);
+    for seed in 0..SEEDS_FOR_EACH_INPUT {
+        let changed = mutate(&sound, seed);
+        let outcome = std::panic::catch_unwind(|| parse(&changed));
+        assert!(outcome.is_ok(), "{path} with seed {seed}");
+    }
+}
+
+/// The archives whose packers are outside tools.
+const PACKED_INPUTS: [&str; 5] = ["a.tar.bz2", "a.tar.xz", "a.tar.zst", "a.7z", "a.iso"];
+
+#[test]
+#[ignore = "needs 7z, bzip2, xorriso, xz and zstd"]
+fn no_decoder_panics() {
+    let world = World::new();
+    world.sh("
+        cd samples/tcl/greeting
+        find . -exec touch -d @0 {} +
+        for ending in bz2 xz zst; do tar caf ~/a.tar.$ending --sort=name --owner=0 --group=0 .; done
+        7z a -mhc=off -mtm=off ~/a.7z .
+        SOURCE_DATE_EPOCH=0 xorriso -as mkisofs -r -J -no-pad -o ~/a.iso .
+    ");
+
+    for path in PACKED_INPUTS {
+        assert_no_panic(&world, parsers::archive, path);
+    }
+}
+
 #[test]
 fn no_parser_panics() {
     let world = World::new();
@@ -78,14 +107,9 @@ fn no_parser_panics() {
         (parsers::own_formats, "my.lock"),
     ];
     for (parse, path) in inputs {
-        let sound = world.read(path);
-        for seed in 0..SEEDS_FOR_EACH_INPUT {
-            let changed = mutate(&sound, seed);
-            let outcome = std::panic::catch_unwind(|| parse(&changed));
-            assert!(outcome.is_ok(), "{path} with seed {seed}");
-        }
+        assert_no_panic(&world, parse, path);
     }
 
-    let count = inputs.len() * SEEDS_FOR_EACH_INPUT as usize;
+    let count = (inputs.len() + PACKED_INPUTS.len()) * SEEDS_FOR_EACH_INPUT as usize;
     assert_documented("Seeded changes to sound input", count);
 }
