@@ -22,6 +22,7 @@ fn the_examples_work() {
     };
     let pages = [
         "commands",
+        "inputs",
         "dos",
         "fuzix",
         "z88",
