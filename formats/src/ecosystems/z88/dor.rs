@@ -17,9 +17,12 @@ pub(super) const BROTHER: usize = 3;
 /// The link to a package block.
 pub(super) const SON: usize = 6;
 pub(super) const HOT_KEY: usize = 15;
+/// The pages of contiguous RAM that it asks for; 0 for the default.
+pub(super) const CONTIGUOUS_PAGES: usize = 16;
 pub(super) const ENTRY_ADDRESS: usize = 23;
 /// The numbers of the banks that OZ binds to segments 0 to 3 when the application starts.
 pub(super) const BINDINGS: usize = 25;
+pub(super) const APPLICATION_TYPE: usize = 29;
 const TOPICS: usize = 33;
 const COMMANDS: usize = 36;
 const HELP_TEXT: usize = 39;
@@ -27,6 +30,11 @@ const TOKENS: usize = 42;
 /// With the name's NUL.
 pub(super) const NAME_LENGTH: usize = 46;
 pub(super) const NAME: usize = 47;
+
+/// The bits of the type that mark a "bad" application and an "ugly" popdown. Only those get
+/// contiguous RAM; all others are "good".
+const BAD_OR_UGLY: u8 = 0b110;
+const MAX_CONTIGUOUS_PAGES: u8 = 160;
 
 /// With an empty name, and the byte that ends the record.
 const MIN_LENGTH: usize = NAME + 2;
@@ -128,6 +136,7 @@ fn read_application(
         let cause = format!("it uses bank ${number:02X}, outside the card");
         own_warnings.push(Warning::new(cause));
     }
+    own_warnings.extend(unmet_ram_need(dor));
     for warning in own_warnings {
         warnings.push(warning.at(&name));
     }
@@ -147,6 +156,27 @@ fn is_dor(bytes: &[u8]) -> bool {
         && FIXED_BYTES
             .iter()
             .all(|&(offset, value)| bytes[offset] == value)
+}
+
+/// OZ starts an application without the contiguous RAM that it cannot have, and says nothing.
+fn unmet_ram_need(dor: &[u8]) -> Option<Warning> {
+    let pages = dor[CONTIGUOUS_PAGES];
+    let is_good = dor[APPLICATION_TYPE] & BAD_OR_UGLY == 0;
+
+    if is_good && pages > 0 {
+        let cause = format!(
+            "it is marked good but asks for {pages} pages of contiguous RAM, which OZ gives only \
+             to a bad or ugly application, so it may fail with \"No room\""
+        );
+        let hint = "in its DOR, mark it bad (ugly, if it is a popdown), or ask for 0 pages";
+        return Some(Warning::new(cause).hint(hint));
+    }
+    if pages > MAX_CONTIGUOUS_PAGES {
+        return Some(Warning::new(format!(
+            "it asks for {pages} pages of contiguous RAM, and OZ gives {MAX_CONTIGUOUS_PAGES} at most"
+        )));
+    }
+    None
 }
 
 /// The first bank number in a DOR whose meaning is in doubt.
