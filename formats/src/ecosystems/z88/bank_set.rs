@@ -4,8 +4,13 @@ use oldstock_schemas::{Error, Result};
 
 use super::banks::is_erased;
 use super::card::{Card, CardKind};
+use super::chip::CardSize;
 use super::file_area::is_file_stem;
 use super::slot::{BANK_SIZE, TOP_BANK};
+
+/// RomUpdate's table of banks has this many entries. It does not check that, and with more it
+/// erases the card, writes rubbish and reports success.
+const MAX_ROMUPDATE_BANKS: usize = 32;
 
 /// The numbers and bytes of the banks that are not erased, from the top down.
 fn written_banks(card: &[u8]) -> Vec<(u8, &[u8])> {
@@ -34,13 +39,31 @@ pub fn z88_bank_set<'a>(card: &'a [u8], stem: &str) -> Result<Vec<(String, &'a [
 
 /// The job that has RomUpdate erase a card and write the bank set of `stem` to it.
 pub fn z88_romupdate(card: &[u8], stem: &str) -> Result<String> {
-    if Card::parse(card)?.kind == CardKind::Rom {
+    let content = Card::parse(card)?;
+    if content.kind == CardKind::Rom {
         return Err(Error::new("no romupdate.cfg is made for an OZ ROM")
             .hint("use the one that came with the ROM"));
     }
 
-    // `CD` is the job for a whole card. Version 4 of the format lets it have a title.
+    // Applications lie at the top of any chip, but a file area's place depends on the kind.
+    let is_eprom_size = card.len() < CardSize::SMALLEST_FLASH.banks() * BANK_SIZE;
+    if is_eprom_size && content.file_banks > 0 {
+        let cause = "RomUpdate writes only flash, and this card's files are laid out for an EPROM";
+        return Err(Error::new(cause).hint("leave out --card and --chip, or choose 512k or 1m"));
+    }
+
     let banks = written_banks(card);
+    if banks.len() > MAX_ROMUPDATE_BANKS {
+        let cause = format!(
+            "RomUpdate can write {MAX_ROMUPDATE_BANKS} banks at most, and this card has {} in use",
+            banks.len()
+        );
+        return Err(Error::new(cause).hint(
+            "put less on the card, or leave out --romupdate and write it with a programmer",
+        ));
+    }
+
+    // `CD` is the job for a whole card. Version 4 of the format lets it have a title.
     let mut config = format!("CFG.V4\r\nCD,{},\"{stem}\"\r\n", banks.len());
     for (number, bank) in banks {
         let crc = crc32fast::hash(bank);

@@ -40,6 +40,8 @@ impl CardSize {
     /// From the smallest up.
     pub(super) const ALL: [Self; 5] = [Self::K32, Self::K128, Self::K256, Self::K512, Self::M1];
 
+    pub(super) const SMALLEST_FLASH: Self = Self::K512;
+
     pub(super) fn banks(self) -> usize {
         match self {
             Self::K32 => 2,
