@@ -104,6 +104,9 @@ fn a_journal_is_finished() {
     assert_eq!(world.tree("interrupted"), world.tree("drive"));
 }
 
+/// The recipes that a later layout builds in another way. Their locks still give the old bytes.
+const CHANGED_SINCE_LAYOUT_1: &[&str] = &["z88-files"];
+
 /// These are the golden tests of layout version 1 of each image writer.
 #[test]
 fn every_recipe_and_lock_gives_its_pinned_bytes() {
@@ -121,7 +124,11 @@ fn every_recipe_and_lock_gives_its_pinned_bytes() {
         let lock_file = format!("images/{name}.lock");
         let lock: Value = serde_json::from_slice(&world.read(&lock_file)).unwrap();
 
-        for input in [lock_file, format!("images/{name}.toml --snapshot first")] {
+        let mut inputs = vec![lock_file];
+        if !CHANGED_SINCE_LAYOUT_1.contains(&name) {
+            inputs.push(format!("images/{name}.toml --snapshot first"));
+        }
+        for input in inputs {
             world.sh(&format!(
                 "umask 077; TZ=Asia/Kathmandu oldstock image build {input} -o image"
             ));

@@ -195,8 +195,9 @@ fn z88_image() {
     assert_snapshot!(output(&world, "image z88 --from samples -o card.epr greet twice"), @"
     exit code: 0
     --- stderr
+    The applications take 2 of the card's 2 banks
     warning: z88/twice needs the package handler, and this release has no Installer
       hint: its applications run, but its packages are not registered until a card with Installer is inserted
-    Wrote card.epr: 32768 bytes, 100% full
+    Wrote card.epr: 32768 bytes, 3% full
     ");
 }

@@ -1,8 +1,8 @@
 //! `oldstock image z88`.
 
 use clap::Args;
-use oldstock_formats::{CardSize, Chip, z88_bank_set, z88_romupdate};
-use oldstock_schemas::{Result, Spec};
+use oldstock_formats::{CardSize, Chip, OzVersion, z88_bank_set, z88_romupdate};
+use oldstock_schemas::{Progress, Result, Spec, Warning};
 use oldstock_storage::remove_file;
 use serde::Serialize;
 use tracing::debug;
@@ -15,8 +15,12 @@ use crate::places::SourceArgs;
 /// The most files that a Z88 bank set can have.
 const Z88_BANKS: u8 = 64;
 
+/// Every smaller card is an EPROM.
+const SMALLEST_FLASH_BYTES: usize = 512 * 1024;
+
 // Serialized, these flags become the table of a recipe, so the fields have that table's keys.
 #[derive(Args, Serialize)]
+#[serde(rename_all = "kebab-case")]
 struct Z88Image {
     /// The cards from the top down, or the names or IDs ('$1E') of packages on them
     #[arg(value_name = "SPEC", required_unless_present = "files")]
@@ -30,9 +34,24 @@ struct Z88Image {
     /// Change a hot key, such as CamelForth=K
     #[arg(long = "key", value_name = "APPLICATION=KEY")]
     keys: Vec<String>,
-    /// Put a file into a file area
+    /// Put a file, or a folder of files, into a file area
     #[arg(long = "file", value_name = "FILE[=NAME]")]
     files: Vec<String>,
+    /// The version of OZ that it is for: 4.0 (or earlier), 4.3 to 4.7, or 5.0 [default: 4.0]
+    #[arg(long, value_name = "VERSION", value_parser = parse_oz_version)]
+    oz: Option<OzVersion>,
+    /// Do not add Installer for a card that needs its package handler
+    #[arg(long)]
+    no_installer: bool,
+}
+
+/// Takes `5` for `5.0`.
+fn parse_oz_version(text: &str) -> Result<OzVersion> {
+    if text.contains('.') {
+        text.parse()
+    } else {
+        format!("{text}.0").parse()
+    }
 }
 
 #[derive(Args)]
@@ -42,7 +61,7 @@ pub(super) struct Z88Command {
     /// Also write the card as a bank set, beside the image
     #[arg(long)]
     banks: bool,
-    /// Also write the bank set, and a romupdate.cfg for it
+    /// Also write the bank set, and a romupdate.cfg that writes it to flash; implies a flash card
     #[arg(long)]
     romupdate: bool,
     #[command(flatten)]
@@ -52,7 +71,12 @@ pub(super) struct Z88Command {
 }
 
 impl Z88Command {
-    pub(super) fn run(self, context: &Context) -> Result<()> {
+    pub(super) fn run(mut self, context: &Context) -> Result<()> {
+        // RomUpdate writes only flash. A size that the user gave implies the kind of chip already.
+        if self.romupdate && self.recipe.card.is_none() {
+            self.recipe.chip.get_or_insert(Chip::Amd);
+        }
+
         let build = Build::from_flags("z88", &self.recipe, &self.source, context)?;
         if self.banks || self.romupdate {
             self.write_with_bank_set(&build, context)
@@ -76,6 +100,12 @@ impl Z88Command {
         let mut files = z88_bank_set(&card, &stem)?;
         if let Some(config) = &config {
             files.push(("romupdate.cfg".to_owned(), config.as_bytes()));
+        }
+
+        if self.romupdate && card.len() < SMALLEST_FLASH_BYTES {
+            let cause = "RomUpdate writes only flash, and the card that you chose is an EPROM";
+            let hint = "romupdate.cfg writes the same applications to a flash card of 512k or 1m";
+            context.terminal.warn(&Warning::new(cause).hint(hint));
         }
 
         // A bank left over from an earlier card would be read as part of this one.

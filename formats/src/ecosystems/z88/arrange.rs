@@ -118,6 +118,16 @@ impl Arrangement {
             bank_count,
         })
     }
+
+    /// The bank of a source that lies on top; `None` if the header has that bank to itself.
+    pub(super) fn top_bank<'a>(&self, sources: &'a [SourceCard]) -> Option<&'a [u8]> {
+        for (source, depths) in sources.iter().zip(&self.depths) {
+            if depths.contains(&0) {
+                return source.card.banks.top();
+            }
+        }
+        None
+    }
 }
 
 struct Planner<'a> {

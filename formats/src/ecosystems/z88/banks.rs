@@ -2,7 +2,7 @@
 
 use std::ops::Index;
 
-use super::slot::{BANK_SIZE, BANKS_PER_SLOT, ERASED, NO_BANK, TOP_BANK};
+use super::slot::{BANK_SIZE, BANKS_PER_SLOT, ERASED, NO_BANK, PAGE_SIZE, TOP_BANK};
 
 /// Whole banks, of which the last is the top of the slot.
 ///
@@ -29,6 +29,12 @@ impl Banks {
     /// `None` if there are no banks.
     pub(super) fn top(&self) -> Option<&[u8]> {
         self.bytes.rchunks(BANK_SIZE).next()
+    }
+
+    /// The bytes that are not filler, to the nearest page.
+    pub(super) fn bytes_in_use(&self) -> usize {
+        let pages = self.bytes.chunks(PAGE_SIZE);
+        pages.filter(|page| !is_blank(page)).count() * PAGE_SIZE
     }
 
     /// The index of the bank that a number reads; `None` for [`NO_BANK`].

@@ -4,11 +4,14 @@
 //! length of a name in one byte, the name, the length of the content in four bytes, and the
 //! content. The area's top bank ends with a header.
 
+use std::collections::BTreeSet;
+
 use oldstock_schemas::{Error, Result};
 
 use super::chip::{CardSize, Chip};
 use super::header;
 use super::slot::{BANK_SIZE, ERASED};
+use crate::traits::images::LayoutVersion;
 
 /// With the leading `/`. A length of `$FF` is an erased byte, and ends the list.
 const MAX_PATH_LENGTH: usize = 254;
@@ -41,7 +44,7 @@ impl CardFile {
                 "`{name}` is not a Z88 file name: up to {MAX_STEM_LENGTH} letters, digits and \
                  hyphens, a dot, and up to {MAX_ENDING_LENGTH} more"
             );
-            return Err(Error::new(cause).hint("give it another as FILE=NAME"));
+            return Err(Error::new(cause).hint("rename it, or give it another name as FILE=NAME"));
         }
         Ok(Self { name, content })
     }
@@ -58,6 +61,18 @@ impl CardFile {
     pub(super) fn size(&self) -> usize {
         self.entry_head().len() + self.content.len()
     }
+}
+
+/// The Z88 ignores letter case in names.
+pub(super) fn require_distinct_names(files: &[CardFile]) -> Result<()> {
+    let mut names = BTreeSet::new();
+    for file in files {
+        if !names.insert(file.name.to_lowercase()) {
+            return Err(Error::new(format!("two files are called `{}`", file.name))
+                .hint("give one another name as FILE=NAME"));
+        }
+    }
+    Ok(())
 }
 
 fn is_file_name(name: &str) -> bool {
@@ -167,17 +182,18 @@ pub(super) fn bytes_needed(chip: Chip, files: &[CardFile]) -> usize {
 }
 
 /// The byte of the header that tells OZ what chip it is on.
-fn subtype(size: CardSize, chip: Chip) -> u8 {
+pub(super) fn subtype(size: CardSize, chip: Chip, layout: LayoutVersion) -> u8 {
     match chip {
         Chip::Eprom if size == CardSize::K32 => 0x7e,
-        Chip::Eprom => 0x7c,
-        Chip::Intel => 0x77,
-        Chip::Amd => 0x6f,
+        // Older documents give these for flash, but the Filer of OZ 4.0 refuses them.
+        Chip::Intel if layout == LayoutVersion::FIRST => 0x77,
+        Chip::Amd if layout == LayoutVersion::FIRST => 0x6f,
+        Chip::Eprom | Chip::Intel | Chip::Amd => 0x7c,
     }
 }
 
 /// Fills `area`, which is whole banks, erased, and large enough. The ID is left zero.
-pub(super) fn write(area: &mut [u8], files: &[CardFile], size: CardSize, chip: Chip) {
+pub(super) fn write(area: &mut [u8], files: &[CardFile], chip: Chip, subtype: u8) {
     let mut entries = preamble(chip).to_vec();
     for file in files {
         entries.extend(file.entry_head());
@@ -190,6 +206,6 @@ pub(super) fn write(area: &mut [u8], files: &[CardFile], size: CardSize, chip: C
     top_bank[header::START..].fill(0);
     top_bank[header::FILE_AREA_FLAG] = 1;
     top_bank[header::BANK_COUNT] = banks as u8;
-    top_bank[header::SUBTYPE] = subtype(size, chip);
+    top_bank[header::SUBTYPE] = subtype;
     top_bank[header::MARK..].copy_from_slice(header::FILES_MARK);
 }

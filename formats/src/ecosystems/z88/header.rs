@@ -1,7 +1,9 @@
 //! The last 64 bytes of the top bank of a card, or of a file area. Offsets count from the start of
 //! that bank.
 
-use super::slot::Link;
+use oldstock_schemas::Sha256;
+
+use super::slot::{BANK_SIZE, Link};
 
 pub(super) const START: usize = 0x3fc0;
 pub(super) const LENGTH: usize = 64;
@@ -44,4 +46,25 @@ pub(super) const TYPE_ROM: u8 = 0x81;
 /// Whether bytes end like a card.
 pub(super) fn has_mark(image: &[u8]) -> bool {
     image.ends_with(APPLICATIONS_MARK) || image.ends_with(FILES_MARK)
+}
+
+// Different cards need different IDs, and the same content must give the same bytes, so IDs come
+// from a hash of the content. An ID of zeros would look like an empty slot.
+
+/// Puts an ID in the application card's header that `banks` end with.
+pub(super) fn write_card_id(banks: &mut [u8], content: Sha256) {
+    // OZ wants bit 7 of both bytes clear.
+    let hash = content.bytes();
+    write_id(banks, &[(hash[0] & 0x7f).max(1), hash[1] & 0x7f]);
+}
+
+/// Puts an ID in the file area's header that `banks` end with.
+pub(super) fn write_file_area_id(banks: &mut [u8], content: Sha256) {
+    let hash = content.bytes();
+    write_id(banks, &[hash[2].max(1), hash[3], hash[4], hash[5]]);
+}
+
+fn write_id(banks: &mut [u8], id: &[u8]) {
+    let offset = banks.len() - BANK_SIZE + ID;
+    banks[offset..][..id.len()].copy_from_slice(id);
 }

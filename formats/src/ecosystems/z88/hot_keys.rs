@@ -6,9 +6,7 @@ use oldstock_schemas::{Error, Result, Warning};
 use tracing::debug;
 
 use super::arrange::SourceCard;
-
-/// The keys of the applications that come with OZ.
-const BUILT_IN_KEYS: &str = "ABCDEFIPRSTVX";
+use super::oz::OzVersion;
 
 /// The first application to claim X gets `[]X`, the second `[]ZX` and the third `[]ZZX`.
 const MAX_APPLICATIONS_PER_KEY: usize = 3;
@@ -67,9 +65,9 @@ pub(super) fn change_keys(sources: &mut [SourceCard], changes: &[String]) -> Res
 }
 
 /// A warning for each application that will not get the key that it asks for.
-pub(super) fn key_clashes(sources: &[SourceCard]) -> Vec<Warning> {
+pub(super) fn key_clashes(sources: &[SourceCard], oz: OzVersion) -> Vec<Warning> {
     let mut claimants = BTreeMap::new();
-    for key in BUILT_IN_KEYS.chars() {
+    for key in oz.built_in_keys().chars() {
         claimants.insert(key, vec!["a built-in application"]);
     }
 
@@ -81,7 +79,7 @@ pub(super) fn key_clashes(sources: &[SourceCard]) -> Vec<Warning> {
 
         let earlier = claimants.entry(key).or_default();
         if !earlier.is_empty() {
-            warnings.push(clash_warning(&application.name, key, earlier));
+            warnings.push(clash_warning(&application.name, key, earlier, oz));
         }
         earlier.push(&application.name);
     }
@@ -89,7 +87,7 @@ pub(super) fn key_clashes(sources: &[SourceCard]) -> Vec<Warning> {
 }
 
 /// `earlier` has the applications that claimed the key before, and is not empty.
-fn clash_warning(name: &str, key: char, earlier: &[&str]) -> Warning {
+fn clash_warning(name: &str, key: char, earlier: &[&str], oz: OzVersion) -> Warning {
     let outcome = if earlier.len() < MAX_APPLICATIONS_PER_KEY {
         format!("[]{}{key}", "Z".repeat(earlier.len()))
     } else {
@@ -97,6 +95,10 @@ fn clash_warning(name: &str, key: char, earlier: &[&str]) -> Warning {
     };
 
     let holder = earlier[0];
-    let cause = format!("{name} gets {outcome}, because its hot key []{key} clashes with {holder}");
-    Warning::new(cause).hint(format!("change it with --key '{name}=LETTER'"))
+    let cause = format!(
+        "on OZ {oz}, {name} gets {outcome}, because its hot key []{key} clashes with {holder}"
+    );
+    Warning::new(cause).hint(format!(
+        "change it with --key '{name}=LETTER', or name your version of OZ with --oz"
+    ))
 }

@@ -1,7 +1,5 @@
 //! Z88 cards from stored packages.
 
-use std::collections::BTreeSet;
-
 use oldstock_schemas::{Error, Package, RelPath, Result, Spec, Table, Warning};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -10,13 +8,17 @@ use tracing::debug;
 use super::arrange::SourceCard;
 use super::card::CardKind;
 use super::chip::{CardSize, Chip};
-use super::combine::combine;
-use super::file_area::CardFile;
-use super::hot_keys::change_keys;
+use super::combine::{CardSettings, combine};
+use super::file_area::{CardFile, require_distinct_names};
+use super::hot_keys::{change_keys, key_clashes};
 use super::identity::Z88;
+use super::layout::NEWEST_LAYOUT;
 use super::load::load;
+use super::oz::OzVersion;
+use super::selection::{InstallerPolicy, select, select_as_resolved};
 use crate::files::tree::Tree;
-use crate::image::{Choice, Image, ImageForm, ImageInputs, Usage, check_table, choose, extra_file};
+use crate::image::inputs::{ExtraContent, extra_files};
+use crate::image::{Choice, Image, ImageForm, ImageInputs, Switch, Usage, check_table};
 use crate::traits::images::{ImageWriter, LayoutVersion};
 use crate::traits::reading::PackageReader;
 
@@ -32,23 +34,49 @@ pub(super) struct Z88Recipe {
     chip: Option<Chip>,
     /// Hot keys to change, each `APPLICATION=KEY`.
     keys: Vec<String>,
-    /// Files for a file area, each `FILE` or `FILE=NAME`.
+    /// Files or folders for a file area, each `FILE` or `FILE=NAME`.
     files: Vec<String>,
+    /// The version of OZ that it is for; 4.0 when absent.
+    oz: Option<OzVersion>,
+    /// Whether Installer is left out, though a card needs its package handler.
+    no_installer: bool,
+}
+
+impl Z88Recipe {
+    fn oz(&self) -> OzVersion {
+        self.oz.unwrap_or(OzVersion::ORIGINAL)
+    }
+
+    fn installer_policy(&self) -> InstallerPolicy {
+        if self.oz() != OzVersion::ORIGINAL {
+            InstallerPolicy::DoesNotRunOn(self.oz())
+        } else if self.no_installer {
+            InstallerPolicy::Declined
+        } else {
+            InstallerPolicy::Add
+        }
+    }
 }
 
 impl ImageWriter for Z88 {
     fn layout(&self) -> LayoutVersion {
-        LayoutVersion::FIRST
+        NEWEST_LAYOUT
     }
 
     fn form(&self, _: &[Package]) -> ImageForm {
         let size = Choice::new("card", "Card", "smallest that fits", CardSize::ALL);
+        let oz = Choice::new("oz", "Version of OZ", "4.0 or earlier", OzVersion::LATER);
+        let no_installer = Switch {
+            key: "no-installer",
+            label: "Leave out Installer, even if a card needs it",
+        };
+
         ImageForm {
             title: "Z88 card",
             file_name: "card.epr",
             list: ("packages", "Cards to combine"),
-            switches: Vec::new(),
-            choices: vec![size],
+            switches: vec![no_installer],
+            choices: vec![size, oz],
         }
     }
 
@@ -56,46 +84,66 @@ impl ImageWriter for Z88 {
         check_table::<Z88Recipe>(text)
     }
 
-    fn build(&self, table: &Table, _: LayoutVersion, inputs: &dyn ImageInputs) -> Result<Image> {
+    fn build(
+        &self,
+        table: &Table,
+        layout: LayoutVersion,
+        inputs: &dyn ImageInputs,
+    ) -> Result<Image> {
         let recipe: Z88Recipe = table.parse()?;
         if recipe.packages.is_empty() && recipe.files.is_empty() {
             return Err(Error::new("there is nothing to put on the card")
                 .hint("name a package or a --file"));
         }
 
-        let resolution = choose(self, &recipe.packages, inputs)?;
-        let packages: Vec<Package> = resolution
-            .chosen
-            .into_iter()
-            .map(|chosen| chosen.package)
-            .collect();
-        let mut sources = open_cards(&packages, inputs)?;
-        change_keys(&mut sources, &recipe.keys)?;
-        let files = gather_files(&sources, &recipe, inputs)?;
-
-        let rom = sources
-            .iter()
-            .find(|source| source.card.kind == CardKind::Rom);
-        let mut image = match rom {
-            Some(rom) if sources.len() > 1 || !files.is_empty() => return Err(rom_is_fixed(rom)),
-            Some(rom) => copy_rom(rom, &recipe)?,
-            None => combine(&sources, &files, recipe.card, recipe.chip)?,
+        let selection = if layout == LayoutVersion::FIRST {
+            select_as_resolved(&recipe.packages, inputs)?
+        } else {
+            select(&recipe.packages, recipe.installer_policy(), inputs)?
         };
+        let mut sources = open_cards(&selection.packages, inputs)?;
+        change_keys(&mut sources, &recipe.keys)?;
 
-        image.warnings.extend(resolution.warnings);
-        // The handler is the only thing that a card wants without requiring it.
-        for name in resolution.unprovided.into_values().flatten() {
-            let cause =
-                format!("z88/{name} needs the package handler, and this release has no Installer");
-            image.warnings.push(Warning::new(cause).hint(
-                "its applications run, but its packages are not registered \
-                 until a card with Installer is inserted",
-            ));
-        }
+        // A card that the user did not name may be why the others do not fit.
+        let mut image = build_card(&sources, &recipe, layout, inputs)
+            .map_err(|error| error.details(selection.notes.clone()))?;
 
-        image.packages = packages;
+        image.notes.splice(..0, selection.notes);
+        image.warnings.extend(selection.warnings);
+        image.packages = selection.packages;
         Ok(image)
     }
+}
+
+fn build_card(
+    sources: &[SourceCard],
+    recipe: &Z88Recipe,
+    layout: LayoutVersion,
+    inputs: &dyn ImageInputs,
+) -> Result<Image> {
+    let mut warnings = Vec::new();
+    let files = gather_files(sources, recipe, inputs, &mut warnings)?;
+
+    let rom = sources
+        .iter()
+        .find(|source| source.card.kind == CardKind::Rom);
+    if let Some(rom) = rom {
+        if sources.len() > 1 || !recipe.files.is_empty() {
+            return Err(rom_is_fixed(rom));
+        }
+        return copy_rom(rom, recipe);
+    }
+
+    let settings = CardSettings {
+        size: recipe.card,
+        chip: recipe.chip,
+        oz: recipe.oz(),
+        layout,
+    };
+    let mut image = combine(sources, &files, settings)?;
+    warnings.extend(key_clashes(sources, recipe.oz()));
+    image.warnings.splice(..0, warnings);
+    Ok(image)
 }
 
 fn open_cards(packages: &[Package], inputs: &dyn ImageInputs) -> Result<Vec<SourceCard>> {
@@ -130,24 +178,30 @@ fn gather_files(
     sources: &[SourceCard],
     recipe: &Z88Recipe,
     inputs: &dyn ImageInputs,
+    warnings: &mut Vec<Warning>,
 ) -> Result<Vec<CardFile>> {
     let mut files = Vec::new();
     for source in sources {
         files.extend_from_slice(&source.card.files);
     }
-    for entry in &recipe.files {
-        let (name, content) = extra_file(entry, inputs)?;
-        files.push(CardFile::new(&name, content)?);
-    }
 
-    // The Z88 ignores letter case in names.
-    let mut names = BTreeSet::new();
-    for file in &files {
-        if !names.insert(file.name.to_lowercase()) {
-            return Err(Error::new(format!("two files are called `{}`", file.name))
-                .hint("give one another name as FILE=NAME"));
+    let mut errors = Vec::new();
+    for entry in &recipe.files {
+        for extra in extra_files(entry, inputs)? {
+            let ExtraContent::File(content) = extra.content else {
+                let cause = "it is left out, because a file area cannot hold an empty folder";
+                warnings.push(Warning::new(cause).at(extra.name));
+                continue;
+            };
+            match CardFile::new(&extra.name, content) {
+                Ok(file) => files.push(file),
+                Err(error) => errors.push(error),
+            }
         }
     }
+    Error::all(errors)?;
+
+    require_distinct_names(&files)?;
     Ok(files)
 }
 

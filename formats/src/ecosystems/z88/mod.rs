@@ -15,13 +15,17 @@ mod hot_keys;
 mod identity;
 mod image;
 mod installer;
+mod layout;
 mod listing;
 mod load;
 mod lz49;
+mod medium;
 mod name;
+mod oz;
 mod package;
 mod package_block;
 mod relocate;
+mod selection;
 mod sidecar;
 mod sites;
 mod slot;
@@ -44,6 +48,7 @@ pub use bank_set::{z88_bank_set, z88_romupdate};
 pub use chip::{CardSize, Chip};
 use facts::Z88Facts;
 use identity::Z88;
+pub use oz::OzVersion;
 
 /// This folder's entry in the list of ecosystems.
 pub(super) const FORMAT: &dyn Format = &Z88;

@@ -16,6 +16,7 @@ use super::identity::Z88;
 use super::load::load;
 use super::sidecar::Sidecar;
 use super::slot::HANDLER_ID;
+use super::target::handler_name;
 use crate::files::text::is_number;
 use crate::files::tree::{Tree, split_ending};
 use crate::traits::identity::Identity;
@@ -155,7 +156,7 @@ fn requirements(facts: &Z88Facts, sidecar: &Sidecar) -> Result<Vec<Dependency>> 
     let uses_packages = sidecar.needs_handler || !facts.packages.is_empty();
     let has_handler = facts.packages.iter().any(|block| block.id == HANDLER_ID);
     if uses_packages && !has_handler {
-        let handler = format!("${HANDLER_ID:02X}").parse()?;
+        let handler = handler_name()?;
         requires.push(Dependency::new(handler, String::new(), Need::IfAvailable));
     }
     Ok(requires)

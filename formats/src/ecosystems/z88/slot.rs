@@ -5,6 +5,8 @@
 
 use crate::files::text::is_number;
 
+/// OZ gives out memory in pages.
+pub(super) const PAGE_SIZE: usize = 0x100;
 pub(super) const BANK_SIZE: usize = 0x4000;
 pub(super) const BANKS_PER_SLOT: usize = 64;
 pub(super) const SLOT_SIZE: usize = BANKS_PER_SLOT * BANK_SIZE;

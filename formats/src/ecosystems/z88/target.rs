@@ -1,9 +1,15 @@
 //! What Z88 cards provide, and which of them can be used together.
 
-use oldstock_schemas::{Package, Provide, Result, Version};
+use oldstock_schemas::{Package, PackageName, Provide, Result, Version};
 
 use super::facts::Z88Facts;
+use super::slot::HANDLER_ID;
 use crate::traits::dependencies::{Claim, TargetSystem, declared_provides, facts_of};
+
+/// The name under which a card asks for the package handler.
+pub(super) fn handler_name() -> Result<PackageName> {
+    format!("${HANDLER_ID:02X}").parse()
+}
 
 /// The Z88's operating system.
 pub(super) struct Oz;
