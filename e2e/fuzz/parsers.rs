@@ -153,6 +153,9 @@ pub(crate) fn z88(bytes: &[u8]) {
         ("b.63", bytes),
         ("c.app", bytes),
         ("c.ap0", bytes.get(APP_HEADER..).unwrap_or_default()),
+        ("d.toml", bytes),
+        ("e.toml", b"z88-files = ['e.zip']"),
+        ("e.zip", bytes),
     ]));
 }
 

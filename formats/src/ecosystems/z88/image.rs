@@ -1,6 +1,6 @@
 //! Z88 cards from stored packages.
 
-use oldstock_schemas::{Error, Package, RelPath, Result, Spec, Table, Warning};
+use oldstock_schemas::{Error, Package, Result, Spec, Table, Warning};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use tracing::debug;
@@ -10,17 +10,15 @@ use super::card::CardKind;
 use super::chip::{CardSize, Chip};
 use super::combine::{CardSettings, combine};
 use super::file_area::{CardFile, require_distinct_names};
+use super::forms::load_blob;
 use super::hot_keys::{change_keys, key_clashes};
 use super::identity::Z88;
 use super::layout::NEWEST_LAYOUT;
-use super::load::load;
 use super::oz::OzVersion;
 use super::selection::{InstallerPolicy, select, select_as_resolved};
-use crate::files::tree::Tree;
 use crate::image::inputs::{ExtraContent, extra_files};
 use crate::image::{Choice, Image, ImageForm, ImageInputs, Switch, Usage, check_table};
 use crate::traits::images::{ImageWriter, LayoutVersion};
-use crate::traits::reading::PackageReader;
 
 /// The `[z88]` table of a recipe.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
@@ -155,22 +153,15 @@ fn open_cards(packages: &[Package], inputs: &dyn ImageInputs) -> Result<Vec<Sour
         .collect()
 }
 
-/// A blob holds a card's files as a folder would, so it is read in the same way.
 fn open_card(package: &Package, inputs: &dyn ImageInputs) -> Result<SourceCard> {
-    let blob = inputs.unpack(package)?;
-    let root = RelPath::default();
-    let sites = Z88.find(&blob, &root, &blob.list(&root)?, inputs.limits());
-
-    if let Some(site) = sites.last()
-        && let Some(loaded) = load(&blob, site, inputs.limits())?
-    {
-        return Ok(SourceCard {
-            name: package.name.to_string(),
-            card: loaded.card,
-            sidecar: loaded.sidecar,
-        });
-    }
-    Err(Error::new("its blob holds no card").at(package))
+    let Some(loaded) = load_blob(&inputs.unpack(package)?, inputs.limits())? else {
+        return Err(Error::new("its blob holds no card").at(package));
+    };
+    Ok(SourceCard {
+        name: package.name.to_string(),
+        card: loaded.card,
+        sidecar: loaded.sidecar,
+    })
 }
 
 /// The files that the cards have, and then those that the recipe names.

@@ -25,7 +25,7 @@ type BankFiles = BTreeMap<u8, Vec<u8>>;
 pub(super) struct LoadedCard {
     pub(super) card: Card,
     pub(super) sidecar: Sidecar,
-    /// What its blob is to hold.
+    /// The card's own files, as its blob is to hold them. A package of files has none.
     pub(super) files: FilesByEnding,
 }
 
@@ -74,16 +74,11 @@ pub(super) fn load(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Opti
     if let Some(path) = site.companions.first() {
         loaded.sidecar = Sidecar::read(tree, path, loaded.card.banks.count(), limits)?;
     }
-    // A sidecar that says nothing gives the same package as none.
-    if loaded.sidecar != Sidecar::default() {
-        let text = loaded.sidecar.canonical()?;
-        loaded.files.insert("toml".to_owned(), text.into_bytes());
-    }
     Ok(Some(loaded))
 }
 
 /// Up to one byte more than a slot holds, which is enough to tell that a file is too long.
-fn read_bytes(tree: &dyn Tree, path: &RelPath) -> Result<Vec<u8>> {
+pub(super) fn read_bytes(tree: &dyn Tree, path: &RelPath) -> Result<Vec<u8>> {
     let file = tree.open(&locate_file(tree, path)?.path)?;
     read_all(file.take(SLOT_SIZE as u64 + 1))
 }

@@ -10,6 +10,8 @@ mod documents;
 mod dor;
 mod facts;
 mod file_area;
+mod file_package;
+mod forms;
 mod header;
 mod hot_keys;
 mod identity;
@@ -81,7 +83,7 @@ impl Format for Z88 {
 
 impl PackageReader for Z88 {
     fn looked_for(&self) -> &'static str {
-        "an .epr card, a NAME.63 bank set, or an Installer .app"
+        "an .epr card, a NAME.63 bank set, an Installer .app, or a NAME.toml with z88-files"
     }
 
     fn find(

@@ -2,6 +2,7 @@
 //!
 //! The blob holds `NAME.epr` without blank padding, so that a card and its bank set are one
 //! package; or it holds an Installer set's own files. A sidecar goes with them as `NAME.toml`.
+//! The blob of a package of files holds its sidecar, and the files below `files/`.
 
 use std::collections::BTreeMap;
 
@@ -12,36 +13,51 @@ use tracing::debug;
 
 use super::card::{Card, CardKind};
 use super::facts::{ApplicationFacts, Z88Facts};
+use super::file_package::BLOB_FOLDER;
+use super::forms::load_site;
 use super::identity::Z88;
-use super::load::load;
 use super::sidecar::Sidecar;
+use super::sites::{Role, tidy_stem};
 use super::slot::HANDLER_ID;
 use super::target::handler_name;
-use crate::files::text::is_number;
+use crate::files::portable::check_paths;
 use crate::files::tree::{Tree, split_ending};
 use crate::traits::identity::Identity;
 use crate::traits::reading::{Found, Part, Reading, Site};
 
 pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
-    let Some(loaded) = load(tree, site, limits)? else {
-        return Ok(Reading::nothing(
-            "it has neither a Z88 card's header nor an Installer set's",
-        ));
+    let Some(loaded) = load_site(tree, site, limits)? else {
+        return Ok(Reading::nothing(why_no_package(site)));
     };
     let shown = tree.show(&site.path);
     let name = package_name(&site.path).map_err(|error| error.at(&shown))?;
     let mut package = record(name.clone(), &loaded.card, &loaded.sidecar)?;
 
+    // A sidecar that says nothing gives the same package as none.
+    let mut own_files = loaded.files;
+    if loaded.sidecar != Sidecar::default() {
+        own_files.insert("toml".to_owned(), loaded.sidecar.canonical()?.into_bytes());
+    }
+
     // The record lists the files in the blob, and then those on the card.
     let mut file_names = Vec::new();
     let mut members = BTreeMap::new();
-    for (ending, content) in loaded.files {
+    for (ending, content) in own_files {
         let file_name = format!("{name}.{ending}");
         members.insert(file_name.parse()?, Part::Bytes(content));
         file_names.push(file_name);
     }
     for file in loaded.card.files {
-        file_names.push(file.name);
+        if loaded.sidecar.z88_files.is_empty() {
+            file_names.push(file.name);
+        } else {
+            let path = format!("{BLOB_FOLDER}{}", file.name);
+            members.insert(path.parse()?, Part::Bytes(file.content));
+            file_names.push(path);
+        }
+    }
+    if !loaded.sidecar.z88_files.is_empty() {
+        check_paths(members.keys())?;
     }
     package.files = file_names.into();
 
@@ -50,20 +66,12 @@ pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Read
     Ok(Reading::of(Found::tar(package, members), warnings))
 }
 
-/// A stem in lower case, without the ` (1)` that a browser adds to a second download.
-pub(super) fn tidy_stem(stem: &str) -> String {
-    without_copy_number(stem).trim().to_lowercase()
-}
-
-fn without_copy_number(stem: &str) -> &str {
-    if let Some(rest) = stem.strip_suffix(')')
-        && let Some((name, number)) = rest.rsplit_once('(')
-        && !name.is_empty()
-        && is_number(number)
-    {
-        return name;
+fn why_no_package(site: &Site) -> &'static str {
+    if Role::of(&site.path) == Some(Role::Sidecar) {
+        "as a Z88 sidecar it needs either a card of the same stem or a `z88-files` list"
+    } else {
+        "it has neither a Z88 card's header nor an Installer set's"
     }
-    stem
 }
 
 /// A card has no name of its own, so it goes by that of its file.
@@ -84,7 +92,8 @@ fn record(name: PackageName, card: &Card, sidecar: &Sidecar) -> Result<Package> 
 
     package.description = match &sidecar.description {
         Some(description) => description.clone(),
-        None => describe(card),
+        None if sidecar.z88_files.is_empty() => describe(card),
+        None => "files for a file area".to_owned(),
     };
     package.provides = provides(&facts);
     package.requires = requirements(&facts, sidecar)?;

@@ -13,7 +13,7 @@ use super::slot::TOP_BANK;
 use crate::files::text::{Legacy, one_line, read_text};
 use crate::files::tree::{Tree, locate_file};
 
-/// Facts about the Z88 card of the same stem.
+/// Facts about the Z88 card of the same stem, or about a package of files.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub(super) struct Sidecar {
@@ -35,6 +35,8 @@ pub(super) struct Sidecar {
     pub(super) card: Option<CardSize>,
     /// Whether it calls packages though it has none of its own.
     pub(super) needs_handler: bool,
+    /// For a package of files and no card: files, folders or zips, each `PATH` or `PATH=NAME`.
+    pub(super) z88_files: Vec<String>,
 }
 
 impl Stored for Sidecar {
@@ -49,26 +51,50 @@ impl Sidecar {
         bank_count: usize,
         limits: &Limits,
     ) -> Result<Self> {
-        let file = locate_file(tree, path)?;
-        let text = read_text(tree, &file.path, Legacy::Refuse, limits)?;
-        Self::parse(&text, bank_count).map_err(|error| error.at(tree.show(path)))
+        let sidecar = Self::read_unchecked(tree, path, limits)?;
+        sidecar
+            .check_for_card(bank_count)
+            .map_err(|error| error.at(tree.show(path)))?;
+        Ok(sidecar)
     }
 
-    fn parse(text: &str, bank_count: usize) -> Result<Self> {
-        let mut sidecar = Self::from_toml(text)?;
-        sidecar.description = sidecar.description.as_deref().map(one_line);
+    /// Reads the sidecar of a package of files.
+    pub(super) fn read_for_files(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<Self> {
+        let sidecar = Self::read_unchecked(tree, path, limits)?;
+        if sidecar.top || sidecar.bank.is_some() || sidecar.even {
+            let cause = "a package of files has no banks, so `top`, `bank` and `even` do not apply";
+            return Err(Error::new(cause).at(tree.show(path)));
+        }
+        Ok(sidecar)
+    }
 
-        if let Some(bank) = sidecar.bank {
+    fn read_unchecked(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<Self> {
+        let file = locate_file(tree, path)?;
+        let text = read_text(tree, &file.path, Legacy::Refuse, limits)?;
+
+        let mut sidecar = Self::from_toml(&text).map_err(|error| error.at(tree.show(path)))?;
+        sidecar.description = sidecar.description.as_deref().map(one_line);
+        Ok(sidecar)
+    }
+
+    fn check_for_card(&self, bank_count: usize) -> Result<()> {
+        if !self.z88_files.is_empty() {
+            let cause = "`z88-files` is for a package with no card, and a card has this stem";
+            let hint = "list the files in a sidecar with another stem, and name that in `requires`";
+            return Err(Error::new(cause).hint(hint));
+        }
+
+        if let Some(bank) = self.bank {
             // The card's other banks lie below that one, and none of them can be bank 0.
             let possible = bank_count..=usize::from(TOP_BANK);
-            let contradicts_top = sidecar.top && bank != TOP_BANK;
+            let contradicts_top = self.top && bank != TOP_BANK;
             if !possible.contains(&usize::from(bank)) || contradicts_top {
                 return Err(Error::new(format!(
                     "`bank` must be from {bank_count} to {TOP_BANK}, and {TOP_BANK} with `top`"
                 )));
             }
         }
-        Ok(sidecar)
+        Ok(())
     }
 
     /// The text that a blob holds. The same facts give the same text, however they were written.
