@@ -81,7 +81,9 @@ pub use ecosystems::dos::{
 };
 pub use ecosystems::fuzix::{DiskPreset, FlashBoard, Geometry, build_fuzix_from_tree};
 pub use ecosystems::tcl::TclVersion;
-pub use ecosystems::z88::{CardSize, Chip, OzVersion, z88_bank_set, z88_romupdate};
+pub use ecosystems::z88::{
+    CardSize, Chip, OzVersion, z88_application_parts, z88_bank_set, z88_romupdate,
+};
 pub use files::archive::canonical::TarWriter;
 pub use files::archive::{ArchiveKind, Packing, Scratch, Unpacked, crc32_of};
 pub use files::text::decode_text;

@@ -1,8 +1,11 @@
 //! `oldstock image z88`.
 
+use std::io::Cursor;
+use std::path::Path;
+
 use clap::Args;
-use oldstock_formats::{CardSize, Chip, OzVersion, z88_bank_set, z88_romupdate};
-use oldstock_schemas::{Progress, Result, Spec, Warning};
+use oldstock_formats::{CardSize, Chip, OzVersion, Tree, Unpacked, z88_bank_set, z88_romupdate};
+use oldstock_schemas::{Error, Progress, Result, Spec, Warning};
 use oldstock_storage::remove_file;
 use serde::Serialize;
 use tracing::debug;
@@ -14,6 +17,9 @@ use crate::places::SourceArgs;
 
 /// The most files that a Z88 bank set can have.
 const Z88_BANKS: u8 = 64;
+
+/// The most files from `.ap0` on that a RAM application can have.
+const APPLICATION_PARTS: u8 = 8;
 
 /// Every smaller card is an EPROM.
 const SMALLEST_FLASH_BYTES: usize = 512 * 1024;
@@ -43,6 +49,12 @@ struct Z88Image {
     /// Do not add Installer for a card that needs its package handler
     #[arg(long)]
     no_installer: bool,
+    /// With -o NAME.app: write one compressed file, for OZ 5
+    #[arg(long)]
+    compress: bool,
+    /// It follows from the output's name.
+    #[arg(skip)]
+    app: Option<String>,
 }
 
 /// Takes `5` for `5.0`.
@@ -70,14 +82,133 @@ pub(super) struct Z88Command {
     source: SourceArgs,
 }
 
+/// What the name of the output asks for.
+enum Output {
+    Card,
+    /// `NAME.app`, with its parts beside it unless it is compressed.
+    Application {
+        stem: String,
+    },
+    /// `NAME.app.zip`, which holds those files.
+    ZippedApplication {
+        stem: String,
+    },
+    /// `NAME.a5p`, as z88dk calls the compressed form.
+    CompressedApplication,
+}
+
+impl Output {
+    fn named(path: &Path) -> Self {
+        if has_ending(path, "app") {
+            Self::Application {
+                stem: stem_of(path),
+            }
+        } else if has_ending(path, "a5p") {
+            Self::CompressedApplication
+        } else if has_ending(path, "zip") && has_ending(&path.with_extension(""), "app") {
+            let stem = stem_of(&path.with_extension(""));
+            Self::ZippedApplication { stem }
+        } else {
+            Self::Card
+        }
+    }
+}
+
+fn has_ending(path: &Path, wanted: &str) -> bool {
+    path.extension()
+        .is_some_and(|ending| ending.eq_ignore_ascii_case(wanted))
+}
+
+/// A path with no name has the empty stem, which is refused like any other that the Z88 cannot use.
+fn stem_of(path: &Path) -> String {
+    let stem = path.file_stem().unwrap_or_default();
+    stem.to_string_lossy().into_owned()
+}
+
 impl Z88Command {
     pub(super) fn run(mut self, context: &Context) -> Result<()> {
+        let output = Output::named(&self.out.output);
+        if !matches!(output, Output::Card) && (self.banks || self.romupdate) {
+            let cause = "--banks and --romupdate are for a card, and this is a RAM application";
+            return Err(Error::new(cause).hint("leave them out, or make a card with -o NAME.epr"));
+        }
+
+        let is_for_oz_5 = self.recipe.compress || self.recipe.oz == Some(OzVersion::V5_0);
+        match output {
+            Output::Card | Output::ZippedApplication { .. } if self.recipe.compress => {
+                return Err(
+                    Error::new("--compress makes a RAM application in one .app file")
+                        .hint("name the output NAME.app"),
+                );
+            }
+            Output::Card => return self.make_card(context),
+            Output::Application { stem } if !is_for_oz_5 => {
+                return self.make_application_set(stem, context);
+            }
+            Output::Application { .. } | Output::CompressedApplication => {
+                self.recipe.compress = true
+            }
+            Output::ZippedApplication { stem } => self.recipe.app = Some(stem),
+        }
+        self.build(context)?.write(&self.out, context)
+    }
+
+    fn build(&self, context: &Context) -> Result<Build> {
+        Build::from_flags("z88", &self.recipe, &self.source, context)
+    }
+
+    /// A recipe gives one file, so the set is built as a zip, and unpacked here.
+    fn make_application_set(mut self, stem: String, context: &Context) -> Result<()> {
+        if self.out.lock.is_some() {
+            let cause = "a lock pins one file, and this RAM application is several";
+            let hint =
+                format!("-o {stem}.app.zip gives the same files in a zip, which can be locked");
+            return Err(Error::new(cause).hint(hint));
+        }
+        self.recipe.app = Some(stem);
+        let image = self.build(context)?.built.image;
+
+        let output = &self.out.output;
+        let input = Box::new(Cursor::new(image.to_vec()));
+        let scratch = Box::new(Cursor::new(Vec::new()));
+        let set = Unpacked::open(
+            output.display().to_string(),
+            input,
+            scratch,
+            &context.limits,
+        )?;
+
+        // If this is cut short, no `.app` is left with the parts of another build.
+        remove_file(output)?;
+        for part in 0..APPLICATION_PARTS {
+            remove_file(&output.with_extension(format!("ap{part}")))?;
+        }
+
+        // In the order of their names, the `.app` comes last.
+        let mut written = Vec::new();
+        for (member, _) in set.files() {
+            let mut path = output.with_file_name(member.name());
+            if has_ending(&path, "app") {
+                path.clone_from(output);
+            }
+
+            let mut content = Vec::new();
+            set.open(member)?.read_to_end(&mut content)?;
+            write_file(&path, &content)?;
+            written.push(path.display().to_string());
+        }
+
+        context.note(format!("Wrote {}", written.join(", ")));
+        Ok(())
+    }
+
+    fn make_card(mut self, context: &Context) -> Result<()> {
         // RomUpdate writes only flash. A size that the user gave implies the kind of chip already.
         if self.romupdate && self.recipe.card.is_none() {
             self.recipe.chip.get_or_insert(Chip::Amd);
         }
 
-        let build = Build::from_flags("z88", &self.recipe, &self.source, context)?;
+        let build = self.build(context)?;
         if self.banks || self.romupdate {
             self.write_with_bank_set(&build, context)
         } else {
@@ -88,8 +219,7 @@ impl Z88Command {
     fn write_with_bank_set(&self, build: &Build, context: &Context) -> Result<()> {
         let output = &self.out.output;
         let card = build.built.image.to_vec();
-        // A path with no name has the empty stem, which is refused below.
-        let stem = output.file_stem().unwrap_or_default().to_string_lossy();
+        let stem = stem_of(output);
 
         // Whatever may be refused comes before anything is removed or written.
         let config = if self.romupdate {

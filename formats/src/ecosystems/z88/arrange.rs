@@ -47,13 +47,19 @@ impl SourceCard {
 
         // The top bank's number, 63, is odd.
         let gets_odd_number = depth.is_multiple_of(2);
-        if gets_odd_number && card.rules.even_banks.contains(&index) {
+        let must_be_even = card.rules.even_banks.contains(&index);
+        if gets_odd_number && must_be_even {
             return false;
         }
 
         let old_depth = self.bank_count() - 1 - index;
         if self.sidecar.even && old_depth % 2 != depth % 2 {
             return false;
+        }
+
+        // An Installer set's own numbers say nothing of parity, since Installer replaces them.
+        if must_be_even {
+            return true;
         }
 
         // Segment 0 shows half of an even bank, and the lowest bit of the number says which half.
@@ -117,6 +123,25 @@ impl Arrangement {
             depths: planner.depths,
             bank_count,
         })
+    }
+
+    /// For RAM, where the machine chooses each bank, so that no gap is needed for parity.
+    /// The first card that can bear the header goes on top, and the rest follow in order.
+    pub(super) fn without_gaps(sources: &[SourceCard]) -> Self {
+        let top = sources
+            .iter()
+            .position(|source| !source.card.rules.lacks_room_for_header);
+        let others = (0..sources.len()).filter(|&index| Some(index) != top);
+
+        // If no card can lie on top, that bank gets a header and nothing else.
+        let mut bank_count = usize::from(top.is_none());
+        let mut depths = vec![Vec::new(); sources.len()];
+        for index in top.into_iter().chain(others) {
+            let end = bank_count + sources[index].bank_count();
+            depths[index] = (bank_count..end).rev().collect();
+            bank_count = end;
+        }
+        Self { depths, bank_count }
     }
 
     /// The bank of a source that lies on top; `None` if the header has that bank to itself.

@@ -15,7 +15,7 @@ use crate::traits::images::LayoutVersion;
 
 /// With the leading `/`. A length of `$FF` is an erased byte, and ends the list.
 const MAX_PATH_LENGTH: usize = 254;
-const MAX_STEM_LENGTH: usize = 12;
+pub(super) const MAX_STEM_LENGTH: usize = 12;
 const MAX_ENDING_LENGTH: usize = 3;
 
 /// A deleted file keeps its place, with this instead of the `/` that starts its name.

@@ -6,6 +6,7 @@ use oldstock_schemas::{Error, Result, Warning};
 use tracing::debug;
 
 use super::arrange::SourceCard;
+use super::card::CardKind;
 use super::oz::OzVersion;
 
 /// The first application to claim X gets `[]X`, the second `[]ZX` and the third `[]ZZX`.
@@ -71,8 +72,12 @@ pub(super) fn key_clashes(sources: &[SourceCard], oz: OzVersion) -> Vec<Warning>
         claimants.insert(key, vec!["a built-in application"]);
     }
 
+    // The applications of a ROM are the built-in ones.
+    let cards = sources.iter().map(|source| &source.card);
+    let cards = cards.filter(|card| card.kind != CardKind::Rom);
+
     let mut warnings = Vec::new();
-    for application in sources.iter().flat_map(|source| &source.card.applications) {
+    for application in cards.flat_map(|card| &card.applications) {
         let Some(key) = application.hot_key() else {
             continue;
         };

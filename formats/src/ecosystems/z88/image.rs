@@ -1,6 +1,6 @@
 //! Z88 cards from stored packages.
 
-use oldstock_schemas::{Error, Package, Result, Spec, Table, Warning};
+use oldstock_schemas::{Error, Package, Recipe, Result, Spec, Stored, Table, Warning};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use tracing::debug;
@@ -15,7 +15,9 @@ use super::hot_keys::{change_keys, key_clashes};
 use super::identity::Z88;
 use super::layout::NEWEST_LAYOUT;
 use super::oz::OzVersion;
+use super::ram_application::{self, RamForm};
 use super::selection::{InstallerPolicy, select, select_as_resolved};
+use crate::files::tree::split_ending;
 use crate::image::inputs::{ExtraContent, extra_files};
 use crate::image::{Choice, Image, ImageForm, ImageInputs, Switch, Usage, check_table};
 use crate::traits::images::{ImageWriter, LayoutVersion};
@@ -38,16 +40,53 @@ pub(super) struct Z88Recipe {
     oz: Option<OzVersion>,
     /// Whether Installer is left out, though a card needs its package handler.
     no_installer: bool,
+    /// Makes a RAM application of this name and no card: a zip of `NAME.app`, `NAME.ap0` and on.
+    app: Option<String>,
+    /// Makes a RAM application and no card: one compressed `.app` file, for OZ 5.
+    compress: bool,
 }
 
 impl Z88Recipe {
     fn oz(&self) -> OzVersion {
-        self.oz.unwrap_or(OzVersion::ORIGINAL)
+        match self.oz {
+            Some(oz) => oz,
+            None if self.compress => OzVersion::V5_0,
+            None => OzVersion::ORIGINAL,
+        }
     }
 
-    fn installer_policy(&self) -> InstallerPolicy {
+    /// `None` for a card.
+    fn ram_form(&self) -> Result<Option<RamForm<'_>>> {
+        let form = match (&self.app, self.compress) {
+            (None, false) => return Ok(None),
+            (None, true) => RamForm::Compressed,
+            (Some(stem), false) => RamForm::Zip { stem },
+            (Some(_), true) => {
+                let cause = "`app` makes a zip and `compress` one .app file, so give only one";
+                return Err(Error::new(cause));
+            }
+        };
+
+        if self.compress && self.oz() != OzVersion::V5_0 {
+            let cause = format!("OZ {} cannot install a compressed .app", self.oz());
+            return Err(Error::new(cause).hint("leave out --compress, which is for OZ 5"));
+        }
+        if self.card.is_some() || self.chip.is_some() {
+            let cause = "a RAM application is on no card, so --card and --chip do not apply";
+            return Err(Error::new(cause).hint("leave them out, or make a card with -o NAME.epr"));
+        }
+        if !self.files.is_empty() {
+            return Err(Error::new("a RAM application has no file area for --file")
+                .hint("give the files to `oldstock send` along with the .app"));
+        }
+        Ok(Some(form))
+    }
+
+    fn installer_policy(&self, ram_form: Option<RamForm>) -> InstallerPolicy {
         if self.oz() != OzVersion::ORIGINAL {
             InstallerPolicy::DoesNotRunOn(self.oz())
+        } else if ram_form.is_some() {
+            InstallerPolicy::AlreadyThere
         } else if self.no_installer {
             InstallerPolicy::Declined
         } else {
@@ -79,7 +118,22 @@ impl ImageWriter for Z88 {
     }
 
     fn check_recipe(&self, text: &str) -> Result<()> {
-        check_table::<Z88Recipe>(text)
+        check_table::<Z88Recipe>(text)?;
+
+        let recipe = Recipe::from_toml(text)?;
+        let (_, table) = recipe.table()?;
+        if let Some(name) = &recipe.name
+            && matches!(split_ending(name.as_str()).1.as_str(), "app" | "a5p")
+            && !table.parse::<Z88Recipe>()?.compress
+        {
+            return Err(
+                Error::new(format!("`{name}` would not be a RAM application")).hint(
+                    "add `compress = true` for OZ 5; for earlier versions add `app = \"NAME\"`, \
+                 and name the image NAME.app.zip",
+                ),
+            );
+        }
+        Ok(())
     }
 
     fn build(
@@ -94,18 +148,26 @@ impl ImageWriter for Z88 {
                 .hint("name a package or a --file"));
         }
 
+        let ram_form = recipe.ram_form()?;
+
         let selection = if layout == LayoutVersion::FIRST {
             select_as_resolved(&recipe.packages, inputs)?
         } else {
-            select(&recipe.packages, recipe.installer_policy(), inputs)?
+            select(&recipe.packages, recipe.installer_policy(ram_form), inputs)?
         };
         let mut sources = open_cards(&selection.packages, inputs)?;
         change_keys(&mut sources, &recipe.keys)?;
 
+        let built = match ram_form {
+            Some(form) => ram_application::build(&sources, form),
+            None => build_card(&sources, &recipe, layout, inputs),
+        };
         // A card that the user did not name may be why the others do not fit.
-        let mut image = build_card(&sources, &recipe, layout, inputs)
-            .map_err(|error| error.details(selection.notes.clone()))?;
+        let mut image = built.map_err(|error| error.details(selection.notes.clone()))?;
 
+        image
+            .warnings
+            .splice(..0, key_clashes(&sources, recipe.oz()));
         image.notes.splice(..0, selection.notes);
         image.warnings.extend(selection.warnings);
         image.packages = selection.packages;
@@ -139,7 +201,6 @@ fn build_card(
         layout,
     };
     let mut image = combine(sources, &files, settings)?;
-    warnings.extend(key_clashes(sources, recipe.oz()));
     image.warnings.splice(..0, warnings);
     Ok(image)
 }

@@ -9,12 +9,12 @@ use oldstock_schemas::{Error, Result};
 use super::banks::Banks;
 use super::card::{Card, CardKind, Patch, PlacementRules};
 use super::dor::read_chain;
-use super::slot::{BANK_SIZE, ERASED, Link, NO_BANK, offset_in_bank, word};
+use super::slot::{BANK_SIZE, ERASED, Link, NO_BANK, offset_in_bank, put_word, word};
 use super::{header, lz49};
 
 pub(super) const MAGIC: &[u8] = b"\xa5\x5a";
 
-const MAX_PARTS: usize = 8;
+pub(super) const MAX_PARTS: usize = 8;
 
 /// Where the fields of the descriptor are.
 mod descriptor {
@@ -175,4 +175,80 @@ fn read_patch(bytes: &[u8], banks: &Banks) -> Result<Patch> {
         patch.plus_bank = banks.index_of(bytes[patch::BANK_TO_ADD]);
     }
     Ok(patch)
+}
+
+/// How many files from `.ap0` on must lie beside this `.app` file. That is none if it is
+/// compressed, or is no Installer set's.
+pub fn z88_application_parts(app_file: &[u8]) -> usize {
+    let is_set = app_file.starts_with(MAGIC) && app_file.len() >= descriptor::LENGTH;
+    if !is_set || app_file[descriptor::PATCH_COUNT] == descriptor::COMPRESSED {
+        return 0;
+    }
+    usize::from(app_file[descriptor::PART_COUNT])
+}
+
+/// A descriptor with no lengths yet. Its link is null, so the top bank must have a card's header.
+fn new_descriptor(banks: &Banks, even_banks: &[usize]) -> Vec<u8> {
+    let mut fields = MAGIC.to_vec();
+    fields.resize(descriptor::LENGTH, 0);
+    fields[descriptor::PART_COUNT] = banks.count() as u8;
+    for index in even_banks {
+        let part = banks.count() - 1 - index;
+        fields[descriptor::EVEN_PARTS] |= 1 << part;
+    }
+    fields
+}
+
+/// The `.app` file of a set whose parts are the whole of `banks`, from the top down.
+pub(super) fn write_plain(banks: &Banks, rules: &PlacementRules) -> Result<Vec<u8>> {
+    let mut app_file = new_descriptor(banks, &rules.even_banks);
+    for part in 0..banks.count() {
+        put_word(
+            &mut app_file,
+            descriptor::part_length(part),
+            BANK_SIZE as u16,
+        );
+    }
+
+    let patch_count = rules.patches.len();
+    if patch_count >= usize::from(descriptor::COMPRESSED) {
+        let cause = format!("these applications have {patch_count} patches, too many for one .app");
+        return Err(Error::new(cause).hint("make an .app of each"));
+    }
+    app_file[descriptor::PATCH_COUNT] = patch_count as u8;
+    for patch in &rules.patches {
+        app_file.extend(patch_bytes(patch, banks));
+    }
+    Ok(app_file)
+}
+
+fn patch_bytes(patch: &Patch, banks: &Banks) -> [u8; patch::LENGTH] {
+    let mut bytes = [0; patch::LENGTH];
+    bytes[patch::BANK] = banks.number_of(patch.bank);
+    put_word(&mut bytes, patch::ADDRESS, patch.offset as u16);
+    bytes[patch::FLAGS] = patch::FLAG_ADD_CONSTANT;
+    bytes[patch::CONSTANT] = patch.constant;
+
+    if let Some(index) = patch.plus_bank {
+        bytes[patch::FLAGS] |= patch::FLAG_ADD_BANK;
+        bytes[patch::BANK_TO_ADD] = banks.number_of(index);
+    }
+    bytes
+}
+
+/// An `.app` file that holds the whole of `banks`. This form has no place for patches.
+pub(super) fn write_compressed(banks: &Banks, even_banks: &[usize]) -> Vec<u8> {
+    let mut app_file = new_descriptor(banks, even_banks);
+    app_file[descriptor::PATCH_COUNT] = descriptor::COMPRESSED;
+
+    for (part, bank) in banks.bytes().rchunks(BANK_SIZE).enumerate() {
+        let stream = lz49::compress(bank);
+        put_word(
+            &mut app_file,
+            descriptor::part_length(part),
+            stream.len() as u16,
+        );
+        app_file.extend(stream);
+    }
+    app_file
 }

@@ -26,6 +26,7 @@ mod name;
 mod oz;
 mod package;
 mod package_block;
+mod ram_application;
 mod relocate;
 mod selection;
 mod sidecar;
@@ -50,6 +51,7 @@ pub use bank_set::{z88_bank_set, z88_romupdate};
 pub use chip::{CardSize, Chip};
 use facts::Z88Facts;
 use identity::Z88;
+pub use installer::z88_application_parts;
 pub use oz::OzVersion;
 
 /// This folder's entry in the list of ecosystems.

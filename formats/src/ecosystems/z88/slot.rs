@@ -28,6 +28,10 @@ pub(super) fn word(bytes: &[u8], offset: usize) -> u16 {
     u16::from_le_bytes([bytes[offset], bytes[offset + 1]])
 }
 
+pub(super) fn put_word(bytes: &mut [u8], offset: usize, value: u16) {
+    bytes[offset..][..size_of::<u16>()].copy_from_slice(&value.to_le_bytes());
+}
+
 /// The Z80 sees four segments, each of which shows one bank. This is the one that has `address`.
 pub(super) fn segment_of(address: u16) -> usize {
     usize::from(address) / BANK_SIZE
@@ -71,7 +75,7 @@ impl Link {
     }
 
     pub(super) fn write(self, bytes: &mut [u8], offset: usize) {
-        bytes[offset..][..Self::BANK_OFFSET].copy_from_slice(&self.address.to_le_bytes());
+        put_word(bytes, offset, self.address);
         bytes[offset + Self::BANK_OFFSET] = self.bank;
     }
 }
