@@ -8,8 +8,8 @@ use clap::{CommandFactory, Parser, Subcommand};
 use oldstock_schemas::{Error, Limit, Limits, Result};
 
 use crate::commands::{
-    author, browse, cat, fetch, history, image, install, keys, mirror, publish, reindex, serve,
-    snapshot, stand_in, transfer, upkeep, withdraw, working_set,
+    author, browse, cat, fetch, history, image, install, keys, mirror, publish, reindex, send,
+    serve, snapshot, stand_in, transfer, upkeep, withdraw, working_set,
 };
 use crate::context::Context;
 use crate::logging;
@@ -60,6 +60,7 @@ enum Command {
     Status(install::Status),
     Sync(install::Sync),
     Image(image::Image),
+    Send(send::SendFiles),
     Inspect(author::Inspect),
     Check(author::Check),
     Pack(author::Pack),
@@ -140,6 +141,7 @@ impl Cli {
             Command::Status(command) => command.run(context),
             Command::Sync(command) => command.run(context),
             Command::Image(command) => command.run(context),
+            Command::Send(command) => command.run(context),
             Command::Inspect(command) => command.run(context),
             Command::Check(command) => command.run(context),
             Command::Pack(command) => command.run(context),

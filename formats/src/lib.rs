@@ -82,7 +82,8 @@ pub use ecosystems::dos::{
 pub use ecosystems::fuzix::{DiskPreset, FlashBoard, Geometry, build_fuzix_from_tree};
 pub use ecosystems::tcl::TclVersion;
 pub use ecosystems::z88::{
-    CardSize, Chip, OzVersion, z88_application_parts, z88_bank_set, z88_romupdate,
+    CardSize, Chip, IMP_EXPORT_END_OF_BATCH, ImpExportFile, OzVersion, imp_export_file,
+    z88_application_parts, z88_bank_set, z88_romupdate,
 };
 pub use files::archive::canonical::TarWriter;
 pub use files::archive::{ArchiveKind, Packing, Scratch, Unpacked, crc32_of};

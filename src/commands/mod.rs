@@ -12,6 +12,7 @@ pub(crate) mod keys;
 pub(crate) mod mirror;
 pub(crate) mod publish;
 pub(crate) mod reindex;
+pub(crate) mod send;
 pub(crate) mod serve;
 pub(crate) mod snapshot;
 pub(crate) mod stand_in;

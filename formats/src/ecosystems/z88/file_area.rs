@@ -38,14 +38,9 @@ impl CardFile {
     /// Refuses a name that the Z88 could not use.
     pub(super) fn new(name: &str, content: Vec<u8>) -> Result<Self> {
         let relative = name.trim_start_matches('/');
+        require_file_path(relative)?;
+
         let name = format!("/{relative}");
-        if name.len() > MAX_PATH_LENGTH || !relative.split('/').all(is_file_name) {
-            let cause = format!(
-                "`{name}` is not a Z88 file name: up to {MAX_STEM_LENGTH} letters, digits and \
-                 hyphens, a dot, and up to {MAX_ENDING_LENGTH} more"
-            );
-            return Err(Error::new(cause).hint("rename it, or give it another name as FILE=NAME"));
-        }
         Ok(Self { name, content })
     }
 
@@ -61,6 +56,19 @@ impl CardFile {
     pub(super) fn size(&self) -> usize {
         self.entry_head().len() + self.content.len()
     }
+}
+
+/// Refuses a path, given without a leading slash, that the Z88 could not use.
+pub(super) fn require_file_path(path: &str) -> Result<()> {
+    if path.len() < MAX_PATH_LENGTH && path.split('/').all(is_file_name) {
+        return Ok(());
+    }
+
+    let cause = format!(
+        "`{path}` is not a Z88 file name: up to {MAX_STEM_LENGTH} letters, digits and \
+         hyphens, a dot, and up to {MAX_ENDING_LENGTH} more"
+    );
+    Err(Error::new(cause).hint("rename it, or give it another name as FILE=NAME"))
 }
 
 /// The Z88 ignores letter case in names.

@@ -16,6 +16,7 @@ mod header;
 mod hot_keys;
 mod identity;
 mod image;
+mod imp_export;
 mod installer;
 mod layout;
 mod listing;
@@ -51,6 +52,7 @@ pub use bank_set::{z88_bank_set, z88_romupdate};
 pub use chip::{CardSize, Chip};
 use facts::Z88Facts;
 use identity::Z88;
+pub use imp_export::{IMP_EXPORT_END_OF_BATCH, ImpExportFile, imp_export_file};
 pub use installer::z88_application_parts;
 pub use oz::OzVersion;
 
