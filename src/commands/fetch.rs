@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use oldstock_client::Source;
-use oldstock_formats::{PackageSet, file_name_of};
-use oldstock_schemas::{BlobRef, Error, Result, Spec, Variant};
+use oldstock_formats::{PackageSet, file_name_of, z88_card, z88_card_name};
+use oldstock_schemas::{BlobRef, Error, Package, Result, Spec, Variant};
 use oldstock_storage::{Durability, write_atomic};
 
+use super::write_file;
 use crate::context::Context;
 use crate::places::SourceArgs;
 
@@ -42,6 +43,9 @@ pub(crate) struct Fetch {
     /// Fetch the source archive that goes with each instead
     #[arg(long)]
     sources: bool,
+    /// Save each Z88 package as a card, NAME.epr, instead of as a tar
+    #[arg(long, conflicts_with = "sources")]
+    epr: bool,
     /// Overwrite a file that has other content
     #[arg(long)]
     force: bool,
@@ -52,31 +56,88 @@ pub(crate) struct Fetch {
 impl Fetch {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         let (source, release) = self.source.open(context, None)?;
+        let paths = if self.epr {
+            self.fetch_cards(&source, &release.packages)?
+        } else {
+            self.fetch_blobs(&source, &release.packages, context)?
+        };
+        context
+            .terminal
+            .lines(paths.iter().map(|path| path.display()))
+    }
 
+    fn fetch_blobs(
+        &self,
+        source: &Source,
+        set: &PackageSet,
+        context: &Context,
+    ) -> Result<Vec<PathBuf>> {
         let mut files = BTreeMap::new();
+        let mut has_card = false;
         for spec in &self.specs {
-            let (path, blob) = self.choose(&release.packages, spec)?;
-            let is_wanted_twice = files
-                .insert(path.clone(), blob)
-                .is_some_and(|other| other != blob);
-            if is_wanted_twice || (!self.force && has_other_content(&path, blob)?) {
-                return Err(Error::new("a file with other content has this name")
-                    .at(path.display())
-                    .hint("choose another folder with -o, or overwrite it with --force"));
-            }
+            let builds = self.builds_of(set, spec)?;
+            let (path, blob) = self.stored_file(&builds)?;
+            self.claim(&mut files, path, blob)?;
+            has_card |= z88_card_name(builds[0]).is_some();
         }
 
         source.fetch(files.values().copied())?;
         for (path, blob) in &files {
-            save(&source, *blob, path)?;
+            save(source, *blob, path)?;
         }
-        context
-            .terminal
-            .lines(files.keys().map(|path| path.display()))
+
+        if has_card {
+            context.note("A Z88 package is stored as a tar; --epr fetches it as a card");
+        }
+        Ok(files.into_keys().collect())
     }
 
-    /// The blob that a spec means, and the file to save it as.
-    fn choose(&self, set: &PackageSet, spec: &Spec) -> Result<(PathBuf, BlobRef)> {
+    fn fetch_cards(&self, source: &Source, set: &PackageSet) -> Result<Vec<PathBuf>> {
+        let mut files = BTreeMap::new();
+        let mut cards = Vec::new();
+        for spec in &self.specs {
+            let package = self.builds_of(set, spec)?[0];
+            let Some(name) = z88_card_name(package) else {
+                return Err(Error::new(format!(
+                    "{package} is not a Z88 package, so it has no card"
+                ))
+                .hint("fetch it without --epr"));
+            };
+            let card = z88_card(&source.read(package.blob())?, source.limits())
+                .map_err(|error| error.at(package))?
+                .ok_or_else(|| Error::new("its blob holds no card").at(package))?;
+
+            let path = self.output.join(name);
+            self.claim(&mut files, path.clone(), BlobRef::of(&card))?;
+            cards.push((path, card));
+        }
+
+        for (path, card) in &cards {
+            write_file(path, card)?;
+        }
+        Ok(files.into_keys().collect())
+    }
+
+    /// Adds a file to those that will be written, unless that would lose other content.
+    fn claim(
+        &self,
+        files: &mut BTreeMap<PathBuf, BlobRef>,
+        path: PathBuf,
+        content: BlobRef,
+    ) -> Result<()> {
+        let is_wanted_twice = files.get(&path).is_some_and(|other| *other != content);
+        if is_wanted_twice || (!self.force && has_other_content(&path, content)?) {
+            return Err(Error::new("a file with other content has this name")
+                .at(path.display())
+                .hint("choose another folder with -o, or overwrite it with --force"));
+        }
+
+        files.insert(path, content);
+        Ok(())
+    }
+
+    /// The builds of the version that a spec means, best first. There is at least one.
+    fn builds_of<'a>(&self, set: &'a PackageSet, spec: &Spec) -> Result<Vec<&'a Package>> {
         let mut builds = set.select_variant(spec, self.variant.as_ref())?;
         let package = builds[0];
         builds.retain(|build| build.version == package.version);
@@ -84,7 +145,12 @@ impl Fetch {
             return Err(Error::new(format!("`{spec}` has several variants"))
                 .hint("choose one with --variant; `oldstock show` lists them"));
         }
+        Ok(builds)
+    }
 
+    /// The blob that is asked for, and the file to save it as.
+    fn stored_file(&self, builds: &[&Package]) -> Result<(PathBuf, BlobRef)> {
+        let package = builds[0];
         let name = file_name_of(package);
         if !self.sources {
             return Ok((self.output.join(name), package.blob()));

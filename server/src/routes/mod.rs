@@ -1,6 +1,7 @@
 //! Which code answers which request.
 
 mod api;
+mod cards;
 mod files;
 mod health;
 mod pkgnet;

@@ -10,7 +10,7 @@ use hyper::{Method, Request, StatusCode};
 use oldstock_schemas::PartialMirror;
 
 use super::files::FileRoute;
-use super::{api, files, health, pkgnet};
+use super::{api, cards, files, health, pkgnet};
 use crate::app::App;
 use crate::http::refusal::{Refusal, not_found};
 use crate::http::reply::{Reply, text};
@@ -75,6 +75,7 @@ async fn route(app: &Arc<App>, head: &Parts, path: &str, body: Incoming) -> Repl
     } else {
         match top {
             "tuf" => files::send_metadata(app, head, path, rest).await,
+            "cards" => cards::send(app, head, rest).await,
             "blobs" | "download" => Err(not_found("blob").into()),
             PartialMirror::FILE => app.blocking(files::describe_partial_mirror).await,
             "healthz" => Ok(text(StatusCode::OK, "ok\n")),

@@ -21,6 +21,7 @@ mod installer;
 mod layout;
 mod listing;
 mod load;
+mod lone_card;
 mod lz49;
 mod medium;
 mod name;
@@ -54,6 +55,7 @@ use facts::Z88Facts;
 use identity::Z88;
 pub use imp_export::{IMP_EXPORT_END_OF_BATCH, ImpExportFile, imp_export_file};
 pub use installer::z88_application_parts;
+pub use lone_card::{z88_card, z88_card_name};
 pub use oz::OzVersion;
 
 /// This folder's entry in the list of ecosystems.
