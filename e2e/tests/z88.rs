@@ -1,5 +1,13 @@
 //! Z88 cards from the command line.
 
+mod common;
+mod downloads;
+mod file_areas;
+mod installer;
+mod packages;
+mod ram_applications;
+mod send;
+
 use crate::support::{World, assert_has, noise};
 
 #[test]
@@ -50,6 +58,31 @@ fn a_free_hot_key_gives_no_clash() {
     let world = World::new();
     let notes = world.notes("image z88 --from samples -o card.epr greet twice --key Twice=K");
     assert!(!notes.contains("ZW"), "{notes}");
+}
+
+#[test]
+fn a_hot_key_report_holds_for_the_version_of_oz_that_it_names() {
+    let world = World::new();
+    let report = |key: char, version: &str| {
+        world.notes(&format!(
+            "image z88 --from samples -o card.epr greet --key Greet={key} {version}"
+        ))
+    };
+
+    assert_has(report('X', ""), "on OZ 4.0, Greet gets []ZX");
+    assert_has(report('J', "--oz 4.7"), "on OZ 4.7, Greet gets []ZJ");
+    assert_has(report('H', "--oz 5"), "on OZ 5.0, Greet gets []ZH");
+    for (key, version) in [('J', ""), ('H', "--oz 4.3"), ('X', "--oz 5.0")] {
+        assert!(!report(key, version).contains("clashes"), "{key} {version}");
+    }
+}
+
+#[test]
+fn tiny_applications_take_whole_banks_but_do_not_fill_them() {
+    let world = World::new();
+    let notes = world.notes("image z88 --from samples -o card.epr greet twice");
+    assert_has(&notes, "take 2 of the card's 2 banks");
+    assert_has(&notes, " 3% full");
 }
 
 /// With both sample cards on one, as an image and as a bank set in `set/`.
