@@ -4,7 +4,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use oldstock_schemas::{BlobRef, Error, HashingWriter, Limit, Limits, Result, Sha256};
+use oldstock_schemas::{BlobRef, Error, ErrorKind, HashingWriter, Limit, Limits, Result, Sha256};
 use oldstock_storage::retry::retrying;
 use oldstock_storage::{Staging, create_file, put_in_place};
 use percent_encoding::percent_decode_str;
@@ -56,8 +56,8 @@ pub fn download(
     let http = Http::new(url, timeout)?;
 
     let arriving = staging.fresh_path();
-    let arrival =
-        retrying(|| receive(&http, url, &arriving, limits)).map_err(|error| error.at(&shown))?;
+    let arrival = retrying(|| receive(&http, url, &arriving, limits))
+        .map_err(|error| with_own_hint(error).at(&shown))?;
     refuse_web_page(&arriving).map_err(|error| error.at(&shown))?;
 
     let path = staging.fresh_path().join(&arrival.name);
@@ -75,6 +75,17 @@ pub fn download(
         origin,
         blob: arrival.blob,
     })
+}
+
+/// The usual hints speak of other mirrors and of resuming, and a lone file has neither.
+fn with_own_hint(error: Error) -> Error {
+    if error.kind() != ErrorKind::Transient {
+        return error;
+    }
+    Error::new(error.cause())
+        .of_kind(ErrorKind::Transient)
+        .hint("check the address, or try again later")
+        .caused_by(error)
 }
 
 fn without_secrets(url: &Url) -> String {

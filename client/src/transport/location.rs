@@ -43,7 +43,14 @@ impl Location {
             Address::Bucket(bucket) => Transport::Bucket(Box::new(Bucket::open(bucket, timeout)?)),
             Address::Public(path) => Transport::Folder(path.clone()),
             Address::Bundle(path) => Transport::Bundle(Box::new(Bundle::open(path)?)),
-            Address::Plain(_) | Address::Git(_) => {
+            Address::Git(_) => {
+                return Err(
+                    Error::new("a git repository has no snapshots or signatures")
+                        .at(address)
+                        .hint("take its packages in with `oldstock add`"),
+                );
+            }
+            Address::Plain(_) => {
                 return Err(Error::new("it is not a repository or a bundle").at(address));
             }
         };
