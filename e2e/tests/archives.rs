@@ -30,9 +30,10 @@ const COMPRESSED_TARS: [Packing; 10] = [
     ("parts.tzst", "tar c in | pzstd -q >parts.tzst"),
 ];
 
-const OTHER_ARCHIVES: [Packing; 8] = [
+const OTHER_ARCHIVES: [Packing; 9] = [
     ("a.7z", "7z a -snl a.7z in"),
     ("loose.7z", "7z a -snl -ms=off -m0=ppmd loose.7z in"),
+    ("piped.tar.7z", "tar c in | 7z a -si piped.tar.7z"),
     ("bzip2.zip", "zip -qry -Z bzip2 bzip2.zip in"),
     (
         "glued.exe",
@@ -102,11 +103,22 @@ fn an_image_with_only_joliet_names_gives_the_id_of_its_folder() {
 }
 
 #[test]
+#[ignore = "needs xorriso"]
+fn a_package_whose_names_an_image_has_cut_down_draws_a_warning() {
+    let world = World::new();
+    world.sh("xorriso -rockridge off -outdev a.iso -map samples/z88 /");
+
+    let notes = world.notes("add a.iso");
+    assert_has(&notes, "a.iso: it has neither Rock Ridge nor Joliet names");
+    assert_has(&notes, "\n  z88/twice\n");
+}
+
+#[test]
 fn a_cd_image_of_our_own_gives_its_packages_back() {
     let world = World::new();
     world.ok("image dos --from samples -o cd.iso --media iso --as-repo bell hello");
 
-    world.ok("add cd.iso");
+    assert!(!world.notes("add cd.iso").contains("Rock Ridge"));
     assert_eq!(
         world.names("list --repo repo"),
         ["dos/bell 1.2+1", "dos/hello 1.0"]
@@ -214,6 +226,7 @@ fn every_archive_that_is_passed_over_is_named_each_time() {
         "samples/program.exe",
         b"MZ PK\x05\x06 is only a constant here",
     );
+    world.write("samples/SETUP.EXE", b"MZ a program, then Rar!\x1a\x07\0");
     // A file that has only just changed is never cached, so let these age.
     world.sh("ln -s outer.tar samples/link.tgz; sleep 0.1");
 
@@ -221,6 +234,7 @@ fn every_archive_that_is_passed_over_is_named_each_time() {
         let notes = world.notes("add samples");
         assert_has(&notes, "samples/more.rar: RAR archives are not read");
         assert_has(&notes, "samples/outer.tar!GAME.ARJ: ARJ archives");
+        assert_has(&notes, "samples/SETUP.EXE: self-extracting RAR archives");
         assert_has(&notes, "samples/link.tgz: it is a link");
         assert_has(
             &notes,

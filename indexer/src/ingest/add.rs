@@ -268,11 +268,7 @@ impl Repository {
         let batch = Batch::new(&self.blobs, &staging, Durability::Synced);
         let cache = self.open_stat_cache(&limits);
         let ingest = Ingest {
-            purpose: if self.is_dry_run() {
-                Purpose::DryRun
-            } else {
-                Purpose::Store(&batch)
-            },
+            purpose: self.purpose_with(&batch),
             staging: &staging,
             cache: cache.as_ref(),
             limits: &limits,
@@ -303,6 +299,15 @@ impl Repository {
             self.sharing.apply(&StatCache::folder(self.root()))?;
         }
         Ok(report)
+    }
+
+    /// Blobs are staged in `batch`, unless this is a dry run.
+    pub(super) fn purpose_with<'a>(&self, batch: &'a Batch<'a>) -> Purpose<'a> {
+        if self.is_dry_run() {
+            Purpose::DryRun
+        } else {
+            Purpose::Store(batch)
+        }
     }
 
     fn open_stat_cache(&self, limits: &Limits) -> Option<StatCache> {

@@ -1,7 +1,7 @@
 //! Telling which files are archives to read, and naming those that give no package.
 
-use oldstock_formats::Packing;
-use oldstock_schemas::{Error, Kind, Limits, RelPath, Result, Tree, Warning};
+use oldstock_formats::{Packing, StoredForm};
+use oldstock_schemas::{Error, Kind, Limits, Package, RelPath, Result, Tree, Warning};
 use serde::{Deserialize, Serialize};
 
 /// An archive that was met in a folder, and passed over.
@@ -81,6 +81,24 @@ pub(super) fn no_package_warning(archives: &[PassedOver]) -> Option<Warning> {
 
     let warning = listing("passed over these archives, which hold no package", lines)?;
     Some(warning.hint("`oldstock check FILE` says what was looked for"))
+}
+
+/// Names the packages that depend on the names of their files. One that is a single file keeps those inside itself.
+pub(super) fn altered_names_warning<'a>(
+    packages: impl Iterator<Item = &'a Package>,
+) -> Result<Option<Warning>> {
+    let mut lines = Vec::new();
+    for package in packages {
+        if StoredForm::of(package)?.file_name.is_none() {
+            lines.push(package.to_string());
+        }
+    }
+
+    let cause = "it has neither Rock Ridge nor Joliet names, so these packages' files have short names in capitals, by which they may not be found";
+    let warning = listing(cause, lines);
+    Ok(warning.map(|it| {
+        it.hint("make the image again with `-R` or `-J`, or add the folder that it was made of")
+    }))
 }
 
 /// Why an archive of an unsupported kind gives nothing.

@@ -14,7 +14,8 @@ use oldstock_storage::{Batch, Folder, Staging};
 use rayon::prelude::*;
 
 use super::archives::{
-    Candidate, PassedOver, Reason, examine, no_package_warning, not_read, unread_warning,
+    Candidate, PassedOver, Reason, altered_names_warning, examine, no_package_warning, not_read,
+    unread_warning,
 };
 use super::input::{Input, InputKind};
 use super::result::{FoundPackage, IngestResult};
@@ -359,6 +360,11 @@ impl Ingest<'_> {
             depth,
         };
         let mut result = self.read_tree(inside, Selection::Everything);
+        if archive.has_altered_names() {
+            let packages = result.packages.iter().map(|found| &found.package);
+            let warning = altered_names_warning(packages)?;
+            result.warnings.extend(warning.map(|it| it.at(&shown)));
+        }
         if result.is_empty() {
             let reason = Reason::HoldsNoPackage;
             result

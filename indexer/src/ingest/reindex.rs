@@ -8,7 +8,7 @@ use oldstock_storage::{Batch, Durability};
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::read::{Ingest, Purpose, on_all_cores};
+use super::read::{Ingest, on_all_cores};
 use super::record_diff::differences;
 use super::reread::{Rereading, reread};
 use crate::catalog::log::Action;
@@ -54,11 +54,7 @@ impl Repository {
         let staging = self.staging()?;
         let batch = Batch::new(&self.blobs, &staging, Durability::Synced);
         let ingest = Ingest {
-            purpose: if self.is_dry_run() {
-                Purpose::DryRun
-            } else {
-                Purpose::Store(&batch)
-            },
+            purpose: self.purpose_with(&batch),
             staging: &staging,
             cache: None,
             limits: &self.settings.limits.overridden_by(limits),

@@ -38,8 +38,11 @@ pub(super) fn unpack(
     members: &mut Members,
     limits: &Limits,
 ) -> Result<()> {
+    let volume = mount(input, length, limits)?;
+    members.has_altered_names = volume.namespace() == Namespace::Primary;
+
     let mut unpacker = Unpacker {
-        volume: mount(input, length, limits)?,
+        volume,
         scratch: BufWriter::with_capacity(SCRATCH_BUFFER, scratch),
         offset: 0,
         buffer: vec![0; SCRATCH_BUFFER],

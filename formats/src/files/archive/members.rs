@@ -51,6 +51,8 @@ pub(super) struct Members {
     order: Vec<RelPath>,
     link_targets: BTreeMap<RelPath, String>,
     reserved_bytes: u64,
+    /// Whether the packer had to shorten the names, and put them in capitals.
+    pub(super) has_altered_names: bool,
 }
 
 impl Members {

@@ -70,6 +70,18 @@ const UNSUPPORTED: [Unsupported; 15] = [
     },
 ];
 
+/// What the programs of other self-extracting archives hold, and the name of each kind.
+const SELF_EXTRACTOR_MARKS: [(&[u8], &str); 5] = [
+    (b"7z\xbc\xaf\x27\x1c\0", "self-extracting 7z"),
+    (b"Rar!\x1a\x07", "self-extracting RAR"),
+    (b"aRJsfX", "self-extracting ARJ"),
+    (b"LHA's SFX", "self-extracting LHA"),
+    (b"LHarc's SFX", "self-extracting LHA"),
+];
+
+/// No such program is longer than this.
+const LONGEST_SELF_EXTRACTOR: u64 = 1 << 20;
+
 /// What a file's name or content says of how it is packed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -116,6 +128,20 @@ impl Packing {
 
         if zip_reader::is_appended_to(input)? {
             return Ok(Self::Readable);
+        }
+        if !head.starts_with(b"MZ") && !head.starts_with(b"\x7fELF") {
+            return Ok(Self::Plain);
+        }
+
+        let mut program = Vec::new();
+        input.rewind()?;
+        input
+            .take(LONGEST_SELF_EXTRACTOR)
+            .read_to_end(&mut program)?;
+        for (mark, kind) in SELF_EXTRACTOR_MARKS {
+            if memchr::memmem::find(&program, mark).is_some() {
+                return Ok(Self::Unsupported(kind));
+            }
         }
         Ok(Self::Plain)
     }

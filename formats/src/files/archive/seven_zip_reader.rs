@@ -6,7 +6,7 @@ use oldstock_schemas::{Error, Limit, Limits, Result, Scratch};
 use sevenz_rust2::{Archive, ArchiveEntry, BlockDecoder, Error as SevenZipError, Password};
 
 use super::compression::decoder_kibibytes;
-use super::damage::{copy_member, damaged_by, decoding_failed};
+use super::damage::{copy_member, damaged, damaged_by, decoding_failed};
 use super::members::{Member, Members, OWNER_MAY_EXECUTE, SCRATCH_BUFFER, member_path};
 use crate::files::tree::{Kind, Stat};
 
@@ -15,6 +15,9 @@ const LIST_BYTES_PER_MEMBER: u64 = 192;
 
 /// The list is compressed too, by some packers with a dictionary of 16 MiB, and one bound covers both.
 const SMALLEST_BOUND_ON_LIST: u64 = 17 << 20;
+
+/// The name given to a file that was packed from a pipe, as 7-Zip's manual advises for a tar.
+const PIPED_FILE: &str = "unnamed.tar";
 
 /// Archives are read side by side already.
 const DECODER_THREADS: u32 = 1;
@@ -110,7 +113,11 @@ impl Unpacker<'_> {
     }
 
     fn add(&mut self, entry: &ArchiveEntry, content: &mut dyn Read) -> Result<()> {
-        let path = member_path(&entry.name, self.limits)?;
+        let name = match entry.name.as_str() {
+            "" if entry.has_stream => PIPED_FILE,
+            name => name,
+        };
+        let path = member_path(name, self.limits)?;
         if entry.is_anti_item {
             let cause =
                 format!("it is an update to another archive, from which it deletes `{path}`");
@@ -120,8 +127,7 @@ impl Unpacker<'_> {
             return self.members.add_folder(path, self.limits);
         }
         if path.is_root() {
-            let error = Error::new("it holds a file with no name, which was packed from a pipe");
-            return Err(error.hint("unpack it, and add the result"));
+            return Err(damaged("it holds a file with no name"));
         }
 
         let mode = unix_mode(entry);
@@ -169,6 +175,8 @@ fn cannot_unpack(error: SevenZipError, limits: &Limits) -> Error {
         ))
         .hint("repack the archive with LZMA2 and no password")
         .caused_by(error),
+        // The library's own way of showing this has quotes and brackets.
+        SevenZipError::Other(ref cause) => damaged(cause).caused_by(error),
         error => damaged_by(error),
     }
 }

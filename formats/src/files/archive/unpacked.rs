@@ -53,6 +53,11 @@ impl<'a> Unpacked<'a> {
             .map(|(path, member)| (path, member.stat.size))
     }
 
+    /// Whether its files may have had other names before they were packed, as on a CD with only ISO 9660's own names.
+    pub fn has_altered_names(&self) -> bool {
+        self.members.has_altered_names
+    }
+
     /// Refuses links and special files, which no stored package has.
     pub(crate) fn require_plain_files(&self) -> Result<()> {
         for (path, member) in self.members() {

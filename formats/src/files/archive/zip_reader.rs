@@ -125,7 +125,7 @@ pub(super) fn is_appended_to(input: &mut (impl Read + Seek + ?Sized)) -> Result<
     input.seek(io::SeekFrom::Start(length.saturating_sub(TAIL_BYTES)))?;
     let mut tail = Vec::new();
     input.read_to_end(&mut tail)?;
-    if !tail.windows(END_RECORD.len()).any(|it| it == END_RECORD) {
+    if memchr::memmem::find(&tail, END_RECORD).is_none() {
         return Ok(false);
     }
 
