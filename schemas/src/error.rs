@@ -177,6 +177,16 @@ impl Error {
         self.0.kind
     }
 
+    /// Whether each of its faults only says that a source lacks the thing asked for, or will not give it out.
+    pub fn is_absence(&self) -> bool {
+        self.clone().split().iter().all(|fault| {
+            matches!(
+                fault.kind(),
+                ErrorKind::NotFound | ErrorKind::Denied | ErrorKind::Withdrawn
+            )
+        })
+    }
+
     /// What to do about the first fault.
     pub fn advice(&self) -> Option<&str> {
         self.0.hint.as_deref()

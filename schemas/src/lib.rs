@@ -8,6 +8,7 @@
 //! | Names, which are checked when they are made | [`PackageName`], [`Version`], [`Label`], [`Spec`], [`RelPath`] |
 //! | Blobs, which are files named by the hash of their bytes | [`Sha256`], [`BlobRef`] |
 //! | Snapshots, which are fixed sets of packages and images | [`Snapshot`], [`Index`], [`Package`] |
+//! | What packages say about themselves for people | [`Details`], [`DetailsList`] |
 //! | Disk and card images | [`Recipe`], [`ImageLock`] |
 //! | What a client has installed | [`InstallRecord`], [`InstallLock`] |
 //! | What a repository keeps | [`Settings`], [`Tokens`], [`Withdrawals`] |
@@ -49,6 +50,7 @@
 //! ```
 
 mod bundle;
+mod details;
 mod error;
 mod hash;
 mod install;
@@ -73,6 +75,7 @@ mod unportable;
 mod withdrawal;
 
 pub use bundle::BundleManifest;
+pub use details::{Details, DetailsEntry, DetailsIndex, DetailsList, DetailsPart, DetailsRef};
 pub use error::{Error, ErrorKind, Result, Warning, printable};
 pub use hash::{BlobRef, HashingWriter, Sha256};
 pub use install::{
@@ -112,6 +115,9 @@ pub fn json_schemas() -> Vec<(&'static str, schemars::Schema)> {
     use schemars::schema_for;
     vec![
         ("bundle", schema_for!(BundleManifest)),
+        ("details-index", schema_for!(DetailsIndex)),
+        ("details-list", schema_for!(DetailsList)),
+        ("details-ref", schema_for!(DetailsRef)),
         ("image-lock", schema_for!(ImageLock)),
         ("index", schema_for!(Index)),
         ("install-journal", schema_for!(Journal)),

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    BlobRef, Error, ErrorKind, Label, ReleaseRef, Result, Sha256, SnapshotRef, Withdrawal,
-    Withdrawals,
+    BlobRef, DetailsRef, Error, ErrorKind, Label, ReleaseRef, Result, Sha256, SnapshotRef,
+    Withdrawal, Withdrawals,
 };
 
 /// An error lists at most this many of the names that there are.
@@ -28,6 +28,9 @@ pub struct Published {
     /// The takedowns that have been lifted: the hash and the date of each notice.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub lifted: BTreeMap<Sha256, String>,
+    /// Where the details of each snapshot are, by its ID. Earlier versions sign none.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub details: BTreeMap<Sha256, DetailsRef>,
 }
 
 /// The parts of `targets.json` that are read.
@@ -43,6 +46,8 @@ struct Targets {
     withdrawn: Withdrawals,
     #[serde(default, rename = "x-oldstock-lifted")]
     lifted: BTreeMap<Sha256, String>,
+    #[serde(default, rename = "x-oldstock-details")]
+    details: BTreeMap<Sha256, DetailsRef>,
 }
 
 #[derive(Deserialize)]
@@ -67,12 +72,16 @@ impl Published {
     /// The field that holds the lifts. They tell a takedown that was lifted from one that a restore has lost.
     pub const LIFTED_FIELD: &'static str = "x-oldstock-lifted";
 
+    /// The field that leads to the details.
+    pub const DETAILS_FIELD: &'static str = "x-oldstock-details";
+
     /// Reads a TUF `targets.json`, whose signatures are the caller's to check. Targets of other kinds are ignored.
     pub fn from_targets(json: &[u8]) -> Result<Self> {
         let file: TargetsFile = serde_json::from_slice(json).map_err(Error::invalid)?;
         let mut published = Self {
             withdrawn: file.signed.withdrawn,
             lifted: file.signed.lifted,
+            details: file.signed.details,
             ..Self::default()
         };
 
@@ -110,6 +119,11 @@ impl Published {
         channels
             .map(|(name, blob)| ("channels", name, *blob))
             .chain(snapshots.map(|(name, blob)| ("snapshots", name, *blob)))
+    }
+
+    /// The blobs that list the snapshots' details.
+    pub fn details_lists(&self) -> impl Iterator<Item = BlobRef> {
+        self.details.values().filter_map(|details| details.list)
     }
 
     /// The snapshots in the order in which they were first published.
