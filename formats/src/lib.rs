@@ -101,7 +101,10 @@ pub use release::resolve::{
     with_dependencies,
 };
 pub use release::set::{Absence, PackageSet};
-pub use release::{Change, ChangeKind, Release};
+pub use release::{
+    Change, ChangeKind, DETAILS_READER, DetailsSet, Release, properties_of, read_details,
+};
+pub use traits::details::{BlobCheck, BlobOpener, Property};
 pub use traits::dispatch::{
     command_for, compare_versions, completeness_of, ecosystem_title, ecosystems, file_name_of,
     findings_of, json_schemas, keeps_builds, looked_for,

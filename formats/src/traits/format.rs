@@ -1,6 +1,7 @@
 //! All the sides of one ecosystem, as the list of ecosystems holds them.
 
 use super::dependencies::DependencyRules;
+use super::details::DetailsReader;
 use super::images::{ImageReader, ImageWriter};
 use super::layout::Placement;
 use super::listing::{FileListing, PlainListing};
@@ -8,7 +9,7 @@ use super::native::NativeRoutes;
 use super::reading::PackageReader;
 
 /// An ecosystem. Its supertraits are what every one has; the optional sides are absent by default.
-pub(crate) trait Format: PackageReader + DependencyRules {
+pub(crate) trait Format: PackageReader + DependencyRules + DetailsReader {
     /// The arguments of the command that gets a user a package. `{from}` stands for the source,
     /// and `{spec}` or `{name}` for the package.
     fn usage(&self) -> &'static str;

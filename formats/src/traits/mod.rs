@@ -6,6 +6,7 @@
 //! | `reading` | `PackageReader` | Finding packages and reading them |
 //! | `versions` | `Versioning` | How names and versions compare |
 //! | `dependencies` | `DependencyRules` | What packages provide, and which can go together |
+//! | `details` | `DetailsReader` | What is only for people: authors, keywords, groups |
 //! | `layout` | `Placement` | Installing into a folder (optional) |
 //! | `listing` | `FileListing` | The files in a package, where they are not simply those of its blob (optional) |
 //! | `images` | `ImageWriter`, `ImageReader` | Disk and card images (optional) |
@@ -16,6 +17,7 @@
 //! ecosystem that it is about.
 
 pub(crate) mod dependencies;
+pub(crate) mod details;
 pub(crate) mod dispatch;
 pub(crate) mod format;
 pub(crate) mod identity;

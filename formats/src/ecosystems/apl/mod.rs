@@ -2,6 +2,7 @@
 
 mod advice;
 mod check;
+mod details;
 mod facts;
 mod file_names;
 mod identity;

@@ -3,6 +3,7 @@
 mod check;
 mod checksums;
 mod config;
+mod details;
 mod documents;
 mod drive;
 mod emulated;

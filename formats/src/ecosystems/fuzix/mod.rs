@@ -4,6 +4,7 @@ mod assemble;
 mod build;
 mod checker;
 mod cpu;
+mod details;
 mod dhara;
 mod disk;
 mod disk_view;

@@ -5,6 +5,7 @@ mod binary;
 mod check;
 mod cursor;
 mod describe;
+mod details;
 mod eval;
 mod facts;
 mod fault;

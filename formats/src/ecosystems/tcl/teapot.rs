@@ -71,7 +71,7 @@ pub(super) fn parse_block(script: &str, limits: &Limits) -> Vec<Record> {
 }
 
 /// Reads up to the first syntax error.
-fn parse(text: &str, limits: &Limits) -> Vec<Record> {
+pub(super) fn parse(text: &str, limits: &Limits) -> Vec<Record> {
     let mut records = Vec::new();
     // It is `None` within a record of another kind, such as an `Application`.
     let mut open: Option<Record> = None;

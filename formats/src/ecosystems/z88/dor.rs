@@ -25,8 +25,8 @@ pub(super) const BINDINGS: usize = 25;
 pub(super) const APPLICATION_TYPE: usize = 29;
 const TOPICS: usize = 33;
 const COMMANDS: usize = 36;
-const HELP_TEXT: usize = 39;
-const TOKENS: usize = 42;
+pub(super) const HELP_TEXT: usize = 39;
+pub(super) const TOKENS: usize = 42;
 /// With the name's NUL.
 pub(super) const NAME_LENGTH: usize = 46;
 pub(super) const NAME: usize = 47;

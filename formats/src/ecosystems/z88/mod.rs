@@ -6,6 +6,7 @@ mod banks;
 mod card;
 mod chip;
 mod combine;
+mod details;
 mod documents;
 mod dor;
 mod facts;
