@@ -102,7 +102,8 @@ pub use release::resolve::{
 };
 pub use release::set::{Absence, PackageSet};
 pub use release::{
-    Change, ChangeKind, DETAILS_READER, DetailsSet, Release, properties_of, read_details,
+    Change, ChangeKind, DETAILS_READER, DetailsSet, Group, Hit, Match, MatchedField, PackageFilter,
+    Release, SearchIndex, SearchQuery, groups_of, properties_of, read_details,
 };
 pub use traits::details::{BlobCheck, BlobOpener, Property};
 pub use traits::dispatch::{

@@ -3,6 +3,7 @@
 mod details;
 mod diff;
 mod files;
+mod groups;
 pub(crate) mod resolve;
 mod search;
 pub(crate) mod set;
@@ -12,4 +13,6 @@ mod withdrawn;
 
 pub use details::{DETAILS_READER, DetailsSet, properties_of, read_details};
 pub use diff::{Change, ChangeKind};
+pub use groups::{Group, PackageFilter, groups_of};
+pub use search::{Hit, Match, MatchedField, SearchIndex, SearchQuery};
 pub use snapshot::Release;
