@@ -2,6 +2,7 @@
 
 pub(crate) mod bundle;
 pub(crate) mod channels;
+mod details;
 pub(crate) mod draft;
 mod patterns;
 mod portable_names;

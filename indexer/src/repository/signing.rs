@@ -143,7 +143,7 @@ impl Repository {
         Ok(())
     }
 
-    /// Signs `published` with a version above `floor` and above the current one, and makes it current.
+    /// Signs `published` and its details with a version above `floor` and above the current one, and makes it current.
     pub(crate) fn write_metadata(
         &self,
         published: &Published,
@@ -154,7 +154,9 @@ impl Repository {
         let version = self
             .tuf
             .free_version_after(self.metadata_version()?.max(floor))?;
-        let metadata = Signer::new(&roots, &self.keys)?.sign(published, version, lifetime)?;
+        let signer = Signer::new(&roots, &self.keys)?;
+        let published = self.with_details(published)?;
+        let metadata = signer.sign(&published, version, lifetime)?;
 
         // Bytes are back before anyone is told that they are.
         self.restore_lifted(&published.withdrawn)?;

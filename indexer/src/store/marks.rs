@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use oldstock_schemas::{BlobRef, Error, Result, Sha256, SnapshotImage};
+use oldstock_schemas::{BlobRef, DetailsList, Error, Result, Sha256, SnapshotImage, Stored};
 use oldstock_storage::BlobStore;
 
 use super::documents::{Documents, RecordHead};
@@ -57,6 +57,17 @@ impl<'a> Marks<'a> {
         if self.followed.insert(index.sha256) {
             for record in self.documents.records(index)? {
                 self.record(&record)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Marks a list of details, and the blobs that it leads to.
+    pub(crate) fn details(&mut self, list: BlobRef) -> Result<()> {
+        self.mark(list);
+        if self.followed.insert(list.sha256) {
+            for blob in DetailsList::from_json(&self.documents.read(list.sha256)?)?.blobs() {
+                self.mark(blob);
             }
         }
         Ok(())

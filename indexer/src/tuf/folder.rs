@@ -4,9 +4,10 @@ use std::collections::BTreeSet;
 use std::io::Write as _;
 use std::path::{Path, PathBuf};
 
-use oldstock_schemas::{Error, Published, Result, Sha256};
+use oldstock_schemas::{BlobRef, Error, Published, Result, Sha256};
 use oldstock_storage::{
-    BlobStore, Durability, Staging, create_file, put_in_place, read_if_present, sync_all,
+    BlobStore, Durability, Staging, create_file, list_folder, put_in_place, read_if_present,
+    sync_all,
 };
 use tough::schema::Root;
 
@@ -61,6 +62,17 @@ impl TufFolder {
     /// The SHA-256 of the first root, if there is one.
     pub(crate) fn fingerprint(&self) -> Result<Option<Sha256>> {
         Ok(self.read(&root_name(1))?.map(|bytes| Sha256::of(&bytes)))
+    }
+
+    /// The lists of details that any version of the metadata here names, superseded ones included.
+    pub(crate) fn details_lists(&self) -> Result<BTreeSet<BlobRef>> {
+        let mut lists = BTreeSet::new();
+        for path in list_folder(&self.path)? {
+            if let Some(published) = targets_in(&path)? {
+                lists.extend(published.details_lists());
+            }
+        }
+        Ok(lists)
     }
 
     /// The first version after `current` that has no file yet.
@@ -163,4 +175,12 @@ impl TufFolder {
         }
         sync_all(&folders)
     }
+}
+
+/// What a targets file says; `None` for a file of another role, or one that no client could read.
+pub(crate) fn targets_in(path: &Path) -> Result<Option<Published>> {
+    if !path.to_string_lossy().ends_with(".targets.json") {
+        return Ok(None);
+    }
+    Ok(Published::from_targets(&fs_err::read(path)?).ok())
 }

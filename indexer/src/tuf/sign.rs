@@ -249,5 +249,10 @@ fn targets_role(
         role._extra
             .insert(Published::LIFTED_FIELD.to_owned(), lifts);
     }
+    if !published.details.is_empty() {
+        let details = serde_json::to_value(&published.details).map_err(Error::internal)?;
+        role._extra
+            .insert(Published::DETAILS_FIELD.to_owned(), details);
+    }
     Ok(role)
 }

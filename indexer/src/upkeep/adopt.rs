@@ -152,8 +152,9 @@ impl Repository {
 
         tuf.write(&first_root(&keys)?, &staging)?;
         let roots = tuf.roots()?;
+        let published = self.with_details(published)?;
         let metadata =
-            Signer::new(&roots, &keys)?.sign(published, version, self.settings.lifetime())?;
+            Signer::new(&roots, &keys)?.sign(&published, version, self.settings.lifetime())?;
         tuf.install(&roots, &metadata, &self.blobs, &staging)?;
 
         let succession = Succession::of(self.root());

@@ -4,13 +4,14 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, SystemTime};
 
-use oldstock_schemas::{BlobRef, Published, Result, Sha256, canonical_json};
+use oldstock_schemas::{BlobRef, ErrorKind, Result, Sha256, canonical_json};
 use oldstock_storage::{BlobStore, list_folder, remove_file, sync_all};
 use serde::Serialize;
 
 use crate::catalog::state::RepositoryKind;
 use crate::repository::Repository;
 use crate::store::marks::Marks;
+use crate::tuf::folder::targets_in;
 use crate::tuf::metadata::target_files;
 
 /// Whether `gc` removes anything.
@@ -153,6 +154,13 @@ impl Collector<'_> {
             self.marks.snapshot(root)?;
             repository.progress.advance(1);
         }
+        for list in repository.published()?.details_lists() {
+            match self.marks.details(list) {
+                // A mirror may not have been given it, and an origin writes it again with all that it leads to.
+                Err(error) if error.kind() == ErrorKind::NotFound => {}
+                marked => marked.map_err(|error| repository.explain_bad_details(error))?,
+            }
+        }
         self.marks.take_new();
         Ok(())
     }
@@ -266,12 +274,4 @@ fn metadata_version(path: &Path) -> Option<u64> {
     } else {
         number.parse().ok()
     }
-}
-
-/// What a targets file says; `None` for a file of another role, or one that no client could read.
-fn targets_in(path: &Path) -> Result<Option<Published>> {
-    if !path.to_string_lossy().ends_with(".targets.json") {
-        return Ok(None);
-    }
-    Ok(Published::from_targets(&fs_err::read(path)?).ok())
 }

@@ -139,19 +139,22 @@ impl Repository {
                 ),
             }
         }
+        if self.is_writable() {
+            self.mend_details()?;
+        }
         self.sign(&self.published()?, lifetime)
     }
 
-    /// Whether this is an origin, and half the lifetime of its signatures has passed.
+    /// Whether this is an origin, and half the lifetime of its signatures has passed or they lack details.
     pub fn is_due_for_renewal(&self) -> Result<bool> {
         if self.is_mirror() {
             return Ok(false);
         }
         let halfway = in_future(self.settings.lifetime() / 2)?;
-        Ok(self
-            .tuf
-            .metadata()?
-            .is_some_and(|metadata| metadata.expires < halfway))
+        let Some(metadata) = self.tuf.metadata()? else {
+            return Ok(false);
+        };
+        Ok(metadata.expires < halfway || self.lacks_details(&metadata.published))
     }
 
     /// The state of the signatures.

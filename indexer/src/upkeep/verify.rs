@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use oldstock_schemas::{BlobRef, Error, Result, Warning, Withdrawals};
+use oldstock_schemas::{BlobRef, Error, Published, Result, Warning, Withdrawals};
+use oldstock_storage::BlobFault;
 use rayon::prelude::*;
 use tough::schema::Root;
 
@@ -57,6 +58,8 @@ struct Verifier<'a> {
     marks: Marks<'a>,
     /// The blobs that must be sound.
     needed: BTreeSet<BlobRef>,
+    /// Those of them that hold details.
+    details: BTreeSet<BlobRef>,
     /// Why some snapshots and indexes could not be followed.
     unreadable: Vec<Error>,
     report: VerifyReport,
@@ -71,6 +74,7 @@ impl Repository {
             notices: self.catalog.withdrawals()?,
             marks: Marks::new(&self.blobs),
             needed: BTreeSet::new(),
+            details: BTreeSet::new(),
             unreadable: Vec::new(),
             report: VerifyReport::default(),
         };
@@ -106,6 +110,7 @@ impl Verifier<'_> {
             .warnings
             .extend(expiry_warning(metadata.expires.min(root.expires)));
 
+        self.follow_details(&metadata.published)?;
         if is_origin {
             for (_, _, snapshot) in metadata.published.targets() {
                 self.follow(snapshot);
@@ -115,6 +120,37 @@ impl Verifier<'_> {
                     .warnings
                     .push(error.at("the keys were not checked"));
             }
+        }
+        Ok(())
+    }
+
+    /// A mirror has only the details that its source had, of the snapshots that it was asked for.
+    fn follow_details(&mut self, published: &Published) -> Result<()> {
+        let store = &self.repository.blobs;
+        let is_mirror = self.repository.is_mirror();
+
+        let mut lacking = 0;
+        for (snapshot, details) in &published.details {
+            let Some(list) = details.list else {
+                continue;
+            };
+            if is_mirror && store.find(list.sha256)?.is_none() {
+                lacking += usize::from(store.find(*snapshot)?.is_some());
+            } else if let Err(error) = self.marks.details(list)
+                && error.find_source::<BlobFault>().is_none()
+            {
+                // A list that is missing or damaged is reported as a blob.
+                self.unreadable.push(error);
+            }
+        }
+        self.details.extend(self.marks.take_new());
+        self.needed.extend(&self.details);
+
+        if lacking > 0 {
+            let cause =
+                format!("the details of the packages are missing for {lacking} of the snapshots");
+            let hint = "`oldstock mirror` fetches them, if its source has them";
+            self.report.warnings.push(Warning::new(cause).hint(hint));
         }
         Ok(())
     }
@@ -254,7 +290,11 @@ impl Verifier<'_> {
         }
 
         for blob in &self.report.broken {
-            self.report.errors.push(store.fault(blob.sha256));
+            let mut fault = store.fault(blob.sha256);
+            if self.details.contains(blob) {
+                fault = self.repository.explain_bad_details(fault);
+            }
+            self.report.errors.push(fault);
         }
         for error in self.unreadable.drain(..).flat_map(Error::split) {
             // A broken index has just been reported as a blob.

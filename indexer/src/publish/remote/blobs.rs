@@ -41,7 +41,8 @@ pub(super) struct BlobPlan {
     pub(super) needed: BTreeSet<Sha256>,
     /// The same of the old metadata.
     pub(super) needed_before: BTreeSet<Sha256>,
-    /// What is withdrawn, with the images and repacks of it in snapshots that the notices do not cover.
+    /// What is withdrawn, with the images and repacks of it in snapshots that the notices do not cover, and
+    /// the details that others have replaced.
     pub(super) forbidden: BTreeSet<Sha256>,
     pub(super) send: Vec<BlobRef>,
     /// Those of `send` that should have been there.
@@ -52,6 +53,8 @@ pub(super) struct BlobPlan {
     pub(super) served: BTreeSet<Sha256>,
     /// The snapshots of which something will be missing there.
     pub(super) incomplete: BTreeSet<Sha256>,
+    /// The lists of details that will be there with all their blobs.
+    pub(super) whole_details: BTreeSet<Sha256>,
     /// Set if a snapshot that is published there cannot be read, so that nothing is known to be unneeded.
     pub(super) has_blind_spot: bool,
     pub(super) warnings: Vec<Warning>,
@@ -87,11 +90,43 @@ impl BlobPlanner<'_> {
             }
         }
 
+        let details = self.plan_details(&mut plan)?;
+        wanted.extend(details.values().flatten());
+
         self.compare(wanted, &expected, &mut plan)?;
+        self.check_details(&details, &mut plan);
         for (&id, contents) in &snapshots {
             self.check_completeness(id, contents, &mut plan)?;
         }
         Ok(plan)
+    }
+
+    /// Gives the blobs of each list of details that is to be there, by its hash.
+    fn plan_details(&self, plan: &mut BlobPlan) -> Result<BTreeMap<Sha256, Vec<BlobRef>>> {
+        let mut wanted = BTreeMap::new();
+        let mut replaced = BTreeSet::new();
+        for (id, signed) in &self.after.details {
+            let old_list = self.before.details.get(id).and_then(|old| old.list);
+            if let Some(old_list) = old_list
+                && signed.list != Some(old_list)
+            {
+                replaced.extend(self.library.details(old_list)?.iter().map(|it| it.sha256));
+            }
+
+            let Some(list) = signed.list else {
+                continue;
+            };
+            let mut blobs = self.library.details(list)?;
+            blobs.retain(|blob| !plan.forbidden.contains(&blob.sha256));
+            plan.needed.extend(blobs.iter().map(|blob| blob.sha256));
+            if plan.served.contains(id) {
+                wanted.insert(list.sha256, blobs);
+            }
+        }
+
+        // A takedown may be why they were replaced, and a client that still looks for them does without.
+        plan.forbidden.extend(replaced.difference(&plan.needed));
+        Ok(wanted)
     }
 
     fn was_complete(&self, id: Sha256) -> bool {
@@ -120,6 +155,15 @@ impl BlobPlanner<'_> {
                 }
                 plan.needed_before.insert(blob.sha256);
                 if is_complete {
+                    expected.insert(blob.sha256);
+                }
+            }
+        }
+
+        for list in self.before.details_lists() {
+            for blob in self.library.details(list)? {
+                plan.needed_before.insert(blob.sha256);
+                if self.ledger.details.contains(&list.sha256) {
                     expected.insert(blob.sha256);
                 }
             }
@@ -228,6 +272,21 @@ impl BlobPlanner<'_> {
             }
         }
         Ok(())
+    }
+
+    /// Clients can do without details, so missing ones hold nothing back. `details` has the blobs of each list.
+    fn check_details(&self, details: &BTreeMap<Sha256, Vec<BlobRef>>, plan: &mut BlobPlan) {
+        for (list, blobs) in details {
+            if blobs.iter().all(|it| plan.available.contains(&it.sha256)) {
+                plan.whole_details.insert(*list);
+            }
+        }
+
+        if plan.whole_details.len() < details.len() {
+            let cause = "some details of packages are missing there, and are not here either";
+            let hint = "run `oldstock verify`";
+            plan.warnings.push(Warning::new(cause).hint(hint));
+        }
     }
 
     /// Fails if a snapshot would be published there with something missing that we should have.

@@ -33,6 +33,9 @@ pub(super) struct Ledger {
     pub(super) incomplete: BTreeSet<Sha256>,
     /// Those of them that a mirror has not sent at all.
     pub(super) left_out: BTreeSet<Sha256>,
+    /// The lists of details that are there with all their blobs. Earlier versions pass on the signatures without them.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(super) details: BTreeSet<Sha256>,
     /// The files of each release's folder in a bucket, and of any folder that is being removed.
     pub(super) folders: BTreeMap<String, FolderRecord>,
 }
@@ -64,6 +67,7 @@ impl Ledger {
         self.retired.extend(&other.retired);
         self.incomplete.extend(&other.incomplete);
         self.left_out.extend(&other.left_out);
+        self.details.retain(|list| other.details.contains(list));
         for (path, &since) in &other.unneeded {
             let known = self.unneeded.entry(path.clone()).or_insert(since);
             *known = since.max(*known);

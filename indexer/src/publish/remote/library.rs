@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use oldstock_formats::Release;
 use oldstock_schemas::{
-    BlobRef, Ecosystem, Error, ErrorKind, Result, Sha256, Snapshot, SnapshotImage, Stored,
-    Withdrawals,
+    BlobRef, DetailsList, Ecosystem, Error, ErrorKind, Result, Sha256, Snapshot, SnapshotImage,
+    Stored, Withdrawals,
 };
 use parking_lot::Mutex;
 
@@ -129,6 +129,15 @@ impl<'a> Library<'a> {
             }
         }
         Ok(Some(contents))
+    }
+
+    /// A list of details, followed by the blobs that it leads to if either place has it.
+    pub(super) fn details(&self, list: BlobRef) -> Result<Vec<BlobRef>> {
+        let mut blobs = vec![list];
+        if let Some(bytes) = self.read(list.sha256)? {
+            blobs.extend(DetailsList::from_json(&bytes)?.blobs());
+        }
+        Ok(blobs)
     }
 
     /// A release with all its packages, withdrawn or not.

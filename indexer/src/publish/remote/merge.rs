@@ -4,6 +4,8 @@ use std::collections::BTreeSet;
 
 use oldstock_schemas::{BlobRef, Label, Published, Sha256, Warning, Withdrawal};
 
+use super::inventory::snapshot_ids;
+
 /// What this repository has ever had. It tells what we have taken away from what was never ours.
 #[derive(Debug, Default)]
 pub(super) struct Known {
@@ -53,6 +55,7 @@ pub(super) fn merge(
     merged.take_snapshots(ours, theirs, known);
     merged.take_channels(theirs, known, channel);
     merged.take_notices(ours, theirs, known);
+    merged.take_details(ours, theirs);
     merged
 }
 
@@ -118,6 +121,25 @@ impl Merged {
             }
         }
         self.published.withdrawn = notices.into();
+    }
+
+    /// Details that were read without knowing of a takedown may hold the withdrawn package's, and are left out.
+    fn take_details(&mut self, ours: &Published, theirs: &Published) {
+        let merged = &mut self.published;
+        merged.details.clear();
+        for side in [theirs, ours] {
+            if merged
+                .withdrawn
+                .missing_from(&side.withdrawn)
+                .next()
+                .is_none()
+            {
+                merged.details.extend(&side.details);
+            }
+        }
+
+        let snapshots = snapshot_ids(merged);
+        merged.details.retain(|id, _| snapshots.contains(id));
     }
 }
 

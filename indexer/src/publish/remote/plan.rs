@@ -268,6 +268,7 @@ impl Planner<'_> {
             retired: retired.clone(),
             incomplete: plan.blobs.incomplete.clone(),
             left_out: &plan.blobs.incomplete - &plan.blobs.served,
+            details: plan.blobs.whole_details.clone(),
             ..Ledger::default()
         };
         ledger
@@ -301,6 +302,7 @@ impl Planner<'_> {
             .extend(plan.new_paths.iter().map(|path| (path.clone(), now)));
         ledger.incomplete.extend(&old.incomplete);
         ledger.left_out.extend(&old.left_out);
+        ledger.details.retain(|list| old.details.contains(list));
 
         // The snapshots that are on their way count as retired until the metadata names them.
         let mut arriving = snapshot_ids(&self.after.published);
