@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use oldstock_client::Source;
 use oldstock_schemas::{
-    BlobRef, Ecosystem, Error, ImageLock, Index, Package, Result, Snapshot, SnapshotImage, Stored,
-    Withdrawals,
+    BlobRef, DetailsList, Ecosystem, Error, ImageLock, Index, Package, Published, Result, Snapshot,
+    SnapshotImage, Stored, Withdrawals,
 };
 
 /// Which packages and images of a snapshot are fetched. Its indexes always are.
@@ -104,6 +104,53 @@ pub(crate) fn fetch_snapshots(
         fetcher.explain_failures(wanted, &snapshots, &mut fetched)?;
     }
     Ok(fetched)
+}
+
+/// The details that no source supplies.
+#[derive(Default)]
+pub(crate) struct MissingDetails {
+    /// How many lists the sources simply do not have, as a mirror of an earlier version does not.
+    pub(crate) absent_lists: usize,
+    /// Why the others could not be fetched.
+    pub(crate) errors: Vec<Error>,
+}
+
+/// Fetches the details of those snapshots that the store has.
+pub(crate) fn fetch_details(source: &Source, published: &Published) -> Result<MissingDetails> {
+    let mut fetcher = Fetcher {
+        source,
+        scope: Scope::Everything,
+        notices: &published.withdrawn,
+        failures: BTreeMap::new(),
+    };
+
+    let mut lists = BTreeSet::new();
+    for (snapshot, details) in &published.details {
+        if source.store().find(*snapshot)?.is_some() {
+            lists.extend(details.list);
+        }
+    }
+    fetcher.fetch(lists.iter().copied())?;
+
+    let mut parts = BTreeSet::new();
+    for list in &lists {
+        if let Some(list) = fetcher.read::<DetailsList>(*list)? {
+            parts.extend(list.blobs());
+        }
+    }
+    fetcher.fetch(parts)?;
+
+    let mut missing = MissingDetails::default();
+    for (blob, error) in fetcher.failures {
+        if lists.contains(&blob) && error.is_absence() {
+            missing.absent_lists += 1;
+        } else {
+            missing
+                .errors
+                .push(error.at("cannot get some details of packages"));
+        }
+    }
+    Ok(missing)
 }
 
 impl Fetcher<'_> {

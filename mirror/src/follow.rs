@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use oldstock_client::{Address, Expiry, Signed};
+use oldstock_client::{Address, Expiry, Signed, Source};
 use oldstock_formats::ecosystems;
 use oldstock_indexer::{Follower, Holding, Repository, expiry_warning};
 use oldstock_schemas::{
@@ -12,7 +12,7 @@ use oldstock_schemas::{
 };
 
 use crate::fd_site;
-use crate::fetch::{Fetched, Scope, fetch_snapshots};
+use crate::fetch::{Fetched, Scope, fetch_details, fetch_snapshots};
 use crate::options::MirrorOptions;
 use crate::report::MirrorReport;
 use crate::sources::{
@@ -177,8 +177,20 @@ impl Run<'_> {
             errors: describe_missing(&fetched, &theirs.published),
             ..MirrorReport::default()
         };
+        report.errors.extend(self.copy_details(&source, &theirs)?);
         self.switch(ours.as_ref(), &theirs, &fetched, &mut report)?;
         self.finish(report)
+    }
+
+    /// Clients can do without details, so missing ones hold no channel back. Gives the errors about those.
+    fn copy_details(&self, source: &Source, theirs: &Signed) -> Result<Vec<Error>> {
+        let missing = fetch_details(source, &theirs.published)?;
+        if missing.absent_lists > 0 {
+            let warning = Warning::new("the source does not pass on the details of the packages")
+                .hint("it may be a mirror that runs an earlier version; name the origin as a source too");
+            self.progress.warn(&warning);
+        }
+        Ok(missing.errors)
     }
 
     fn scope(&self) -> Scope<'_> {
