@@ -43,6 +43,7 @@
 //! # }
 //! ```
 
+mod details;
 mod image;
 mod install;
 mod push;

@@ -19,14 +19,15 @@ mod tests;
 mod trust;
 mod tuf;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use oldstock_formats::{Release, Unpacked};
 use oldstock_schemas::{
-    BlobRef, BundleManifest, Error, ErrorKind, Index, Limit, Limits, Package, Progress, RelPath,
-    ReleaseRef, Result, Sha256, Snapshot, SnapshotImage, SnapshotRef, Stored, Withdrawals,
+    BlobRef, BundleManifest, DetailsRef, Error, ErrorKind, Index, Limit, Limits, Package, Progress,
+    ReadSeek, RelPath, ReleaseRef, Result, Sha256, Snapshot, SnapshotImage, SnapshotRef, Stored,
+    Withdrawals,
 };
 use oldstock_storage::{BlobStore, Staging};
 use parking_lot::Mutex;
@@ -44,7 +45,7 @@ use self::store::LocalStore;
 use self::trust::Trust;
 use self::tuf::{TIMESTAMP, read_timestamp};
 use crate::transport::address::Address;
-use crate::transport::location::Location;
+use crate::transport::location::{Location, not_on_this_machine};
 
 /// A snapshot is asked for by its ID alone, which does not give its length.
 const LARGEST_SNAPSHOT: u64 = 16 << 20;
@@ -63,6 +64,8 @@ pub struct Source {
     progress: Arc<dyn Progress>,
     /// The takedown notices that were last seen.
     withdrawn: Mutex<Arc<Withdrawals>>,
+    /// Where the details of each snapshot are, if signed metadata has been seen.
+    details: Mutex<Option<BTreeMap<Sha256, DetailsRef>>>,
 }
 
 impl Source {
@@ -98,6 +101,7 @@ impl Source {
             options,
             progress,
             withdrawn: Mutex::default(),
+            details: Mutex::default(),
         }
     }
 
@@ -151,7 +155,7 @@ impl Source {
         let signed = self
             .mirrors
             .first_success(|location| self.trust.signed_at(&self.mirrors, location, expiry))?;
-        self.remember_notices(&signed.published.withdrawn);
+        self.remember(&signed);
         Ok(signed)
     }
 
@@ -161,7 +165,7 @@ impl Source {
     /// fingerprints are an error, unless [`SourceOptions::trust`] picks among them.
     pub fn newest_signed(&self, expiry: Expiry) -> Result<Signed> {
         let signed = self.trust.newest(&self.mirrors, expiry)?;
-        self.remember_notices(&signed.published.withdrawn);
+        self.remember(&signed);
         Ok(signed)
     }
 
@@ -185,7 +189,16 @@ impl Source {
         })
     }
 
-    fn notices(&self) -> Arc<Withdrawals> {
+    fn remember(&self, signed: &Signed) {
+        self.remember_notices(&signed.published.withdrawn);
+        *self.details.lock() = Some(signed.published.details.clone());
+    }
+
+    pub(crate) fn last_details(&self) -> Option<BTreeMap<Sha256, DetailsRef>> {
+        self.details.lock().clone()
+    }
+
+    pub(crate) fn notices(&self) -> Arc<Withdrawals> {
         self.withdrawn.lock().clone()
     }
 
@@ -359,7 +372,7 @@ impl Source {
         Ok(bytes)
     }
 
-    fn fetch_documents(&self, documents: &[BlobRef]) -> Result<()> {
+    pub(crate) fn fetch_documents(&self, documents: &[BlobRef]) -> Result<()> {
         let mut missing = Vec::new();
         for document in documents {
             require_document(*document)?;
@@ -415,6 +428,22 @@ impl Source {
                 opened => return opened,
             }
         }
+    }
+
+    /// Opens a blob where it lies on this machine, unchecked. What merely happens to be cached does not count.
+    pub(crate) fn open_in_place(&self, blob: BlobRef) -> Result<Box<dyn ReadSeek + '_>> {
+        if !self.local.is_cache() && self.store().find(blob.sha256)?.is_some() {
+            let path = self.store().path(blob.sha256);
+            return Ok(Box::new(fs_err::File::open(path)?));
+        }
+
+        for location in self.mirrors.locations() {
+            match location.open_local(&blob.sha256.blob_path()) {
+                Err(error) if error.kind() == ErrorKind::NotFound => {}
+                opened => return opened,
+            }
+        }
+        Err(not_on_this_machine())
     }
 
     /// Opens a package as a tree.
@@ -496,7 +525,7 @@ impl Source {
     }
 
     /// Whether this only reads a repository's own store, where a blob that is not sound is damage.
-    fn has_nowhere_to_fetch(&self) -> bool {
+    pub(crate) fn has_nowhere_to_fetch(&self) -> bool {
         self.mirrors.locations().is_empty() && !self.local.is_cache()
     }
 

@@ -36,6 +36,10 @@ pub(crate) fn may_be_absent(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::NotFound | ErrorKind::Denied)
 }
 
+pub(crate) fn not_on_this_machine() -> Error {
+    Error::new("it is not on this machine").of_kind(ErrorKind::NotFound)
+}
+
 impl Location {
     pub(crate) fn open(address: Address, timeout: Duration) -> Result<Self> {
         let transport = match &address {
@@ -84,18 +88,27 @@ impl Location {
         format!("{}/{path}", self.address)
     }
 
+    /// A file of `public/`, if this is a folder or a bundle.
+    pub(crate) fn open_local(&self, path: &str) -> Result<Box<dyn ReadSeek + '_>> {
+        match &self.transport {
+            Transport::Web(_) | Transport::Bucket(_) => Err(not_on_this_machine()),
+            Transport::Bundle(bundle) => bundle.member(path),
+            Transport::Folder(folder) | Transport::Scanned { store: folder, .. } => {
+                let path = path.parse::<RelPath>()?.under(folder);
+                Ok(Box::new(fs_err::File::open(path)?))
+            }
+        }
+    }
+
     /// One attempt at a file of `public/` from `offset` on.
     pub(crate) fn get(&self, path: &str, offset: u64) -> Result<Body<'_>> {
-        let mut file: Box<dyn ReadSeek> = match &self.transport {
+        let mut file = match &self.transport {
             Transport::Web(http) => return http.get(path, offset),
             Transport::Bucket(bucket) => {
                 let (reader, _revision) = bucket.get_once(path, offset)?;
                 return Ok(Body::remote(reader, offset));
             }
-            Transport::Bundle(bundle) => bundle.member(path)?,
-            Transport::Folder(folder) | Transport::Scanned { store: folder, .. } => {
-                Box::new(fs_err::File::open(path.parse::<RelPath>()?.under(folder))?)
-            }
+            _ => self.open_local(path)?,
         };
         file.seek(SeekFrom::Start(offset))?;
         Ok(Body {
