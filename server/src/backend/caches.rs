@@ -1,15 +1,14 @@
 //! What the server keeps so that it need not read or build it again.
 
 use std::hash::Hash;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use oldstock_formats::Release;
-use oldstock_schemas::{Error, ImageLock, Result, Sha256, Warning};
+use oldstock_schemas::{DetailsRef, Error, ImageLock, Result, Sha256, Warning};
 use oldstock_storage::Stamp;
 use quick_cache::sync::Cache;
 use quick_cache::{UnitWeighter, Weighter};
 
-use super::search::SearchIndex;
+pub(crate) use super::loaded::Loaded;
 use crate::http::resource::Resource;
 use crate::http::stream::Checksum;
 use crate::options::ServeOptions;
@@ -21,26 +20,11 @@ const ENTRY_BYTES: u64 = 300;
 /// Each built image also holds an open file, so none counts as less than this.
 const SMALLEST_IMAGE: u64 = 1 << 20;
 
-/// A release as it is served: without what has been withdrawn.
-pub(crate) struct Loaded {
-    pub(crate) release: Release,
-    search: OnceLock<Result<SearchIndex>>,
-}
-
-impl Loaded {
-    pub(super) fn new(release: Release) -> Self {
-        Self {
-            release,
-            search: OnceLock::new(),
-        }
-    }
-
-    pub(crate) fn search_index(&self) -> Result<&SearchIndex> {
-        let index = self
-            .search
-            .get_or_init(|| SearchIndex::build(&self.release.packages));
-        index.as_ref().map_err(Error::clone)
-    }
+/// A snapshot's details may be signed anew while its ID stays.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct ReleaseKey {
+    pub(super) id: Sha256,
+    pub(super) details: Option<DetailsRef>,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -85,7 +69,7 @@ impl Weighter<Sha256, Arc<BuiltImage>> for ByBytes {
 
 /// All of these hold for one set of takedowns, and are replaced together when that changes.
 pub(crate) struct Caches {
-    pub(super) releases: Cache<Sha256, Arc<Loaded>>,
+    pub(super) releases: Cache<ReleaseKey, Arc<Loaded>>,
     /// Small blobs, and package lists.
     pub(super) files: Cache<FileKey, Resource, ByBytes>,
     pub(super) checked: Cache<Sha256, Checked>,

@@ -2,8 +2,8 @@
 
 pub(crate) mod caches;
 mod check;
+mod loaded;
 pub(crate) mod log;
-pub(crate) mod search;
 pub(crate) mod state;
 
 use std::path::{Path, PathBuf};
@@ -22,7 +22,7 @@ use oldstock_storage::read_if_present;
 use parking_lot::Mutex;
 use quick_cache::sync::GuardResult;
 
-use self::caches::{FileKey, Loaded};
+use self::caches::{FileKey, Loaded, ReleaseKey};
 use self::check::checksum_of;
 use self::state::{State, Watcher};
 use crate::http::refusal::not_found;
@@ -169,14 +169,15 @@ impl Backend {
     }
 
     pub(crate) fn load(&self, state: &State, id: Sha256) -> Result<Arc<Loaded>> {
-        state.caches.releases.get_or_insert_with(&id, || {
+        let details = state.published.details.get(&id).copied();
+        let key = ReleaseKey { id, details };
+        state.caches.releases.get_or_insert_with(&key, || {
             let whole = self
                 .blobs
                 .release(&ReleaseRef::Snapshot(SnapshotRef::Id(id)))
                 .map_err(|error| hide_place(error, "release on this mirror"))?;
-            Ok(Arc::new(Loaded::new(
-                whole.without_withdrawn(&state.published.withdrawn),
-            )))
+            let release = whole.without_withdrawn(&state.published.withdrawn);
+            Ok(Arc::new(Loaded::new(release, self.blobs.clone(), details)))
         })
     }
 
@@ -261,7 +262,12 @@ impl Backend {
         let mut reach = self.reach.lock();
         let mut failure = not_found("blob");
         for (_, _, snapshot) in state.published.targets() {
-            let followed = self.blobs.follow([snapshot], &mut reach);
+            let mut followed = self.blobs.follow([snapshot], &mut reach);
+            if reach.get(sha256).is_none()
+                && let Some(details) = state.published.details.get(&snapshot.sha256)
+            {
+                followed = followed.and(self.blobs.follow_details(*details, &mut reach));
+            }
             if let Some(blob) = reach.get(sha256) {
                 return Ok(blob);
             }

@@ -5,6 +5,7 @@ use std::fmt::Display;
 use std::num::NonZeroU32;
 use std::str::FromStr;
 
+use oldstock_formats::PackageFilter;
 use oldstock_schemas::{Error, ReleaseRef};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 
@@ -76,6 +77,12 @@ impl Query {
             (None, Some(channel)) => ReleaseRef::Channel(channel),
             (None, None) => ReleaseRef::default(),
         })
+    }
+
+    /// The ecosystem and the group that are asked for.
+    pub(crate) fn filter(&self) -> Outcome<PackageFilter> {
+        let group = self.all("group").next();
+        Ok(PackageFilter::new(self.get("ecosystem")?, group))
     }
 
     /// The page that is asked for, counted from 1.

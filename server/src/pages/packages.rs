@@ -1,7 +1,7 @@
 //! Lists of packages.
 
 use maud::{Markup, html};
-use oldstock_formats::{ecosystem_title, ecosystems};
+use oldstock_formats::{SearchQuery, ecosystem_title, ecosystems};
 use oldstock_schemas::{Ecosystem, Package, PackageName};
 
 use super::layout::{page, pager, shortened};
@@ -38,16 +38,16 @@ fn table(visit: &Visit, packages: &[&Package]) -> Markup {
 pub(super) fn search(visit: &Visit) -> Outcome {
     let loaded = visit.loaded()?;
     let text = visit.query.text("q");
-    let found = loaded
-        .search_index()?
-        .find(&loaded.release.packages, text, visit.query.page()?)?;
+    let query = SearchQuery::new(text, visit.query.filter()?);
+    let found = loaded.search(&query, visit.query.page()?)?;
+    let packages: Vec<&Package> = found.items.iter().map(|hit| hit.package).collect();
 
     let content = html! {
         h1 { "Search" @if !text.is_empty() { " for " q { (text) } } }
         @if found.items.is_empty() {
             p { "Nothing matches. Names, provided names, descriptions and file names are searched." }
         } @else {
-            (table(visit, &found.items))
+            (table(visit, &packages))
         }
         (pager(visit, "search", &found))
     };

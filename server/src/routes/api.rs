@@ -6,10 +6,9 @@ use std::sync::Arc;
 use hyper::body::Incoming;
 use hyper::http::request::Parts;
 use hyper::{HeaderMap, Method, StatusCode};
-use oldstock_formats::{ecosystems, parse_recipe};
-use oldstock_schemas::{
-    Ecosystem, FileHeaders, OPENAPI, Package, Recipe, ReleaseRef, Spec, Stored,
-};
+use oldstock_formats::{Match, SearchQuery, ecosystems, parse_recipe};
+use oldstock_schemas::{Details, FileHeaders, OPENAPI, Package, Recipe, ReleaseRef, Spec, Stored};
+use serde::Serialize;
 use serde_json::json;
 
 use super::files::is_read;
@@ -47,9 +46,10 @@ impl Handler {
     }
 }
 
-const ROUTES: [(&str, Handler); 9] = [
+const ROUTES: [(&str, Handler); 10] = [
     ("v1/openapi.json", Handler::Get(openapi)),
     ("v1/search", Handler::Get(search)),
+    ("v1/groups", Handler::Get(groups)),
     ("v1/packages", Handler::Get(list_packages)),
     ("v1/packages", Handler::Upload),
     ("v1/packages/{ecosystem}/{name}", Handler::Get(show_package)),
@@ -124,31 +124,67 @@ fn openapi(_: &App, _: &Query, _: &[String]) -> Outcome {
     Ok(reply(StatusCode::OK, FileHeaders::JSON, OPENAPI))
 }
 
-fn page_of_packages(page: Page<&Package>) -> Outcome {
-    let packages: Vec<Package> = page.items.into_iter().map(Package::without_files).collect();
+fn page_of_packages<T>(page: &Page<T>, packages: &[impl Serialize]) -> Outcome {
     let body = json!({ "packages": packages, "page": page.number, "more": page.has_next });
     Ok(json(StatusCode::OK, &body)?)
 }
 
+/// A record, with why a search has found it.
+#[derive(Serialize)]
+struct FoundPackage<'a> {
+    #[serde(flatten)]
+    record: Package,
+    summary: &'a str,
+    matches: &'a [Match],
+}
+
 fn search(app: &App, query: &Query, _: &[String]) -> Outcome {
     let loaded = app.backend.release(&query.release()?)?;
-    let index = loaded.search_index()?;
-    page_of_packages(index.find(&loaded.release.packages, query.text("q"), query.page()?)?)
+    let wanted = SearchQuery::new(query.text("q"), query.filter()?);
+    let page = loaded.search(&wanted, query.page()?)?;
+
+    let mut packages = Vec::new();
+    for hit in &page.items {
+        packages.push(FoundPackage {
+            record: hit.package.without_files(),
+            summary: loaded.details()?.summary(hit.package),
+            matches: &hit.matches,
+        });
+    }
+    page_of_packages(&page, &packages)
+}
+
+fn groups(app: &App, query: &Query, _: &[String]) -> Outcome {
+    let loaded = app.backend.release(&query.release()?)?;
+    Ok(json(StatusCode::OK, &loaded.groups()?)?)
 }
 
 fn list_packages(app: &App, query: &Query, _: &[String]) -> Outcome {
     let loaded = app.backend.release(&query.release()?)?;
-    let packages = match query.get::<Ecosystem>("ecosystem")? {
-        Some(ecosystem) => loaded.release.packages.of(ecosystem.as_str()),
-        None => loaded.release.packages.all(),
-    };
-    page_of_packages(Page::of(packages, query.page()?))
+    let all = loaded.release.packages.filtered(&query.filter()?)?;
+    let page = Page::of(all, query.page()?);
+
+    let packages: Vec<Package> = page.items.iter().map(|it| it.without_files()).collect();
+    page_of_packages(&page, &packages)
+}
+
+/// A record with its details, which are null if this server cannot get them.
+#[derive(Serialize)]
+struct DetailedPackage<'a> {
+    #[serde(flatten)]
+    record: &'a Package,
+    details: Option<Details>,
 }
 
 fn show_package(app: &App, query: &Query, values: &[String]) -> Outcome {
     let loaded = app.backend.release(&query.release()?)?;
     let spec: Spec = values.join("/").parse().blame_request()?;
-    let builds = loaded.release.packages.select(&spec).blame_request()?;
+
+    let mut builds = Vec::new();
+    for record in loaded.release.packages.select(&spec).blame_request()? {
+        let details = loaded.details_of(record)?;
+        builds.push(DetailedPackage { record, details });
+    }
     Ok(json(StatusCode::OK, &builds)?)
 }
 
