@@ -37,7 +37,10 @@ impl FromStr for Address {
             return Ok(Self::Git(text.parse()?));
         }
         let Some((scheme, _)) = text.split_once("://") else {
-            return Ok(Self::of_path(Path::new(text)));
+            return Ok(match server_without_scheme(text) {
+                Some(url) => Self::Web(url),
+                None => Self::of_path(Path::new(text)),
+            });
         };
 
         match scheme.to_ascii_lowercase().as_str() {
@@ -128,6 +131,22 @@ fn parse_url(text: &str) -> Result<Url> {
         return Err(Error::new(cause).hint(ENCODE));
     }
     Ok(url)
+}
+
+/// The URL that `HOST:PORT` or `HOST:PORT/PATH` stands for, unless there is a file of that name.
+fn server_without_scheme(text: &str) -> Option<Url> {
+    const HTTPS_PORT: u16 = 443;
+
+    let authority = text.split('/').next()?;
+    let (host, port) = authority.rsplit_once(':')?;
+    let port: u16 = port.parse().ok()?;
+    // One letter is a Windows drive.
+    if host.len() < 2 || Path::new(authority).exists() {
+        return None;
+    }
+
+    let scheme = if port == HTTPS_PORT { "https" } else { "http" };
+    Url::parse(&format!("{scheme}://{text}")).ok()
 }
 
 fn is_public(folder: &Path) -> bool {
