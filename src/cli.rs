@@ -9,7 +9,7 @@ use oldstock_schemas::{Error, Limit, Limits, Result};
 
 use crate::commands::{
     author, browse, cat, fetch, history, image, install, keys, mirror, publish, reindex, send,
-    serve, snapshot, stand_in, transfer, upkeep, withdraw, working_set,
+    serve, show, snapshot, stand_in, transfer, upkeep, withdraw, working_set,
 };
 use crate::context::Context;
 use crate::logging;
@@ -51,7 +51,7 @@ enum Command {
     Serve(serve::Serve),
     List(browse::List),
     Search(browse::Search),
-    Show(browse::Show),
+    Show(show::Show),
     Cat(cat::Cat),
     Fetch(fetch::Fetch),
     Install(install::Install),

@@ -49,6 +49,34 @@ fn without_passwords(mut error: clap::Error) -> clap::Error {
     error
 }
 
+/// What to use for a command that other package managers have.
+fn advice_for(command: &str) -> Option<&'static str> {
+    Some(match command {
+        "info" => "`oldstock show` says what a package is",
+        "find" => "`oldstock search` finds packages",
+        "get" => "`oldstock install` installs packages, and `oldstock fetch` only downloads them",
+        "download" => "`oldstock fetch` downloads packages",
+        "ls" => "`oldstock list` lists packages",
+        "update" => "`oldstock upgrade` brings installed packages up to date",
+        _ => return None,
+    })
+}
+
+/// clap suggests commands by their spelling, which leads from `info` to `init`.
+fn with_right_command(mut error: clap::Error, arguments: &[OsString]) -> clap::Error {
+    if let Some(ContextValue::String(unknown)) = error.get(ContextKind::InvalidSubcommand)
+        && arguments
+            .get(1)
+            .is_some_and(|first| first == unknown.as_str())
+        && let Some(advice) = advice_for(unknown)
+    {
+        error.remove(ContextKind::SuggestedSubcommand);
+        let tips = ContextValue::StyledStrs(vec![advice.into()]);
+        error.insert(ContextKind::Suggested, tips);
+    }
+    error
+}
+
 fn main() -> ExitCode {
     let arguments: Vec<OsString> = std::env::args_os().collect();
     let terminal = Arc::new(Terminal::new());
@@ -59,9 +87,9 @@ fn main() -> ExitCode {
             logging::start("off");
             stand_in::run(&arguments[place + 1..], &terminal)
         }
-        None => match cli::Cli::try_parse_from(arguments) {
+        None => match cli::Cli::try_parse_from(&arguments) {
             Ok(cli) => cli.run(terminal.clone()),
-            Err(error) => without_passwords(error).exit(),
+            Err(error) => without_passwords(with_right_command(error, &arguments)).exit(),
         },
     };
     terminal.finish(outcome)

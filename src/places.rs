@@ -258,6 +258,10 @@ impl SourceArgs {
         Ok(Vec::new())
     }
 
+    pub(crate) fn has_source(&self) -> Result<bool> {
+        Ok(!self.addresses()?.is_empty())
+    }
+
     fn no_source(&self) -> Error {
         let repository = repository_path(self.repo.as_deref());
         Error::new(format!(
@@ -275,7 +279,7 @@ impl SourceArgs {
         }
     }
 
-    fn source_with_no_mirrors(&self, context: &Context) -> Result<Source> {
+    pub(crate) fn source_with_no_mirrors(&self, context: &Context) -> Result<Source> {
         Ok(Source::cached(
             Home::find()?,
             self.trust.options(context),

@@ -6,6 +6,7 @@ use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 use std::sync::atomic::{AtomicU8, Ordering};
 
+use console::measure_text_width;
 use indicatif::{ProgressBar, ProgressStyle};
 use oldstock_schemas::{Error, Progress, Result, Warning, printable};
 use parking_lot::Mutex;
@@ -15,6 +16,9 @@ use serde::Serialize;
 const REPEATS_SHOWN: usize = 3;
 /// A column is not made wider than this for the sake of one long cell.
 const WIDEST_COLUMN: usize = 32;
+
+/// For a terminal that does not say how wide it is.
+const USUAL_WIDTH: usize = 80;
 
 const BOLD_RED: &str = "\x1b[1;31m";
 const BOLD_YELLOW: &str = "\x1b[1;33m";
@@ -142,25 +146,13 @@ impl Terminal {
 
     /// Prints rows in columns.
     pub(crate) fn table(&self, rows: &[Vec<String>]) -> Result<()> {
-        let mut widths = vec![0; rows.first().map_or(0, Vec::len)];
-        for row in rows {
-            for (width, cell) in widths.iter_mut().zip(row) {
-                let length = cell.chars().count();
-                if length <= WIDEST_COLUMN {
-                    *width = length.max(*width);
-                }
-            }
-        }
+        self.lines(in_columns(rows))
+    }
 
-        let mut lines = Vec::new();
-        for row in rows {
-            let mut line = String::new();
-            for (cell, &width) in row.iter().zip(&widths) {
-                line += &format!("{:width$}  ", printable(cell));
-            }
-            lines.push(line.trim_end().to_owned());
-        }
-        self.lines(lines)
+    /// Prints rows in columns, and cuts each line to a width.
+    pub(crate) fn table_within(&self, rows: &[Vec<String>], width: usize) -> Result<()> {
+        let lines = in_columns(rows);
+        self.lines(lines.iter().map(|line| cut_to_width(line, width)))
     }
 
     pub(crate) fn json(&self, value: &impl Serialize) -> Result<()> {
@@ -220,6 +212,59 @@ impl Progress for Terminal {
     fn warn(&self, warning: &Warning) {
         self.say_labelled("warning", BOLD_YELLOW, warning);
     }
+}
+
+fn in_columns(rows: &[Vec<String>]) -> Vec<String> {
+    let mut widths = vec![0; rows.first().map_or(0, Vec::len)];
+    for row in rows {
+        for (width, cell) in widths.iter_mut().zip(row) {
+            let length = cell.chars().count();
+            if length <= WIDEST_COLUMN {
+                *width = length.max(*width);
+            }
+        }
+    }
+
+    let mut lines = Vec::new();
+    for row in rows {
+        let mut line = String::new();
+        for (cell, &width) in row.iter().zip(&widths) {
+            line += &format!("{:width$}  ", printable(cell));
+        }
+        lines.push(line.trim_end().to_owned());
+    }
+    lines
+}
+
+/// How many columns stdout has, if it is a terminal.
+pub(crate) fn stdout_width() -> Option<usize> {
+    if !io::stdout().is_terminal() {
+        return None;
+    }
+    Some(match console::Term::stdout().size_checked() {
+        Some((_rows, columns)) => columns.into(),
+        None => USUAL_WIDTH,
+    })
+}
+
+/// Text that takes at most `width` columns. Dots say where it was cut.
+pub(crate) fn cut_to_width(text: &str, width: usize) -> String {
+    console::truncate_str(&printable(text), width, "...").into_owned()
+}
+
+/// Text in lines of at most `width` columns. A word is never broken, so that a hash or an address can be copied.
+pub(crate) fn wrap(text: &str, width: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in printable(text).split(' ') {
+        match lines.last_mut() {
+            Some(line) if measure_text_width(line) + 1 + measure_text_width(word) <= width => {
+                line.push(' ');
+                line.push_str(word);
+            }
+            _ => lines.push(word.to_owned()),
+        }
+    }
+    lines
 }
 
 /// A number and its noun, which takes an `s` unless the number is 1.

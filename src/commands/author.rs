@@ -16,7 +16,7 @@ use oldstock_storage::{Folder, Staging, create_file, create_folders, require_hol
 use serde_json::{Value, json};
 use tracing::debug;
 
-use super::browse::describe;
+use super::show::describe;
 use super::write_file;
 use crate::context::Context;
 use crate::inputs::{FetchArg, Inputs};

@@ -1,46 +1,99 @@
-//! Looking at a release: `list`, `search` and `show`.
-
-use std::collections::BTreeMap;
+//! Looking through a release: `list` and `search`.
 
 use clap::Args;
-use oldstock_formats::PackageSet;
+use oldstock_client::{Source, SourceOptions};
+use oldstock_formats::{
+    DetailsSet, Hit, Match, MatchedField, PackageFilter, PackageSet, SearchIndex, SearchQuery,
+};
 use oldstock_indexer::Repository;
-use oldstock_schemas::{Ecosystem, Need, Package, Progress, Result, Spec, Variant, Withdrawals};
+use oldstock_schemas::{
+    Details, DetailsRef, Ecosystem, Package, Progress, Result, Sha256, Warning, Withdrawals,
+};
+use serde::Serialize;
 
 use crate::context::Context;
 use crate::places::SourceArgs;
+use crate::terminal::{count, cut_to_width, stdout_width};
 
-/// The width of the labels in what `show` prints.
-const LABEL_WIDTH: usize = 14;
+/// On a terminal, these columns leave room for the description.
+const WIDEST_VERSION: usize = 12;
+const WIDEST_MATCHES: usize = 24;
 
 /// The packages of a release, or of a repository's working set.
-struct Listing {
-    packages: PackageSet,
+pub(super) struct Listing {
+    pub(super) packages: PackageSet,
     /// What the release has, and does not give out.
     withdrawn: Withdrawals,
+    pub(super) source: Source,
+    /// The release's ID; a working set has none.
+    snapshot: Option<Sha256>,
 }
 
 impl Listing {
     /// `--repo` alone means the working set, except for a mirror, which has only releases.
-    fn open(source: &SourceArgs, context: &Context) -> Result<Self> {
+    pub(super) fn open(source: &SourceArgs, context: &Context) -> Result<Self> {
         if let Some(path) = source.working_set_of() {
             let repository = Repository::open(path, context.terminal.clone())?;
             if !repository.is_mirror() {
-                return Ok(Self {
-                    packages: repository.working_set()?,
-                    withdrawn: Withdrawals::default(),
-                });
+                return Self::of_working_set(&repository, context);
             }
         }
 
-        let (_, release) = source.open(context, None)?;
+        let (source, release) = source.open(context, None)?;
         Ok(Self {
             packages: release.packages,
             withdrawn: release.withdrawn,
+            source,
+            snapshot: Some(release.blob.sha256),
         })
+    }
+
+    fn of_working_set(repository: &Repository, context: &Context) -> Result<Self> {
+        let mut options = SourceOptions::default();
+        options.limits = repository.settings().limits.overridden_by(&context.limits);
+        let source = Source::stored(
+            repository.blobs().clone(),
+            std::env::temp_dir(),
+            options,
+            context.terminal.clone(),
+        );
+        Ok(Self {
+            packages: repository.working_set()?,
+            withdrawn: Withdrawals::default(),
+            source,
+            snapshot: None,
+        })
+    }
+
+    fn signed_details(&self) -> Option<DetailsRef> {
+        self.source.details_ref(self.snapshot?)
+    }
+
+    fn details(&self) -> Result<DetailsSet> {
+        self.source.details(&self.packages, self.signed_details())
+    }
+
+    pub(super) fn details_of(&self, package: &Package) -> Result<Details> {
+        self.source.details_of(package, self.signed_details())
     }
 }
 
+fn full_name(package: &Package) -> String {
+    format!("{}/{}", package.ecosystem, package.name)
+}
+
+fn version_and_variant(package: &Package) -> String {
+    let mut version = package.version.to_string();
+    if version.is_empty() {
+        version.push('-');
+    }
+    if let Some(variant) = &package.variant {
+        version += &format!(" ({variant})");
+    }
+    version
+}
+
+/// A row for each build, in full. Scripts read these.
 pub(super) fn print_packages<'a>(
     packages: impl IntoIterator<Item = &'a Package>,
     as_json: bool,
@@ -53,18 +106,9 @@ pub(super) fn print_packages<'a>(
 
     let mut rows = Vec::new();
     for package in packages {
-        let mut version = package.version.to_string();
-        if version.is_empty() {
-            version.push('-');
-        }
-        if let Some(variant) = &package.variant {
-            version += &format!(" ({variant})");
-        }
-
-        let name = format!("{}/{}", package.ecosystem, package.name);
         rows.push(vec![
-            name,
-            version,
+            full_name(package),
+            version_and_variant(package),
             package.sha256.short(),
             package.description.clone(),
         ]);
@@ -72,18 +116,61 @@ pub(super) fn print_packages<'a>(
     context.terminal.table(&rows)
 }
 
-/// List every version and build; with --repo, of the working set
+/// The flags that say how packages are printed.
 #[derive(Args)]
-#[command(
-    after_help = "Example:\n  oldstock list --from http://127.0.0.1:8088 --ecosystem dos --json"
-)]
-pub(crate) struct List {
-    /// Only this ecosystem
-    #[arg(long, value_name = "E")]
-    ecosystem: Option<Ecosystem>,
+struct OutputArgs {
+    /// On a terminal too, print every version and build
+    #[arg(long)]
+    all: bool,
     /// Print JSON
     #[arg(long)]
     json: bool,
+}
+
+impl OutputArgs {
+    /// The width to fit rows to, if they are for a person to read.
+    fn terminal_width(&self) -> Option<usize> {
+        if self.json { None } else { stdout_width() }
+    }
+
+    /// The columns of a row on a terminal that say which build it is.
+    fn identify(&self, package: &Package) -> Vec<String> {
+        let version = version_and_variant(package);
+        if self.all {
+            vec![full_name(package), version, package.sha256.short()]
+        } else {
+            vec![full_name(package), cut_to_width(&version, WIDEST_VERSION)]
+        }
+    }
+}
+
+fn note_hidden_builds(hidden: usize, context: &Context) {
+    if hidden > 0 {
+        context.note(format!("--all shows {} more", count(hidden, "build")));
+    }
+}
+
+fn parse_ecosystem(text: &str) -> Result<Ecosystem> {
+    text.to_ascii_lowercase().parse()
+}
+
+/// List packages, or their groups; with --repo, those of the working set
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  oldstock list --from http://127.0.0.1:8088 dos --json\n  oldstock list --group\n  oldstock list --group games"
+)]
+pub(crate) struct List {
+    /// Only this ecosystem
+    #[arg(value_name = "ECOSYSTEM", conflicts_with = "ecosystem", value_parser = parse_ecosystem)]
+    only: Option<Ecosystem>,
+    /// The same, as a flag
+    #[arg(long, value_name = "E", value_parser = parse_ecosystem)]
+    ecosystem: Option<Ecosystem>,
+    /// Only this group; with no G, list the groups and how many packages each has
+    #[arg(long, value_name = "G")]
+    group: Option<Option<String>>,
+    #[command(flatten)]
+    output: OutputArgs,
     #[command(flatten)]
     source: SourceArgs,
 }
@@ -91,138 +178,194 @@ pub(crate) struct List {
 impl List {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         let listing = Listing::open(&self.source, context)?;
+        let ecosystem = self.only.clone().or(self.ecosystem.clone());
+        let filter = PackageFilter::new(ecosystem, self.group.clone().flatten().as_deref());
+        filter.require_known(&listing.packages)?;
+
+        if self.group == Some(None) {
+            return self.print_groups(&listing.packages, &filter, context);
+        }
         for notice in listing.withdrawn.iter() {
-            if self
-                .ecosystem
-                .as_ref()
-                .is_none_or(|only| *only == notice.ecosystem)
-            {
+            if filter.admits_ecosystem(&notice.ecosystem) {
                 context.terminal.warn(&notice.error().at("left out"));
             }
         }
 
-        let packages = match &self.ecosystem {
-            Some(ecosystem) => listing.packages.of(ecosystem.as_str()),
-            None => listing.packages.all(),
+        let builds = listing.packages.filtered(&filter)?;
+        let Some(width) = self.output.terminal_width() else {
+            return print_packages(builds, self.output.json, context);
         };
-        print_packages(packages, self.json, context)
+        let shown = if self.output.all {
+            builds.clone()
+        } else {
+            listing.packages.newest_filtered(&filter)?
+        };
+
+        let details = listing.details()?;
+        let mut rows = Vec::new();
+        for package in shown {
+            let mut row = self.output.identify(package);
+            row.push(details.summary(package).to_owned());
+            rows.push(row);
+        }
+        context.terminal.table_within(&rows, width)?;
+        note_hidden_builds(builds.len() - rows.len(), context);
+        Ok(())
+    }
+
+    fn print_groups(
+        &self,
+        packages: &PackageSet,
+        filter: &PackageFilter,
+        context: &Context,
+    ) -> Result<()> {
+        let mut groups = packages.groups()?;
+        groups.retain(|group| filter.admits_ecosystem(&group.ecosystem));
+        if self.output.json {
+            return context.terminal.json(&groups);
+        }
+        if groups.is_empty() {
+            context.note("These packages have no groups");
+        }
+
+        let mut rows = Vec::new();
+        for group in groups {
+            rows.push(vec![
+                group.name,
+                group.ecosystem.to_string(),
+                count(group.count, "package"),
+            ]);
+        }
+        context.terminal.table(&rows)
     }
 }
 
-/// Search names, provided names, descriptions and file names
+/// Search names, keywords, descriptions, authors and file names
 #[derive(Args)]
-#[command(after_help = "Example:\n  oldstock search --from http://127.0.0.1:8088 keyboard driver")]
+#[command(
+    after_help = "Examples:\n  oldstock search --from http://127.0.0.1:8088 keyboard driver\n  oldstock search --ecosystem fuzix /bin/ls"
+)]
 pub(crate) struct Search {
-    /// Words that must all occur
+    /// Words that must all match; plurals and small typos are forgiven
     #[arg(required = true, value_name = "WORD")]
     words: Vec<String>,
-    /// Print JSON
-    #[arg(long)]
-    json: bool,
+    /// Only this ecosystem
+    #[arg(long, value_name = "E", value_parser = parse_ecosystem)]
+    ecosystem: Option<Ecosystem>,
+    /// Only this group
+    #[arg(long, value_name = "G")]
+    group: Option<String>,
+    #[command(flatten)]
+    output: OutputArgs,
     #[command(flatten)]
     source: SourceArgs,
+}
+
+/// A record, with why a search has found it.
+#[derive(Serialize)]
+struct FoundPackage<'a> {
+    #[serde(flatten)]
+    record: Package,
+    summary: &'a str,
+    matches: &'a [Match],
 }
 
 impl Search {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         let listing = Listing::open(&self.source, context)?;
-        let found = listing.packages.search(&self.words);
-        if found.is_empty() {
+        let packages = &listing.packages;
+        let filter = PackageFilter::new(self.ecosystem.clone(), self.group.as_deref());
+        filter.require_known(packages)?;
+
+        let details = listing.details()?;
+        warn_of_unread(packages, &details, context);
+        let query = SearchQuery::new(&self.words.join(" "), filter);
+        let index = SearchIndex::build(packages, &details)?;
+        let names = index.find(packages, &details, &query, 0..usize::MAX)?;
+        if names.is_empty() {
             context.note("Nothing matches");
         }
-        print_packages(found, self.json, context)
+
+        let mut builds = Vec::new();
+        for hit in &names {
+            builds.push(hit);
+            builds.extend(&hit.others);
+        }
+        if self.output.json {
+            return print_hits_as_json(&builds, &details, context);
+        }
+        let Some(width) = self.output.terminal_width() else {
+            return print_packages(builds.iter().map(|hit| hit.package), false, context);
+        };
+
+        let shown = if self.output.all {
+            builds.clone()
+        } else {
+            names.iter().collect()
+        };
+        let mut rows = Vec::new();
+        for hit in shown {
+            let mut row = self.output.identify(hit.package);
+            row.push(what_matched(&hit.matches));
+            row.push(details.summary(hit.package).to_owned());
+            rows.push(row);
+        }
+        context.terminal.table_within(&rows, width)?;
+        note_hidden_builds(builds.len() - rows.len(), context);
+        Ok(())
     }
 }
 
-fn labelled(label: &str, value: &str) -> String {
-    format!("  {label:LABEL_WIDTH$}{value}")
-}
-
-fn dependencies(package: &Package, need: Need) -> String {
-    let matching = package
-        .requires
-        .iter()
-        .filter(|dependency| dependency.need == need);
-    matching
-        .map(ToString::to_string)
-        .collect::<Vec<_>>()
-        .join(", ")
-}
-
-/// All that a record says, a line a fact.
-pub(super) fn describe(package: &Package) -> Result<Vec<String>> {
-    let provides: Vec<String> = package
-        .provides
-        .iter()
-        .map(|it| format!("{} {}", it.name, it.version))
-        .collect();
-    let attachments: Vec<&str> = package.attachments.keys().map(String::as_str).collect();
-    let mut fields = vec![
-        ("description", package.description.clone()),
-        ("sha256", package.sha256.to_string()),
-        ("size", format!("{} bytes", package.size)),
-        ("built", package.built.clone().unwrap_or_default()),
-        ("provides", provides.join(", ")),
-        ("requires", dependencies(package, Need::Required)),
-        ("if available", dependencies(package, Need::IfAvailable)),
-        ("optional", dependencies(package, Need::Optional)),
-        ("attachments", attachments.join(", ")),
-    ];
-
-    let facts: BTreeMap<String, serde_json::Value> =
-        package.facts.parse().map_err(|error| error.at(package))?;
-    for (key, value) in &facts {
-        let text = value
-            .as_str()
-            .map_or_else(|| value.to_string(), str::to_owned);
-        fields.push((key, text));
+fn warn_of_unread(packages: &PackageSet, details: &DetailsSet, context: &Context) {
+    let builds = packages.all().iter();
+    let unread = builds.filter(|it| details.is_unread(it)).count();
+    if unread == 0 {
+        return;
     }
 
-    let mut lines = vec![package.to_string()];
-    for (label, value) in fields {
-        if !value.is_empty() {
-            lines.push(labelled(label, &value));
+    let warning = Warning::new(format!(
+        "the source gives no details of {}, whose keywords and authors were not searched",
+        count(unread, "package")
+    ));
+    let hint =
+        "its owner can add them by publishing or mirroring again with this version of oldstock";
+    context.terminal.warn(&warning.hint(hint));
+}
+
+fn print_hits_as_json(hits: &[&Hit], details: &DetailsSet, context: &Context) -> Result<()> {
+    let mut found = Vec::new();
+    for hit in hits {
+        found.push(FoundPackage {
+            record: hit.package.without_files(),
+            summary: details.summary(hit.package),
+            matches: &hit.matches,
+        });
+    }
+    context.terminal.json(&found)
+}
+
+/// What matched, in few words. The name and the description are in the same row, and are not repeated.
+fn what_matched(matches: &[Match]) -> String {
+    let mut parts = Vec::new();
+    for found in matches {
+        let part = match found.field {
+            MatchedField::Name | MatchedField::Description | MatchedField::Ecosystem => {
+                found.field.to_string()
+            }
+            MatchedField::File => format!("file: {}", shortened_path(&found.text)),
+            _ => found.to_string(),
+        };
+        if !parts.contains(&part) {
+            parts.push(part);
         }
     }
-    for (place, file) in package.files.iter().enumerate() {
-        lines.push(labelled(if place == 0 { "files" } else { "" }, file));
-    }
-    Ok(lines)
+    cut_to_width(&parts.join(", "), WIDEST_MATCHES)
 }
 
-/// Show a package's record and files
-#[derive(Args)]
-#[command(after_help = "Example:\n  oldstock show --from http://127.0.0.1:8088 tcl/struct::set@2")]
-pub(crate) struct Show {
-    /// The package
-    spec: Spec,
-    /// Only this variant
-    #[arg(long, value_name = "V")]
-    variant: Option<Variant>,
-    /// Print JSON
-    #[arg(long)]
-    json: bool,
-    #[command(flatten)]
-    source: SourceArgs,
-}
-
-impl Show {
-    pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let listing = Listing::open(&self.source, context)?;
-        let matches = listing
-            .packages
-            .select_variant(&self.spec, self.variant.as_ref())?;
-        if self.json {
-            return context.terminal.json(matches[0]);
-        }
-
-        let mut lines = describe(matches[0])?;
-        for other in &matches[1..] {
-            lines.push(labelled(
-                "also",
-                &format!("{other} [{}]", other.sha256.short()),
-            ));
-        }
-        context.terminal.lines(lines)
+/// The end of a path says the most, so a long one loses its folders.
+fn shortened_path(path: &str) -> &str {
+    match path.rsplit_once('/') {
+        Some((_, name)) if "file: ".len() + path.len() > WIDEST_MATCHES => name,
+        _ => path,
     }
 }

@@ -3,11 +3,10 @@
 use std::io::{IsTerminal, Read};
 
 use clap::Args;
-use oldstock_client::{Source, SourceOptions};
 use oldstock_formats::{CodePage, PackageFiles, PackageSet};
-use oldstock_indexer::Repository;
 use oldstock_schemas::{Error, Package, Result, Spec, Variant};
 
+use super::browse::Listing;
 use crate::context::Context;
 use crate::places::SourceArgs;
 
@@ -36,7 +35,9 @@ pub(crate) struct Cat {
 
 impl Cat {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let (source, packages) = self.open_source(context)?;
+        let Listing {
+            source, packages, ..
+        } = Listing::open(&self.source, context)?;
         let package = self.choose(&packages)?;
         let files = PackageFiles::open(package, source.unpack(package)?, source.limits())?;
 
@@ -64,27 +65,6 @@ impl Cat {
         let mut bytes = Vec::new();
         files.reader(path)?.read_to_end(&mut bytes)?;
         context.terminal.raw(&bytes)
-    }
-
-    /// As for `show`, `--repo` alone means the working set, which a mirror does not have.
-    fn open_source(&self, context: &Context) -> Result<(Source, PackageSet)> {
-        if let Some(path) = self.source.working_set_of() {
-            let repository = Repository::open(path, context.terminal.clone())?;
-            if !repository.is_mirror() {
-                let mut options = SourceOptions::default();
-                options.limits = repository.settings().limits.overridden_by(&context.limits);
-                let source = Source::stored(
-                    repository.blobs().clone(),
-                    std::env::temp_dir(),
-                    options,
-                    context.terminal.clone(),
-                );
-                return Ok((source, repository.working_set()?));
-            }
-        }
-
-        let (source, release) = self.source.open(context, None)?;
-        Ok((source, release.packages))
     }
 
     fn choose<'a>(&self, packages: &'a PackageSet) -> Result<&'a Package> {

@@ -13,6 +13,7 @@ use oldstock_schemas::{
 };
 use serde::Serialize;
 
+use super::install_files::{Selection, SpecOrPath};
 use super::{read_lock, write_file};
 use crate::context::Context;
 use crate::places::SourceArgs;
@@ -177,13 +178,19 @@ impl ChangeArgs {
     fn run(
         &self,
         context: &Context,
+        arguments: &[SpecOrPath],
         rollbacks: Rollbacks,
-        make_plan: impl FnOnce(&Target, &PackageSet) -> Result<Plan>,
+        make_plan: impl FnOnce(&Target, &PackageSet, &[Spec]) -> Result<Plan>,
     ) -> Result<()> {
-        let (source, release) = self.source.open(context, None)?;
+        let Selection {
+            source,
+            release,
+            specs,
+            has_paths,
+        } = Selection::open(arguments, &self.source, context)?;
         let tables = tables(&self.dos, Some(&self.tcl))?;
         let mut target = self.folder.open(tables, context)?;
-        let plan = make_plan(&target, &release.packages);
+        let plan = make_plan(&target, &release.packages, &specs);
 
         // A withdrawal may be why there is no plan, so the warnings come before that error.
         let changes = plan.as_ref().map_or_else(|_| Vec::new(), Plan::changes);
@@ -207,7 +214,12 @@ impl ChangeArgs {
         self.folder
             .apply(&mut target, plan, Some(&source), context)?;
 
-        let snapshot = Some(release.blob.sha256);
+        // No snapshot has what was installed from a path.
+        let snapshot = if has_paths {
+            None
+        } else {
+            Some(release.blob.sha256)
+        };
         self.folder
             .write_lock(self.lock.as_deref(), &target, snapshot)
     }
@@ -298,18 +310,21 @@ fn withdrawal_of(package: &Package, release: &Release) -> Option<Warning> {
     after_help = "Examples:\n  oldstock install --from http://127.0.0.1:8088 --into lib tcl/mime --lock oldstock.lock\n  oldstock install --from ~/packages --into drive-c --layout svardos dos/keyb"
 )]
 pub(crate) struct Install {
-    /// The packages
-    #[arg(required = true, value_name = "SPEC")]
-    specs: Vec<Spec>,
+    /// The packages, by name or as files such as hello.zip; write a folder as ./NAME
+    #[arg(required = true, value_name = "SPEC|FILE")]
+    specs: Vec<SpecOrPath>,
     #[command(flatten)]
     change: ChangeArgs,
 }
 
 impl Install {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        self.change.run(context, Rollbacks::Ignore, |target, set| {
-            target.plan_install(set, &self.specs)
-        })
+        self.change.run(
+            context,
+            &self.specs,
+            Rollbacks::Ignore,
+            Target::plan_install,
+        )
     }
 }
 
@@ -337,9 +352,9 @@ fn require_folder(path: &Path) -> Result<()> {
 impl Upgrade {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         require_folder(&self.change.folder.into)?;
-        self.change.run(context, Rollbacks::Report, |target, set| {
-            target.plan_upgrade(set, &self.specs)
-        })
+        let specs: Vec<SpecOrPath> = self.specs.into_iter().map(SpecOrPath::Spec).collect();
+        self.change
+            .run(context, &specs, Rollbacks::Report, Target::plan_upgrade)
     }
 }
 

@@ -131,7 +131,7 @@ fn wrong_usage() {
     error: the following required arguments were not provided:
       --into <DIR>
 
-    Usage: oldstock install --into <DIR> <SPEC>...
+    Usage: oldstock install --into <DIR> <SPEC|FILE>...
 
     For more information, try '--help'.
     ");

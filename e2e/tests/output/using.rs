@@ -38,12 +38,11 @@ fn show() {
     --- stdout
     dos/hello 1.0
       description   Prints a greeting, followed by its arguments
+      licence       MIT
       sha256        6a833a203d2a8a4fde96f088c2686f195b49f0b627e71ab43ffed1d68bd2d9d9
       size          922 bytes
       built         2026-12-18T00:00:00
-      bsum          64017
-      crc32         170791101
-      groups        ["progs"]
+      groups        progs
       files         APPINFO/HELLO.LSM
                     LINKS/HELLO.BAT
                     PROGS/HELLO/HELLO.COM

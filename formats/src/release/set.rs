@@ -81,6 +81,18 @@ impl PackageSet {
         Self::new(taken.collect())
     }
 
+    /// Puts packages into the set, in the place of all that have their names.
+    pub fn replace_names(&mut self, others: PackageSet) {
+        let mut packages = std::mem::take(&mut self.packages);
+        packages.retain(|it| {
+            others
+                .named(it.ecosystem.as_str(), it.name.as_str())
+                .is_empty()
+        });
+        packages.extend(others.packages);
+        self.packages = Self::new(packages).packages;
+    }
+
     /// Every version and build.
     pub fn all(&self) -> &[Package] {
         &self.packages
