@@ -5,12 +5,14 @@
 use std::io::Cursor;
 
 use oldstock_formats::{
-    Found, ImageLocation, Installer, PackageSet, Site, TarWriter, Tree, Unpacked,
-    build_fuzix_from_tree, compare_versions, ecosystems, inspect_image, inspect_image_at, pack_dos,
-    parse_fd_index, parse_recipe, pkgnet,
+    BlobCheck, DetailsSet, Found, ImageLocation, Installer, PackageFilter, PackageSet, SearchIndex,
+    SearchQuery, Site, TarWriter, Tree, Unpacked, build_fuzix_from_tree, compare_versions,
+    ecosystems, inspect_image, inspect_image_at, pack_dos, parse_fd_index, parse_recipe, pkgnet,
+    properties_of, read_details,
 };
 use oldstock_schemas::{
-    ImageLock, Index, InstallLock, Limit, Limits, RelPath, Settings, Spec, Stored, Table, Version,
+    DetailsEntry, DetailsIndex, DetailsList, ImageLock, Index, InstallLock, Limit, Limits, RelPath,
+    Settings, Sha256, Spec, Stored, Table, Version,
 };
 
 /// Tight limits, so that an input which reaches one does so quickly.
@@ -59,6 +61,8 @@ fn store_and_lay_out(tree: &dyn Tree, found: &Found) {
     if found.content.write(tree, &mut bytes).is_err() {
         return;
     }
+    describe_and_search(found, &bytes);
+
     let Some(blob) = open(bytes) else {
         return;
     };
@@ -66,6 +70,31 @@ fn store_and_lay_out(tree: &dyn Tree, found: &Found) {
         return;
     };
     let _ = installer.lay_out(&found.package, &blob, &Table::default(), &limits());
+}
+
+/// Reads a package's details from its blob, and searches for it by its own description.
+fn describe_and_search(found: &Found, blob: &[u8]) {
+    let mut package = found.package.clone();
+    package.sha256 = Sha256::of(blob);
+    package.size = blob.len() as u64;
+    let _ = properties_of(&package);
+
+    let read = read_details(&package, BlobCheck::Hash, &|_| {
+        Ok(Box::new(Cursor::new(blob)))
+    });
+    let mut details = DetailsSet::default();
+    details.extend([DetailsEntry {
+        name: package.name.clone(),
+        sha256: package.sha256,
+        details: read.ok(),
+    }]);
+
+    let query = SearchQuery::new(&package.description, PackageFilter::default());
+    let packages = PackageSet::new(vec![package]);
+    let index = SearchIndex::build(&packages, &details).expect("a record of our own");
+    index
+        .find(&packages, &details, &query, 0..1)
+        .expect("the same set");
 }
 
 pub(crate) fn archive(bytes: &[u8]) {
@@ -165,9 +194,14 @@ pub(crate) fn tcl(bytes: &[u8]) {
         ("greeting.tcl", bytes),
         ("teapot.txt", bytes),
         ("a.man", bytes),
+        ("README", bytes),
         ("a.so", bytes),
     ]));
     read(&tree(&[("a-1.tm", bytes)]));
+    read(&tree(&[
+        ("pkgIndex.tcl", b"package ifneeded a 1 {}"),
+        ("a.n", bytes),
+    ]));
 }
 
 pub(crate) fn apl(bytes: &[u8]) {
@@ -185,6 +219,8 @@ pub(crate) fn own_formats(bytes: &[u8]) {
 
     let _ = parse_recipe(bytes);
     let _ = Index::from_json(bytes);
+    let _ = DetailsList::from_json(bytes);
+    let _ = DetailsIndex::from_json(bytes);
     let _ = InstallLock::from_json(bytes);
     let _ = ImageLock::from_json(bytes);
 }
