@@ -31,6 +31,7 @@ fn the_examples_work() {
         "everyday",
         "releases",
         "static-hosts",
+        "search",
         "server",
     ]
     .map(|name| format!("docs/{name}.md"));
