@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use oldstock_formats::{
     Image, ImageInputs, PackageSet, ReadSeek, Unpacked, build_image_in_layout, image_layout,
+    recipe_for_file,
 };
 use oldstock_schemas::{
     BlobRef, Error, ErrorKind, HashingWriter, ImageLock, Limit, Limits, Package, Recipe, Result,
@@ -96,6 +97,8 @@ impl<'a> ImageBuilder<'a> {
 
     /// Builds from a recipe.
     pub fn build(&self, recipe: &Recipe, packages: &PackageSet) -> Result<BuiltImage> {
+        let name = recipe.name.as_ref().map_or("", |name| name.as_str());
+        let recipe = &recipe_for_file(recipe, name)?;
         self.run(recipe, image_layout(recipe)?, packages, None)
     }
 

@@ -87,6 +87,7 @@ pub use ecosystems::z88::{
 };
 pub use files::archive::canonical::TarWriter;
 pub use files::archive::{ArchiveKind, Packing, Scratch, Unpacked, crc32_of};
+pub use files::overlay::{FileChanges, Overlay};
 pub use files::text::decode_text;
 pub use files::tree::{Kind, ReadSeek, Stat, Tree, is_stray};
 pub use image::identify::{inspect_image, inspect_image_at};
@@ -94,7 +95,7 @@ pub use image::inspect::{Extract, Inspection};
 pub use image::location::ImageLocation;
 pub use image::{
     Choice, Image, ImageForm, ImageInputs, Switch, Usage, build_image, build_image_in_layout,
-    image_form, image_layout, parse_recipe,
+    image_form, image_layout, parse_recipe, recipe_for_file,
 };
 pub use release::resolve::{
     Chosen, Freedom, Present, Request, Resolution, broken_by_removal, unsatisfied,

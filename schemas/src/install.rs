@@ -44,6 +44,32 @@ pub struct InstallRecord {
     pub packages: Vec<Installed>,
     /// Folders that installs made, to be removed once empty.
     pub folders: BTreeSet<RelPath>,
+    /// The settings file that was written for each ecosystem's own tools, where they had none.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub settings: BTreeMap<Ecosystem, WrittenSettings>,
+}
+
+/// A settings file that belongs to no package. It is kept up to date until the user edits it.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize, JsonSchema)]
+#[non_exhaustive]
+pub struct WrittenSettings {
+    /// Where it is.
+    pub path: RelPath,
+    /// The hash that it had when written.
+    pub sha256: Sha256,
+    /// The options that it states, in the `install-ECOSYSTEM` schema.
+    pub options: Table,
+}
+
+impl WrittenSettings {
+    /// A file at `path` that holds `content`.
+    pub fn new(path: RelPath, content: &[u8], options: Table) -> Self {
+        Self {
+            path,
+            sha256: Sha256::of(content),
+            options,
+        }
+    }
 }
 
 impl Stored for InstallRecord {
@@ -108,6 +134,9 @@ pub struct InstallLock {
     pub snapshot: Option<Sha256>,
     /// The packages, sorted by ecosystem and name.
     pub packages: Vec<LockedPackage>,
+    /// For each ecosystem whose own tools were given a settings file, the options that it states.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub settings: BTreeMap<Ecosystem, Table>,
 }
 
 impl Stored for InstallLock {

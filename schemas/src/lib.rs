@@ -80,6 +80,7 @@ pub use error::{Error, ErrorKind, Result, Warning, printable};
 pub use hash::{BlobRef, HashingWriter, Sha256};
 pub use install::{
     FileContent, InstallLock, InstallRecord, Installed, Journal, LockedPackage, Pin,
+    WrittenSettings,
 };
 pub use limits::{Limit, Limits};
 pub use media::{CacheLifetime, FileHeaders};

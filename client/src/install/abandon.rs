@@ -45,6 +45,12 @@ pub(super) fn record_after_abandoning(
         }
     }
 
+    for (ecosystem, settings) in &journal.record.settings {
+        if placed.contains(&settings.path) {
+            record.settings.insert(ecosystem.clone(), settings.clone());
+        }
+    }
+
     if !placed.is_empty() {
         record
             .folders

@@ -20,6 +20,7 @@ mod plan;
 mod planner;
 mod reconcile;
 mod replay;
+mod settings;
 mod stage;
 mod state;
 mod status;

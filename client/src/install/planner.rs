@@ -11,7 +11,7 @@ use oldstock_schemas::{
 use super::disk::{Disk, FileState};
 use super::inventory::{FoundPackage, Inventory, installable_ecosystems};
 use super::options::OnChanged;
-use super::plan::{Plan, Step};
+use super::plan::{Plan, SettingsPlan, Step};
 use super::target::Target;
 
 /// Which installed packages are to move to newer versions.
@@ -155,6 +155,9 @@ impl Target {
             ..Plan::default()
         };
         for mut inventory in self.include_all_ecosystems(&mut plan)? {
+            let settings = SettingsPlan::Locked(lock.settings.get(&inventory.ecosystem).cloned());
+            plan.settings.insert(inventory.ecosystem.clone(), settings);
+
             for locked in &lock.packages {
                 if locked.package.ecosystem == inventory.ecosystem {
                     let old = inventory.take_out(&locked.package.name);
@@ -252,6 +255,12 @@ impl Target {
                 .push(unprovided_warning(&resolution.unprovided));
         }
 
+        self.plan_settings(
+            &inventory,
+            resolution.chosen.iter().map(|it| &it.package),
+            plan,
+        )?;
+
         for chosen in resolution.chosen {
             let old = inventory.take_out(&chosen.package.name);
             let options = self.options_for(old.as_ref(), &inventory);
@@ -285,6 +294,35 @@ impl Target {
 
         plan.steps
             .extend(inventory.packages.into_iter().map(Step::Keep));
+        Ok(())
+    }
+
+    /// Notes what it takes to follow a settings file that one of `packages` brings.
+    fn plan_settings<'a>(
+        &self,
+        inventory: &Inventory,
+        packages: impl Iterator<Item = &'a Package>,
+        plan: &mut Plan,
+    ) -> Result<()> {
+        let installer = inventory.installer;
+        for package in packages {
+            let mut names = package
+                .files
+                .iter()
+                .filter_map(|path| path.rsplit('/').next());
+            if names.any(|name| installer.affects_placement(name)) {
+                plan.with_settings.insert(package.sha256);
+            }
+        }
+
+        // What a later command would start from, so that one command does the same as two.
+        let given = self.given_options(&inventory.ecosystem);
+        let remembered = installer.remembered(&given, &inventory.settled)?;
+        let settings = SettingsPlan::Follow {
+            given: given.overridden_by(&remembered),
+            assumed: inventory.settled.clone(),
+        };
+        plan.settings.insert(inventory.ecosystem.clone(), settings);
         Ok(())
     }
 

@@ -12,7 +12,8 @@ use super::disk::{Checksum, Disk, FileState};
 use super::inventory::FoundPackage;
 use super::options::OnChanged;
 use super::plan::{Plan, Step};
-use super::stage::{StagedFile, StagedPackage};
+use super::settings::SettingsChange;
+use super::stage::{Staged, StagedFile, StagedPackage};
 
 const MOST_CONFLICTS_SHOWN: usize = 20;
 
@@ -37,7 +38,8 @@ pub(super) fn fail_with_first_few(mut faults: Vec<Error>) -> Result<()> {
 /// Compares a plan and its staged packages with the folder and its record.
 pub(super) fn reconcile<'a>(
     plan: &'a Plan,
-    staged: Vec<StagedPackage<'a>>,
+    staged: Staged<'a>,
+    settings: SettingsChange,
     folder: &'a Folder,
     record: &'a InstallRecord,
     on_changed: OnChanged,
@@ -48,6 +50,7 @@ pub(super) fn reconcile<'a>(
         is_exact: plan.is_exact,
         owners: BTreeMap::new(),
         released: BTreeMap::new(),
+        released_settings: BTreeMap::new(),
         emptied_folders: BTreeSet::new(),
         journal: Journal::default(),
         conflicts: Vec::new(),
@@ -73,9 +76,11 @@ pub(super) fn reconcile<'a>(
             Step::Write { old: None, .. } => {}
         }
     }
-    for package in staged {
+    reconciler.release_settings(settings);
+    for package in staged.packages {
         reconciler.write(package)?;
     }
+    reconciler.write_settings(staged.settings);
     reconciler.remove_released()?;
 
     let mut our_folders = reconciler.remaining_folders(&record.folders);
@@ -141,6 +146,8 @@ struct Reconciler<'a> {
     /// Who is to have each file afterwards, by its folded path.
     owners: BTreeMap<RelPath, &'a Package>,
     released: BTreeMap<RelPath, ReleasedFile<'a>>,
+    /// The unedited settings files of ours that go, unless something takes their place.
+    released_settings: BTreeMap<RelPath, Checksum>,
     /// The folders above the removed files of packages that a native tool installed.
     emptied_folders: BTreeSet<RelPath>,
     journal: Journal,
@@ -192,6 +199,28 @@ impl<'a> Reconciler<'a> {
         }
     }
 
+    fn release_settings(&mut self, settings: SettingsChange) {
+        for (ecosystem, old) in settings.old {
+            if settings.new.get(&ecosystem) != Some(&old) {
+                self.released_settings
+                    .insert(old.path, Checksum::Sha256(old.sha256));
+            }
+        }
+        self.journal.record.settings = settings.new;
+    }
+
+    /// They are written only where there is no other, so they are in nobody's way.
+    fn write_settings(&mut self, staged: Vec<StagedFile>) {
+        for file in staged {
+            self.released.remove(&file.path);
+            self.released_settings.remove(&file.path);
+            self.journal.place.insert(file.path, file.number);
+        }
+
+        let released = std::mem::take(&mut self.released_settings);
+        self.journal.remove.extend(released.into_keys());
+    }
+
     fn write(&mut self, staged: StagedPackage<'a>) -> Result<()> {
         let package = &staged.locked.package;
         let ignores_case = Installer::of(&package.ecosystem)?.ignores_case();
@@ -221,6 +250,7 @@ impl<'a> Reconciler<'a> {
 
         let new = Checksum::Sha256(hash);
         let old = self.released.remove(&path).map(|old| old.checksum);
+        let old = old.or(self.released_settings.remove(&path));
         if self.may_overwrite(&path, old, new)? {
             self.journal.place.insert(path, number);
             return Ok(());
@@ -373,6 +403,9 @@ impl<'a> Reconciler<'a> {
         let mut in_use = BTreeSet::new();
         for installed in &self.journal.record.packages {
             in_use.extend(installed.files.keys().flat_map(RelPath::ancestors));
+        }
+        for settings in self.journal.record.settings.values() {
+            in_use.extend(settings.path.ancestors());
         }
 
         for folder in ours.union(&self.emptied_folders) {

@@ -16,6 +16,9 @@ use crate::source::Source;
 
 const COPY_BUFFER_BYTES: usize = 64 << 10;
 
+/// The start of 1980, which stands for no date, in seconds since 1970.
+const FIRST_DOS_TIME: u64 = 315_532_800;
+
 /// A file that waits to be moved into place.
 pub(super) struct StagedFile {
     /// Where it goes.
@@ -32,9 +35,16 @@ pub(super) struct StagedPackage<'a> {
     pub(super) warnings: Vec<Warning>,
 }
 
+/// All that waits to be moved into place.
+#[derive(Default)]
+pub(super) struct Staged<'a> {
+    pub(super) packages: Vec<StagedPackage<'a>>,
+    /// The settings files, which belong to no package.
+    pub(super) settings: Vec<StagedFile>,
+}
+
 /// Unpacks packages, several at a time.
 pub(super) struct Stager<'a> {
-    source: &'a Source,
     /// `None` in a dry run, which only works out the hashes.
     destination: Option<&'a StateFolder>,
     limits: &'a Limits,
@@ -42,13 +52,8 @@ pub(super) struct Stager<'a> {
 }
 
 impl<'a> Stager<'a> {
-    pub(super) fn new(
-        source: &'a Source,
-        destination: Option<&'a StateFolder>,
-        limits: &'a Limits,
-    ) -> Self {
+    pub(super) fn new(destination: Option<&'a StateFolder>, limits: &'a Limits) -> Self {
         Self {
-            source,
             destination,
             limits,
             next_number: AtomicU64::new(0),
@@ -59,10 +64,10 @@ impl<'a> Stager<'a> {
     pub(super) fn stage<'p>(
         &self,
         packages: &[&'p LockedPackage],
+        source: &Source,
         progress: &dyn Progress,
     ) -> Result<Vec<StagedPackage<'p>>> {
-        self.source
-            .fetch_packages(packages.iter().map(|locked| &locked.package))?;
+        source.fetch_packages(packages.iter().map(|locked| &locked.package))?;
         if let Some(state) = self.destination {
             state.create_staging_folder()?;
         }
@@ -71,15 +76,32 @@ impl<'a> Stager<'a> {
         progress.stage("Unpacking", packages.len() as u64);
         let outcomes: Vec<Result<StagedPackage>> = packages
             .par_iter()
-            .map(|locked| self.stage_package(locked))
+            .map(|locked| self.stage_package(locked, source))
             .inspect(|_| progress.advance(1))
             .collect();
         outcomes.into_iter().collect()
     }
 
-    fn stage_package<'p>(&self, locked: &'p LockedPackage) -> Result<StagedPackage<'p>> {
+    pub(super) fn stage_settings(&self, path: RelPath, content: Vec<u8>) -> Result<StagedFile> {
+        let number = self.next_number.fetch_add(1, Ordering::Relaxed);
+        if let Some(state) = self.destination {
+            state.create_staging_folder()?;
+            let mut file = create_file(&state.staged_path(number), 0o644)?;
+            file.write_all(&content)?;
+            set_time(&file, FIRST_DOS_TIME, &path);
+        }
+
+        let hash = Sha256::of(&content);
+        Ok(StagedFile { path, number, hash })
+    }
+
+    fn stage_package<'p>(
+        &self,
+        locked: &'p LockedPackage,
+        source: &Source,
+    ) -> Result<StagedPackage<'p>> {
         let package = &locked.package;
-        let blob = self.source.unpack(package)?;
+        let blob = source.unpack(package)?;
         let installer = Installer::of(&package.ecosystem)?;
         let layout = installer.lay_out(package, &blob, &locked.options, self.limits)?;
         self.require_names(&layout.files)
@@ -120,7 +142,7 @@ impl<'a> Stager<'a> {
                 let mode = if placed.is_executable() { 0o755 } else { 0o644 };
                 let mut file = create_file(&state.staged_path(number), mode)?;
                 let hash = copy_and_hash(content, &mut file)?;
-                set_time(&file, placed);
+                set_time(&file, placed.modified(), placed.path());
                 hash
             }
         };
@@ -143,9 +165,9 @@ fn copy_and_hash(content: impl Read, out: impl Write) -> Result<Sha256> {
 }
 
 /// Not every filesystem keeps times, and the content does not depend on them.
-fn set_time(file: &fs_err::File, placed: &Placed) {
-    let modified = SystemTime::UNIX_EPOCH + Duration::from_secs(placed.modified());
+fn set_time(file: &fs_err::File, seconds: u64, path: &RelPath) {
+    let modified = SystemTime::UNIX_EPOCH + Duration::from_secs(seconds);
     if let Err(error) = file.file().set_modified(modified) {
-        tracing::debug!(path = ?placed.path(), %error, "cannot set a file's time");
+        tracing::debug!(?path, %error, "cannot set a file's time");
     }
 }

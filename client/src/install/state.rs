@@ -59,9 +59,9 @@ impl StateFolder {
         Ok(self.read(RECORD)?.unwrap_or_default())
     }
 
-    /// A record with no packages is removed, so that uninstalling everything leaves nothing.
+    /// A record with no files is removed, so that uninstalling everything leaves nothing.
     pub(super) fn write_record(&self, record: &InstallRecord) -> Result<()> {
-        if record.packages.is_empty() {
+        if record.packages.is_empty() && record.settings.is_empty() {
             return self.remove(RECORD);
         }
         self.write(RECORD, record)

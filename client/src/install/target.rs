@@ -7,7 +7,7 @@ use std::sync::Arc;
 use oldstock_formats::Installer;
 use oldstock_schemas::{
     Ecosystem, Error, ErrorKind, InstallLock, InstallRecord, Journal, Limits, Package, Progress,
-    Result, Sha256, Table, Warning,
+    RelPath, Result, Sha256, Table, Warning,
 };
 use oldstock_storage::{Folder, Lock, can_write, create_folders};
 use parking_lot::Mutex;
@@ -20,7 +20,8 @@ use super::options::{InstallOptions, OnUnfinished};
 use super::plan::Plan;
 use super::reconcile::{fail_with_first_few, reconcile};
 use super::replay::Replay;
-use super::stage::{StagedPackage, Stager};
+use super::settings::Settings;
+use super::stage::{Staged, Stager};
 use super::state::StateFolder;
 use super::status::Status;
 use crate::source::Source;
@@ -210,9 +211,17 @@ impl Target {
 
     /// Stages a plan and checks it against the folder, which does not change yet.
     fn prepare(&self, plan: &mut Plan, source: Option<&Source>) -> Result<Journal> {
-        let staged = self.stage(plan, source)?;
+        let mut settings = self.settings().follow(plan, source)?;
+        let staged = self.stage(plan, std::mem::take(&mut settings.to_write), source)?;
         let on_changed = self.options.on_changed;
-        let reconciled = reconcile(plan, staged, &self.folder, &self.record, on_changed)?;
+        let reconciled = reconcile(
+            plan,
+            staged,
+            settings,
+            &self.folder,
+            &self.record,
+            on_changed,
+        )?;
         fail_with_first_few(reconciled.conflicts).map_err(|error| error.at(self.root.display()))?;
 
         plan.warnings.extend(reconciled.warnings);
@@ -238,21 +247,39 @@ impl Target {
         journal.place.is_empty() && journal.remove.is_empty() && journal.record == self.record
     }
 
-    fn stage<'a>(&self, plan: &'a Plan, source: Option<&Source>) -> Result<Vec<StagedPackage<'a>>> {
-        let packages = plan.packages_to_write();
-        if packages.is_empty() {
-            return Ok(Vec::new());
+    fn settings(&self) -> Settings<'_> {
+        Settings {
+            folder: &self.folder,
+            record: &self.record,
+            limits: &self.limits,
         }
-        let Some(source) = source else {
-            return Err(Error::new("there is no source to install from"));
-        };
+    }
 
+    fn stage<'a>(
+        &self,
+        plan: &'a Plan,
+        settings: Vec<(RelPath, Vec<u8>)>,
+        source: Option<&Source>,
+    ) -> Result<Staged<'a>> {
         let destination = if self.options.dry_run {
             None
         } else {
             Some(&self.state)
         };
-        Stager::new(source, destination, &self.limits).stage(&packages, &*self.progress)
+        let stager = Stager::new(destination, &self.limits);
+        let mut staged = Staged::default();
+
+        let packages = plan.packages_to_write();
+        if !packages.is_empty() {
+            let Some(source) = source else {
+                return Err(Error::new("there is no source to install from"));
+            };
+            staged.packages = stager.stage(&packages, source, &*self.progress)?;
+        }
+        for (path, content) in settings {
+            staged.settings.push(stager.stage_settings(path, content)?);
+        }
+        Ok(staged)
     }
 
     fn commit(&mut self, journal: Journal) -> Result<()> {
@@ -261,8 +288,23 @@ impl Target {
             return Ok(());
         }
 
+        let mut new_settings = Vec::new();
+        for settings in journal.record.settings.values() {
+            if journal.place.contains_key(&settings.path) {
+                new_settings.push(settings.path.under(&self.root));
+            }
+        }
+
         self.state.write_journal(&journal)?;
-        self.replay(journal)
+        self.replay(journal)?;
+
+        for path in new_settings {
+            let path = path.display();
+            self.progress.note(&format!(
+                "Wrote {path}, which tells the system's own tools where packages go"
+            ));
+        }
+        Ok(())
     }
 
     /// The options for an ecosystem: those given now, on top of those that the record remembers.
@@ -276,7 +318,7 @@ impl Target {
     /// The same with every default, and all that the folder has to say, filled in.
     fn settled_options(&self, ecosystem: &Ecosystem) -> Result<Table> {
         let given = self.given_options(ecosystem);
-        Installer::of(ecosystem)?.settle(&given, &self.folder, &self.limits)
+        self.settings().settle(ecosystem, &given)
     }
 
     pub(super) fn inventory(&self, ecosystem: &Ecosystem) -> Result<Inventory> {
@@ -321,6 +363,10 @@ impl Target {
         lock.snapshot = snapshot;
         for installed in &self.record.packages {
             lock.packages.push(installed.locked.clone());
+        }
+        for (ecosystem, settings) in &self.record.settings {
+            lock.settings
+                .insert(ecosystem.clone(), settings.options.clone());
         }
         lock
     }

@@ -13,7 +13,7 @@ use super::options::OnChanged;
 use super::plan::{Plan, Step};
 use super::reconcile::{Reconciled, reconcile};
 use super::replay::Replay;
-use super::stage::{StagedFile, StagedPackage};
+use super::stage::{Staged, StagedFile, StagedPackage};
 use super::state::StateFolder;
 
 /// Paths, each with its content.
@@ -88,7 +88,11 @@ fn upgrade(root: &TempDir, old: Files, new: Files, on_changed: OnChanged) -> Rec
     let folder = Folder::new(root.path());
     reconcile(
         &plan,
-        vec![staged],
+        Staged {
+            packages: vec![staged],
+            settings: Vec::new(),
+        },
+        Default::default(),
         &folder,
         &Default::default(),
         on_changed,

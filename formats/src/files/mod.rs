@@ -2,6 +2,7 @@
 
 pub(crate) mod archive;
 pub(crate) mod manual_page;
+pub(crate) mod overlay;
 pub(crate) mod portable;
 pub(crate) mod prose;
 pub(crate) mod text;

@@ -32,6 +32,19 @@ pub fn image_layout(recipe: &Recipe) -> Result<u32> {
     Ok(writer_of(ecosystem)?.layout().0)
 }
 
+/// The recipe with the settings that an image's name implies, such as a CD for `games.iso`.
+///
+/// What the recipe says itself stays.
+pub fn recipe_for_file(recipe: &Recipe, file_name: &str) -> Result<Recipe> {
+    let (ecosystem, table) = recipe.table()?;
+    let implied = writer_of(ecosystem)?.implied_by_name(file_name)?;
+
+    let mut completed = Recipe::new(ecosystem.clone(), implied.overridden_by(table));
+    completed.format = recipe.format;
+    completed.name.clone_from(&recipe.name);
+    Ok(completed)
+}
+
 /// Builds an image. The same recipe, packages, files and layout version give the same bytes.
 pub fn build_image(recipe: &Recipe, inputs: &dyn ImageInputs) -> Result<Image> {
     build_image_in_layout(recipe, image_layout(recipe)?, inputs)

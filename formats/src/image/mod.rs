@@ -11,7 +11,9 @@ pub(crate) mod partition;
 mod recipe;
 
 pub use buffer::{Image, Usage};
-pub use build::{build_image, build_image_in_layout, image_form, image_layout, parse_recipe};
+pub use build::{
+    build_image, build_image_in_layout, image_form, image_layout, parse_recipe, recipe_for_file,
+};
 pub use form::{Choice, ImageForm, Switch};
 pub use inputs::ImageInputs;
 pub(crate) use inputs::{choose, extra_file, read_all};

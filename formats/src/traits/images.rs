@@ -25,6 +25,11 @@ pub(crate) trait ImageWriter: Sync {
     /// Checks the ecosystem's table in a recipe's text, so that an error can give a line number.
     fn check_recipe(&self, text: &str) -> Result<()>;
 
+    /// The settings that the name of an image's file stands for.
+    fn implied_by_name(&self, _file_name: &str) -> Result<Table> {
+        Ok(Table::default())
+    }
+
     /// Builds the image that the ecosystem's table of a recipe describes.
     ///
     /// Each `layout` up to the newest gives the bytes that it always gave, faults included.

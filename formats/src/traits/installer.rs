@@ -1,6 +1,6 @@
 //! The public side of installing: one ecosystem's [`Placement`], with the checks that all share.
 
-use oldstock_schemas::{Ecosystem, Error, Limits, Package, PackageName, Result, Table};
+use oldstock_schemas::{Ecosystem, Error, Limits, Package, PackageName, RelPath, Result, Table};
 
 use super::dependencies::{provides_or_declared, system_or_plain};
 use super::format::Format;
@@ -33,6 +33,23 @@ impl Installer {
     /// The options with every default, and all that the folder has to say, filled in.
     pub fn settle(self, options: &Table, target: &dyn Tree, limits: &Limits) -> Result<Table> {
         self.placement.settle(options, target, limits)
+    }
+
+    /// Whether a file of this name may change what [`Self::settle`] gives.
+    pub fn affects_placement(self, file_name: &str) -> bool {
+        self.placement.affects_placement(file_name)
+    }
+
+    /// The path and content of a settings file that makes the system's own tools follow settled
+    /// options. `None` if they need none, or if the folder has one.
+    pub fn missing_settings(
+        self,
+        options: &Table,
+        target: &dyn Tree,
+    ) -> Result<Option<(RelPath, Vec<u8>)>> {
+        let settings = self.placement.missing_settings(options, target)?;
+        check_paths(settings.iter().map(|(path, _)| path))?;
+        Ok(settings)
     }
 
     /// Refuses settled options under which a package installed with `before` could no longer be found.

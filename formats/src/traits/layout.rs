@@ -33,6 +33,21 @@ pub(crate) trait Placement: Sync {
         limits: &Limits,
     ) -> Result<Layout>;
 
+    /// Whether a file of this name may change what [`Placement::settle`] gives.
+    fn affects_placement(&self, _file_name: &str) -> bool {
+        false
+    }
+
+    /// The path and content of a settings file that makes the system's own tools follow settled
+    /// options. `None` if they need none, or if the folder has one.
+    fn missing_settings(
+        &self,
+        _options: &Table,
+        _target: &dyn Tree,
+    ) -> Result<Option<(RelPath, Vec<u8>)>> {
+        Ok(None)
+    }
+
     /// The packages that the native system would find in the folder.
     fn survey(&self, target: &dyn Tree, options: &Table, limits: &Limits) -> Result<Vec<Resident>>;
 

@@ -1,10 +1,10 @@
 //! Building an image from a recipe, and writing it out: what the `image` commands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use oldstock_client::{BuiltImage, ImageBuilder, RecipeFiles, write_image};
-use oldstock_formats::Release;
+use oldstock_formats::{Release, recipe_for_file};
 use oldstock_schemas::{Progress, Recipe, Result, Sha256, Stored, Table};
 use serde::Serialize;
 use tracing::debug;
@@ -21,6 +21,14 @@ pub(super) struct OutputArgs {
     /// Also write a lock from which `image build` makes the same bytes
     #[arg(long, value_name = "FILE")]
     pub(super) lock: Option<PathBuf>,
+}
+
+/// The recipe, with the settings that the name of the file to be written implies.
+pub(super) fn recipe_for_output(recipe: &Recipe, output: &Path) -> Result<Recipe> {
+    match output.file_name() {
+        Some(name) => recipe_for_file(recipe, &name.to_string_lossy()),
+        None => Ok(recipe.clone()),
+    }
 }
 
 impl OutputArgs {

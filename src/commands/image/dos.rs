@@ -1,25 +1,37 @@
 //! `oldstock image dos`.
 
+use std::path::PathBuf;
+
 use clap::Args;
+use oldstock_client::RecipeFiles;
 use oldstock_formats::Media;
-use oldstock_schemas::{Result, Spec};
+use oldstock_schemas::{Progress, Recipe, Result, Spec, Table, Warning};
 use serde::Serialize;
 
-use super::build::{Build, OutputArgs};
+use super::build::{Build, OutputArgs, recipe_for_output};
 use crate::commands::install::DosArgs;
 use crate::context::Context;
 use crate::places::SourceArgs;
+
+/// The disk formats of virtual machines, which have a header or a footer of their own.
+const CONTAINER_ENDINGS: [&str; 5] = ["qcow2", "vdi", "vhd", "vhdx", "vmdk"];
 
 // Serialized, these flags become the table of a recipe, so the fields have that table's keys.
 #[derive(Args, Serialize)]
 #[serde(rename_all = "kebab-case")]
 struct DosImage {
     /// The packages
-    #[arg(value_name = "SPEC", required_unless_present_any = ["files", "boot_sector"])]
+    #[arg(value_name = "SPEC", required_unless_present_any = ["files", "boot_sector", "bootable"])]
     packages: Vec<Spec>,
-    /// 360k, 720k, 1200k, 1440k or 2880k; a hard disk's size, such as 32m; or iso [default: 1440k]
+    /// 360k, 720k, 1.2m, 1.44m or 2.88m; a hard disk's size, such as 32m; or iso [default: iso for NAME.iso, else 1.44m]
     #[arg(long)]
     media: Option<Media>,
+    /// Make it start DOS, with a kernel and a shell that you name or that the release has
+    #[arg(long)]
+    bootable: bool,
+    /// Leave out documentation and translations
+    #[arg(long)]
+    no_docs: bool,
     /// Hold a repository for FDNPKG in \REPO, instead of an installed tree
     #[arg(long)]
     as_repo: bool,
@@ -29,7 +41,7 @@ struct DosImage {
     /// Boot code for a hard disk's first sector
     #[arg(long, value_name = "FILE")]
     mbr: Option<String>,
-    /// Put a further file on the disk
+    /// Put a further file or folder on the disk
     #[arg(long = "file", value_name = "FILE[=PATH]")]
     files: Vec<String>,
     #[command(flatten)]
@@ -49,7 +61,39 @@ pub(super) struct DosCommand {
 
 impl DosCommand {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        let build = Build::from_flags("dos", &self.recipe, &self.source, context)?;
+        let recipe = Recipe::new("dos".parse()?, Table::of(&self.recipe)?);
+        let recipe = recipe_for_output(&recipe, &self.out.output)?;
+        let files = RecipeFiles::In(PathBuf::new());
+        let build = Build::from_recipe(&recipe, files, &self.source, context)?;
+
+        if let Some(warning) = self.misleading_name()? {
+            context
+                .terminal
+                .warn(&warning.at(self.out.output.display()));
+        }
         build.write(&self.out, context)
+    }
+
+    /// A warning if the output's ending stands for a format that is not the one written.
+    fn misleading_name(&self) -> Result<Option<Warning>> {
+        let Some(ending) = self.out.output.extension() else {
+            return Ok(None);
+        };
+        let ending = ending.to_string_lossy().to_ascii_lowercase();
+
+        if CONTAINER_ENDINGS.contains(&ending.as_str()) {
+            let warning = Warning::new(format!("this is a raw image, not a .{ending} file"));
+            return Ok(Some(
+                warning.hint("call it .img, and convert it with `qemu-img convert`"),
+            ));
+        }
+        if ending == "iso"
+            && let Some(media) = self.recipe.media
+            && media != "iso".parse()?
+        {
+            let warning = Warning::new(format!("this is a disk of {media}, not a CD"));
+            return Ok(Some(warning.hint("leave out --media, or call it .img")));
+        }
+        Ok(None)
     }
 }

@@ -15,7 +15,7 @@ use oldstock_schemas::{
 };
 use tracing::debug;
 
-use self::build::{Build, OutputArgs};
+use self::build::{Build, OutputArgs, recipe_for_output};
 use self::dos::DosCommand;
 use self::fuzix::FuzixCommand;
 use self::z88::Z88Command;
@@ -146,7 +146,10 @@ impl BuildCommand {
     }
 
     fn build_from_recipe(self, context: &Context) -> Result<()> {
-        let file = RecipeFile::read(&self.input)?;
+        let mut file = RecipeFile::read(&self.input)?;
+        if let Some(output) = &self.output {
+            file.recipe = recipe_for_output(&file.recipe, output)?;
+        }
         let build = Build::from_recipe(&file.recipe, file.files(), &self.source, context)?;
 
         let output = match self.output {

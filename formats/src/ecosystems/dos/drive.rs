@@ -10,6 +10,7 @@ use std::str::FromStr;
 use oldstock_schemas::{Error, RelPath, Result};
 
 use super::config::{DosLayout, DosOptions};
+use super::media::HARD_DRIVE;
 use super::short_name::require_short_path;
 
 /// Sends a top folder of every package to a DOS path. It is written `CATEGORY=PATH`.
@@ -78,14 +79,26 @@ impl DriveMap {
         drive == "C"
     }
 
+    /// The letter that DOS paths have if they are written to drive C:.
+    fn letter(&self) -> char {
+        for &[named, written] in &self.pairs {
+            if written == b'C' {
+                return named.into();
+            }
+        }
+        HARD_DRIVE
+    }
+
     /// A DOS path as a path below the folder that is drive C:, in upper case.
     pub(super) fn host_path(&self, dos_path: &str) -> Result<RelPath> {
         let upper = dos_path.to_ascii_uppercase();
         let path = match upper.split_once(':') {
             Some((drive, path)) if self.leads_to_drive_c(drive) => path,
             _ => {
-                return Err(Error::new(format!("`{dos_path}` is not on drive C:"))
-                    .hint("send it to drive C: with --dosdir, or with --dir CATEGORY=C:\\FOLDER"));
+                let letter = self.letter();
+                return Err(Error::new(format!("`{dos_path}` is not on drive {letter}:")).hint(format!(
+                    "send it to drive {letter}: with --dosdir, or with --dir CATEGORY={letter}:\\FOLDER"
+                )));
             }
         };
 
@@ -105,6 +118,8 @@ pub(super) struct Drive {
     pub(super) dosdir: String,
     pub(super) installs_sources: bool,
     pub(super) installs_links: bool,
+    /// Whether documentation and translations are installed.
+    pub(super) installs_docs: bool,
     /// Whether each package gets a record in `%DOSDIR%\PACKAGES`.
     pub(super) keeps_lists: bool,
     /// The DOS path of the folder for the files at the top of a package.
@@ -127,6 +142,7 @@ impl Drive {
             dosdir: options.dosdir().to_owned(),
             installs_sources: options.sources,
             installs_links: !options.skip_links,
+            installs_docs: true,
             keeps_lists: layout == DosLayout::Fdnpkg || options.old_pkg,
             top_files,
             mappings: mappings.collect::<Result<_>>()?,
@@ -150,6 +166,22 @@ impl Drive {
     /// A DOS path as a path below the folder that is drive C:, in upper case.
     pub(super) fn host_path(&self, dos_path: &str) -> Result<RelPath> {
         self.drive_map.host_path(dos_path)
+    }
+
+    /// The letter by which DOS knows the disk.
+    pub(super) fn letter(&self) -> char {
+        self.drive_map.letter()
+    }
+
+    /// The reverse of [`Self::host_path`].
+    pub(super) fn path_on_disk(&self, path: &RelPath) -> String {
+        join(&format!("{}:", self.letter()), path.as_str())
+    }
+
+    /// The DOS path, in upper case, to which a top folder of a package goes.
+    pub(super) fn folder_of(&self, top: &str) -> String {
+        let folder = self.dos_path(&format!("{top}/"));
+        folder.trim_end_matches('\\').to_ascii_uppercase()
     }
 }
 

@@ -11,6 +11,7 @@ use super::identity::Dos;
 use super::programs::ranked_programs;
 use super::settle;
 use crate::files::archive::Unpacked;
+use crate::files::overlay::{FileChanges, Overlay};
 use crate::files::tree::ReadSeek;
 use crate::image::identify::inspect_image;
 use crate::image::inspect::Extract;
@@ -36,7 +37,13 @@ impl DosDrive {
     /// Adds a package, as installing it on a new drive C: would.
     pub fn install(&mut self, package: &Package, blob: &Unpacked, limits: &Limits) -> Result<()> {
         blob.require_plain_files()?;
-        let options = Table::of(&settle::for_image(DosOptions::default())?)?;
+        let no_files = FileChanges::new();
+        let empty_drive = Overlay::of(&no_files);
+        let options = Table::of(&settle::for_folder(
+            DosOptions::default(),
+            &empty_drive,
+            &Limits::default(),
+        )?)?;
         for placed in Dos.lay_out(package, blob, &options, limits)?.files {
             let content = read_all(placed.open(blob)?)?;
             self.files.insert(placed.path, content);

@@ -17,6 +17,10 @@ impl<const WIDTH: usize> Field<WIDTH> {
         Self { offset }
     }
 
+    pub(super) fn offset(self) -> usize {
+        self.offset
+    }
+
     pub(super) fn bytes(self, structure: &[u8]) -> [u8; WIDTH] {
         std::array::from_fn(|index| structure[self.offset + index])
     }

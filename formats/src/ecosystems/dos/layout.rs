@@ -8,9 +8,12 @@ use super::drive::Drive;
 use super::identity::Dos;
 use super::links::{LARGEST_LINK, batch_file_for, link_target};
 use super::lsm::Lsm;
-use super::names::{has_stray_part, is_directly_in, is_in, is_lsm, package_name_of};
+use super::names::{
+    has_stray_part, is_directly_in, is_documentation, is_in, is_lsm, is_translation,
+    package_name_of,
+};
 use super::records::{self, InstalledFile};
-use super::settle;
+use super::{settings, settle};
 use crate::files::archive::{Member, Unpacked};
 use crate::files::portable::check_paths;
 use crate::files::tree::{Tree, read_file};
@@ -93,6 +96,8 @@ impl Placer<'_, '_> {
             Some("sources are not installed")
         } else if is_in(path, "links") && !self.drive.installs_links {
             Some("links are not installed")
+        } else if !self.drive.installs_docs && (is_documentation(path) || is_translation(path)) {
+            Some("documentation and translations are not installed")
         } else if path == self.lsm_path && self.drive.layout == DosLayout::Svardos {
             Some("the install record takes its place")
         } else {
@@ -161,12 +166,6 @@ fn parse_drive(options: &Table) -> Result<Drive> {
     Drive::new(&options.parse()?)
 }
 
-/// The DOS path, in upper case, to which a top folder of a package goes.
-fn dos_folder(drive: &Drive, top: &str) -> String {
-    let folder = drive.dos_path(&format!("{top}/"));
-    folder.trim_end_matches('\\').to_ascii_uppercase()
-}
-
 impl Placement for Dos {
     fn settle(&self, options: &Table, target: &dyn Tree, limits: &Limits) -> Result<Table> {
         let settled = settle::for_folder(options.parse()?, target, limits)?;
@@ -214,6 +213,18 @@ impl Placement for Dos {
         lay_out(package, blob, &drive, limits).map_err(|error| error.at(package))
     }
 
+    fn affects_placement(&self, file_name: &str) -> bool {
+        settle::is_read_when_settling(file_name)
+    }
+
+    fn missing_settings(
+        &self,
+        options: &Table,
+        target: &dyn Tree,
+    ) -> Result<Option<(RelPath, Vec<u8>)>> {
+        settings::unless_present(&options.parse()?, target)
+    }
+
     fn survey(&self, target: &dyn Tree, options: &Table, limits: &Limits) -> Result<Vec<Resident>> {
         records::survey(target, &parse_drive(options)?, limits)
     }
@@ -228,8 +239,8 @@ impl Placement for Dos {
             Err(error) => return vec![format!("The install options cannot be read: {error}")],
         };
 
-        let bin = dos_folder(&drive, "bin");
-        let links = dos_folder(&drive, "links");
+        let bin = drive.folder_of("bin");
+        let links = drive.folder_of("links");
         vec![
             format!("With {folder} as drive C:, put these in AUTOEXEC.BAT:"),
             format!("  SET DOSDIR={}", drive.dosdir),

@@ -9,16 +9,24 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::fat::Shape;
+use crate::files::tree::split_ending;
 use crate::image::parse_amount;
 use crate::traits::worded::written_as_string;
 
 const KIB: u64 = 1024;
 const MIB: u64 = 1024 * KIB;
 
+/// The letters that DOS gives to the disk that it starts from.
+pub(super) const FLOPPY_DRIVE: char = 'A';
+pub(super) const HARD_DRIVE: char = 'C';
+
+/// The letter of a CD that boots. It is late enough to be free, whatever disks the machine has.
+pub(super) const CD_DRIVE: char = 'R';
+
 /// From just above the largest floppy to the most that FAT16 holds.
 const HARD_DISK_BYTES: RangeInclusive<u64> = 3 * MIB..=2047 * MIB;
 
-/// A floppy of 360k, 720k, 1200k, 1440k or 2880k; a hard disk of 3m to 2047m; or `iso`.
+/// A floppy of 360k, 720k, 1200k (1.2m), 1440k (1.44m) or 2880k (2.88m); a hard disk of 3m to 2047m; or `iso`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(try_from = "String", into = "String")]
 pub struct Media(pub(super) MediaKind);
@@ -30,6 +38,33 @@ pub(super) enum MediaKind {
     Floppy(Shape),
     HardDisk { bytes: u64 },
     Cd,
+}
+
+impl Media {
+    /// The medium that a file's ending stands for, if it stands for one.
+    pub(super) fn implied_by(file_name: &str) -> Option<&'static str> {
+        let (_, ending) = split_ending(file_name);
+        match ending.as_str() {
+            "iso" => Some("iso"),
+            "360" => Some("360k"),
+            "720" => Some("720k"),
+            "120" => Some("1200k"),
+            "144" => Some("1440k"),
+            "288" => Some("2880k"),
+            "hdd" => Some("32m"),
+            _ => None,
+        }
+    }
+}
+
+/// Floppies are sold by a "megabyte" of 1,024,000 bytes.
+fn marketed_size(text: &str) -> Option<u64> {
+    match text.to_ascii_lowercase().trim_end_matches(['m', 'b']) {
+        "1.2" => Some(1200 * KIB),
+        "1.44" => Some(1440 * KIB),
+        "2.88" => Some(2880 * KIB),
+        _ => None,
+    }
 }
 
 impl Default for Media {
@@ -46,7 +81,7 @@ impl FromStr for Media {
             return Ok(Self(MediaKind::Cd));
         }
 
-        if let Some(bytes) = parse_amount(text) {
+        if let Some(bytes) = marketed_size(text).or_else(|| parse_amount(text)) {
             if let Some(shape) = Shape::floppy(bytes) {
                 return Ok(Self(MediaKind::Floppy(shape)));
             }

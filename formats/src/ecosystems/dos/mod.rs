@@ -1,5 +1,6 @@
 //! DOS: Svarog386 and FreeDOS zips, and SvarDOS `.svp` files.
 
+mod boot;
 mod check;
 mod checksums;
 mod config;
@@ -28,6 +29,7 @@ mod pkgnet;
 mod programs;
 mod records;
 mod repack;
+mod settings;
 mod settle;
 mod short_name;
 mod sites;

@@ -12,7 +12,7 @@ use crate::files::tree::{is_stray, split_ending};
 pub(super) const CORE_FOLDERS: [&str; 5] = ["bin", "cpi", "doc", "help", "nls"];
 
 /// Top folders that any package may have.
-const COMMON_FOLDERS: [&str; 3] = ["appinfo", "links", "source"];
+const COMMON_FOLDERS: [&str; 4] = ["appinfo", "batlinks", "links", "source"];
 
 /// The categories of Svarog386, which every DOS tool knows.
 pub(super) const SVAROG_CATEGORIES: [&str; 4] = ["devel", "drivers", "games", "progs"];
@@ -45,6 +45,28 @@ pub(super) fn is_in(path: &RelPath, folder: &str) -> bool {
 /// Whether a file lies in the top folder `folder` itself.
 pub(super) fn is_directly_in(path: &RelPath, folder: &str) -> bool {
     is_in(path, folder) && path.parts().count() == 2
+}
+
+/// Whether a file is only there to be read.
+pub(super) fn is_documentation(path: &RelPath) -> bool {
+    is_in(path, "doc") || is_in(path, "help")
+}
+
+/// Whether a file is only there for another language than English.
+pub(super) fn is_translation(path: &RelPath) -> bool {
+    if is_in(path, "nls") {
+        return !has_extension(path, "en");
+    }
+    if is_in(path, "appinfo") {
+        return !is_lsm(path);
+    }
+
+    // FreeCOM is built once for each language, as in CMD-DE.COM.
+    let name = path.name().to_ascii_uppercase();
+    is_directly_in(path, "bin")
+        && name.len() == "CMD-DE.COM".len()
+        && name.starts_with("CMD-")
+        && name.ends_with(".COM")
 }
 
 /// Whether a top folder, given in lower case, has no fixed meaning.

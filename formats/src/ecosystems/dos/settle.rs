@@ -3,19 +3,39 @@
 //! A drive that has a DOS package tool on it is searched for that tool's settings, so that both
 //! programs put files in the same places. Otherwise the tool's stock settings are used.
 
-use oldstock_schemas::{Error, Limits, RelPath, Result};
+use oldstock_schemas::{Error, Limit, Limits, RelPath, Result};
 use tracing::debug;
 
 use super::config::{DosLayout, DosOptions, OLD_PKG_CONFIG};
 use super::drive::{DriveMap, Mapping};
 use super::environment::{BLANKS, Environment};
+use super::lsm::Lsm;
+use super::media::HARD_DRIVE;
 use super::names::{drive_letter, is_absolute};
 use super::short_name::require_short_path;
 use crate::files::text::{Legacy, read_text};
-use crate::files::tree::{Kind, Tree, find_case_blind};
+use crate::files::tree::{Kind, Tree, find_case_blind, read_file};
 
 /// The name that FreeDOS uses comes first, since it leaves the usual one to another DOS.
 const START_UP_FILES: [&str; 2] = ["FDAUTO.BAT", "AUTOEXEC.BAT"];
+
+/// The LSM of PKG itself, below %DOSDIR%.
+const PKG_LSM: &str = "APPINFO/PKG.LSM";
+
+/// PKG's versions are dates. From the middle of 2024 on, it has the settings and records of today.
+const FIRST_NEW_PKG: u32 = 20_240_701;
+
+/// Whether a file of this name may decide where packages go.
+pub(super) fn is_read_when_settling(file_name: &str) -> bool {
+    let mut paths = vec![PKG_LSM];
+    paths.extend(START_UP_FILES);
+    for layout in DosLayout::ALL {
+        paths.extend(layout.config_files());
+    }
+
+    let mut names = paths.iter().filter_map(|path| path.rsplit('/').next());
+    names.any(|name| name.eq_ignore_ascii_case(file_name))
+}
 
 /// Settles the options for an install into `target`, the folder that is drive C:.
 pub(super) fn for_folder(
@@ -30,30 +50,98 @@ pub(super) fn for_folder(
     let environment = read_environment(target, limits)?;
     let from_start_up = environment.get("DOSDIR").filter(|it| is_absolute(it));
     options.dosdir = match options.dosdir.as_deref().or(from_start_up) {
-        Some(dosdir) => Some(normalize_dosdir(dosdir)),
-        None => guess_dosdir(target, &options)?,
+        Some(dosdir) => Some(normalize_dosdir(dosdir, HARD_DRIVE)),
+        None => guess_dosdir(target, &options, HARD_DRIVE)?,
     };
 
-    let config = find_config(target, &options, limits)?;
-    if let Some(config) = &config {
-        options.layout = Some(config.layout);
-        options.old_pkg = config.is_of_old_pkg;
-    }
+    let config = find_tool(target, &mut options, limits)?;
     complete(options, environment, config)
 }
 
-/// Settles the options for a new image.
+/// The options of an image.
+pub(super) struct ImageOptions {
+    pub(super) options: DosOptions,
+    /// A settings file that sends packages to another drive than the image, which cannot be followed.
+    pub(super) strays_from_drive: Option<String>,
+}
+
+/// Settles the options for an image that is the drive `letter`, and that will hold `target`.
+pub(super) fn for_image(
+    mut options: DosOptions,
+    letter: char,
+    target: &dyn Tree,
+    limits: &Limits,
+) -> Result<ImageOptions> {
+    // A start-up file on a floppy may well be about the hard disk.
+    let environment = read_environment(target, limits)?;
+    let from_start_up = environment
+        .get("DOSDIR")
+        .filter(|it| is_on_drive(it, letter));
+    let dosdir = match options.dosdir.as_deref().or(from_start_up) {
+        Some(dosdir) => Some(normalize_dosdir(dosdir, letter)),
+        None => guess_dosdir(target, &options, letter)?,
+    };
+    let dosdir = dosdir.unwrap_or_else(|| moved_to_drive(options.dosdir(), letter));
+    options.dosdir = Some(dosdir);
+    options.map_drives = Some(swap_with_hard_drive(letter));
+
+    let config = find_tool(target, &mut options, limits)?;
+    let config_path = config.as_ref().map(|config| config.shown_path.clone());
+
+    // The user's own mappings are not moved, so that one that leads off the image is refused.
+    let given_count = options.dirs.len();
+    let mut options = complete(options, environment, config)?;
+    let tool_count = options.dirs.len() - given_count;
+
+    let mut strays_from_drive = None;
+    for text in &mut options.dirs[..tool_count] {
+        let mut mapping: Mapping = text.parse()?;
+        if !is_on_drive(&mapping.path, letter) {
+            strays_from_drive.clone_from(&config_path);
+            mapping.path = moved_to_drive(&mapping.path, letter);
+            *text = mapping.to_string();
+        }
+    }
+
+    options.boot_drive = Some(letter);
+    options.map_drives = Some(swap_with_hard_drive(letter));
+    Ok(ImageOptions {
+        options,
+        strays_from_drive,
+    })
+}
+
+fn is_on_drive(dos_path: &str, letter: char) -> bool {
+    drive_letter(dos_path).is_some_and(|own| own.eq_ignore_ascii_case(&letter))
+}
+
+/// The same absolute path on another drive.
+pub(super) fn moved_to_drive(dos_path: &str, letter: char) -> String {
+    let (_, path) = dos_path.split_once(':').unwrap_or(("", dos_path));
+    format!("{letter}:{path}")
+}
+
+/// Makes `letter` the drive that is written. The two change places, so that a path on the real
+/// drive C: is refused.
+fn swap_with_hard_drive(letter: char) -> String {
+    format!("{letter}{HARD_DRIVE}{HARD_DRIVE}{letter}")
+}
+
+/// Settles the options for an image of layout version 1, which follows no settings file.
 ///
 /// An image is drive C:, unless %DOSDIR% names another, such as A: for a floppy. Then all of it is
 /// that drive.
-pub(super) fn for_image(mut options: DosOptions) -> Result<DosOptions> {
+pub(super) fn for_first_layout(mut options: DosOptions) -> Result<DosOptions> {
     if let Some(letter) = drive_letter(options.dosdir())
         && !letter.eq_ignore_ascii_case(&'C')
     {
         move_to_drive(&mut options, letter);
     }
 
-    options.dosdir = options.dosdir.as_deref().map(normalize_dosdir);
+    options.dosdir = options
+        .dosdir
+        .as_deref()
+        .map(|dosdir| normalize_dosdir(dosdir, HARD_DRIVE));
     complete(options, Environment::default(), None)
 }
 
@@ -69,9 +157,7 @@ fn move_to_drive(options: &mut DosOptions, letter: char) {
     dirs.append(&mut options.dirs);
     options.dirs = dirs;
     options.boot_drive = Some(letter);
-
-    // The two letters change places, so that a path on the real drive C: is refused.
-    options.map_drives = Some(format!("{letter}CC{letter}"));
+    options.map_drives = Some(swap_with_hard_drive(letter));
 }
 
 /// Fixes the layout and %DOSDIR%, and puts the tool's mappings before the user's.
@@ -97,7 +183,10 @@ fn complete(
     } else {
         debug!("following the DOS tool's stock settings");
         for mapping in layout.stock_dirs() {
-            add_mapping(&mut options, mapping, &environment)?;
+            // The old PKG keeps programs in %DOSDIR%\BIN, and does not let them be moved.
+            if !(options.old_pkg && mapping.starts_with("BIN=")) {
+                add_mapping(&mut options, mapping, &environment)?;
+            }
         }
     }
     for mapping in &given {
@@ -108,13 +197,13 @@ fn complete(
     Ok(options)
 }
 
-/// Gives a folder backslashes, and puts it on drive C: if it names no drive.
-fn normalize_dosdir(dosdir: &str) -> String {
+/// Gives a folder backslashes, and puts it on the drive `letter` if it names none.
+fn normalize_dosdir(dosdir: &str, letter: char) -> String {
     let dosdir = dosdir.replace('/', "\\");
     if dosdir.contains(':') {
         dosdir
     } else {
-        format!("C:\\{}", dosdir.trim_start_matches('\\'))
+        format!("{letter}:\\{}", dosdir.trim_start_matches('\\'))
     }
 }
 
@@ -147,7 +236,7 @@ fn layouts_to_try(options: &DosOptions) -> Vec<DosLayout> {
 }
 
 /// The top folder of the drive that holds a tool's configuration or, failing that, its records.
-fn guess_dosdir(target: &dyn Tree, options: &DosOptions) -> Result<Option<String>> {
+fn guess_dosdir(target: &dyn Tree, options: &DosOptions, letter: char) -> Result<Option<String>> {
     let mut signs = Vec::new();
     for layout in layouts_to_try(options) {
         signs.extend(layout.config_files());
@@ -166,7 +255,7 @@ fn guess_dosdir(target: &dyn Tree, options: &DosOptions) -> Result<Option<String
             if find_case_blind(target, &folder.join(sign)?)?.is_some() {
                 let folder = folder.as_str().to_ascii_uppercase();
                 debug!(?folder, sign, "took a folder for %DOSDIR%");
-                return Ok(Some(format!("C:\\{folder}")));
+                return Ok(Some(format!("{letter}:\\{folder}")));
             }
         }
     }
@@ -179,6 +268,40 @@ struct ToolConfig {
     is_of_old_pkg: bool,
     shown_path: String,
     text: String,
+}
+
+/// Notes in `options` which tool the drive has, and gives its configuration if there is one.
+fn find_tool(
+    target: &dyn Tree,
+    options: &mut DosOptions,
+    limits: &Limits,
+) -> Result<Option<ToolConfig>> {
+    let config = find_config(target, options, limits)?;
+    if let Some(config) = &config {
+        options.layout = Some(config.layout);
+        options.old_pkg = config.is_of_old_pkg;
+    } else if options.layout() == DosLayout::Svardos {
+        options.old_pkg = has_old_pkg(target, options, limits)?;
+    }
+    Ok(config)
+}
+
+fn has_old_pkg(target: &dyn Tree, options: &DosOptions, limits: &Limits) -> Result<bool> {
+    let dosdir = DriveMap::of(options).host_path(options.dosdir())?;
+    let Some(path) = find_first(target, &dosdir, &[PKG_LSM])? else {
+        return Ok(false);
+    };
+
+    // An LSM that gives no date is not that of a PKG that is known.
+    let bytes = read_file(target, &path, Limit::MetadataBytes, limits)?;
+    let Ok(version) = Lsm::parse(&bytes).and_then(|lsm| lsm.version()) else {
+        return Ok(false);
+    };
+    let date = version
+        .as_str()
+        .get(.."YYYYMMDD".len())
+        .map(str::parse::<u32>);
+    Ok(matches!(date, Some(Ok(date)) if date < FIRST_NEW_PKG))
 }
 
 fn find_config(

@@ -8,6 +8,7 @@ use super::short_name::{ShortName, short_names};
 use crate::files::archive::DosTime;
 use crate::image::Usage;
 
+#[derive(Clone)]
 pub(super) struct File {
     pub(super) content: Vec<u8>,
     pub(super) modified: DosTime,
@@ -35,6 +36,15 @@ enum Entry {
     Folder(Folder),
 }
 
+impl Entry {
+    fn as_file(&self) -> Option<&File> {
+        match self {
+            Self::File(file) => Some(file),
+            Self::Folder(_) => None,
+        }
+    }
+}
+
 /// A tree of files with 8.3 names.
 #[derive(Default)]
 pub(super) struct Folder {
@@ -49,18 +59,7 @@ impl Folder {
             return Err(Error::new("a file needs a name"));
         };
 
-        let mut folder = self;
-        for parent in parents {
-            let entry = folder
-                .entries
-                .entry(*parent)
-                .or_insert_with(|| Entry::Folder(Folder::default()));
-            folder = match entry {
-                Entry::Folder(inner) => inner,
-                Entry::File(other) => return Err(clash(path, &file.owner, &other.owner)),
-            };
-        }
-
+        let folder = self.make_folders(parents, path, &file.owner)?;
         match folder.entries.get(name) {
             Some(Entry::File(other)) => Err(clash(path, &file.owner, &other.owner)),
             Some(Entry::Folder(_)) => Err(clash(path, &file.owner, "a folder")),
@@ -69,6 +68,71 @@ impl Folder {
                 Ok(())
             }
         }
+    }
+
+    /// Adds a folder, unless it is there already.
+    pub(super) fn insert_folder(&mut self, path: &RelPath, owner: &str) -> Result<()> {
+        self.make_folders(&short_names(path)?, path, owner)?;
+        Ok(())
+    }
+
+    /// Takes a file out, if there is one.
+    pub(super) fn remove(&mut self, path: &RelPath) -> Result<Option<File>> {
+        let Some(file) = self.file(path).cloned() else {
+            return Ok(None);
+        };
+
+        if let Some((name, parents)) = short_names(path)?.split_last() {
+            self.make_folders(parents, path, &file.owner)?
+                .entries
+                .remove(name);
+        }
+        Ok(Some(file))
+    }
+
+    pub(super) fn file(&self, path: &RelPath) -> Option<&File> {
+        self.entry(path)?.as_file()
+    }
+
+    pub(super) fn file_at_top(&self, name: &str) -> Option<&File> {
+        self.entries.get(&ShortName::parse(name)?)?.as_file()
+    }
+
+    pub(super) fn has_folder(&self, path: &RelPath) -> bool {
+        matches!(self.entry(path), Some(Entry::Folder(_)))
+    }
+
+    fn entry(&self, path: &RelPath) -> Option<&Entry> {
+        let mut parts = path.parts();
+        let mut entry = self.entries.get(&ShortName::parse(parts.next()?)?)?;
+        for part in parts {
+            let Entry::Folder(folder) = entry else {
+                return None;
+            };
+            entry = folder.entries.get(&ShortName::parse(part)?)?;
+        }
+        Some(entry)
+    }
+
+    /// The folder that `names` lead to. `path` and `owner` say in an error what needs it.
+    fn make_folders(
+        &mut self,
+        names: &[ShortName],
+        path: &RelPath,
+        owner: &str,
+    ) -> Result<&mut Self> {
+        let mut folder = self;
+        for name in names {
+            let entry = folder
+                .entries
+                .entry(*name)
+                .or_insert_with(|| Entry::Folder(Folder::default()));
+            folder = match entry {
+                Entry::Folder(inner) => inner,
+                Entry::File(other) => return Err(clash(path, owner, &other.owner)),
+            };
+        }
+        Ok(folder)
     }
 }
 

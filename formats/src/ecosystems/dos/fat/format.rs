@@ -54,6 +54,8 @@ pub(super) mod boot_sector {
     pub(crate) const FILE_SYSTEM: Field<8> = Field::at(0x36);
     /// The first instructions of the boot code, where [`JUMP_TO_CODE`] leads.
     pub(crate) const CODE: Field<4> = Field::at(0x3e);
+    /// FAT32 has more parameters, and so this field lies further on.
+    pub(crate) const FAT32_FILE_SYSTEM: Field<8> = Field::at(0x52);
     pub(crate) const SIGNATURE: Field<2> = Field::at(0x1fe);
 
     /// `jmp short 3Eh`, then `nop`.
@@ -108,7 +110,7 @@ pub(super) mod partition_type {
 
 /// How wide the entries of a volume's FAT are.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(super) enum FatType {
+pub(crate) enum FatType {
     Fat12,
     Fat16,
 }

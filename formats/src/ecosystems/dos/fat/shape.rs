@@ -91,6 +91,9 @@ const FLOPPIES: [Shape; 5] = [
 impl Shape {
     pub(crate) const USUAL_FLOPPY: Self = FLOPPY_1440K;
 
+    /// The floppies that a CD can emulate, of which every BIOS knows the first.
+    pub(crate) const CD_FLOPPIES: [Self; 2] = [FLOPPY_1440K, FLOPPY_2880K];
+
     /// The standard floppy of exactly this size, if there is one.
     pub(crate) fn floppy(bytes: u64) -> Option<Self> {
         FLOPPIES.into_iter().find(|shape| shape.bytes() == bytes)
@@ -158,6 +161,11 @@ impl Shape {
 
     pub(super) fn clusters(&self) -> u64 {
         (self.bytes() - self.data_offset()) / self.cluster_bytes()
+    }
+
+    /// The size of the data area.
+    pub(super) fn capacity(&self) -> u64 {
+        self.clusters() * self.cluster_bytes()
     }
 
     pub(super) fn fat_type(&self) -> FatType {

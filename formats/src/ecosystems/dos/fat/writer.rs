@@ -1,6 +1,6 @@
 //! Writing FAT volumes, which no library does reproducibly.
 //!
-//! Locks pin these bytes as layout 1. Folders come first, breadth first, then the files in the
+//! Locks pin these bytes from layout 1 on. Folders come first, breadth first, then the files in the
 //! same order, each in one run of clusters. Entries are sorted by name. There is no volume label,
 //! and the serial number is made from the content.
 
@@ -59,8 +59,8 @@ pub(crate) fn write(volume: &Volume, shape: Shape, boot_code: Option<&[u8]>) -> 
     debug!(?shape, "writing a {} volume", shape.fat_type());
     let mut image = Image::blank(shape.bytes());
     image.usage = volume.usage(shape.cluster_bytes());
-    image.capacity = shape.clusters() * shape.cluster_bytes();
-    require_room(volume, shape, &image)?;
+    image.capacity = shape.capacity();
+    require_room(volume, shape)?;
 
     let mut table = AllocationTable::new(shape);
     let clusters = table.allocate_all(volume)?;
@@ -101,9 +101,14 @@ fn subdirectory_size(directory: &Directory) -> u64 {
     ((DOT_NAMES.len() + directory.children.len()) * entry::BYTES) as u64
 }
 
+pub(crate) fn fits(volume: &Volume, shape: Shape) -> bool {
+    require_room(volume, shape).is_ok()
+}
+
 /// Fails unless the data area and the root directory are both large enough.
-fn require_room(volume: &Volume, shape: Shape, image: &Image) -> Result<()> {
-    const HINT: &str = "choose a larger --media, or fewer packages";
+fn require_room(volume: &Volume, shape: Shape) -> Result<()> {
+    const HINT: &str =
+        "choose a larger --media or fewer packages, or leave out documentation with --no-docs";
 
     let directory_sizes = volume.directories.iter().skip(1).map(subdirectory_size);
     let file_sizes = volume.files.iter().map(|file| file.size());
@@ -111,13 +116,13 @@ fn require_room(volume: &Volume, shape: Shape, image: &Image) -> Result<()> {
         .chain(file_sizes)
         .map(|size| size.next_multiple_of(shape.cluster_bytes()))
         .sum();
-    let capacity = image.capacity;
+    let capacity = shape.capacity();
     if needed > capacity {
         let excess = needed - capacity;
         return Err(Error::new(format!(
             "it does not fit, by {excess} bytes: it needs {needed} and the disk holds {capacity}"
         ))
-        .details([Usage::largest(&image.usage)])
+        .details([Usage::largest(&volume.usage(shape.cluster_bytes()))])
         .hint(HINT));
     }
 

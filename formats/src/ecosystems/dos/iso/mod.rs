@@ -4,9 +4,10 @@
 //! records, each of which points to an *extent*: the run of sectors that holds a file or another
 //! directory. The path tables list all directories once more, so that a driver can find them fast.
 
+mod el_torito;
 mod format;
 mod reader;
 mod writer;
 
 pub(super) use reader::inspect;
-pub(super) use writer::write;
+pub(super) use writer::{unusual_names, write};

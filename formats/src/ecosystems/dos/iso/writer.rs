@@ -1,11 +1,13 @@
 //! Writing CD images.
 //!
-//! Locks pin these bytes as layout 1. The two descriptors come first, then both path tables, the
-//! directories breadth first, the files in the same order, and 150 blank sectors.
+//! Locks pin these bytes from layout 1 on. The descriptors come first, then the boot catalogue if
+//! there is one, both path tables, the directories breadth first, the files in the same order, and
+//! 150 blank sectors.
 
 use oldstock_schemas::{Error, Result};
 use tracing::debug;
 
+use super::el_torito;
 use super::format::{
     PRIMARY_DESCRIPTOR_SECTOR, SECTOR_BYTES, descriptor, path_record, record, sector_bytes,
 };
@@ -15,7 +17,8 @@ use crate::ecosystems::dos::volume::{Node, Places, ROOT, Volume};
 use crate::files::archive::DosTime;
 use crate::image::{Image, Usage};
 
-const TERMINATOR_SECTOR: u64 = PRIMARY_DESCRIPTOR_SECTOR + 1;
+/// A CD that boots has one more descriptor, and the catalogue after the terminator.
+const BOOT_SECTORS: u64 = 2;
 
 /// The size of an 80-minute disc.
 const MOST_SECTORS: u64 = 360_000;
@@ -32,7 +35,8 @@ const MOST_DIRECTORIES: usize = u16::MAX as usize;
 /// Padded with spaces, as all of a descriptor's names are.
 const VOLUME_NAME: &[u8; 32] = b"OLDSTOCK                        ";
 
-pub(crate) fn write(volume: &Volume) -> Result<Image> {
+/// `boot_floppy` names the file at the top that the CD boots from, if it is to boot.
+pub(crate) fn write(volume: &Volume, boot_floppy: Option<ShortName>) -> Result<Image> {
     let is_too_deep = volume.directories.iter().any(|it| it.depth > MOST_DEPTH);
     if is_too_deep || volume.directories.len() > MOST_DIRECTORIES {
         return Err(
@@ -41,7 +45,12 @@ pub(crate) fn write(volume: &Volume) -> Result<Image> {
         );
     }
 
-    let plan = Plan::of(volume)?;
+    // The primary descriptor and the terminator.
+    let mut first_free = PRIMARY_DESCRIPTOR_SECTOR + 2;
+    if boot_floppy.is_some() {
+        first_free += BOOT_SECTORS;
+    }
+    let plan = Plan::of(volume, first_free)?;
     debug!(sectors = plan.sectors, "writing an ISO 9660 volume");
     let mut image = Image::blank(sector_bytes(plan.sectors));
     image.usage = volume.usage(SECTOR_BYTES.into());
@@ -55,10 +64,16 @@ pub(crate) fn write(volume: &Volume) -> Result<Image> {
         );
     }
 
-    let primary = primary_descriptor(&plan)?;
-    image.put(sector_bytes(PRIMARY_DESCRIPTOR_SECTOR), primary);
+    let mut head = vec![primary_descriptor(&plan)?];
     let terminator = new_descriptor(descriptor::TYPE_TERMINATOR);
-    image.put(sector_bytes(TERMINATOR_SECTOR), terminator);
+    if let Some(name) = boot_floppy {
+        let mut boot = new_descriptor(el_torito::DESCRIPTOR_TYPE);
+        el_torito::point_to_catalogue(&mut boot, narrow(first_free - 1, "a sector's number")?);
+        head.extend([boot, terminator, boot_catalogue(volume, &plan, name)?]);
+    } else {
+        head.push(terminator);
+    }
+    image.put(sector_bytes(PRIMARY_DESCRIPTOR_SECTOR), head.concat());
 
     let table = path_table(volume, &plan.extents, ByteOrder::Little)?;
     fill(&mut image, plan.little_endian_table, table)?;
@@ -75,6 +90,35 @@ pub(crate) fn write(volume: &Volume) -> Result<Image> {
         fill(&mut image, extent, file.content.clone())?;
     }
     Ok(image)
+}
+
+fn boot_catalogue(volume: &Volume, plan: &Plan, floppy: ShortName) -> Result<Vec<u8>> {
+    let top = &volume.directories[ROOT].children;
+    let Some(&(_, node)) = top.iter().find(|(name, _)| *name == floppy) else {
+        return Err(Error::bug(format!("the CD has no {floppy} to boot from")));
+    };
+
+    let extent = plan.extents.of(node)?;
+    el_torito::catalogue(extent.sector_field()?, extent.size)
+}
+
+/// The names that DOS allows and the standard does not, which are written as they are.
+///
+/// The standard has only letters, digits and `_`, and no ending for a folder.
+pub(crate) fn unusual_names(volume: &Volume) -> Vec<String> {
+    let is_standard = |byte: &u8| byte.is_ascii_alphanumeric() || *byte == b'_';
+
+    let mut names = Vec::new();
+    for directory in &volume.directories {
+        for (name, node) in &directory.children {
+            let is_dotted_folder =
+                matches!(node, Node::Directory(_)) && !name.extension().is_empty();
+            if is_dotted_folder || !name.base().iter().chain(name.extension()).all(is_standard) {
+                names.push(name.to_string());
+            }
+        }
+    }
+    names
 }
 
 /// A run of sectors.
@@ -136,7 +180,7 @@ struct Plan {
 }
 
 impl Plan {
-    fn of(volume: &Volume) -> Result<Self> {
+    fn of(volume: &Volume, first_free: u64) -> Result<Self> {
         // Tables and directories hold extents, but their sizes do not depend on the values. So
         // each is written once with blank extents, only to be measured.
         let blank = Places {
@@ -144,7 +188,7 @@ impl Plan {
             files: vec![Extent::default(); volume.files.len()],
         };
         let mut allocator = Allocator {
-            next_sector: TERMINATOR_SECTOR + 1,
+            next_sector: first_free,
         };
 
         let table = path_table(volume, &blank, ByteOrder::Little)?;
