@@ -76,8 +76,8 @@ mod traits;
 
 pub use documents::{CodePage, Document, PackageFiles, installed_size};
 pub use ecosystems::dos::{
-    DosDrive, DosLayout, FdIndexEntry, Media, PkgnetReply, fdnpkg_update_warnings, has_dos_program,
-    pack_dos, parse_fd_index, pkgnet,
+    DosDrive, DosLayout, FdIndexEntry, Media, PackedFolder, PkgnetReply, fdnpkg_order_warning,
+    fdnpkg_update_warnings, has_dos_program, pack_dos, pack_dos_folder, parse_fd_index, pkgnet,
 };
 pub use ecosystems::fuzix::{DiskPreset, FlashBoard, Geometry, build_fuzix_from_tree};
 pub use ecosystems::tcl::TclVersion;
@@ -114,6 +114,6 @@ pub use traits::dispatch::{
 pub use traits::installer::Installer;
 pub use traits::layout::{Layout, Placed, Resident};
 pub use traits::native::Served;
-pub use traits::reading::{Content, Found, Reading, Scope, Site};
+pub use traits::reading::{Content, Form, Found, Likeness, Reading, Scope, Site};
 pub use traits::stored_form::StoredForm;
 pub use traits::versions::Completeness;

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use oldstock_client::{Address, Home, Source, SourceOptions};
 use oldstock_formats::{
-    Extract, ImageLocation, Inspection, Tree, Unpacked, inspect_image, inspect_image_at, pack_dos,
+    Extract, ImageLocation, Inspection, PackedFolder, Tree, Unpacked, inspect_image,
+    inspect_image_at, pack_dos_folder,
 };
 use oldstock_indexer::check;
 use oldstock_schemas::{
@@ -306,7 +307,13 @@ impl Pack {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         // A folder that cannot be listed gets the system's own error, not one about its content.
         fs_err::read_dir(&self.folder)?;
-        let (name, zip) = pack_dos(&Folder::new(&self.folder), &context.limits)?;
+        let folder = Folder::new(&self.folder);
+        let PackedFolder {
+            name,
+            zip,
+            left_out,
+            ..
+        } = pack_dos_folder(&folder, &RelPath::default(), &context.limits)?;
 
         let output = self.output.unwrap_or_else(|| format!("{name}.zip").into());
         if would_lie_in(&output, &self.folder)? {
@@ -319,19 +326,29 @@ impl Pack {
 
         write_file(&output, &zip)?;
         debug!(path = ?output, bytes = zip.len(), "wrote a DOS package");
+
+        if !left_out.is_empty() {
+            let names: Vec<&str> = left_out.iter().map(RelPath::as_str).collect();
+            context.terminal.note(&format!(
+                "Only folders are packed, so these are left out: {}",
+                names.join(", ")
+            ));
+        }
         context.terminal.lines([output.display()])
     }
 }
 
-/// Whether a file that is yet to be written would lie in or below `folder`.
+/// Whether a file that is yet to be written would lie in a folder of `folder`, and so be packed.
 fn would_lie_in(file: &Path, folder: &Path) -> Result<bool> {
     let folder = fs_err::canonicalize(folder)?;
 
     // With the dot in front, a bare name has a parent too.
     let file = Path::new(".").join(file);
-    let Some(parent) = file.parent() else {
-        return Ok(false);
-    };
-    let parent = unless_missing(fs_err::canonicalize(parent))?;
-    Ok(parent.is_some_and(|parent| parent.starts_with(folder)))
+    for above in file.ancestors().skip(1) {
+        if let Some(existing) = unless_missing(fs_err::canonicalize(above))? {
+            let is_at_top = existing == folder && Some(above) == file.parent();
+            return Ok(existing.starts_with(folder) && !is_at_top);
+        }
+    }
+    Ok(false)
 }

@@ -11,7 +11,10 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use oldstock_schemas::{Error, ErrorKind, Limits, Package, RelPath, Result, Unportable, Warning};
+use oldstock_schemas::{
+    Error, ErrorKind, Limits, Package, RelPath, Result, Sha256, Unportable, Warning,
+};
+use serde::{Deserialize, Serialize};
 
 use super::identity::Identity;
 use crate::ecosystems::{FORMATS, format_named};
@@ -104,7 +107,7 @@ pub enum Scope {
     Folder,
     /// A folder, below which further packages of the same ecosystem may lie.
     NestingFolder,
-    /// The index of a bundle, which is no package itself.
+    /// Something that is no package itself, such as the index of a bundle. Packages may lie below it.
     Signpost,
 }
 
@@ -304,6 +307,27 @@ pub struct Found {
     pub content: Content,
     /// Its attachments, by role.
     pub attachments: Vec<(&'static str, Content)>,
+    /// Set where a package may be found both as a folder and as the file that was made from it.
+    pub likeness: Option<Likeness>,
+}
+
+/// What tells whether a folder and a file, of one name and version, are the same package.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Likeness {
+    /// Which of the two it is.
+    pub form: Form,
+    /// The same for both, whatever did the packing.
+    pub fingerprint: Sha256,
+}
+
+/// The form in which a package was found.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Form {
+    /// The author's folder.
+    Folder,
+    /// A package file.
+    Packed,
 }
 
 impl Found {
@@ -313,6 +337,7 @@ impl Found {
             package,
             content: Content(Source::Tar(members)),
             attachments: Vec::new(),
+            likeness: None,
         }
     }
 

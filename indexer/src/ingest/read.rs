@@ -18,6 +18,7 @@ use super::archives::{
     unread_warning,
 };
 use super::input::{Input, InputKind};
+use super::packed_folders::prefer_packed;
 use super::result::{FoundPackage, IngestResult};
 use super::stat_cache::{Key, StatCache};
 use super::walk::Walk;
@@ -120,6 +121,7 @@ impl Ingest<'_> {
         if !fetched.is_empty() {
             result.append(self.read_fetched(&fetched)?);
         }
+        prefer_packed(&mut result);
 
         // A disk that fails is no fault of a package, and nothing read beside it should be kept.
         for refusal in &result.refusals {
@@ -405,10 +407,12 @@ impl Ingest<'_> {
         };
         result.refuse_several(Some(site.ecosystem()), reading.refused, reading.errors);
         for found in reading.found {
+            let likeness = found.likeness;
             match self.store(tree, found) {
-                Ok(package) => result
-                    .packages
-                    .push(FoundPackage::new(package, shown.clone())),
+                Ok(package) => result.packages.push(FoundPackage {
+                    likeness,
+                    ..FoundPackage::new(package, shown.clone())
+                }),
                 Err(error) => result.refuse(Some(site.ecosystem()), error.at(&shown)),
             }
         }

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use oldstock_formats::Likeness;
 use oldstock_schemas::{Error, Package, RelPath, Warning};
 use serde::{Deserialize, Serialize};
 
@@ -13,6 +14,8 @@ pub(crate) struct FoundPackage {
     pub(crate) package: Package,
     /// The place, for messages.
     pub(crate) shown: String,
+    #[serde(default)]
+    pub(crate) likeness: Option<Likeness>,
     /// The file or folder on this machine: for a package in an archive, the outermost archive.
     #[serde(skip)]
     pub(crate) path: PathBuf,
@@ -23,6 +26,7 @@ impl FoundPackage {
         Self {
             package,
             shown,
+            likeness: None,
             path: PathBuf::new(),
         }
     }

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use oldstock_formats::{PackageSet, broken_by_removal, fdnpkg_update_warnings};
+use oldstock_formats::{
+    PackageSet, broken_by_removal, fdnpkg_order_warning, fdnpkg_update_warnings,
+};
 use oldstock_schemas::{
     BlobRef, Ecosystem, Package, PackageName, Result, Snapshot, SnapshotImage, Table, Warning,
 };
@@ -144,10 +146,6 @@ impl Difference {
 
     /// What native clients will make of the change.
     pub(crate) fn native_warnings(&self) -> Result<Vec<Warning>> {
-        if self.gone.is_empty() && self.unchanged.is_empty() {
-            return Ok(Vec::new());
-        }
-
         let mut old = Vec::new();
         for text in &self.unchanged {
             old.push(parse_record(text)?);
@@ -156,12 +154,23 @@ impl Difference {
         for record in &self.gone {
             old.push(record.package()?);
         }
+        let old = PackageSet::new(old);
+
+        let mut debuts = Vec::new();
         for record in &self.new {
-            new.push(record.package()?);
+            let head = &record.head;
+            if old
+                .named(head.ecosystem.as_str(), head.name.as_str())
+                .is_empty()
+            {
+                debuts.push((&head.ecosystem, &head.name, &head.version));
+            } else {
+                new.push(record.package()?);
+            }
         }
-        Ok(fdnpkg_update_warnings(
-            &PackageSet::new(old),
-            &PackageSet::new(new),
-        ))
+
+        let mut warnings = fdnpkg_update_warnings(&old, &PackageSet::new(new));
+        warnings.extend(fdnpkg_order_warning(debuts));
+        Ok(warnings)
     }
 }

@@ -1,22 +1,22 @@
-//! The Svarog386 rules, for package authors.
+//! The rules of Svarog386, and what FreeDOS allows beyond them, for package authors.
 
 use std::collections::BTreeSet;
-use std::io::{BufReader, Read, Seek};
+use std::io::{Cursor, Read, Seek};
 
 use oldstock_schemas::{Error, Limit, Limits, Package, RelPath, Result, Warning};
 
 use super::links::link_target;
 use super::names::{
-    CORE_FOLDERS, OTHER_CATEGORIES, SVAROG_CATEGORIES, has_extension, is_category, is_in,
-    is_strict_name, top_folder,
+    CORE_FOLDERS, FREEDOS_CATEGORIES, SVARDOS_CATEGORIES, SVAROG_CATEGORIES, has_extension,
+    is_category, is_in, is_strict_name, top_folder,
 };
 use super::package;
 use super::package_zip::{LZMA, PackageZip};
 use super::short_name::{NotShortPath, require_short_path};
 use super::version::FDNPKG_LONGEST_VERSION;
 use crate::files::archive::zip_reader::{LocalHeader, Zip, ZipEntry};
-use crate::files::tree::{ReadSeek, Tree, locate_file, split_ending};
-use crate::traits::reading::{Reading, Site};
+use crate::files::tree::{ReadSeek, Tree, split_ending};
+use crate::traits::reading::{Reading, Scope, Site};
 
 /// The rules advise against a shorter package name.
 const SHORTEST_CLEAR_NAME: usize = 3;
@@ -28,21 +28,30 @@ pub(super) fn check(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Rea
         return Ok(reading);
     };
 
-    let path = locate_file(tree, &site.path)?.path;
-    let input = BufReader::new(tree.open(&path)?);
-    let Some(mut package_zip) = PackageZip::open(input, site.path.name(), limits)? else {
+    let mut zip = Vec::new();
+    found.content.write(tree, &mut zip)?;
+    let is_file = site.scope() == Scope::Files;
+    let file_name = if is_file {
+        site.path.name()
+    } else {
+        found.package.name.as_str()
+    };
+
+    let Some(mut package_zip) = PackageZip::open(Cursor::new(&zip), file_name, limits)? else {
         return Err(Error::new("it changed while it was being read").at(tree.show(&site.path)));
     };
     let files: Vec<ZipEntry> = package_zip.real_files().cloned().collect();
 
     let mut findings = Findings::default();
     findings.check_package_name(&found.package);
-    findings.check_file_name(&found.package, &site.path, &package_zip.lsm_entry.path);
+    if is_file {
+        findings.check_file_name(&found.package, &site.path, &package_zip.lsm_entry.path);
+    }
     findings.check_version(&found.package);
     findings.check_paths(&files);
     findings.check_top_folders(&files);
     findings.check_links(&files, &mut package_zip.zip, limits)?;
-    findings.check_compression(&files, &mut tree.open(&path)?)?;
+    findings.check_compression(&files, &mut Cursor::new(&zip))?;
 
     // Reading only warns of the first long name. Here each has become an error.
     reading
@@ -117,20 +126,27 @@ impl Findings {
     fn check_top_folders(&mut self, files: &[ZipEntry]) {
         let tops: BTreeSet<String> = files.iter().filter_map(|it| top_folder(&it.path)).collect();
         let has_category = tops.iter().any(|top| is_category(top));
+        let is_for_freedos = tops
+            .iter()
+            .any(|top| top == "batlinks" || FREEDOS_CATEGORIES.contains(&top.as_str()));
         let categories = SVAROG_CATEGORIES.join(", ").to_uppercase();
 
         for top in &tops {
             let top = top.as_str();
             let shown = top.to_uppercase();
 
-            if OTHER_CATEGORIES.contains(&top) {
+            if FREEDOS_CATEGORIES.contains(&top) {
+                continue;
+            }
+
+            if SVARDOS_CATEGORIES.contains(&top) {
                 let cause = format!("the category {shown} is not one of Svarog386's: {categories}");
                 self.warnings.push(Warning::new(cause));
             } else if is_category(top) && !SVAROG_CATEGORIES.contains(&top) {
                 let error = Error::new(format!("{shown} is not a category"))
                     .hint(format!("move it below one of {categories}"));
                 self.errors.push(error);
-            } else if CORE_FOLDERS.contains(&top) && has_category {
+            } else if CORE_FOLDERS.contains(&top) && has_category && !is_for_freedos {
                 let cause =
                     format!("{shown} is reserved to core packages, and this one has a category");
                 let error = Error::new(cause).hint("keep those files in the program's own folder");

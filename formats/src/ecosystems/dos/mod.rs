@@ -13,6 +13,7 @@ mod facts;
 mod fat;
 mod fd_repo;
 mod field;
+mod folder;
 mod identity;
 mod image;
 mod iso;
@@ -24,6 +25,7 @@ mod media;
 mod names;
 mod pack;
 mod package;
+mod package_file;
 mod package_zip;
 mod pkgnet;
 mod programs;
@@ -55,10 +57,10 @@ use crate::traits::versions::Versioning;
 pub use config::DosLayout;
 pub use emulated::DosDrive;
 use facts::DosFacts;
-pub use fd_repo::{FdIndexEntry, fdnpkg_update_warnings, parse_fd_index};
+pub use fd_repo::{FdIndexEntry, fdnpkg_order_warning, fdnpkg_update_warnings, parse_fd_index};
 use identity::Dos;
 pub use media::Media;
-pub use pack::pack_dos;
+pub use pack::{PackedFolder, pack_dos, pack_dos_folder};
 pub use pkgnet::{PkgnetReply, pkgnet};
 pub use programs::has_dos_program;
 
@@ -101,17 +103,17 @@ impl Format for Dos {
 
 impl PackageReader for Dos {
     fn looked_for(&self) -> &'static str {
-        "a .zip or .svp with APPINFO/NAME.LSM at its top, as `oldstock pack` makes of a folder"
+        "a .zip, an .svp or a folder with APPINFO/NAME.LSM at its top, other than an installed drive"
     }
 
     fn find(
         &self,
-        _: &dyn Tree,
-        _: &RelPath,
+        tree: &dyn Tree,
+        folder: &RelPath,
         entries: &[(RelPath, Kind)],
-        _: &Limits,
+        limits: &Limits,
     ) -> Vec<Site> {
-        sites::find(entries)
+        sites::find(tree, folder, entries, limits)
     }
 
     fn tries_any_file(&self) -> bool {

@@ -17,11 +17,14 @@ const COMMON_FOLDERS: [&str; 4] = ["appinfo", "batlinks", "links", "source"];
 /// The categories of Svarog386, which every DOS tool knows.
 pub(super) const SVAROG_CATEGORIES: [&str; 4] = ["devel", "drivers", "games", "progs"];
 
-/// Categories that only FreeDOS or SvarDOS has.
-pub(super) const OTHER_CATEGORIES: [&str; 15] = [
-    "apps", "archiver", "boot", "edit", "emulator", "gui", "kernel", "net", "network", "root",
-    "shells", "sound", "unix", "util", "utils",
+/// The further categories of FreeDOS, whose packages may have core folders beside them.
+pub(super) const FREEDOS_CATEGORIES: [&str; 13] = [
+    "apps", "archiver", "boot", "edit", "emulator", "gui", "net", "network", "root", "sound",
+    "unix", "util", "utils",
 ];
+
+/// The further categories of SvarDOS.
+pub(super) const SVARDOS_CATEGORIES: [&str; 2] = ["kernel", "shells"];
 
 /// The group in which a repository lists the packages that have no category.
 pub(super) const CORE_GROUP: &str = "core";
@@ -45,6 +48,13 @@ pub(super) fn is_in(path: &RelPath, folder: &str) -> bool {
 /// Whether a file lies in the top folder `folder` itself.
 pub(super) fn is_directly_in(path: &RelPath, folder: &str) -> bool {
     is_in(path, folder) && path.parts().count() == 2
+}
+
+/// Whether a folder is called as %DOSDIR% is on a drive of FreeDOS or SvarDOS.
+pub(super) fn is_usual_dosdir(name: &str) -> bool {
+    ["fdos", "freedos", "svardos"]
+        .iter()
+        .any(|usual| usual.eq_ignore_ascii_case(name))
 }
 
 /// Whether a file is only there to be read.

@@ -1,32 +1,110 @@
 //! Reading a DOS package into its record.
 
 use std::collections::BTreeSet;
-use std::io::{BufReader, Cursor, Read, Seek};
+use std::io::{BufReader, Read, Seek};
 
-use oldstock_schemas::{Error, Facts, Limit, Limits, Package, RelPath, Result, Warning};
+use oldstock_schemas::{Error, Facts, Limit, Limits, Package, RelPath, Result, Sha256, Warning};
 use tracing::debug;
 
 use super::checksums::Checksums;
 use super::facts::{DosFacts, FOR_FDNPKG, FOR_SVARDOS, SOURCES};
+use super::folder::{self, FolderKind};
 use super::identity::Dos;
 use super::names::{
-    CORE_GROUP, has_extension, is_category, is_lsm, is_strict_name, package_name_of, top_folder,
+    CORE_GROUP, has_extension, is_category, is_in, is_lsm, is_strict_name, is_usual_dosdir,
+    package_name_of, top_folder,
 };
+use super::pack::pack_dos_folder;
+use super::package_file::PackageFile;
 use super::package_zip::PackageZip;
 use super::repack::repack;
 use super::short_name::require_short_path;
 use crate::files::archive::{Container, unreadable_zip};
-use crate::files::tree::{Located, ReadSeek, Tree, locate_file};
+use crate::files::tree::{Located, Tree, locate_file, split_ending};
 use crate::traits::identity::Identity;
-use crate::traits::reading::{Content, Found, Part, Reading, Site};
+use crate::traits::reading::{Content, Form, Found, Likeness, Part, Reading, Scope, Site};
 
-/// Packages up to this size are read from the disk once, and worked on in memory.
-const LARGEST_IN_MEMORY: u64 = 4 * 1024 * 1024;
+/// The stems of files that any git repository has, and that nobody expects in the package.
+const REPOSITORY_FILES: [&str; 8] = [
+    "changelog",
+    "contributing",
+    "copying",
+    "index",
+    "licence",
+    "license",
+    "makefile",
+    "readme",
+];
 
-const READ_BUFFER_BYTES: usize = 64 * 1024;
+/// The endings of such files, and of the package itself.
+const REPOSITORY_ENDINGS: [&str; 3] = ["md", "svp", "zip"];
+
+pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
+    match site.scope() {
+        Scope::Files => read_file(tree, site, limits),
+        Scope::Folder | Scope::NestingFolder => read_folder(tree, &site.path, limits),
+        Scope::Signpost => read_doubtful_folder(tree, &site.path, limits),
+    }
+}
+
+/// Reads the package that `pack` would make of a folder.
+fn read_folder(tree: &dyn Tree, folder: &RelPath, limits: &Limits) -> Result<Reading> {
+    let here = |error: Error| error.at(tree.show(folder));
+    let packed = pack_dos_folder(tree, folder, limits)?;
+
+    let file = PackageFile::InMemory(packed.zip);
+    let Some(zip) = PackageZip::open(file.open()?, packed.name.as_str(), limits).map_err(here)?
+    else {
+        return Err(Error::bug("a folder was packed without its LSM"));
+    };
+    let mut description = describe(zip, &file).map_err(here)?;
+    description
+        .warnings
+        .extend(left_out_warning(&packed.left_out));
+
+    Ok(description.into_reading(file, Form::Folder, &tree.show(folder)))
+}
+
+/// Names the files that an author may have meant to be in the package.
+fn left_out_warning(left_out: &[RelPath]) -> Option<Warning> {
+    let mut names = Vec::new();
+    for path in left_out {
+        let (stem, ending) = split_ending(path.name());
+        if !REPOSITORY_ENDINGS.contains(&ending.as_str())
+            && !REPOSITORY_FILES.contains(&stem.to_ascii_lowercase().as_str())
+        {
+            names.push(path.as_str());
+        }
+    }
+
+    if names.is_empty() {
+        return None;
+    }
+    let cause = format!(
+        "only its folders are packed, so these are left out: {}",
+        names.join(", ")
+    );
+    Some(
+        Warning::new(cause)
+            .hint("move what belongs to the package into a folder, such as BIN or DOC"),
+    )
+}
+
+/// Says why a folder with an APPINFO is not taken for a package.
+fn read_doubtful_folder(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<Reading> {
+    let mut reading = Reading::default();
+    if folder::kind_of(tree, path, &tree.list(path)?, limits)? == FolderKind::Ambiguous {
+        let warning =
+            Warning::new("its APPINFO has several LSM files, so it is not taken for a DOS package")
+                .at(tree.show(path))
+                .hint("if it is one, keep only the LSM that describes it");
+        reading.warnings.push(warning);
+    }
+    Ok(reading)
+}
 
 /// Reads a `.zip` or an `.svp`. Its companion, if it has one, is the other of the two.
-pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
+fn read_file(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
     let here = |error: Error| error.at(tree.show(&site.path));
     let located = locate_file(tree, &site.path)?;
     let is_svp = has_extension(&site.path, "svp");
@@ -37,17 +115,17 @@ pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Read
         return Ok(Reading::default());
     }
 
+    let size = located.stat.size;
     let file = PackageFile::load(tree, located, &site.path)?;
     let kind = Container::sniff(&mut file.open()?, limits).map_err(here)?;
     if !is_meant_as_zip(&site.path, kind) {
         return Ok(Reading::nothing("it is not a zip"));
     }
-    let size = file.located.stat.size;
     limits.check(Limit::PackedBytes, size).map_err(here)?;
 
     let Some(zip) = PackageZip::open(file.open()?, site.path.name(), limits).map_err(here)? else {
         // Any zip may be something else, but an `.svp` can only be a package.
-        let why = "it has no APPINFO/NAME.LSM at its top";
+        let why = why_no_package(file.open()?).map_err(here)?;
         if !is_svp {
             return Ok(Reading::nothing(why));
         }
@@ -56,25 +134,46 @@ pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Read
              `oldstock pack` does this",
         )));
     };
-    let Description {
-        package,
-        mut attachments,
-        warnings,
-    } = describe(zip, &file).map_err(here)?;
+    let mut description = describe(zip, &file).map_err(here)?;
 
     if is_svp
         && let Some(companion) = site.companions.first()
         && let Some(sources) = source_archive(tree, companion, limits)?
     {
-        attachments.push((SOURCES, Part::File(sources).into()));
+        description
+            .attachments
+            .push((SOURCES, Part::File(sources).into()));
     }
+    Ok(description.into_reading(file, Form::Packed, &tree.show(&site.path)))
+}
 
-    let found = Found {
-        package,
-        content: file.into_content(),
-        attachments,
-    };
-    Ok(Reading::of(found, warnings.into_iter().map(here).collect()))
+/// Why a zip that has no LSM at its top is no package.
+fn why_no_package(zip: impl Read + Seek) -> Result<String> {
+    for path in member_paths(zip)? {
+        if let Some((top, rest)) = path.as_str().split_once('/')
+            && is_usual_dosdir(top)
+            && is_lsm(&rest.parse()?)
+        {
+            let top = top.to_ascii_uppercase();
+            return Ok(format!(
+                "the LSM lies under {top}/APPINFO, where neither FDNPKG nor PKG looks for it"
+            ));
+        }
+    }
+    Ok("it has no APPINFO/NAME.LSM at its top".to_owned())
+}
+
+/// The names in a zip, apart from those that are no safe paths.
+fn member_paths(zip: impl Read + Seek) -> Result<Vec<RelPath>> {
+    let archive = zip::ZipArchive::new(zip).map_err(unreadable_zip)?;
+
+    let mut paths = Vec::new();
+    for name in archive.file_names_raw() {
+        if let Ok(path) = String::from_utf8_lossy(name).replace('\\', "/").parse() {
+            paths.push(path);
+        }
+    }
+    Ok(paths)
 }
 
 /// Whether a file should be opened as a zip, so that it is an error if it turns out to be none.
@@ -98,72 +197,11 @@ fn source_archive(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<Op
 
     // It is served as it came and never unpacked, so only the names in it matter.
     let input = BufReader::new(tree.open(&file.path)?);
-    let archive =
-        zip::ZipArchive::new(input).map_err(|error| unreadable_zip(error).at(tree.show(path)))?;
-
-    for name in archive.file_names_raw() {
-        let name = String::from_utf8_lossy(name).replace('\\', "/");
-        if name.parse().is_ok_and(|path| is_lsm(&path)) {
-            return Ok(None);
-        }
+    let paths = member_paths(input).map_err(|error| error.at(tree.show(path)))?;
+    if paths.iter().any(is_lsm) {
+        return Ok(None);
     }
     Ok(Some(file))
-}
-
-/// A package's file, which has to be read several times over.
-struct PackageFile<'a> {
-    tree: &'a dyn Tree,
-    located: Located,
-    /// Its content, if it is small enough to keep.
-    bytes: Option<Vec<u8>>,
-}
-
-impl<'a> PackageFile<'a> {
-    /// `path` is the one that the user knows it by, before links were followed.
-    fn load(tree: &'a dyn Tree, located: Located, path: &RelPath) -> Result<Self> {
-        let mut file = Self {
-            tree,
-            located,
-            bytes: None,
-        };
-
-        let size = file.located.stat.size;
-        if size <= LARGEST_IN_MEMORY {
-            // With a byte to spare, the read that finds the end does not grow the buffer.
-            let mut bytes = Vec::with_capacity(size as usize + 1);
-            tree.open(&file.located.path)?
-                .read_to_end(&mut bytes)
-                .map_err(|error| Error::from(error).at(tree.show(path)))?;
-            file.bytes = Some(bytes);
-        }
-        Ok(file)
-    }
-
-    fn open(&self) -> Result<Box<dyn ReadSeek + '_>> {
-        match &self.bytes {
-            Some(bytes) => Ok(Box::new(Cursor::new(bytes))),
-            None => Ok(Box::new(self.open_on_disk()?)),
-        }
-    }
-
-    fn open_on_disk(&self) -> Result<BufReader<Box<dyn ReadSeek + '_>>> {
-        let input = self.tree.open(&self.located.path)?;
-        Ok(BufReader::with_capacity(READ_BUFFER_BYTES, input))
-    }
-
-    fn checksums(&self) -> Result<Checksums> {
-        match &self.bytes {
-            Some(bytes) => Checksums::of(bytes.as_slice()),
-            None => Checksums::of(self.open_on_disk()?),
-        }
-    }
-
-    fn into_content(self) -> Content {
-        match self.bytes {
-            Some(bytes) => Part::Bytes(bytes).into(),
-            None => Part::File(self.located).into(),
-        }
-    }
 }
 
 /// All that comes of a package's own zip.
@@ -171,6 +209,39 @@ struct Description {
     package: Package,
     attachments: Vec<(&'static str, Content)>,
     warnings: Vec<Warning>,
+    fingerprint: Sha256,
+}
+
+impl Description {
+    /// `place` is where the package was found, for messages.
+    fn into_reading(self, file: PackageFile, form: Form, place: &str) -> Reading {
+        let found = Found {
+            package: self.package,
+            content: file.into_content(),
+            attachments: self.attachments,
+            likeness: Some(Likeness {
+                form,
+                fingerprint: self.fingerprint,
+            }),
+        };
+
+        let warnings = self.warnings.into_iter().map(|warning| warning.at(place));
+        Reading::of(found, warnings.collect())
+    }
+}
+
+/// A hash of the files that every packer takes over unchanged.
+///
+/// FreeDOS's own adds to the LSM and zips the sources, and some leave out the files at the top.
+fn fingerprint_of<R: Read + Seek>(zip: &PackageZip<R>) -> Sha256 {
+    let mut lines = BTreeSet::new();
+    for entry in zip.real_files() {
+        let path = &entry.path;
+        if path.parts().count() > 1 && !is_in(path, "appinfo") && !is_in(path, "source") {
+            lines.insert(format!("{} {:08x}\n", path.folded(), entry.crc32));
+        }
+    }
+    Sha256::of(lines.into_iter().collect::<String>().as_bytes())
 }
 
 fn describe<R: Read + Seek>(mut zip: PackageZip<R>, file: &PackageFile) -> Result<Description> {
@@ -213,6 +284,7 @@ fn describe<R: Read + Seek>(mut zip: PackageZip<R>, file: &PackageFile) -> Resul
         package,
         attachments,
         warnings,
+        fingerprint: fingerprint_of(&zip),
     })
 }
 

@@ -1,12 +1,13 @@
-//! Which files of a folder may be DOS packages.
+//! Which files and folders may be DOS packages.
 
 use std::collections::BTreeMap;
 
-use oldstock_schemas::RelPath;
+use oldstock_schemas::{Limits, RelPath, Tree};
 
+use super::folder::{self, FolderKind};
 use super::identity::Dos;
 use crate::files::tree::{Kind, files_in, split_ending};
-use crate::traits::reading::Site;
+use crate::traits::reading::{Scope, Site};
 
 /// A `.zip` or `.svp` file.
 struct Archive<'a> {
@@ -15,8 +16,27 @@ struct Archive<'a> {
     ending: String,
 }
 
+/// The folder itself if it is a package, and the files in it that may be.
+pub(super) fn find(
+    tree: &dyn Tree,
+    folder: &RelPath,
+    entries: &[(RelPath, Kind)],
+    limits: &Limits,
+) -> Vec<Site> {
+    let whole = |scope| Site::folder(&Dos, scope, folder.clone(), Vec::new());
+    let mut sites = archives_among(entries);
+
+    match folder::kind_of(tree, folder, entries, limits) {
+        Ok(FolderKind::Other | FolderKind::Installed) => {}
+        Ok(FolderKind::Package) => sites.push(whole(Scope::Folder)),
+        // Reading it says what is wrong, and the search goes on below it.
+        Ok(FolderKind::Ambiguous) | Err(_) => sites.push(whole(Scope::Signpost)),
+    }
+    sites
+}
+
 /// Every `.zip` and `.svp` file is a site. Those of one stem and different endings are companions.
-pub(super) fn find(entries: &[(RelPath, Kind)]) -> Vec<Site> {
+fn archives_among(entries: &[(RelPath, Kind)]) -> Vec<Site> {
     let mut by_stem = BTreeMap::<String, Vec<Archive>>::new();
     for path in files_in(entries) {
         let (stem, ending) = split_ending(path.name());

@@ -331,6 +331,11 @@ impl FdnpkgKey {
     }
 }
 
+/// Whether FDNPKG can compare a version with any other.
+pub(super) fn can_fdnpkg_order(version: &str) -> bool {
+    FdnpkgKey::of(&version.to_ascii_lowercase()).is_some()
+}
+
 /// `None` where FDNPKG cannot tell, and so offers no update.
 pub(super) fn compare_as_fdnpkg(a: &str, b: &str) -> Option<Ordering> {
     if a.eq_ignore_ascii_case(b) {

@@ -12,7 +12,8 @@ use super::gzip::GZIP_MAGIC;
 use crate::ecosystems::dos::facts::DosFacts;
 use crate::ecosystems::dos::identity::Dos;
 use crate::ecosystems::dos::names::{
-    CORE_GROUP, LONGEST_NAME, OTHER_CATEGORIES, SVAROG_CATEGORIES, is_accepted_name,
+    CORE_GROUP, FREEDOS_CATEGORIES, LONGEST_NAME, SVARDOS_CATEGORIES, SVAROG_CATEGORIES,
+    is_accepted_name,
 };
 use crate::ecosystems::dos::version::FDNPKG_LONGEST_VERSION;
 use crate::files::archive::damaged;
@@ -120,7 +121,8 @@ impl FdIndexEntry {
         [CORE_GROUP, "base"]
             .into_iter()
             .chain(SVAROG_CATEGORIES)
-            .chain(OTHER_CATEGORIES)
+            .chain(FREEDOS_CATEGORIES)
+            .chain(SVARDOS_CATEGORIES)
     }
 
     /// The builds that `set` has of this name.

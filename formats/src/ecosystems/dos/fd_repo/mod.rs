@@ -12,4 +12,4 @@ pub(super) use gzip::gzip_stored;
 pub(super) use index::whole_index;
 pub use index::{FdIndexEntry, parse_fd_index};
 pub(super) use routes::{file, paths};
-pub use updates::fdnpkg_update_warnings;
+pub use updates::{fdnpkg_order_warning, fdnpkg_update_warnings};

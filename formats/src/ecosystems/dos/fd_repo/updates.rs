@@ -1,12 +1,13 @@
 //! Telling a publisher of updates that FDNPKG will miss, since it orders versions its own way.
 
 use std::cmp::Ordering;
+use std::collections::BTreeMap;
 
-use oldstock_schemas::{Package, Warning};
+use oldstock_schemas::{Ecosystem, Package, PackageName, Version, Warning};
 
 use super::index::version_field;
 use crate::ecosystems::dos::identity::Dos;
-use crate::ecosystems::dos::version::compare_as_fdnpkg;
+use crate::ecosystems::dos::version::{can_fdnpkg_order, compare, compare_as_fdnpkg};
 use crate::files::text::from_cp437;
 use crate::release::set::PackageSet;
 use crate::traits::identity::Identity;
@@ -32,6 +33,44 @@ pub fn fdnpkg_update_warnings(before: &PackageSet, after: &PackageSet) -> Vec<Wa
         }
     }
     warnings
+}
+
+/// One warning of the packages that FDNPKG will never update, since it cannot order their version.
+///
+/// `new` has the ecosystem, name and version of each package whose name is published for the first time.
+pub fn fdnpkg_order_warning<'a>(
+    new: impl IntoIterator<Item = (&'a Ecosystem, &'a PackageName, &'a Version)>,
+) -> Option<Warning> {
+    const MOST_NAMED: usize = 5;
+
+    // FDNPKG is offered only the newest version of a name.
+    let mut newest: BTreeMap<&PackageName, &str> = BTreeMap::new();
+    for (ecosystem, name, version) in new {
+        if ecosystem.as_str() == Dos.name() {
+            let so_far = newest.entry(name).or_insert(version.as_str());
+            if compare(version.as_str(), so_far).is_gt() {
+                *so_far = version.as_str();
+            }
+        }
+    }
+    newest.retain(|_, version| !can_fdnpkg_order(version));
+    if newest.is_empty() {
+        return None;
+    }
+
+    let mut named = Vec::new();
+    for (name, version) in newest.iter().take(MOST_NAMED) {
+        named.push(format!("{name} {version}"));
+    }
+    if newest.len() > MOST_NAMED {
+        named.push(format!("and {} more", newest.len() - MOST_NAMED));
+    }
+
+    let cause = format!(
+        "FDNPKG cannot order these versions, so it will offer no update of them: {}",
+        named.join(", ")
+    );
+    Some(Warning::new(cause).hint("versions such as 1.2.3a always work"))
 }
 
 fn why_update_is_missed(old: &Package, new: &Package) -> Option<&'static str> {
