@@ -1,0 +1,4 @@
+//! DOS disks that boot.
+
+mod contents;
+mod machine;
