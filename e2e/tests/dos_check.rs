@@ -58,3 +58,14 @@ fn a_long_package_name_is_refused() {
     let package = zip_of(&[("APPINFO/MUCHTOOLONG.LSM", b"version: 1\ndescription: x")]);
     assert_refused(package, "package name");
 }
+
+#[test]
+fn the_folders_of_freedos_are_known() {
+    let world = World::new();
+    for top in ["APPS", "BATLINKS", "NET", "UTIL"] {
+        let path = format!("{top}/TOOL.BAT");
+        let members: [(&str, &[u8]); 2] = [(&path, b"@ECHO OFF"), ("DOC/TOOL/TOOL.TXT", b"")];
+        world.write("tool.zip", dos_package("tool", "1", &members));
+        world.ok("check --strict tool.zip");
+    }
+}

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::dos_install::dosbox;
-use crate::support::{World, assert_has, dos_package, noise};
+use crate::support::{World, assert_has, dos_package, noise, zip_of};
 
 const SECTOR_BYTES: usize = 512;
 
@@ -58,7 +58,7 @@ fn floppies_are_sound_and_hold_the_installed_tree() {
     let world = world_with_a_game();
     for media in ["360k", "720k", "1200k", "1440k", "2880k"] {
         world.ok(&format!(
-            "image dos --from samples -o disk.img --media {media} hello bell maze"
+            "image dos --from samples -o disk.img --media {media} --dosdir C:\\FDOS hello bell maze"
         ));
 
         assert_has(check_and_copy_volume(&world, 0), "12 bit entries");
@@ -148,12 +148,13 @@ fn dir_moves_a_category_and_the_links_to_it() {
         [
             "APPS/HELLO/HELLO.COM",
             "FDOS/APPINFO/HELLO.LSM",
+            "FDOS/BIN/FDNPKG.CFG",
             "FDOS/LINKS/HELLO.BAT",
             "FDOS/PACKAGES/HELLO.LST",
         ]
     );
     let link = world.text("out/FDOS/LINKS/HELLO.BAT");
-    assert_has(link, "C:\\APPS\\HELLO\\HELLO.COM %1");
+    assert_has(link, "A:\\APPS\\HELLO\\HELLO.COM %1");
 }
 
 #[test]
@@ -172,7 +173,7 @@ fn dir_may_not_lead_off_the_image() {
     let world = World::new();
     world.fails(
         "image dos --from samples -o disk.img --dosdir A:\\DOS --dir progs=C:\\APPS hello",
-        "`C:\\APPS\\hello\\hello.com` is not on drive",
+        "`C:\\APPS\\hello\\hello.com` is not on drive A:",
     );
     assert!(!world.has("disk.img"));
 }
@@ -240,4 +241,72 @@ fn an_mbr_that_is_empty_or_over_a_sector_is_refused() {
         );
         assert!(!world.has("disk.img"));
     }
+}
+
+#[test]
+fn the_name_gives_the_medium_unless_one_is_chosen() {
+    let world = World::new();
+    world.write("plain.toml", "[dos]\npackages = ['hello']\n");
+    world.write(
+        "named.toml",
+        "name = 'named.iso'\n[dos]\npackages = ['hello']\n",
+    );
+    world.ok("image dos --from samples -o flags.ISO hello");
+    world.ok("image build --from samples plain.toml -o recipe.iso");
+    world.ok("image build --from samples named.toml");
+
+    for image in ["flags.ISO", "recipe.iso", "named.iso"] {
+        assert_has(world.notes(&format!("inspect {image}")), "ISO 9660");
+    }
+
+    world.ok("image dos --from samples -o disk.360 hello");
+    assert_eq!(world.read("disk.360").len(), 360 * 1024);
+    let notes = world.notes("image dos --from samples -o odd.iso --media 1.2m hello");
+    assert_has(notes, "this is a disk of 1200k, not a CD");
+    assert_has(
+        world.notes("image dos --from samples -o disk.vhd --media 4m hello"),
+        "this is a raw image",
+    );
+}
+
+#[test]
+fn file_takes_a_folder() {
+    let world = World::new();
+    world.sh("mkdir -p mine/sub mine/empty; echo a >mine/a.txt; echo b >mine/sub/b.txt");
+    world.ok("image dos --from samples -o disk.img --file mine/ --file mine/sub=/ --file mine/sub=A:\\X\\Y");
+
+    world.ok("inspect disk.img --extract out");
+    assert_eq!(
+        world.paths("out"),
+        ["B.TXT", "MINE/A.TXT", "MINE/SUB/B.TXT", "X/Y/B.TXT"]
+    );
+    assert!(world.path("out/MINE/EMPTY").is_dir());
+
+    world.write("mine/much too long.txt", "");
+    world.fails(
+        "image dos --from samples -o disk.img --file mine",
+        "is not an 8.3 path",
+    );
+}
+
+#[test]
+fn a_cd_keeps_and_names_what_the_standard_does_not_allow() {
+    let world = World::new();
+    world.write("LOG-ON.COM", "");
+
+    let notes = world.notes("image dos --from samples -o cd.iso --file LOG-ON.COM hello");
+    assert_has(notes, "such as LOG-ON.COM (1 in all)");
+    assert_has(world.ok("inspect cd.iso"), "LOG-ON.COM");
+}
+
+#[test]
+fn what_a_package_has_to_say_is_passed_on() {
+    let world = World::new();
+    let lsm: &[u8] = b"version: 1\ndescription: x\nwarn: Run SETUP first\n";
+    world.write("a.svp", zip_of(&[("APPINFO/A.LSM", lsm)]));
+
+    assert_has(
+        world.notes("image dos --from a.svp -o disk.img a"),
+        "Run SETUP first",
+    );
 }
