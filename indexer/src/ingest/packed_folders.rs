@@ -32,6 +32,14 @@ pub(super) fn prefer_packed(result: &mut IngestResult) {
             continue;
         };
 
+        // What is odd about the package is said of its file.
+        let inside = format!("{}: ", folder.shown);
+        result.warnings.retain(|warning| {
+            !warning
+                .place()
+                .is_some_and(|place| place == folder.shown || place.starts_with(&inside))
+        });
+
         let fingerprint = |found: &FoundPackage| found.likeness.map(|it| it.fingerprint);
         if !namesakes
             .iter()

@@ -1,6 +1,6 @@
 //! Building an image of the newest layout version.
 
-use oldstock_schemas::{Package, Result, Warning};
+use oldstock_schemas::{Error, Package, Result, Warning};
 
 use super::contents::{add_installed, add_repository, fetch};
 use super::drive::ImageDrive;
@@ -165,8 +165,8 @@ impl Disk<'_> {
                  to read the CD itself, {ADVICE}"
             ));
             write_cd_floppy(&self.root).map_err(|error| {
-                error
-                    .at("with no CD driver, all must be on the CD's boot floppy")
+                Error::new("with no CD driver, all must be on the CD's boot floppy")
+                    .details(error.summary().lines().map(str::to_owned))
                     .hint(ADVICE)
             })?
         };
