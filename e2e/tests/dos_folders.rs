@@ -146,8 +146,9 @@ fn an_installed_drive_is_no_package() {
 fn a_folder_with_several_lsms_is_passed_over_with_a_warning() {
     let world = world_with_a_repository();
     world.write("tool/appinfo/second.lsm", "Version: 2\n");
+    world.sh("mv tool samples");
     assert_has(
-        world.notes("add tool samples"),
+        world.notes("add samples"),
         "tool: its APPINFO has several LSM files",
     );
 }

@@ -101,7 +101,7 @@ fn one_command_places_files_as_two_do_and_as_an_image_does() {
         ));
         world.ok(&format!("install --from in --into two {tool}"));
         world.ok("install --from in --into two prog");
-        world.ok("sync --from in --into synced one.lock");
+        world.ok("sync --from in --into synced --lock one.lock");
         world.ok(&format!(
             "image dos --from in -o disk.img --media 4m prog {tool}"
         ));
@@ -133,7 +133,7 @@ fn a_lock_brings_the_settings_with_it() {
     world.ok("install --from in --into c hello");
     world.ok("install --from in --into c --dir util=C:\\TOOLS prog --lock c.lock");
 
-    world.ok("sync --from in --into d c.lock");
+    world.ok("sync --from in --into d --lock c.lock");
     assert_eq!(files(&world, "d"), files(&world, "c"));
 }
 
