@@ -166,8 +166,8 @@ fn zips_that_are_passed_over_for_one_reason_draw_one_warning() {
 
     let notes = world.notes("add samples");
     assert_eq!(notes.matches("FDOS/APPINFO").count(), 1, "{notes}");
-    assert_has(&notes, "30 ");
-    assert!(notes.lines().count() < 20, "{notes}");
+    assert_has(&notes, "and 20 more");
+    assert!(notes.lines().count() < 25, "{notes}");
 }
 
 #[test]

@@ -270,6 +270,8 @@ pub struct Reading {
     pub warnings: Vec<Warning>,
     /// Why the site is no package after all.
     pub not_a_package: Option<String>,
+    /// Whether it was plainly meant to be one, so that the reason is worth telling unasked.
+    pub is_near_miss: bool,
 }
 
 impl Reading {

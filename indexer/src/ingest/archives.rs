@@ -1,5 +1,7 @@
 //! Telling which files are archives to read, and naming those that give no package.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use oldstock_formats::{Packing, StoredForm};
 use oldstock_schemas::{Error, Kind, Limits, Package, RelPath, Result, Tree, Warning};
 use serde::{Deserialize, Serialize};
@@ -16,6 +18,8 @@ pub(super) struct PassedOver {
 pub(super) enum Reason {
     /// It was read.
     HoldsNoPackage,
+    /// It was read, and is no package itself for this reason.
+    IsNoPackage(String),
     /// It is a link or a special file.
     NotAFile,
     /// It is of this kind, which is not read.
@@ -59,7 +63,7 @@ pub(super) fn unread_warning(archives: &[PassedOver]) -> Option<Warning> {
     let mut lines = Vec::new();
     for PassedOver { shown, reason } in archives {
         match reason {
-            Reason::HoldsNoPackage => {}
+            Reason::HoldsNoPackage | Reason::IsNoPackage(_) => {}
             Reason::NotAFile => lines.push(format!("{shown}: it is a link or a special file")),
             Reason::Unsupported(kind) => lines.push(format!("{shown}: {}", not_read(kind))),
         }
@@ -72,15 +76,40 @@ pub(super) fn unread_warning(archives: &[PassedOver]) -> Option<Warning> {
     Some(warning.hint("if one holds packages, unpack it, or name the file that it links to"))
 }
 
-/// Names the archives that were read in vain.
-pub(super) fn no_package_warning(archives: &[PassedOver]) -> Option<Warning> {
-    let empty = archives
-        .iter()
-        .filter(|archive| archive.reason == Reason::HoldsNoPackage);
-    let lines = empty.map(|archive| archive.shown.clone()).collect();
+/// Names the archives that were read in vain, with one warning for each reason.
+pub(super) fn no_package_warnings(archives: &[PassedOver]) -> Vec<Warning> {
+    const CAUSE: &str = "passed over these archives, which hold no package";
+    const MOST_NAMED: usize = 10;
 
-    let warning = listing("passed over these archives, which hold no package", lines)?;
-    Some(warning.hint("`oldstock check FILE` says what was looked for"))
+    let mut by_cause: BTreeMap<String, BTreeSet<&str>> = BTreeMap::new();
+    for archive in archives {
+        let cause = match &archive.reason {
+            Reason::HoldsNoPackage => CAUSE.to_owned(),
+            Reason::IsNoPackage(why) => format!("{CAUSE}; in each, {why}"),
+            Reason::NotAFile | Reason::Unsupported(_) => continue,
+        };
+        by_cause.entry(cause).or_default().insert(&archive.shown);
+    }
+
+    let mut warnings = Vec::new();
+    for (cause, names) in by_cause {
+        tracing::debug!(?names, ?cause, "passed over archives");
+        let mut lines: Vec<String> = names
+            .iter()
+            .take(MOST_NAMED)
+            .map(ToString::to_string)
+            .collect();
+        if names.len() > MOST_NAMED {
+            lines.push(format!(
+                "and {} more, which RUST_LOG=debug names",
+                names.len() - MOST_NAMED
+            ));
+        }
+
+        let hint = "`oldstock check FILE` says what was looked for";
+        warnings.push(Warning::new(cause).details(lines).hint(hint));
+    }
+    warnings
 }
 
 /// Names the packages that depend on the names of their files. One that is a single file keeps those inside itself.

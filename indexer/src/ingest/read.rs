@@ -14,7 +14,7 @@ use oldstock_storage::{Batch, Folder, Staging};
 use rayon::prelude::*;
 
 use super::archives::{
-    Candidate, PassedOver, Reason, altered_names_warning, examine, no_package_warning, not_read,
+    Candidate, PassedOver, Reason, altered_names_warning, examine, no_package_warnings, not_read,
     unread_warning,
 };
 use super::input::{Input, InputKind};
@@ -134,7 +134,7 @@ impl Ingest<'_> {
         result.warnings.extend(unread_warning(archives));
         // An archive of something else is no fault of an author's packages.
         if !matches!(self.purpose, Purpose::Check) {
-            result.warnings.extend(no_package_warning(archives));
+            result.warnings.extend(no_package_warnings(archives));
         }
         Ok(result)
     }
@@ -224,7 +224,13 @@ impl Ingest<'_> {
 
         // Why each file that looked like a package is none. It may still be an archive of some.
         let mut reasons = BTreeMap::new();
+        let mut near_misses = BTreeMap::new();
         for (site, found) in walk.sites.iter().zip(self.read_sites(place, &walk.sites)) {
+            if found.is_near_miss
+                && let Some(why) = &found.not_a_package
+            {
+                near_misses.insert(place.tree.show(site.path()), why.clone());
+            }
             match &found.not_a_package {
                 Some(why)
                     if site.scope() == Scope::Files || matches!(selection, Selection::Named(_)) =>
@@ -247,6 +253,12 @@ impl Ingest<'_> {
             .collect();
         for found in others {
             result.append(found);
+        }
+
+        for archive in &mut result.passed_over_archives {
+            if let Some(why) = near_misses.remove(&archive.shown) {
+                archive.reason = Reason::IsNoPackage(why);
+            }
         }
         result
     }
@@ -403,6 +415,7 @@ impl Ingest<'_> {
         let mut result = IngestResult {
             warnings: reading.warnings,
             not_a_package: reading.not_a_package,
+            is_near_miss: reading.is_near_miss,
             ..IngestResult::default()
         };
         result.refuse_several(Some(site.ecosystem()), reading.refused, reading.errors);

@@ -52,6 +52,8 @@ pub(super) struct IngestResult {
     pub(super) opened: Vec<RelPath>,
     /// Why one place that looked like a package is none.
     pub(super) not_a_package: Option<String>,
+    /// Whether that place was plainly meant to be one.
+    pub(super) is_near_miss: bool,
     #[serde(skip)]
     pub(super) refusals: Vec<Refusal>,
     /// How many packages and files were refused. Each may have several refusals.

@@ -125,9 +125,15 @@ fn read_file(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
 
     let Some(zip) = PackageZip::open(file.open()?, site.path.name(), limits).map_err(here)? else {
         // Any zip may be something else, but an `.svp` can only be a package.
-        let why = why_no_package(file.open()?).map_err(here)?;
+        let misplaced = misplaced_lsm(file.open()?).map_err(here)?;
+        let why = misplaced
+            .as_deref()
+            .unwrap_or("it has no APPINFO/NAME.LSM at its top");
         if !is_svp {
-            return Ok(Reading::nothing(why));
+            return Ok(Reading {
+                is_near_miss: misplaced.is_some(),
+                ..Reading::nothing(why)
+            });
         }
         return Err(here(Error::new(why).hint(
             "zip the package's folders themselves, not a folder that holds them; \
@@ -147,20 +153,20 @@ fn read_file(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
     Ok(description.into_reading(file, Form::Packed, &tree.show(&site.path)))
 }
 
-/// Why a zip that has no LSM at its top is no package.
-fn why_no_package(zip: impl Read + Seek) -> Result<String> {
+/// Says so if a zip holds a whole %DOSDIR%, and its LSM in there.
+fn misplaced_lsm(zip: impl Read + Seek) -> Result<Option<String>> {
     for path in member_paths(zip)? {
         if let Some((top, rest)) = path.as_str().split_once('/')
             && is_usual_dosdir(top)
             && is_lsm(&rest.parse()?)
         {
             let top = top.to_ascii_uppercase();
-            return Ok(format!(
+            return Ok(Some(format!(
                 "the LSM lies under {top}/APPINFO, where neither FDNPKG nor PKG looks for it"
-            ));
+            )));
         }
     }
-    Ok("it has no APPINFO/NAME.LSM at its top".to_owned())
+    Ok(None)
 }
 
 /// The names in a zip, apart from those that are no safe paths.
