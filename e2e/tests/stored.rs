@@ -104,10 +104,27 @@ fn a_journal_is_finished() {
     assert_eq!(world.tree("interrupted"), world.tree("drive"));
 }
 
-/// The recipes that a later layout builds in another way. Their locks still give the old bytes.
-const CHANGED_SINCE_LAYOUT_1: &[&str] = &["z88-files"];
+/// What the recipes give that layout version 2 builds in another way. Their locks keep the old bytes.
+const LAYOUT_2: &[(&str, &str)] = &[
+    (
+        "dos-cd",
+        "aabb0d8f1c37c1994da6dad2a81aad5b6e2b351b4ea76da0d0be1ee7d91b5b3d",
+    ),
+    (
+        "dos-disk",
+        "226c0cd9422aa7e3d0f6d3e488341e688076f1393fd0408f2d5a25b82565b98b",
+    ),
+    (
+        "dos-floppy",
+        "f0a769275a3ea860559e93fe51dc575e57c131236c6ebc7bd85ff2b06ae07a37",
+    ),
+    (
+        "z88-files",
+        "132271f861e9b0880aece04ba00cda85eaa94c81e2646fc081066a3db43a6c26",
+    ),
+];
 
-/// These are the golden tests of layout version 1 of each image writer.
+/// These are the golden tests of each layout version of each image writer.
 #[test]
 fn every_recipe_and_lock_gives_its_pinned_bytes() {
     let world = format_1();
@@ -124,15 +141,16 @@ fn every_recipe_and_lock_gives_its_pinned_bytes() {
         let lock_file = format!("images/{name}.lock");
         let lock: Value = serde_json::from_slice(&world.read(&lock_file)).unwrap();
 
-        let mut inputs = vec![lock_file];
-        if !CHANGED_SINCE_LAYOUT_1.contains(&name) {
-            inputs.push(format!("images/{name}.toml --snapshot first"));
-        }
-        for input in inputs {
+        let locked = lock["output"]["sha256"].as_str().unwrap();
+        let changed = LAYOUT_2.iter().find(|(recipe, _)| *recipe == name);
+        let newest = changed.map_or(locked, |(_, hash)| hash);
+
+        let recipe = format!("images/{name}.toml --snapshot first");
+        for (input, expected) in [(lock_file, locked), (recipe, newest)] {
             world.sh(&format!(
                 "umask 077; TZ=Asia/Kathmandu oldstock image build {input} -o image"
             ));
-            assert_eq!(lock["output"]["sha256"], world.hash("image"), "{input}");
+            assert_eq!(world.hash("image"), expected, "{input}");
         }
     }
 }

@@ -301,3 +301,31 @@ fn a_boot_sector_that_cannot_work_draws_a_warning() {
         "{notes}"
     );
 }
+
+/// Locks pin these bytes as layout 2, with the boot code and the start-up files in them.
+#[test]
+fn each_medium_keeps_its_bytes() {
+    let world = world_with_a_system();
+    add_cd_drivers(&world);
+
+    for (media, hash) in [
+        (
+            "360k",
+            "42a778637e540bb0625a5a6572b5ebe0a65b140ae557680986cb4ac54839d70f",
+        ),
+        (
+            "4m",
+            "de12f65eb060f75e082804e7fe7c83a571326ae6c0b60fb5003b6a0682b7a79c",
+        ),
+        (
+            "iso",
+            "d8b0e9a317f381cfefacff597bad71019f28d12e25ca3d65ab8c79388f61c1cc",
+        ),
+    ] {
+        build(
+            &world,
+            &format!("--bootable --no-docs --layout svardos --media {media} hello"),
+        );
+        assert_eq!(world.hash("disk.img"), hash, "{media}");
+    }
+}
