@@ -13,7 +13,9 @@ use oldstock_indexer::check;
 use oldstock_schemas::{
     Error, ErrorKind, Progress, RelPath, ReleaseRef, Result, Unportable, printable,
 };
-use oldstock_storage::{Folder, Staging, create_file, create_folders, require_holdable};
+use oldstock_storage::{
+    Folder, Staging, create_file, create_folders, require_holdable, unless_missing,
+};
 use serde_json::{Value, json};
 use tracing::debug;
 
@@ -27,15 +29,6 @@ use crate::terminal::count;
 const FOLDER_MODE: u32 = 0o755;
 const PROGRAM_MODE: u32 = 0o755;
 const FILE_MODE: u32 = 0o644;
-
-/// `None` if nothing is at the path. A path that cannot be looked at is an error.
-fn unless_missing<T>(result: io::Result<T>) -> Result<Option<T>> {
-    match result {
-        Ok(value) => Ok(Some(value)),
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-        Err(error) => Err(error.into()),
-    }
-}
 
 /// Writes into a folder that was empty, where no link can be waiting.
 struct Extractor<'a> {

@@ -57,5 +57,6 @@ pub use files::{
 pub use folder::{Folder, Stamp};
 pub use holdable::require_holdable;
 pub use lock::Lock;
+pub use missing::unless_missing;
 pub use sharing::Sharing;
 pub use staging::{Staging, write_atomic};

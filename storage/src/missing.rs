@@ -10,7 +10,7 @@ pub(crate) fn is_missing(error: &io::Error) -> bool {
 }
 
 /// `None` if nothing is at the path, and an error for any other failure.
-pub(crate) fn unless_missing<T>(result: io::Result<T>) -> Result<Option<T>> {
+pub fn unless_missing<T>(result: io::Result<T>) -> Result<Option<T>> {
     match result {
         Ok(value) => Ok(Some(value)),
         Err(error) if is_missing(&error) => Ok(None),

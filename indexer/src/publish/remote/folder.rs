@@ -10,6 +10,7 @@ use oldstock_schemas::{BlobRef, Progress, RelPath, Result, Sha256, Silent, Unpor
 use oldstock_storage::{
     BlobStore, Durability, Lock, Precondition, Revision, Sharing, Staging, create_file,
     list_folder, put_in_place, read_if_present, remove_file, require_holdable, sync_all,
+    unless_missing,
 };
 
 use super::destination::{Destination, DestinationKind, NewFile, require_sound};
@@ -245,14 +246,6 @@ impl Destination for Folder {
             return Ok(());
         }
         sync_all(&folders)
-    }
-}
-
-fn unless_missing(metadata: io::Result<Metadata>) -> Result<Option<Metadata>> {
-    match metadata {
-        Ok(metadata) => Ok(Some(metadata)),
-        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
-        Err(error) => Err(error.into()),
     }
 }
 
