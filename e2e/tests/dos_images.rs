@@ -310,3 +310,51 @@ fn what_a_package_has_to_say_is_passed_on() {
         "Run SETUP first",
     );
 }
+
+#[test]
+fn an_image_never_takes_the_place_of_what_it_is_made_from() {
+    let world = World::new();
+    world.write("mine/a.txt", "mine");
+    world.write("boot.bin", noise(1, 512));
+    world.write("r.toml", "[dos]\npackages = ['hello']\n");
+    world.ok("image build --from samples r.toml");
+    let before = world.tree("");
+
+    for arguments in [
+        "dos --from samples/dos/hello.zip -o samples/../samples/dos/hello.zip hello",
+        "dos --from samples -o mine/a.txt --file mine/a.txt",
+        "dos --from samples -o mine/new/disk.img --file mine=/",
+        "dos --from samples -o boot.bin --boot-sector boot.bin",
+        "dos --from samples -o disk.img --lock disk.img hello",
+        "build --from samples r.toml -o r.toml",
+        "build --from samples r.toml --lock r.toml",
+        "build --from samples r.img.lock -o r.img.lock",
+    ] {
+        world.fails(&format!("image {arguments}"), "write it elsewhere");
+    }
+
+    let mut after = world.tree("");
+    after.retain(|path, _| before.contains_key(path) || !path.starts_with("home/"));
+    assert_eq!(after, before);
+}
+
+#[test]
+fn a_lock_finds_its_files_wherever_it_was_written() {
+    let world = World::new();
+    world.write("recipes/a.txt", "meant");
+    world.write("a.txt", "another");
+    world.write("recipes/r.toml", "[dos]\nfiles = ['a.txt=DOCS/']\n");
+    world.ok("image build --from samples recipes/r.toml");
+    world.ok("image dos --from samples -o out/x.img --lock out/x.lock --file a.txt");
+    assert_has(world.ok("inspect r.img"), "DOCS/A.TXT");
+
+    world.sh("mkdir away; cp r.img.lock recipes/a.txt away");
+    for (lock, image) in [
+        ("r.img.lock", "r.img"),
+        ("away/r.img.lock", "r.img"),
+        ("out/x.lock", "out/x.img"),
+    ] {
+        world.ok(&format!("image build --from samples {lock} -o again.img"));
+        assert_eq!(world.hash("again.img"), world.hash(image), "{lock}");
+    }
+}

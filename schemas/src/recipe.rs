@@ -114,6 +114,9 @@ pub struct ImageLock {
     pub packages: Vec<Package>,
     /// Other files that the recipe names, by the name that it uses.
     pub files: BTreeMap<String, BlobRef>,
+    /// The folder that those names start from, as seen from the lock, unless it is the lock's own.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub files_in: Option<String>,
     /// The image.
     pub output: BlobRef,
     /// The bytes that each package takes in it.

@@ -20,7 +20,7 @@ use serde_json::{Value, json};
 use tracing::debug;
 
 use super::show::describe;
-use super::write_file;
+use super::{resolved, write_file};
 use crate::context::Context;
 use crate::inputs::{FetchArg, Inputs};
 use crate::places::add_mirror;
@@ -335,13 +335,6 @@ impl Pack {
 fn would_lie_in(file: &Path, folder: &Path) -> Result<bool> {
     let folder = fs_err::canonicalize(folder)?;
 
-    // With the dot in front, a bare name has a parent too.
-    let file = Path::new(".").join(file);
-    for above in file.ancestors().skip(1) {
-        if let Some(existing) = unless_missing(fs_err::canonicalize(above))? {
-            let is_at_top = existing == folder && Some(above) == file.parent();
-            return Ok(existing.starts_with(folder) && !is_at_top);
-        }
-    }
-    Ok(false)
+    let place = resolved(file)?;
+    Ok(place.starts_with(&folder) && place.parent() != Some(&folder))
 }

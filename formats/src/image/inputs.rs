@@ -89,7 +89,7 @@ pub(crate) enum ExtraContent {
 /// Reads a recipe's `FILE[=NAME]` or `FOLDER[=NAME]`.
 ///
 /// A folder keeps its own name unless it is given one. With `FOLDER=/`, or with a folder that is
-/// called `.` or `..`, its content goes to the top of the medium.
+/// called `.` or `..`, its content goes to the top of the medium. With `FILE=FOLDER/`, the file keeps its name.
 pub(crate) fn extra_files(entry: &str, inputs: &dyn ImageInputs) -> Result<Vec<Extra>> {
     let (source, given_name) = match entry.rsplit_once('=') {
         Some((source, name)) => (source, Some(name)),
@@ -98,7 +98,10 @@ pub(crate) fn extra_files(entry: &str, inputs: &dyn ImageInputs) -> Result<Vec<E
 
     let folder = source.trim_end_matches(SEPARATORS);
     let Some(paths) = inputs.folder(folder)? else {
-        let (name, bytes) = extra_file(entry, inputs)?;
+        let (mut name, bytes) = extra_file(entry, inputs)?;
+        if name.ends_with(SEPARATORS) {
+            name.push_str(last_name(source));
+        }
         let content = ExtraContent::File(bytes);
         return Ok(vec![Extra { name, content }]);
     };

@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use oldstock_client::{BuiltImage, ImageBuilder, RecipeFiles, write_image};
+use oldstock_client::{Address, BuiltImage, ImageBuilder, RecipeFiles, write_image};
 use oldstock_formats::{Release, recipe_for_file};
 use oldstock_schemas::{Progress, Recipe, Result, Sha256, Stored, Table};
 use serde::Serialize;
 use tracing::debug;
 
+use super::outputs::{added_by, refuse_overlap, way_from_lock};
 use crate::commands::write_file;
 use crate::context::Context;
 use crate::places::SourceArgs;
@@ -32,19 +33,53 @@ pub(super) fn recipe_for_output(recipe: &Recipe, output: &Path) -> Result<Recipe
 }
 
 impl OutputArgs {
+    /// Fails if writing would destroy one of `inputs`, or put the lock in the image's place.
+    pub(super) fn keep_apart_from(&self, inputs: &[PathBuf]) -> Result<()> {
+        let mut outputs = vec![self.output.as_path()];
+        outputs.extend(self.lock.as_deref());
+        refuse_overlap(&outputs, inputs)
+    }
+
+    /// The same for all that is known to be read before a recipe in `base` is built.
+    pub(super) fn keep_apart_from_recipe(
+        &self,
+        recipe: &Recipe,
+        base: &Path,
+        source: &SourceArgs,
+    ) -> Result<()> {
+        let mut inputs = added_by(recipe, base)?;
+        for address in &source.from {
+            if let Address::Plain(path) | Address::Bundle(path) = address
+                && !path.is_dir()
+            {
+                inputs.push(path.clone());
+            }
+        }
+        self.keep_apart_from(&inputs)
+    }
+
     /// Writes the image, and its lock if one is asked for. The lock notes `snapshot`.
+    ///
+    /// The files that the recipe names were read from `base`.
     pub(super) fn write(
         &self,
         built: &BuiltImage,
+        base: &Path,
         snapshot: Option<Sha256>,
         context: &Context,
     ) -> Result<()> {
+        let read: Vec<PathBuf> = built.files.keys().map(|name| base.join(name)).collect();
+        self.keep_apart_from(&read)?;
+
         let image = &built.image;
         write_image(image, &self.output)?;
 
         if let Some(path) = &self.lock {
             let mut lock = built.lock()?;
             lock.snapshot = snapshot;
+            if !lock.files.is_empty() {
+                lock.files_in = way_from_lock(path, base)?;
+            }
             write_file(path, &lock.to_pretty_json()?)?;
             debug!(?path, "wrote an image's lock");
         }
@@ -64,12 +99,14 @@ impl OutputArgs {
 pub(super) struct Build {
     pub(super) built: BuiltImage,
     pub(super) release: Release,
+    /// The folder from which the files that the recipe names were read.
+    base: PathBuf,
 }
 
 impl Build {
     pub(super) fn from_recipe(
         recipe: &Recipe,
-        files: RecipeFiles,
+        base: &Path,
         source: &SourceArgs,
         context: &Context,
     ) -> Result<Self> {
@@ -83,6 +120,7 @@ impl Build {
         };
         let (source, release) = source.open(context, needed_whole)?;
 
+        let files = RecipeFiles::In(base.to_owned());
         let built = ImageBuilder::new(&source, files).build(recipe, &release.packages)?;
         for note in &built.image.notes {
             context.terminal.note(note);
@@ -90,21 +128,35 @@ impl Build {
         for warning in &built.image.warnings {
             context.terminal.warn(warning);
         }
-        Ok(Self { built, release })
+        Ok(Self {
+            built,
+            release,
+            base: base.to_owned(),
+        })
     }
 
     /// The flags stand for a recipe in the current folder.
     pub(super) fn from_flags(
         ecosystem: &str,
         flags: &impl Serialize,
+        out: &OutputArgs,
         source: &SourceArgs,
         context: &Context,
     ) -> Result<Self> {
         let recipe = Recipe::new(ecosystem.parse()?, Table::of(flags)?);
-        Self::from_recipe(&recipe, RecipeFiles::In(PathBuf::new()), source, context)
+        let recipe = recipe_for_output(&recipe, &out.output)?;
+
+        let base = Path::new("");
+        out.keep_apart_from_recipe(&recipe, base, source)?;
+        Self::from_recipe(&recipe, base, source, context)
     }
 
     pub(super) fn write(&self, out: &OutputArgs, context: &Context) -> Result<()> {
-        out.write(&self.built, Some(self.release.blob.sha256), context)
+        out.write(
+            &self.built,
+            &self.base,
+            Some(self.release.blob.sha256),
+            context,
+        )
     }
 }

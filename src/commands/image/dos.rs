@@ -1,14 +1,11 @@
 //! `oldstock image dos`.
 
-use std::path::PathBuf;
-
 use clap::Args;
-use oldstock_client::RecipeFiles;
 use oldstock_formats::Media;
-use oldstock_schemas::{Progress, Recipe, Result, Spec, Table, Warning};
+use oldstock_schemas::{Progress, Result, Spec, Warning};
 use serde::Serialize;
 
-use super::build::{Build, OutputArgs, recipe_for_output};
+use super::build::{Build, OutputArgs};
 use crate::commands::install::DosArgs;
 use crate::context::Context;
 use crate::places::SourceArgs;
@@ -23,7 +20,7 @@ struct DosImage {
     /// The packages
     #[arg(value_name = "SPEC", required_unless_present_any = ["files", "boot_sector", "bootable"])]
     packages: Vec<Spec>,
-    /// 360k, 720k, 1.2m, 1.44m or 2.88m; a hard disk's size, such as 32m; or iso [default: iso for NAME.iso, else 1.44m]
+    /// 360k, 720k, 1.2m, 1.44m or 2.88m; a hard disk's size, such as 32m; or iso [default: by the output's ending, such as .iso, .720 or .hdd, else 1.44m]
     #[arg(long)]
     media: Option<Media>,
     /// Make it start DOS, with a kernel and a shell that you name or that the release has
@@ -61,10 +58,7 @@ pub(super) struct DosCommand {
 
 impl DosCommand {
     pub(super) fn run(self, context: &Context) -> Result<()> {
-        let recipe = Recipe::new("dos".parse()?, Table::of(&self.recipe)?);
-        let recipe = recipe_for_output(&recipe, &self.out.output)?;
-        let files = RecipeFiles::In(PathBuf::new());
-        let build = Build::from_recipe(&recipe, files, &self.source, context)?;
+        let build = Build::from_flags("dos", &self.recipe, &self.out, &self.source, context)?;
 
         if let Some(warning) = self.misleading_name()? {
             context

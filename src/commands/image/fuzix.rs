@@ -110,7 +110,7 @@ impl FuzixCommand {
             );
         }
 
-        let build = Build::from_flags("fuzix", &self.recipe, &self.source, context)?;
+        let build = Build::from_flags("fuzix", &self.recipe, &self.out, &self.source, context)?;
 
         let mut rows = Vec::new();
         if self.explain {

@@ -3,6 +3,7 @@
 mod build;
 mod dos;
 pub(super) mod fuzix;
+mod outputs;
 mod z88;
 
 use std::path::{Path, PathBuf};
@@ -18,6 +19,7 @@ use tracing::debug;
 use self::build::{Build, OutputArgs, recipe_for_output};
 use self::dos::DosCommand;
 use self::fuzix::FuzixCommand;
+use self::outputs::refuse_overlap;
 use self::z88::Z88Command;
 use super::fetch::save;
 use super::read_lock;
@@ -93,8 +95,11 @@ impl<'a> RecipeFile<'a> {
 
     /// The files that a recipe names lie beside it.
     pub(super) fn files(&self) -> RecipeFiles {
-        let folder = self.path.parent().unwrap_or(self.path);
-        RecipeFiles::In(folder.to_owned())
+        RecipeFiles::In(self.folder().to_owned())
+    }
+
+    fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(self.path)
     }
 
     /// The name that it gives, or else its own with the ending of that kind of image.
@@ -150,11 +155,10 @@ impl BuildCommand {
         if let Some(output) = &self.output {
             file.recipe = recipe_for_output(&file.recipe, output)?;
         }
-        let build = Build::from_recipe(&file.recipe, file.files(), &self.source, context)?;
 
         let output = match self.output {
             Some(output) => output,
-            None => file.name(&build.release.packages)?.as_str().into(),
+            None => file.name(&PackageSet::default())?.as_str().into(),
         };
         let lock = self
             .lock
@@ -164,6 +168,10 @@ impl BuildCommand {
             lock: Some(lock.clone()),
         };
 
+        out.keep_apart_from(std::slice::from_ref(&self.input))?;
+        out.keep_apart_from_recipe(&file.recipe, file.folder(), &self.source)?;
+
+        let build = Build::from_recipe(&file.recipe, file.folder(), &self.source, context)?;
         build.write(&out, context)?;
         context.terminal.note(&format!("Wrote {}", lock.display()));
         Ok(())
@@ -177,7 +185,8 @@ impl BuildCommand {
         };
 
         let source = self.source.open_for_lock(context)?;
-        let built = ImageBuilder::new(&source, file.files())
+        let base = folder_of_files(&lock, file.folder());
+        let built = ImageBuilder::new(&source, RecipeFiles::In(base.clone()))
             .rebuild(&lock)
             .map_err(|error| error.at(self.input.display()))?;
 
@@ -189,8 +198,20 @@ impl BuildCommand {
             output,
             lock: self.lock,
         };
-        out.write(&built, None, context)
+        refuse_overlap(&[&out.output], std::slice::from_ref(&self.input))?;
+        out.write(&built, &base, None, context)
     }
+}
+
+/// Where a lock's files were when it was written; or else beside it, where they may have been copied.
+fn folder_of_files(lock: &ImageLock, beside_lock: &Path) -> PathBuf {
+    if let Some(way) = &lock.files_in {
+        let folder = beside_lock.join(way);
+        if lock.files.keys().any(|name| folder.join(name).exists()) {
+            return folder;
+        }
+    }
+    beside_lock.to_owned()
 }
 
 /// `games.img` for `games.img.lock`; `None` for a lock with one ending, such as `games.lock`.

@@ -154,7 +154,7 @@ impl Z88Command {
     }
 
     fn build(&self, context: &Context) -> Result<Build> {
-        Build::from_flags("z88", &self.recipe, &self.source, context)
+        Build::from_flags("z88", &self.recipe, &self.out, &self.source, context)
     }
 
     /// A recipe gives one file, so the set is built as a zip, and unpacked here.

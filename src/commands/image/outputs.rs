@@ -1,0 +1,74 @@
+//! Keeping the files that an `image` command writes apart from those that it reads.
+
+use std::path::{Component, Path, PathBuf};
+
+use oldstock_schemas::{Error, Recipe, Result};
+use serde::Deserialize;
+
+use crate::commands::resolved;
+
+/// Fails if an output is one of the inputs, lies in a folder among them, or is another output.
+pub(super) fn refuse_overlap(outputs: &[&Path], inputs: &[PathBuf]) -> Result<()> {
+    let mut taken = Vec::new();
+    for input in inputs {
+        taken.push(resolved(input)?);
+    }
+
+    for output in outputs {
+        let place = resolved(output)?;
+        if let Some(other) = taken.iter().find(|other| place.starts_with(other)) {
+            let cause = if *other == place {
+                "this command also reads or writes it as something else, which would be lost"
+                    .to_owned()
+            } else {
+                format!(
+                    "it would lie in {}, which goes into the image",
+                    other.display()
+                )
+            };
+            return Err(Error::new(cause)
+                .at(output.display())
+                .hint("write it elsewhere, or under another name"));
+        }
+        taken.push(place);
+    }
+    Ok(())
+}
+
+/// The files and folders that a recipe in `base` puts on its medium. Every kind has them as `files`.
+pub(super) fn added_by(recipe: &Recipe, base: &Path) -> Result<Vec<PathBuf>> {
+    #[derive(Deserialize)]
+    struct Added {
+        #[serde(default)]
+        files: Vec<String>,
+    }
+
+    let (_, table) = recipe.table()?;
+    let mut paths = Vec::new();
+    for entry in table.parse::<Added>()?.files {
+        let (path, _) = entry.rsplit_once('=').unwrap_or((&entry, ""));
+        paths.push(base.join(path));
+    }
+    Ok(paths)
+}
+
+/// The way from the folder of `lock` to `folder`, with `/` between its parts. `None` if they are one.
+pub(super) fn way_from_lock(lock: &Path, folder: &Path) -> Result<Option<String>> {
+    let mut from = resolved(lock)?;
+    from.pop();
+    let to = resolved(folder)?;
+
+    let pairs = from.components().zip(to.components());
+    let shared = pairs.take_while(|(a, b)| a == b).count();
+    let up = from.components().skip(shared).map(|_| Component::ParentDir);
+    let down = to.components().skip(shared);
+
+    let parts: Vec<_> = up
+        .chain(down)
+        .map(|part| part.as_os_str().to_string_lossy())
+        .collect();
+    if parts.is_empty() {
+        return Ok(None);
+    }
+    Ok(Some(parts.join("/")))
+}
