@@ -174,6 +174,9 @@ pub(crate) fn add_mirror(
         )?;
     }
     source.add_scanned(address, &store, snapshot);
+    for warning in &scanned.omissions {
+        context.terminal.warn(warning);
+    }
 
     let errors = scanned.errors.into_iter();
     Ok(errors

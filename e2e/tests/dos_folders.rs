@@ -179,3 +179,60 @@ fn the_first_publish_warns_of_versions_that_fdnpkg_cannot_order() {
     let notes = world.notes("add --publish tool");
     assert!(!notes.contains("FDNPKG"), "{notes}");
 }
+
+#[test]
+fn installing_from_a_folder_says_what_is_left_out_or_stale() {
+    let world = World::new();
+    write_repository(&world, "tool");
+    world.write("tool/SETUP.EXE", "lost");
+    assert_has(
+        world.notes("install --from tool --into c tool"),
+        "left out: SETUP.EXE",
+    );
+
+    world.sh("mkdir in; mv tool in; oldstock pack in/tool -o in/tool.zip");
+    world.write("in/tool/BIN/tool.COM", "rebuilt");
+    assert_has(
+        world.notes("image dos --from in -o disk.img tool"),
+        "it has other files than",
+    );
+}
+
+#[test]
+fn a_changed_folder_needs_a_new_version_or_replace() {
+    let world = world_with_a_repository();
+    world.ok("add tool");
+    world.ok("add tool");
+
+    world.write("tool/BIN/tool.COM", "rebuilt");
+    world.fails("add tool", "--replace");
+    world.ok("add --replace --publish tool");
+    world.ok("install --into c tool");
+    assert_eq!(world.text("c/FDOS/BIN/TOOL.COM"), "rebuilt");
+}
+
+#[test]
+fn a_repository_or_an_install_inside_a_package_is_no_part_of_it() {
+    let world = world_with_a_repository();
+    world.tcl_package("script", "script", "1", "");
+
+    for name in ["tool", "script"] {
+        let before = world.json(&format!("inspect {name}"));
+        world.sh(&format!(
+            "cd {name}; oldstock add --publish .; oldstock install --into tried {name}"
+        ));
+        assert!(world.has(&format!("{name}/repo/keys")));
+        assert_eq!(world.json(&format!("inspect {name}")), before);
+    }
+}
+
+#[test]
+fn pack_may_write_beside_the_folders_but_not_into_them() {
+    let world = world_with_a_repository();
+    world.sh("cd tool; oldstock pack .; cp tool.zip ../first.zip; oldstock pack .");
+    assert_eq!(world.hash("tool/tool.zip"), world.hash("first.zip"));
+
+    world.fails("pack tool -o tool/new/tool.zip", "packed next time");
+    world.ok("install --from tool --into c tool");
+    world.fails("pack c/FDOS", "part of an installed drive");
+}

@@ -33,6 +33,13 @@ pub fn is_stray(name: &str) -> bool {
     name.starts_with("._") || STRAYS.iter().any(|stray| stray.eq_ignore_ascii_case(name))
 }
 
+/// Whether a folder's listing is that of an Oldstock repository, which holds private keys.
+pub fn is_repository(entries: &[(RelPath, Kind)]) -> bool {
+    ["oldstock.toml", "public"]
+        .into_iter()
+        .all(|name| entries.iter().any(|(path, _)| path.name() == name))
+}
+
 /// A name's stem, and its ending in lower case.
 pub(crate) fn split_ending(name: &str) -> (&str, String) {
     match name.rsplit_once('.') {
@@ -165,7 +172,13 @@ pub(crate) fn package_files(
     };
 
     while let Some(folder) = walk.pending.pop() {
-        for (path, _) in tree.list(&folder.in_tree)? {
+        let entries = tree.list(&folder.in_tree)?;
+        if !folder.in_package.is_root() && is_made_by_oldstock(&entries) {
+            tracing::debug!(folder = ?tree.show(&folder.in_tree), "skipped a repository or an install");
+            continue;
+        }
+
+        for (path, _) in entries {
             if is_stray(path.name()) {
                 tracing::debug!(path = ?tree.show(&path), "skipped a stray file");
                 continue;
@@ -177,6 +190,13 @@ pub(crate) fn package_files(
 
     check_paths(walk.files.keys()).map_err(|error| error.at(tree.show(root)))?;
     Ok(walk.files)
+}
+
+/// An author who tries a package out may make a repository, or install it, inside its own folder.
+fn is_made_by_oldstock(entries: &[(RelPath, Kind)]) -> bool {
+    let is_install_record =
+        |(path, kind): &(RelPath, Kind)| *kind == Kind::Folder && path.name() == ".oldstock";
+    is_repository(entries) || entries.iter().any(is_install_record)
 }
 
 /// A folder of a package that has yet to be listed.

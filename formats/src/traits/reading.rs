@@ -268,6 +268,9 @@ pub struct Reading {
     pub refused: usize,
     /// What is odd but acceptable.
     pub warnings: Vec<Warning>,
+    /// What is left out that the author may have meant. Unlike other warnings, these also concern
+    /// whoever installs straight from the site.
+    pub omissions: Vec<Warning>,
     /// Why the site is no package after all.
     pub not_a_package: Option<String>,
     /// Whether it was plainly meant to be one, so that the reason is worth telling unasked.

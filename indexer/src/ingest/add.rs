@@ -127,10 +127,13 @@ impl Adder<'_> {
                 .all(|new| new.package.sha256 != old.sha256)
         });
 
+        // A folder has no date to rank it by, so one that has changed cannot be a further build.
+        let is_changed_folder = first.is_packed_folder() && rivals.len() == existing.len();
+
         // Nothing is lost with a package that was never built in full, so it gives way unasked.
         if self.options.on_conflict == OnConflict::Replace || !has_real_build(&rivals)? {
             self.replace(rivals, first)?;
-        } else if !keeps_builds(&first.package.ecosystem) {
+        } else if is_changed_folder || !keeps_builds(&first.package.ecosystem) {
             self.report.refused += 1;
             self.report.errors.push(builds.other_content()?);
             return Ok(());

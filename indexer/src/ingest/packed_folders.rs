@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 
-use oldstock_formats::Form;
 use oldstock_schemas::Warning;
 
 use super::result::{FoundPackage, IngestResult};
@@ -10,9 +9,10 @@ use crate::store::indexes::VersionKey;
 
 /// Leaves out each folder of which there is a file with the same name and version.
 pub(super) fn prefer_packed(result: &mut IngestResult) {
-    let is_folder =
-        |found: &mut FoundPackage| found.likeness.is_some_and(|it| it.form == Form::Folder);
-    let folders: Vec<FoundPackage> = result.packages.extract_if(.., is_folder).collect();
+    let folders: Vec<FoundPackage> = result
+        .packages
+        .extract_if(.., |found| found.is_packed_folder())
+        .collect();
     if folders.is_empty() {
         return;
     }
@@ -45,7 +45,7 @@ pub(super) fn prefer_packed(result: &mut IngestResult) {
             .iter()
             .any(|file| fingerprint(file) == fingerprint(folder))
         {
-            result.warnings.push(stale_warning(folder, namesakes[0]));
+            result.omissions.push(stale_warning(folder, namesakes[0]));
         }
     }
     result.packages.extend(unpacked);

@@ -122,6 +122,7 @@ impl Ingest<'_> {
             result.append(self.read_fetched(&fetched)?);
         }
         prefer_packed(&mut result);
+        result.warnings.extend(result.omissions.iter().cloned());
 
         // A disk that fails is no fault of a package, and nothing read beside it should be kept.
         for refusal in &result.refusals {
@@ -414,6 +415,7 @@ impl Ingest<'_> {
 
         let mut result = IngestResult {
             warnings: reading.warnings,
+            omissions: reading.omissions,
             not_a_package: reading.not_a_package,
             is_near_miss: reading.is_near_miss,
             ..IngestResult::default()

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use oldstock_formats::Likeness;
+use oldstock_formats::{Form, Likeness};
 use oldstock_schemas::{Error, Package, RelPath, Warning};
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +22,11 @@ pub(crate) struct FoundPackage {
 }
 
 impl FoundPackage {
+    /// Whether its blob is a package file that was made of a folder while reading it.
+    pub(crate) fn is_packed_folder(&self) -> bool {
+        self.likeness.is_some_and(|it| it.form == Form::Folder)
+    }
+
     pub(crate) fn new(package: Package, shown: String) -> Self {
         Self {
             package,
@@ -61,6 +66,9 @@ pub(super) struct IngestResult {
     pub(super) refused: usize,
     #[serde(skip)]
     pub(super) warnings: Vec<Warning>,
+    /// The warnings that something is left out.
+    #[serde(skip)]
+    pub(super) omissions: Vec<Warning>,
 }
 
 impl IngestResult {
@@ -101,6 +109,7 @@ impl IngestResult {
         self.refusals.extend(other.refusals);
         self.refused += other.refused;
         self.warnings.extend(other.warnings);
+        self.omissions.extend(other.omissions);
         self.passed_over += other.passed_over;
         self.passed_over_archives.extend(other.passed_over_archives);
     }

@@ -25,6 +25,8 @@ pub struct Scanned {
     pub errors: Vec<(Option<String>, Error)>,
     /// What is odd but acceptable.
     pub warnings: Vec<Warning>,
+    /// Those of the warnings that say that something is left out.
+    pub omissions: Vec<Warning>,
 }
 
 fn sort_out(result: IngestResult) -> Scanned {
@@ -43,6 +45,7 @@ fn sort_out(result: IngestResult) -> Scanned {
         packages: grouped.into_packages(),
         errors,
         warnings: result.warnings,
+        omissions: result.omissions,
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use oldstock_formats::{Scope, Site, is_stray};
+use oldstock_formats::{Scope, Site, is_repository, is_stray};
 use oldstock_schemas::{Error, Kind, Limit, Limits, RelPath, Result, Tree};
 
 #[derive(Default)]
@@ -106,10 +106,4 @@ fn list(tree: &dyn Tree, folder: &RelPath) -> Result<Vec<(RelPath, Kind)>> {
     let mut entries = tree.list(folder)?;
     entries.retain(|(path, _)| !is_stray(path.name()));
     Ok(entries)
-}
-
-fn is_repository(entries: &[(RelPath, Kind)]) -> bool {
-    ["oldstock.toml", "public"]
-        .into_iter()
-        .all(|name| entries.iter().any(|(path, _)| path.name() == name))
 }

@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use oldstock_schemas::{Error, Limit, Limits, PackageName, RelPath, Result};
 use tracing::debug;
 
+use super::folder::{self, FolderKind};
 use super::lsm::Lsm;
 use super::names::{is_in, is_lsm, package_name_of};
 use super::short_name::require_short_path;
@@ -39,6 +40,13 @@ pub fn pack_dos(tree: &dyn Tree, limits: &Limits) -> Result<(PackageName, Vec<u8
 /// Like [`pack_dos`], for any folder of a tree. It also says what it left out.
 pub fn pack_dos_folder(tree: &dyn Tree, root: &RelPath, limits: &Limits) -> Result<PackedFolder> {
     let here = |error: Error| error.at(tree.show(root));
+
+    if folder::kind_of(tree, root, &tree.list(root)?, limits)? == FolderKind::Installed {
+        let hint = "pack a copy of one package's files, with an LSM that lists no installed files";
+        return Err(here(
+            Error::new("it is part of an installed drive, not a package").hint(hint),
+        ));
+    }
 
     let mut files = package_files(tree, root, limits)?;
     files.retain(|path, _| !path.parts().any(|part| part.starts_with('.')));

@@ -57,12 +57,13 @@ fn read_folder(tree: &dyn Tree, folder: &RelPath, limits: &Limits) -> Result<Rea
     else {
         return Err(Error::bug("a folder was packed without its LSM"));
     };
-    let mut description = describe(zip, &file).map_err(here)?;
-    description
-        .warnings
-        .extend(left_out_warning(&packed.left_out));
+    let description = describe(zip, &file).map_err(here)?;
 
-    Ok(description.into_reading(file, Form::Folder, &tree.show(folder)))
+    let mut reading = description.into_reading(file, Form::Folder, &tree.show(folder));
+    reading
+        .omissions
+        .extend(left_out_warning(&packed.left_out).map(here));
+    Ok(reading)
 }
 
 /// Names the files that an author may have meant to be in the package.
