@@ -233,3 +233,61 @@ fn a_settings_file_given_to_an_image_is_followed() {
         "your PKG.CFG is not where this disk's package tool looks",
     );
 }
+
+#[test]
+fn an_edit_wins_over_an_earlier_dir_and_goes_into_the_lock() {
+    let world = world();
+    world.ok("install --from in --into c --dir util=C:\\FUN hello");
+    world.write(OUR_FDNPKG, world.text(OUR_FDNPKG).replace("FUN", "PLAY"));
+
+    world.ok("install --from in --into c prog --lock c.lock");
+    assert!(world.has("c/PLAY/PROG/PROG.COM"));
+
+    world.ok("sync --from in --into d --lock c.lock");
+    assert_has(world.text("d/FDOS/BIN/FDNPKG.CFG"), "DIR UTIL C:\\PLAY\r\n");
+}
+
+#[test]
+fn a_drive_keeps_settings_when_the_package_that_brought_them_goes() {
+    let world = world();
+    world.ok("install --from in --into c tool hello");
+    world.ok("uninstall --into c tool");
+    assert_has(world.text(OUR_FDNPKG), "DIR PROGS c:\\\r\n");
+}
+
+#[test]
+fn a_change_of_pkg_keeps_the_path_and_names_what_the_old_one_cannot_see() {
+    let world = world();
+    world.write(
+        "in/old.svp",
+        dos_package("pkg", "20230208", &[("BIN/PKG.EXE", b"old")]),
+    );
+    world.ok("install --from in --into c --layout svardos hello");
+    assert_has(
+        world.notes("install --from in --into c pkg"),
+        "cannot read the records of hello",
+    );
+
+    world.write(
+        "in/new.svp",
+        dos_package("pkg", "20240824", &[("BIN/PKG.EXE", b"new")]),
+    );
+    world.ok("upgrade --from in --into c");
+    assert_eq!(world.text("c/SVARDOS/BIN/PKG.EXE"), "new");
+    assert_has(
+        world.notes("install --from in --into c prog"),
+        "PATH %PATH%;C:\\SVARDOS\\BIN;",
+    );
+
+    assert_has(
+        world.notes("image dos --from in -o disk.img pkg"),
+        "--layout svardos",
+    );
+}
+
+#[test]
+fn dosdir_starts_at_the_top_of_its_drive() {
+    let world = world();
+    world.ok("install --from in --into c --dosdir C:DOS hello");
+    assert_has(world.text("c/DOS/PACKAGES/HELLO.LST"), "C:\\DOS\\appinfo");
+}

@@ -124,6 +124,11 @@ impl Target {
         }
 
         for inventory in inventories {
+            // The packages that stay need settings, if those were a package's that goes.
+            if removes_settings(&inventory, &to_remove) {
+                self.plan_settings(&inventory, std::iter::empty(), &mut plan)?;
+            }
+
             let (leaving, staying): (Vec<_>, Vec<_>) = inventory
                 .packages
                 .into_iter()
@@ -418,6 +423,16 @@ impl Target {
         }
         Ok(matches)
     }
+}
+
+/// Whether one of the packages that go has a file that decides where others are put.
+fn removes_settings(inventory: &Inventory, to_remove: &[Package]) -> bool {
+    let leaving = inventory
+        .packages
+        .iter()
+        .filter(|found| to_remove.contains(found.package()));
+    let mut files = leaving.flat_map(FoundPackage::known_files);
+    files.any(|(path, _)| inventory.installer.affects_placement(path.name()))
 }
 
 fn key_of(package: &Package) -> (Ecosystem, PackageName) {

@@ -9,7 +9,8 @@ use std::io::Read;
 
 use oldstock_formats::{FileChanges, Installer, Overlay};
 use oldstock_schemas::{
-    Ecosystem, InstallRecord, Limit, Limits, LockedPackage, RelPath, Result, Table, WrittenSettings,
+    Ecosystem, InstallRecord, Limit, Limits, LockedPackage, RelPath, Result, Table, Warning,
+    WrittenSettings,
 };
 use oldstock_storage::Folder;
 
@@ -25,6 +26,8 @@ pub(super) struct SettingsChange {
     pub(super) old: BTreeMap<Ecosystem, WrittenSettings>,
     /// Those that are to be there.
     pub(super) new: BTreeMap<Ecosystem, WrittenSettings>,
+    /// The options of each ecosystem whose tools need settings, whoever supplies them here.
+    pub(super) in_force: BTreeMap<Ecosystem, Table>,
     /// The content of those of `new` that have to be written.
     pub(super) to_write: Vec<(RelPath, Vec<u8>)>,
 }
@@ -73,9 +76,22 @@ impl Settings<'_> {
                 SettingsPlan::Follow { given, assumed } => {
                     let settled = installer.settle(given, &folder, self.limits)?;
                     plan.replace_options(&ecosystem, assumed, &settled);
+                    if settled != *assumed {
+                        let warning = left_behind_warning(plan, &ecosystem, &settled)?;
+                        plan.warnings.extend(warning);
+                    }
                     Some(settled)
                 }
             };
+
+            if let Some(options) = &options
+                && plan.leaves_our_packages_of(&ecosystem)
+                && installer
+                    .missing_settings(options, &Overlay::of(&FileChanges::new()))?
+                    .is_some()
+            {
+                change.in_force.insert(ecosystem.clone(), options.clone());
+            }
 
             change.new.remove(&ecosystem);
             if let Some(options) = options
@@ -92,6 +108,19 @@ impl Settings<'_> {
             plan.settings.insert(ecosystem, settings_plan);
         }
         Ok(change)
+    }
+
+    /// The ecosystems whose settings file the user has edited since it was written here.
+    pub(super) fn edited(&self) -> Result<Vec<Ecosystem>> {
+        let disk = Disk::new(self.folder);
+
+        let mut edited = Vec::new();
+        for (ecosystem, ours) in &self.record.settings {
+            if disk.state(&ours.path, Checksum::Sha256(ours.sha256))? == FileState::Changed {
+                edited.push(ecosystem.clone());
+            }
+        }
+        Ok(edited)
     }
 
     fn unedited(&self, ecosystem: &Ecosystem) -> Result<Option<&WrittenSettings>> {
@@ -193,6 +222,37 @@ impl Settings<'_> {
         }
         Ok(())
     }
+}
+
+/// Names the packages that stay, and that the tools will not see under the new settings.
+fn left_behind_warning(
+    plan: &Plan,
+    ecosystem: &Ecosystem,
+    settled: &Table,
+) -> Result<Option<Warning>> {
+    let installer = Installer::of(ecosystem)?;
+
+    let mut names = Vec::new();
+    for step in &plan.steps {
+        if let Step::Keep(found) = step
+            && found.is_ours
+            && found.package().ecosystem == *ecosystem
+            && installer.hides(&found.locked.options, settled)?
+        {
+            names.push(found.package().name.as_str());
+        }
+    }
+
+    if names.is_empty() {
+        return Ok(None);
+    }
+    let cause = format!(
+        "the package tool that is now here cannot read the records of {}",
+        names.join(", ")
+    );
+    Ok(Some(
+        Warning::new(cause).hint("uninstall those, and install them again"),
+    ))
 }
 
 impl SettingsChange {

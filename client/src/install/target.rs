@@ -1,6 +1,6 @@
 //! A folder to install into: opening it, and carrying a plan out.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -37,6 +37,8 @@ pub struct Target {
     is_unfinished: bool,
     state: StateFolder,
     record: InstallRecord,
+    /// The options that a copy of the folder must state in its settings, as of the last plan.
+    settings_in_force: BTreeMap<Ecosystem, Table>,
     limits: Limits,
     progress: Arc<dyn Progress>,
     /// The unreadable folders that the user has been told of.
@@ -87,6 +89,7 @@ impl Target {
             is_unfinished: false,
             state: StateFolder::of(root),
             record: InstallRecord::default(),
+            settings_in_force: BTreeMap::new(),
             limits,
             progress,
             reported: Mutex::default(),
@@ -99,7 +102,19 @@ impl Target {
             OnUnfinished::Abandon => target.abandon()?,
         }
         target.state.tidy();
+        target.defer_to_edited_settings()?;
         Ok(target)
+    }
+
+    /// The flags that the record remembers went into the settings file. Once the user has edited
+    /// that, it has the last word.
+    fn defer_to_edited_settings(&mut self) -> Result<()> {
+        for ecosystem in self.settings().edited()? {
+            if let Some(options) = self.record.options.get_mut(&ecosystem) {
+                *options = Installer::of(&ecosystem)?.remembered(&Table::default(), options)?;
+            }
+        }
+        Ok(())
     }
 
     /// Whether a change was cut short and is still unfinished.
@@ -210,8 +225,9 @@ impl Target {
     }
 
     /// Stages a plan and checks it against the folder, which does not change yet.
-    fn prepare(&self, plan: &mut Plan, source: Option<&Source>) -> Result<Journal> {
+    fn prepare(&mut self, plan: &mut Plan, source: Option<&Source>) -> Result<Journal> {
         let mut settings = self.settings().follow(plan, source)?;
+        self.settings_in_force = std::mem::take(&mut settings.in_force);
         let staged = self.stage(plan, std::mem::take(&mut settings.to_write), source)?;
         let on_changed = self.options.on_changed;
         let reconciled = reconcile(
@@ -364,6 +380,7 @@ impl Target {
         for installed in &self.record.packages {
             lock.packages.push(installed.locked.clone());
         }
+        lock.settings.clone_from(&self.settings_in_force);
         for (ecosystem, settings) in &self.record.settings {
             lock.settings
                 .insert(ecosystem.clone(), settings.options.clone());

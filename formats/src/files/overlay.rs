@@ -19,7 +19,7 @@ pub struct Overlay<'a> {
 
 impl<'a> Overlay<'a> {
     /// A tree of these files alone.
-    pub(crate) fn of(changes: &'a FileChanges) -> Self {
+    pub fn of(changes: &'a FileChanges) -> Self {
         Self {
             base: None,
             changes,

@@ -40,6 +40,11 @@ impl Installer {
         self.placement.affects_placement(file_name)
     }
 
+    /// Whether tools that follow the options `now` overlook a package installed with `before`.
+    pub fn hides(self, before: &Table, now: &Table) -> Result<bool> {
+        self.placement.hides(before, now)
+    }
+
     /// The path and content of a settings file that makes the system's own tools follow settled
     /// options. `None` if they need none, or if the folder has one.
     pub fn missing_settings(

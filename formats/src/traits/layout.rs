@@ -38,6 +38,11 @@ pub(crate) trait Placement: Sync {
         false
     }
 
+    /// Whether tools that follow the options `now` overlook a package installed with `before`.
+    fn hides(&self, _before: &Table, _now: &Table) -> Result<bool> {
+        Ok(false)
+    }
+
     /// The path and content of a settings file that makes the system's own tools follow settled
     /// options. `None` if they need none, or if the folder has one.
     fn missing_settings(

@@ -68,12 +68,34 @@ pub(super) fn lay_out(
         layout.files.push(record);
     }
 
+    layout.warnings.extend(wrong_layout_warning(package, drive));
+
     // PKG shows these lines after an install.
     for text in lsm.values("warn") {
         let warning = Warning::new(text).at(format!("{package} says"));
         layout.warnings.push(warning);
     }
     Ok(layout)
+}
+
+/// A package tool finds its settings and records only in its own layout.
+fn wrong_layout_warning(package: &Package, drive: &Drive) -> Option<Warning> {
+    let own_layout = match package.name.as_str() {
+        "pkg" | "pkgnet" => DosLayout::Svardos,
+        "fdnpkg" | "fdnpkg16" | "fdinst" => DosLayout::Fdnpkg,
+        _ => return None,
+    };
+    if own_layout == drive.layout {
+        return None;
+    }
+
+    let cause = format!(
+        "{package} will not find its settings in the {} layout",
+        drive.layout
+    );
+    Some(Warning::new(cause).hint(format!(
+        "to use it, make the drive with --layout {own_layout}"
+    )))
 }
 
 fn is_lsm_of(package: &Package, path: &RelPath) -> bool {
@@ -215,6 +237,10 @@ impl Placement for Dos {
 
     fn affects_placement(&self, file_name: &str) -> bool {
         settle::is_read_when_settling(file_name)
+    }
+
+    fn hides(&self, before: &Table, now: &Table) -> Result<bool> {
+        Ok(parse_drive(now)?.keeps_lists && !parse_drive(before)?.keeps_lists)
     }
 
     fn missing_settings(

@@ -54,8 +54,8 @@ pub(super) fn for_folder(
         None => guess_dosdir(target, &options, HARD_DRIVE)?,
     };
 
-    let config = find_tool(target, &mut options, limits)?;
-    complete(options, environment, config)
+    let tool = find_tool(target, &mut options, limits)?;
+    complete(options, environment, tool)
 }
 
 /// The options of an image.
@@ -85,12 +85,15 @@ pub(super) fn for_image(
     options.dosdir = Some(dosdir);
     options.map_drives = Some(swap_with_hard_drive(letter));
 
-    let config = find_tool(target, &mut options, limits)?;
-    let config_path = config.as_ref().map(|config| config.shown_path.clone());
+    let tool = find_tool(target, &mut options, limits)?;
+    let config_path = match &tool {
+        ToolSettings::File(config) => Some(config.shown_path.clone()),
+        ToolSettings::Stock | ToolSettings::StockWithBinFolder => None,
+    };
 
     // The user's own mappings are not moved, so that one that leads off the image is refused.
     let given_count = options.dirs.len();
-    let mut options = complete(options, environment, config)?;
+    let mut options = complete(options, environment, tool)?;
     let tool_count = options.dirs.len() - given_count;
 
     let mut strays_from_drive = None;
@@ -142,7 +145,7 @@ pub(super) fn for_first_layout(mut options: DosOptions) -> Result<DosOptions> {
         .dosdir
         .as_deref()
         .map(|dosdir| normalize_dosdir(dosdir, HARD_DRIVE));
-    complete(options, Environment::default(), None)
+    complete(options, Environment::default(), ToolSettings::Stock)
 }
 
 /// Makes records and links name the drive `letter`, and makes that drive the one that is written.
@@ -164,7 +167,7 @@ fn move_to_drive(options: &mut DosOptions, letter: char) {
 fn complete(
     mut options: DosOptions,
     mut environment: Environment,
-    config: Option<ToolConfig>,
+    tool: ToolSettings,
 ) -> Result<DosOptions> {
     let layout = options.layout();
     let dosdir = options.dosdir().trim_end_matches('\\').to_owned();
@@ -177,14 +180,13 @@ fn complete(
     options.dosdir = Some(dosdir);
 
     let given = std::mem::take(&mut options.dirs);
-    if let Some(config) = config {
+    if let ToolSettings::File(config) = &tool {
         debug!(file = ?config.shown_path, "following the DOS tool's configuration");
-        apply_config(&mut options, &config, &environment)?;
+        apply_config(&mut options, config, &environment)?;
     } else {
         debug!("following the DOS tool's stock settings");
         for mapping in layout.stock_dirs() {
-            // The old PKG keeps programs in %DOSDIR%\BIN, and does not let them be moved.
-            if !(options.old_pkg && mapping.starts_with("BIN=")) {
+            if !(matches!(tool, ToolSettings::StockWithBinFolder) && mapping.starts_with("BIN=")) {
                 add_mapping(&mut options, mapping, &environment)?;
             }
         }
@@ -200,10 +202,10 @@ fn complete(
 /// Gives a folder backslashes, and puts it on the drive `letter` if it names none.
 fn normalize_dosdir(dosdir: &str, letter: char) -> String {
     let dosdir = dosdir.replace('/', "\\");
-    if dosdir.contains(':') {
-        dosdir
-    } else {
-        format!("{letter}:\\{}", dosdir.trim_start_matches('\\'))
+    match dosdir.split_once(':') {
+        Some((_, path)) if path.starts_with('\\') || path.is_empty() => dosdir,
+        Some((drive, path)) => format!("{drive}:\\{path}"),
+        None => format!("{letter}:\\{}", dosdir.trim_start_matches('\\')),
     }
 }
 
@@ -270,25 +272,36 @@ struct ToolConfig {
     text: String,
 }
 
-/// Notes in `options` which tool the drive has, and gives its configuration if there is one.
-fn find_tool(
-    target: &dyn Tree,
-    options: &mut DosOptions,
-    limits: &Limits,
-) -> Result<Option<ToolConfig>> {
-    let config = find_config(target, options, limits)?;
-    if let Some(config) = &config {
-        options.layout = Some(config.layout);
-        options.old_pkg = config.is_of_old_pkg;
-    } else if options.layout() == DosLayout::Svardos {
-        options.old_pkg = has_old_pkg(target, options, limits)?;
-    }
-    Ok(config)
+/// The settings that a drive's tool has.
+enum ToolSettings {
+    File(ToolConfig),
+    Stock,
+    /// PKG's, except that programs go to %DOSDIR%\BIN. The old PKG insists on that, and a drive
+    /// that has them there keeps its PATH.
+    StockWithBinFolder,
 }
 
-fn has_old_pkg(target: &dyn Tree, options: &DosOptions, limits: &Limits) -> Result<bool> {
+/// Notes in `options` which tool the drive has, and gives its settings.
+fn find_tool(target: &dyn Tree, options: &mut DosOptions, limits: &Limits) -> Result<ToolSettings> {
+    if let Some(config) = find_config(target, options, limits)? {
+        options.layout = Some(config.layout);
+        options.old_pkg = config.is_of_old_pkg;
+        return Ok(ToolSettings::File(config));
+    }
+    if options.layout() != DosLayout::Svardos {
+        return Ok(ToolSettings::Stock);
+    }
+
     let dosdir = DriveMap::of(options).host_path(options.dosdir())?;
-    let Some(path) = find_first(target, &dosdir, &[PKG_LSM])? else {
+    options.old_pkg = has_old_pkg(target, &dosdir, limits)?;
+    if options.old_pkg || find_first(target, &dosdir, &["BIN"])?.is_some() {
+        return Ok(ToolSettings::StockWithBinFolder);
+    }
+    Ok(ToolSettings::Stock)
+}
+
+fn has_old_pkg(target: &dyn Tree, dosdir: &RelPath, limits: &Limits) -> Result<bool> {
+    let Some(path) = find_first(target, dosdir, &[PKG_LSM])? else {
         return Ok(false);
     };
 
