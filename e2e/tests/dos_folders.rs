@@ -216,10 +216,10 @@ fn a_repository_or_an_install_inside_a_package_is_no_part_of_it() {
     let world = world_with_a_repository();
     world.tcl_package("script", "script", "1", "");
 
-    for name in ["tool", "script"] {
+    for (name, install) in [("tool", "c"), ("script", "../lib")] {
         let before = world.json(&format!("inspect {name}"));
         world.sh(&format!(
-            "cd {name}; oldstock add --publish .; oldstock install --into tried {name}"
+            "cd {name}; oldstock add --publish .; oldstock install --into {install} {name}"
         ));
         assert!(world.has(&format!("{name}/repo/keys")));
         assert_eq!(world.json(&format!("inspect {name}")), before);

@@ -172,9 +172,10 @@ pub(crate) fn package_files(
     };
 
     while let Some(folder) = walk.pending.pop() {
+        // An author who tries a package out may make a repository inside its own folder.
         let entries = tree.list(&folder.in_tree)?;
-        if !folder.in_package.is_root() && is_made_by_oldstock(&entries) {
-            tracing::debug!(folder = ?tree.show(&folder.in_tree), "skipped a repository or an install");
+        if !folder.in_package.is_root() && is_repository(&entries) {
+            tracing::debug!(folder = ?tree.show(&folder.in_tree), "skipped a repository");
             continue;
         }
 
@@ -190,13 +191,6 @@ pub(crate) fn package_files(
 
     check_paths(walk.files.keys()).map_err(|error| error.at(tree.show(root)))?;
     Ok(walk.files)
-}
-
-/// An author who tries a package out may make a repository, or install it, inside its own folder.
-fn is_made_by_oldstock(entries: &[(RelPath, Kind)]) -> bool {
-    let is_install_record =
-        |(path, kind): &(RelPath, Kind)| *kind == Kind::Folder && path.name() == ".oldstock";
-    is_repository(entries) || entries.iter().any(is_install_record)
 }
 
 /// A folder of a package that has yet to be listed.

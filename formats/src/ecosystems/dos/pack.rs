@@ -15,7 +15,7 @@ use super::short_name::require_short_path;
 use crate::files::archive::DosTime;
 use crate::files::archive::zip_writer::{Packed, ZipWriter};
 use crate::files::text::{from_cp437, to_cp437};
-use crate::files::tree::{Located, Tree, package_files, read_file};
+use crate::files::tree::{Kind, Located, Tree, package_files, read_file};
 
 /// SvarDOS's kernel and shell packages have these at their top, since DOS looks for them there.
 const KEPT_AT_TOP: [&str; 2] = ["KERNEL.SYS", "COMMAND.COM"];
@@ -52,6 +52,8 @@ pub fn pack_dos_folder(tree: &dyn Tree, root: &RelPath, limits: &Limits) -> Resu
     files.retain(|path, _| !path.parts().any(|part| part.starts_with('.')));
     let left_out = files.extract_if(.., |path, _| belongs_to_repository(path));
     let left_out = left_out.map(|(path, _)| path).collect();
+
+    remove_trial_installs(tree, root, &mut files)?;
 
     let long_sources = take_sources_if_long(&mut files);
     require_short_paths(&files).map_err(here)?;
@@ -99,6 +101,21 @@ fn zip_of(members: BTreeMap<RelPath, Vec<u8>>, modified: DosTime) -> Result<Vec<
         zip.add(&path, modified, &Packed::smallest(content)?)?;
     }
     zip.finish()
+}
+
+/// Takes out each top folder into which Oldstock has installed, as an author's trial drive.
+fn remove_trial_installs(
+    tree: &dyn Tree,
+    root: &RelPath,
+    files: &mut BTreeMap<RelPath, Located>,
+) -> Result<()> {
+    for (folder, kind) in tree.list(root)? {
+        if kind == Kind::Folder && tree.stat(&folder.join(".oldstock")?)?.is_some() {
+            debug!(folder = ?tree.show(&folder), "skipped an installed drive");
+            files.retain(|path, _| path.parts().next() != Some(folder.name()));
+        }
+    }
+    Ok(())
 }
 
 fn belongs_to_repository(path: &RelPath) -> bool {
