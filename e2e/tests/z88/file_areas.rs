@@ -191,3 +191,16 @@ fn romupdate_takes_32_banks_and_refuses_33() {
     );
     assert_eq!(world.tree("set"), before);
 }
+
+#[test]
+fn a_job_that_is_left_from_an_earlier_card_is_named() {
+    let world = World::new();
+    world.ok("image z88 --from samples -o set/a.epr --romupdate greet twice");
+
+    for arguments in ["set/a.epr --card 512k greet twice", "set/b.epr greet"] {
+        let notes = world.notes(&format!("image z88 --from samples -o {arguments}"));
+        assert!(!notes.contains("romupdate.cfg"), "{notes}");
+    }
+    let notes = world.notes("image z88 --from samples -o set/a.epr greet");
+    assert_has(notes, "romupdate.cfg: it is for an earlier card");
+}

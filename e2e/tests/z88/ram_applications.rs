@@ -200,3 +200,23 @@ fn a_recipe_cannot_give_a_card_the_name_of_an_app() {
     world.ok("image build a.toml --from samples");
     assert_eq!(world.read("a.app")[PATCH_COUNT], 0xff);
 }
+
+#[test]
+fn a_recipe_cannot_give_an_app_the_name_of_a_card() {
+    let world = World::new();
+    for (key, name) in [("app = 'a'", "a.app.zip"), ("compress = true", "NAME.app")] {
+        world.write("a.toml", format!("[z88]\npackages = ['greet']\n{key}"));
+        world.fails("image build a.toml --from samples", name);
+    }
+}
+
+#[test]
+fn an_oz_that_cannot_install_an_app_gets_a_warning() {
+    let world = World::new();
+    let build = "image z88 --from samples -o a.app greet --oz";
+    assert_has(
+        world.notes(&format!("{build} 4.5")),
+        "OZ 4.5 cannot install",
+    );
+    assert!(!world.notes(&format!("{build} 4.6")).contains("warning"));
+}

@@ -1,6 +1,6 @@
 //! `oldstock image z88`.
 
-use std::io::Cursor;
+use std::io::{self, Cursor};
 use std::path::Path;
 
 use clap::Args;
@@ -20,6 +20,8 @@ const Z88_BANKS: u8 = 64;
 
 /// The most files from `.ap0` on that a RAM application can have.
 const APPLICATION_PARTS: u8 = 8;
+
+const ROMUPDATE_JOB: &str = "romupdate.cfg";
 
 /// Every smaller card is an EPROM.
 const SMALLEST_FLASH_BYTES: usize = 512 * 1024;
@@ -210,10 +212,36 @@ impl Z88Command {
 
         let build = self.build(context)?;
         if self.banks || self.romupdate {
-            self.write_with_bank_set(&build, context)
+            self.write_with_bank_set(&build, context)?;
         } else {
-            build.write(&self.out, context)
+            build.write(&self.out, context)?;
         }
+
+        if !self.romupdate {
+            self.warn_of_stale_job(&build, context)?;
+        }
+        Ok(())
+    }
+
+    /// An earlier run's job for this name would put the earlier card on the flash chip.
+    fn warn_of_stale_job(&self, build: &Build, context: &Context) -> Result<()> {
+        let path = self.out.output.with_file_name(ROMUPDATE_JOB);
+        let job = match fs_err::read(&path) {
+            Ok(bytes) => String::from_utf8_lossy(&bytes).into_owned(),
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
+            Err(error) => return Err(error.into()),
+        };
+
+        let stem = stem_of(&self.out.output);
+        let current_job = z88_romupdate(&build.built.image.to_vec(), &stem);
+        let is_current = current_job.is_ok_and(|current| current == job);
+        if job.contains(&format!("\"{stem}.")) && !is_current {
+            let warning = Warning::new("it is for an earlier card of this name")
+                .at(path.display())
+                .hint("add --romupdate to write it again, or remove it");
+            context.terminal.warn(&warning);
+        }
+        Ok(())
     }
 
     fn write_with_bank_set(&self, build: &Build, context: &Context) -> Result<()> {
@@ -229,7 +257,7 @@ impl Z88Command {
         };
         let mut files = z88_bank_set(&card, &stem)?;
         if let Some(config) = &config {
-            files.push(("romupdate.cfg".to_owned(), config.as_bytes()));
+            files.push((ROMUPDATE_JOB.to_owned(), config.as_bytes()));
         }
 
         if self.romupdate && card.len() < SMALLEST_FLASH_BYTES {

@@ -1,6 +1,6 @@
 //! Z88 cards from stored packages.
 
-use oldstock_schemas::{Error, Package, Recipe, Result, Spec, Stored, Table, Warning};
+use oldstock_schemas::{Error, FileName, Package, Recipe, Result, Spec, Stored, Table, Warning};
 use schemars::JsonSchema;
 use serde::Deserialize;
 use tracing::debug;
@@ -82,6 +82,32 @@ impl Z88Recipe {
         Ok(Some(form))
     }
 
+    /// Refuses a name for the image that would pass it off as something else.
+    /// With no name, an image is called `.epr`.
+    fn check_name(&self, name: Option<&FileName>) -> Result<()> {
+        let (_, ending) = split_ending(name.map_or("card.epr", FileName::as_str));
+        let is_named_like_app = ending == "app" || ending == "a5p";
+
+        match self.ram_form()? {
+            None if is_named_like_app => {
+                let cause = "this recipe makes a card, so it would not be a RAM application";
+                Err(Error::new(cause).hint(
+                    "add `compress = true` for OZ 5; for earlier versions add `app = \"NAME\"`, \
+                     and name the image NAME.app.zip",
+                ))
+            }
+            Some(RamForm::Zip { stem }) if ending != "zip" => {
+                let hint = format!("start the recipe with `name = \"{stem}.app.zip\"`");
+                Err(Error::new("`app` makes a zip, which needs a name that says so").hint(hint))
+            }
+            Some(RamForm::Compressed) if !is_named_like_app => {
+                let cause = "`compress` makes an .app file, which needs a name that says so";
+                Err(Error::new(cause).hint("start the recipe with `name = \"NAME.app\"`"))
+            }
+            _ => Ok(()),
+        }
+    }
+
     fn installer_policy(&self, ram_form: Option<RamForm>) -> InstallerPolicy {
         if self.oz() != OzVersion::ORIGINAL {
             InstallerPolicy::DoesNotRunOn(self.oz())
@@ -122,18 +148,7 @@ impl ImageWriter for Z88 {
 
         let recipe = Recipe::from_toml(text)?;
         let (_, table) = recipe.table()?;
-        if let Some(name) = &recipe.name
-            && matches!(split_ending(name.as_str()).1.as_str(), "app" | "a5p")
-            && !table.parse::<Z88Recipe>()?.compress
-        {
-            return Err(
-                Error::new(format!("`{name}` would not be a RAM application")).hint(
-                    "add `compress = true` for OZ 5; for earlier versions add `app = \"NAME\"`, \
-                 and name the image NAME.app.zip",
-                ),
-            );
-        }
-        Ok(())
+        table.parse::<Z88Recipe>()?.check_name(recipe.name.as_ref())
     }
 
     fn build(
@@ -159,7 +174,7 @@ impl ImageWriter for Z88 {
         change_keys(&mut sources, &recipe.keys)?;
 
         let built = match ram_form {
-            Some(form) => ram_application::build(&sources, form),
+            Some(form) => ram_application::build(&sources, form, recipe.oz()),
             None => build_card(&sources, &recipe, layout, inputs),
         };
         // A card that the user did not name may be why the others do not fit.

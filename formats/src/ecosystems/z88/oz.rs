@@ -35,6 +35,11 @@ impl OzVersion {
         Self::V5_0,
     ];
 
+    /// Installer stops at OZ 4.0, and the Index takes over its work only in OZ 4.6.
+    pub(super) fn installs_ram_applications(self) -> bool {
+        self == Self::ORIGINAL || self >= Self::V4_6
+    }
+
     /// The hot keys of the applications that come with it.
     pub(super) fn built_in_keys(self) -> &'static str {
         match self {

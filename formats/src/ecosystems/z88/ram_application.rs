@@ -12,6 +12,7 @@ use super::dor::BINDINGS;
 use super::file_area::{MAX_STEM_LENGTH, is_file_stem};
 use super::header;
 use super::installer::{MAX_PARTS, write_compressed, write_plain};
+use super::oz::OzVersion;
 use super::relocate::write_applications;
 use super::slot::{BANK_SIZE, ERASED};
 use crate::files::archive::DosTime;
@@ -29,7 +30,7 @@ pub(super) enum RamForm<'a> {
     Compressed,
 }
 
-pub(super) fn build(sources: &[SourceCard], form: RamForm) -> Result<Image> {
+pub(super) fn build(sources: &[SourceCard], form: RamForm, oz: OzVersion) -> Result<Image> {
     for source in sources {
         require_movable(source)?;
     }
@@ -72,6 +73,10 @@ pub(super) fn build(sources: &[SourceCard], form: RamForm) -> Result<Image> {
         image.usage.push(Usage::new(&source.name, bytes as u64));
         image.warnings.extend(risk_in_ram(source));
     }
+    if !oz.installs_ram_applications() {
+        let cause = format!("OZ {oz} cannot install a RAM application");
+        image.warnings.push(Warning::new(cause).hint(USE_A_CARD));
+    }
     image.notes.push(format!(
         "Once installed, the RAM application takes {}K",
         banks.bytes().len() / 1024
@@ -86,10 +91,16 @@ fn require_movable(source: &SourceCard) -> Result<()> {
         card,
         sidecar,
     } = source;
+    if card.kind == CardKind::Files || !card.files.is_empty() {
+        let cause = format!("{name} has files, and a RAM application has no file area");
+        return Err(Error::new(cause).hint(
+            "put it on a card with -o NAME.epr; `oldstock inspect --extract` then gives the files \
+             for `oldstock send`",
+        ));
+    }
+
     let obstacle = if card.kind == CardKind::Rom {
         "is an OZ ROM"
-    } else if card.kind == CardKind::Files || !card.files.is_empty() {
-        "has files for a file area"
     } else if sidecar.top || sidecar.bank.is_some() || card.has_help_front() {
         "needs a fixed place on a card"
     } else if sidecar.card.is_some() {
