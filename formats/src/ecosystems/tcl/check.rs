@@ -6,7 +6,7 @@ use super::analysis::{Analysis, IndexOrigin, Reached};
 use super::binary::INIT_SUFFIX;
 use super::eval::Registration;
 use super::eval::paths::{HOME, LIBRARY, inside_package};
-use super::scan::{Context, Load, LoadKind};
+use super::scanned::{Context, Load, LoadKind};
 use super::version::compare;
 
 /// Each warning is placed at the line of the index that registers the name.

@@ -20,6 +20,7 @@ mod package;
 mod parse;
 mod requires;
 mod scan;
+mod scanned;
 mod sites;
 mod target;
 mod tcl_version;
@@ -27,6 +28,7 @@ mod teapot;
 #[cfg(test)]
 mod tests;
 mod version;
+mod words;
 
 use std::cmp::Ordering;
 

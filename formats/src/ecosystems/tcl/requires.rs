@@ -12,7 +12,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use oldstock_schemas::{Dependency, Need, PackageName, Provide};
 
 use super::analysis::Analysis;
-use super::scan::{Context, Require};
+use super::scanned::{Context, Require};
 use super::version::satisfies_any;
 
 /// Folders whose scripts use a package rather than make it up.

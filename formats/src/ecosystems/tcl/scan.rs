@@ -4,7 +4,9 @@ use oldstock_schemas::Limits;
 
 use super::fault::check_nesting;
 use super::parse::{Parser, Piece, Word};
+use super::scanned::{Context, Load, LoadKind, ProvideCommand, Require, Scan};
 use super::version::{exact_requirement, is_requirement};
+use super::words::{braced_text, command_name, is_option, literal_at, may_return};
 
 /// Commands whose arguments are data, however much they look like scripts.
 const DATA_COMMANDS: [&str; 11] = [
@@ -14,73 +16,6 @@ const DATA_COMMANDS: [&str; 11] = [
 
 /// The commands that a scan looks for. A body that mentions none of them is not worth parsing.
 const WANTED_COMMANDS: [&str; 3] = ["package", "source", "load"];
-
-/// How sure it is that a command runs when its file is loaded, the surest first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Context {
-    Certain,
-    /// Under `if` or a loop.
-    Conditional,
-    /// In a procedure or some other body that runs later.
-    Deferred,
-    /// Under `catch` or `try`.
-    Guarded,
-}
-
-impl Context {
-    /// What lies within something is never surer than what is around it.
-    pub(super) fn within(self, around: Self) -> Self {
-        self.max(around)
-    }
-
-    /// Whether the command may run as its file is loaded, with nothing to catch its failure.
-    pub(super) fn can_break_loading(self) -> bool {
-        matches!(self, Self::Certain | Self::Conditional)
-    }
-}
-
-/// A `package require`.
-#[derive(Debug, Clone)]
-pub(super) struct Require {
-    pub(super) name: String,
-    /// Requirements of which any one will do, joined by spaces.
-    pub(super) constraint: String,
-    pub(super) context: Context,
-}
-
-/// A `package provide`. A part that the script computes is `None`.
-#[derive(Debug, Clone)]
-pub(super) struct ProvideCommand {
-    pub(super) name: Option<String>,
-    pub(super) version: Option<String>,
-    pub(super) line: usize,
-}
-
-/// A `source` or a `load`.
-#[derive(Debug, Clone)]
-pub(super) struct Load {
-    pub(super) kind: LoadKind,
-    /// The whole path if it is literal, else its literal end.
-    pub(super) path: String,
-    pub(super) is_whole_path: bool,
-    pub(super) context: Context,
-}
-
-#[derive(Debug, Clone)]
-pub(super) enum LoadKind {
-    Script,
-    Library {
-        /// The start of the name of its `_Init` routine, if the command gives one.
-        prefix: Option<String>,
-    },
-}
-
-#[derive(Debug, Clone, Default)]
-pub(super) struct Scan {
-    pub(super) requires: Vec<Require>,
-    pub(super) provides: Vec<ProvideCommand>,
-    pub(super) loads: Vec<Load>,
-}
 
 pub(super) fn scan(script: &str, limits: &Limits) -> Scan {
     let mut scanner = Scanner {
@@ -245,41 +180,12 @@ impl Scanner<'_> {
     }
 }
 
-fn literal_at(words: &[Word], at: usize) -> Option<&str> {
-    words.get(at)?.literal()
-}
-
-/// Gives `None` if the name is computed.
-fn command_name(words: &[Word]) -> Option<&str> {
-    Some(literal_at(words, 0)?.trim_start_matches("::"))
-}
-
-fn braced_text(word: &Word) -> Option<&str> {
-    if word.is_braced { word.literal() } else { None }
-}
-
-fn is_option(word: &Word) -> bool {
-    word.literal().is_some_and(|text| text.starts_with('-'))
-}
-
 /// Gives `None` unless every word is a literal requirement.
 fn literal_requirements(words: &[Word]) -> Option<Vec<&str>> {
     words
         .iter()
         .map(|word| word.literal().filter(|text| is_requirement(text)))
         .collect()
-}
-
-/// Whether a command is a `return`, or an `if` that may hold one. What follows it is not sure to run.
-fn may_return(words: &[Word]) -> bool {
-    if !matches!(literal_at(words, 0), Some("if" | "return")) {
-        return false;
-    }
-    words
-        .iter()
-        .filter_map(Word::literal)
-        .flat_map(|text| text.split(|c: char| !c.is_alphanumeric()))
-        .any(|name| name == "return")
 }
 
 /// How sure it is that a command runs its argument `text`, which is the word at `at`.

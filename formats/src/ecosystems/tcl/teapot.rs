@@ -8,7 +8,7 @@ use oldstock_schemas::{Limits, RelPath, Result};
 
 use super::list;
 use super::parse::{Parser, Word};
-use super::scan::{Context, Require};
+use super::scanned::{Context, Require};
 use super::version::{exact_requirement, is_requirement, is_version};
 use crate::files::text::{Legacy, read_text};
 use crate::files::tree::Tree;
