@@ -1,5 +1,6 @@
 //! The commands that run scripts or steer them: conditions, loops, errors, procedures and namespaces.
 
+use super::commands::dict::Dictionary;
 use super::evaluator::Evaluator;
 use super::outcome::{Flow, Outcome, boolean, fail, unknown};
 use super::pattern;
@@ -70,6 +71,9 @@ impl Evaluator<'_> {
                 if !pairs.is_empty() && pairs.len().is_multiple_of(2) =>
             {
                 self.run_foreach(pairs, call.last_script())
+            }
+            ["dict", "for", names, entries, _body] => {
+                self.run_dict_for(names, entries, call.last_script())
             }
             ["break"] => Err(Flow::Break),
             ["continue"] => Err(Flow::Continue),
@@ -220,6 +224,23 @@ impl Evaluator<'_> {
                     self.variables.set(name, item);
                 }
             }
+            if self.run_loop_body(body)? == Loop::Stop {
+                break;
+            }
+        }
+        Ok(String::new())
+    }
+
+    fn run_dict_for(&mut self, names: &str, entries: &str, body: Script) -> Outcome {
+        let names = list::split(names)?;
+        let [key_name, value_name] = &names[..] else {
+            return fail("must have exactly two variable names");
+        };
+
+        for entry in Dictionary::parse(entries)?.entries {
+            self.budget.charge(key_name.len() + value_name.len())?;
+            self.variables.set(key_name, entry.key);
+            self.variables.set(value_name, entry.value);
             if self.run_loop_body(body)? == Loop::Stop {
                 break;
             }

@@ -3,7 +3,7 @@
 use oldstock_schemas::{Limits, RelPath, Result, Warning};
 
 use super::budget::Budget;
-use super::commands::{dict, file, glob, info, lists, string, variable};
+use super::commands::{dict, file, format, glob, info, lists, string, variable};
 use super::files::{FileSystem, Files};
 use super::outcome::{Flow, Outcome, absorb_return, fail};
 use super::packages::{Packages, Registration};
@@ -277,9 +277,9 @@ impl<'a> Evaluator<'a> {
             "array" => variable::array(words, &mut self.variables, &mut self.budget),
             "list" | "llength" | "lindex" | "lrange" | "linsert" | "lsearch" | "lsort"
             | "concat" | "join" | "split" => lists::run(words, &mut self.budget),
-            "dict" => dict::run(words),
+            "dict" if words.get(1) != Some(&"for") => dict::run(words, &mut self.variables),
             "string" => string::run(words, &mut self.budget),
-            "format" => string::format(words),
+            "format" => format::run(words, &mut self.budget),
             _ => self.run_control(call),
         }
     }

@@ -4,6 +4,7 @@
 
 pub(super) mod dict;
 pub(super) mod file;
+pub(super) mod format;
 pub(super) mod glob;
 mod index;
 pub(super) mod info;

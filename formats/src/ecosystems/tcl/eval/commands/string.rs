@@ -1,8 +1,8 @@
-//! `string` and `format`.
+//! `string`.
 
 use super::index::{NOT_FOUND, range};
 use crate::ecosystems::tcl::eval::budget::Budget;
-use crate::ecosystems::tcl::eval::outcome::{Outcome, boolean, fail, unknown};
+use crate::ecosystems::tcl::eval::outcome::{Outcome, boolean, unknown};
 use crate::ecosystems::tcl::eval::pattern;
 use crate::ecosystems::tcl::list;
 
@@ -95,33 +95,4 @@ fn map(pairs: &[String], text: &str) -> String {
         }
     }
     mapped
-}
-
-/// `format`, with `%s`, `%d` and `%%` only.
-pub(crate) fn format(words: &[&str]) -> Outcome {
-    let [_, template, ref arguments @ ..] = *words else {
-        return unknown(words);
-    };
-
-    let mut text = String::new();
-    let mut arguments = arguments.iter();
-    let mut characters = template.chars();
-    while let Some(character) = characters.next() {
-        if character != '%' {
-            text.push(character);
-            continue;
-        }
-
-        match characters.next() {
-            Some('%') => text.push('%'),
-            Some('s' | 'd') => {
-                let Some(argument) = arguments.next() else {
-                    return fail("not enough arguments for format");
-                };
-                text += argument;
-            }
-            _ => return unknown(words),
-        }
-    }
-    Ok(text)
 }

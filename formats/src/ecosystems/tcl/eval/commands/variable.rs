@@ -3,6 +3,7 @@
 use crate::ecosystems::tcl::eval::budget::{BYTES_PER_STEP, Budget};
 use crate::ecosystems::tcl::eval::number::integer;
 use crate::ecosystems::tcl::eval::outcome::{Outcome, boolean, unknown};
+use crate::ecosystems::tcl::eval::pattern;
 use crate::ecosystems::tcl::eval::variables::{Variables, tail};
 use crate::ecosystems::tcl::list;
 
@@ -60,9 +61,31 @@ pub(crate) fn array(words: &[&str], variables: &mut Variables, budget: &mut Budg
             }
             Ok(String::new())
         }
-        ["unset", ref names @ ..] => unset(variables, names),
+        ["unset", name] => unset_elements(variables, name, "*", budget),
+        ["unset", name, wanted] => unset_elements(variables, name, wanted, budget),
         _ => unknown(words),
     }
+}
+
+/// `array unset`, which leaves a variable that is no array alone.
+fn unset_elements(
+    variables: &mut Variables,
+    array: &str,
+    wanted: &str,
+    budget: &mut Budget,
+) -> Outcome {
+    let mut matching = Vec::new();
+    for element in variables.elements(array) {
+        budget.charge_product(element.index.len(), wanted.len())?;
+        if pattern::matches(wanted, element.index) {
+            matching.push(format!("{array}({})", element.index));
+        }
+    }
+
+    for name in matching {
+        variables.unset(&name);
+    }
+    Ok(String::new())
 }
 
 fn list_indexes(variables: &Variables, array: &str, budget: &mut Budget) -> Outcome {
