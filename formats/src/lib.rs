@@ -98,8 +98,8 @@ pub use image::{
     image_form, image_layout, parse_recipe, recipe_for_file,
 };
 pub use release::resolve::{
-    Chosen, Freedom, Present, Request, Resolution, broken_by_removal, unsatisfied,
-    with_dependencies,
+    Chosen, Freedom, Missing, Present, Request, Resolution, broken_by_removal, succeeds,
+    unsatisfied, with_dependencies,
 };
 pub use release::set::{Absence, PackageSet};
 pub use release::{
@@ -108,8 +108,8 @@ pub use release::{
 };
 pub use traits::details::{BlobCheck, BlobOpener, Property};
 pub use traits::dispatch::{
-    command_for, compare_versions, completeness_of, ecosystem_title, ecosystems, file_name_of,
-    findings_of, json_schemas, keeps_builds, looked_for,
+    are_same_version, command_for, compare_versions, completeness_of, ecosystem_title, ecosystems,
+    file_name_of, findings_of, identifies_by_provides, json_schemas, keeps_builds, looked_for,
 };
 pub use traits::installer::Installer;
 pub use traits::layout::{Layout, Placed, Resident};

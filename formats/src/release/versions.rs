@@ -5,12 +5,13 @@ use std::collections::BTreeSet;
 
 use oldstock_schemas::{Package, Provide, Version};
 
-use crate::traits::dispatch::compare_versions;
+use crate::traits::dispatch::{compare_builds, compare_versions};
 use crate::traits::versions::{Versioning, components};
 
 /// Orders two packages of one name: the newer version first, and of one version the later build.
 pub(super) fn preference(a: &Package, b: &Package) -> Ordering {
     compare_versions(&a.ecosystem, &b.version, &a.version)
+        .then_with(|| compare_builds(b, a))
         .then_with(|| b.built.cmp(&a.built))
         // These only make the order total.
         .then_with(|| b.sha256.cmp(&a.sha256))

@@ -1,7 +1,9 @@
 //! What packages provide, and which of them can be installed together.
 
-use oldstock_schemas::{Package, Provide, Result, Table};
+use oldstock_schemas::{Dependency, Package, Provide, Result, Table};
+use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 use super::identity::Identity;
 use super::versions::Versioning;
@@ -17,6 +19,18 @@ pub(crate) trait DependencyRules: Identity + Versioning {
     fn tolerates_unknown_names(&self) -> bool {
         false
     }
+
+    /// Whether a package is known by the names that it provides, and the name of its record only lists it.
+    ///
+    /// Packages that provide different names can then be installed side by side, even if they share some.
+    fn identifies_by_provides(&self) -> bool {
+        false
+    }
+
+    /// The part of a name that it shares with the other names of its project.
+    fn family_of<'a>(&self, name: &'a str) -> &'a str {
+        name
+    }
 }
 
 /// The system that packages are chosen for, such as Tcl 9.0 on Linux.
@@ -26,6 +40,11 @@ pub(crate) trait TargetSystem {
     /// The names that a package answers to on this system.
     fn provides(&self, package: &Package) -> Result<Vec<Provide>> {
         Ok(declared_provides(package))
+    }
+
+    /// What a package needs beyond the dependencies in its record's common fields.
+    fn alternatives(&self, _package: &Package) -> Result<Vec<Alternatives>> {
+        Ok(Vec::new())
     }
 
     /// The versions of `name` that the system has without any package.
@@ -48,6 +67,16 @@ pub(crate) trait TargetSystem {
 pub(crate) struct PlainSystem;
 
 impl TargetSystem for PlainSystem {}
+
+/// Dependencies of which one is required.
+#[derive(Debug, Clone, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) struct Alternatives {
+    /// In the order in which the package tries them.
+    pub(crate) any_of: Vec<Dependency>,
+    /// When not empty, it applies only if one of these provided names is what is wanted.
+    pub(crate) by: Vec<Provide>,
+}
 
 /// Something exclusive. Two packages that claim it can go together only if they name the same holder.
 pub(crate) struct Claim {

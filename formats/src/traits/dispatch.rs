@@ -72,6 +72,22 @@ pub fn completeness_of(package: &Package) -> Result<Completeness> {
     }
 }
 
+/// Orders two builds of one name and version by what they hold, the less preferred first.
+pub(crate) fn compare_builds(a: &Package, b: &Package) -> Ordering {
+    let format = format_named(a.ecosystem.as_str());
+    format.map_or(Ordering::Equal, |format| format.compare_builds(a, b))
+}
+
+/// Whether an ecosystem's packages are known by the names that they provide, and their own name only lists them.
+pub fn identifies_by_provides(ecosystem: &Ecosystem) -> bool {
+    format_named(ecosystem.as_str()).is_some_and(|format| format.identifies_by_provides())
+}
+
+/// Whether two records of one name, version and variant are builds of the same thing.
+pub fn are_same_version(a: &Package, b: &Package) -> bool {
+    !identifies_by_provides(&a.ecosystem) || a.provides == b.provides
+}
+
 /// What marks a package, a line for each ecosystem.
 pub fn looked_for() -> Vec<String> {
     FORMATS

@@ -1,6 +1,8 @@
 //! The public side of installing: one ecosystem's [`Placement`], with the checks that all share.
 
-use oldstock_schemas::{Ecosystem, Error, Limits, Package, PackageName, RelPath, Result, Table};
+use oldstock_schemas::{
+    Ecosystem, Error, Limits, LockedPackage, Package, PackageName, RelPath, Result, Table,
+};
 
 use super::dependencies::{provides_or_declared, system_or_plain};
 use super::format::Format;
@@ -95,6 +97,11 @@ impl Installer {
         provides_or_declared(&*system, package)
             .iter()
             .any(|provide| self.format.name_key(&provide.name) == key)
+    }
+
+    /// Changes the options of a package that would otherwise be put in the same place as one of `others`.
+    pub fn keep_apart(self, new: &mut LockedPackage, others: &[&LockedPackage]) -> Result<()> {
+        self.placement.keep_apart(new, others)
     }
 
     /// Lays out a package under settled options. No path is taken on trust.

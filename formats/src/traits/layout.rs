@@ -2,7 +2,7 @@
 
 use std::io::{Cursor, Read};
 
-use oldstock_schemas::{Limits, Package, RelPath, Result, Table, Warning};
+use oldstock_schemas::{Limits, LockedPackage, Package, RelPath, Result, Table, Warning};
 
 use crate::files::archive::{DosTime, Unpacked};
 use crate::files::tree::{Kind, Tree, is_stray};
@@ -22,6 +22,11 @@ pub(crate) trait Placement: Sync {
     /// What later installs into the folder start from. Flags that are meant for one install are left out.
     fn remembered(&self, _given: &Table, _settled: &Table) -> Result<Table> {
         Ok(Table::default())
+    }
+
+    /// Changes the options of a package that would otherwise be put in the same place as one of `others`.
+    fn keep_apart(&self, _new: &mut LockedPackage, _others: &[&LockedPackage]) -> Result<()> {
+        Ok(())
     }
 
     /// Where each file of a package goes, under settled options.

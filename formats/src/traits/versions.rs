@@ -51,6 +51,11 @@ pub(crate) trait Versioning {
         Ok(Completeness::Complete)
     }
 
+    /// Orders two builds of one name and version by what they hold, the less preferred first. It must be total.
+    fn compare_builds(&self, _a: &Package, _b: &Package) -> Ordering {
+        Ordering::Equal
+    }
+
     /// The spelling under which a name is matched.
     fn name_key(&self, name: &PackageName) -> String {
         if self.names_ignore_case() {

@@ -88,7 +88,7 @@ impl Conflict {
         let blamed: BTreeSet<CandidateId> = needs.iter().map(|&(dependant, _)| dependant).collect();
 
         for &dependant in &blamed {
-            for other in graph.candidates.namesakes(dependant) {
+            for other in graph.candidates.group_of(dependant) {
                 let requires = &graph.candidates[other].package.requires;
                 let needs_it_too = requires
                     .iter()
@@ -202,7 +202,7 @@ fn candidates_of(graph: &Graph, node: Node, choices: &Ranges<Choice>) -> Vec<Can
     match node {
         Node::Package(first) => graph
             .candidates
-            .namesakes(first)
+            .group_of(first)
             .filter(|&id| choices.contains(&Choice::Candidate(id)))
             .collect(),
         Node::Requirement(id) => graph
@@ -235,7 +235,7 @@ fn say_of(graph: &Graph, node: Node, choices: &Ranges<Choice>, predicate: &str) 
 fn already_there(graph: &Graph, first: CandidateId) -> Vec<String> {
     graph
         .candidates
-        .namesakes(first)
+        .group_of(first)
         .map(|id| &graph.candidates[id])
         .filter(|candidate| candidate.is_present())
         .map(|candidate| format!("{} is already there", candidate.package))
@@ -245,13 +245,13 @@ fn already_there(graph: &Graph, first: CandidateId) -> Vec<String> {
 /// `None` if the package has but one candidate.
 fn only_one_version(graph: &Graph, first: CandidateId) -> Option<String> {
     let candidates = &graph.candidates;
-    if candidates.namesakes(first).count() == 1 {
+    if candidates.group_of(first).count() == 1 {
         return None;
     }
 
     let name = &candidates[first].package.name;
     let versions = candidates
-        .namesakes(first)
+        .group_of(first)
         .map(|id| &candidates[id].package.version);
     let versions = list_versions(versions);
     Some(format!(

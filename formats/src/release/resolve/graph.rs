@@ -4,14 +4,16 @@ use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use oldstock_schemas::{Dependency, Error, ErrorKind, Need, Package, PackageName, Result, Spec};
+use oldstock_schemas::{
+    Dependency, Error, ErrorKind, Need, Package, PackageName, Provide, Result, Spec,
+};
 
 use super::candidates::{CandidateId, Candidates, Provider};
 use super::node::{Choice, Edge, Node, RequirementId, Solution, TextId};
 use super::request::{Freedom, Request};
 use crate::release::set::PackageSet;
 use crate::release::versions::{list_versions, narrow, stable_and_newest_first};
-use crate::traits::dependencies::{DependencyRules, TargetSystem};
+use crate::traits::dependencies::{Alternatives, DependencyRules, TargetSystem};
 
 /// Where a requirement comes from.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,11 +27,21 @@ enum Origin {
 /// A name that is needed, in certain versions.
 pub(super) struct Requirement {
     pub(super) name: PackageName,
+    /// The names of which any one will do. There are several only for alternatives, and `name` is one of them.
+    pub(super) names: Vec<PackageName>,
     /// The name and constraint, as they were written.
     pub(super) text: String,
     /// All that meet it, best first.
     pub(super) providers: Vec<Provider>,
     origin: Origin,
+}
+
+/// A dependency that a solution brings into force.
+pub(super) struct NewNeed {
+    pub(super) dependant: CandidateId,
+    /// The provided name that has it, unless the whole package does.
+    pub(super) for_name: Option<PackageName>,
+    pub(super) requirement: RequirementId,
 }
 
 /// The requirements and claims that the solver has reached so far.
@@ -39,16 +51,22 @@ struct Reached {
     requirements: Vec<Rc<Requirement>>,
     /// The requirement for each name and constraint that a dependency has had.
     by_dependency: BTreeMap<(String, String), RequirementId>,
+    /// The requirement for each set of alternatives, by its text.
+    by_alternatives: BTreeMap<String, RequirementId>,
+    /// The requirement for each hand-picked list of providers.
+    by_providers: BTreeMap<Vec<Provider>, RequirementId>,
     /// The texts of what is claimed and of who holds it, by [`TextId`].
     claim_texts: Vec<String>,
 }
 
 /// All that the solver needs to know for one request.
 pub(super) struct Graph<'a> {
-    rules: &'static dyn DependencyRules,
+    pub(super) rules: &'static dyn DependencyRules,
     system: Box<dyn TargetSystem>,
     set: &'a PackageSet,
     pub(super) candidates: Candidates<'a>,
+    /// Those of each candidate that has any.
+    alternatives: BTreeMap<CandidateId, Vec<Alternatives>>,
     /// It grows while PubGrub runs, and PubGrub holds only a shared reference to the graph.
     reached: RefCell<Reached>,
 }
@@ -61,12 +79,22 @@ impl<'a> Graph<'a> {
         request: &'a Request,
     ) -> Result<Self> {
         let system = rules.system(&request.options)?;
-        let candidates = Candidates::new(rules, &*system, set, &request.present)?;
+        let candidates = Candidates::new(rules, &*system, set, request)?;
+
+        let mut alternatives = BTreeMap::new();
+        for id in candidates.ids() {
+            let groups = system.alternatives(candidates[id].package)?;
+            if !groups.is_empty() {
+                alternatives.insert(id, groups);
+            }
+        }
+
         Ok(Self {
             rules,
             system,
             set,
             candidates,
+            alternatives,
             reached: RefCell::default(),
         })
     }
@@ -97,11 +125,10 @@ impl<'a> Graph<'a> {
     pub(super) fn is_requested(&self, node: Node) -> bool {
         match node {
             Node::Requirement(id) => self.requirement(id).origin == Origin::Spec,
-            Node::Package(first) => self
-                .candidates
-                .namesakes(first)
-                .filter_map(|id| self.candidates[id].present)
-                .any(|present| present.freedom == Freedom::Upgrade),
+            Node::Package(first) => {
+                let present = self.candidates.present_in_group(first);
+                present.is_some_and(|present| present.freedom == Freedom::Upgrade)
+            }
             Node::Root | Node::Claim(_) => false,
         }
     }
@@ -122,8 +149,10 @@ impl<'a> Graph<'a> {
             return Err(self.set.no_such_version(spec, &versions));
         }
 
+        self.sort_providers(&mut providers);
         Ok(self.add_requirement(Requirement {
             name: spec.name.clone(),
+            names: vec![spec.name.clone()],
             text: spec.to_string(),
             providers,
             origin: Origin::Spec,
@@ -158,8 +187,10 @@ impl<'a> Graph<'a> {
 
         let mut providers = self.candidates.providers_of(&dependency.name).to_vec();
         providers.retain(|provider| admits(provider.provide.version.as_str()));
+        self.sort_providers(&mut providers);
         let id = self.add_requirement(Requirement {
             name: dependency.name.clone(),
+            names: vec![dependency.name.clone()],
             text: dependency.to_string(),
             providers,
             origin: Origin::Dependency,
@@ -168,11 +199,83 @@ impl<'a> Graph<'a> {
         Some(id)
     }
 
-    /// Puts a requirement's providers in their order, and gives it an ID.
+    /// The requirement that any one of some dependencies meets; `None` if the system meets one by itself.
+    fn add_alternatives(&self, dependant: &Package, group: &Alternatives) -> Option<RequirementId> {
+        let mut each = Vec::new();
+        for dependency in &group.any_of {
+            each.push(self.add_dependency(dependency)?);
+        }
+        let texts: Vec<String> = group.any_of.iter().map(Dependency::to_string).collect();
+        let text = texts.join(" or ");
+        if let Some(&id) = self.reached.borrow().by_alternatives.get(&text) {
+            return Some(id);
+        }
+
+        // One that the package brings in any case costs nothing.
+        each.sort_by_key(|&id| {
+            let name = &self.requirement(id).name;
+            !dependant
+                .requires
+                .iter()
+                .any(|it| it.name == *name && it.need != Need::Optional)
+        });
+        let providers: Vec<Provider> = each
+            .iter()
+            .flat_map(|&id| self.requirement(id).providers.clone())
+            .collect();
+
+        // The name decides whether the user may supply it: that is so if none is met, and one is not provided at all.
+        let deciding = each
+            .iter()
+            .find(|&&id| self.is_provided(id) != providers.is_empty());
+        let id = self.add_requirement(Requirement {
+            name: self.requirement(*deciding.or(each.first())?).name.clone(),
+            names: group.any_of.iter().map(|it| it.name.clone()).collect(),
+            text: text.clone(),
+            providers,
+            origin: Origin::Dependency,
+        });
+        self.reached.borrow_mut().by_alternatives.insert(text, id);
+        Some(id)
+    }
+
+    /// The requirement that only some of a name's providers meet.
+    pub(super) fn add_providers(
+        &self,
+        name: &PackageName,
+        mut providers: Vec<Provider>,
+    ) -> RequirementId {
+        self.sort_providers(&mut providers);
+        if let Some(&id) = self.reached.borrow().by_providers.get(&providers) {
+            return id;
+        }
+
+        let versions = list_versions(providers.iter().map(|it| &it.provide.version));
+        let id = self.add_requirement(Requirement {
+            name: name.clone(),
+            names: vec![name.clone()],
+            text: format!("{name} {versions}"),
+            providers: providers.clone(),
+            origin: Origin::Dependency,
+        });
+        self.reached.borrow_mut().by_providers.insert(providers, id);
+        id
+    }
+
+    /// Puts the providers of one name in their order, best first.
+    fn sort_providers(&self, providers: &mut [Provider]) {
+        let order = |a: &Provider, b: &Provider| {
+            stable_and_newest_first(self.rules, &a.provide, &b.provide)
+        };
+        providers.sort_by(order);
+        for equals in providers.chunk_by_mut(|a, b| order(a, b).is_eq()) {
+            self.candidates.sort_equal_providers(equals);
+        }
+    }
+
+    /// Gives an ID to a requirement whose providers are in order.
     fn add_requirement(&self, mut requirement: Requirement) -> RequirementId {
-        // These sorts are stable, so each one outranks those before it.
         let providers = &mut requirement.providers;
-        providers.sort_by(|a, b| stable_and_newest_first(self.rules, &a.provide, &b.provide));
         if requirement.origin == Origin::Dependency {
             providers.sort_by_key(|provider| !self.candidates[provider.candidate].is_present());
         }
@@ -190,7 +293,7 @@ impl<'a> Graph<'a> {
                 continue;
             };
             edges.push(Edge {
-                node: Node::Package(self.candidates.first_namesake(id)),
+                node: Node::Package(self.candidates.first_in_group(id)),
                 choice: None,
             });
 
@@ -221,7 +324,7 @@ impl<'a> Graph<'a> {
         first: CandidateId,
         is_open: impl Fn(&CandidateId) -> bool,
     ) -> Option<CandidateId> {
-        let open: Vec<CandidateId> = self.candidates.namesakes(first).filter(is_open).collect();
+        let open: Vec<CandidateId> = self.candidates.group_of(first).filter(is_open).collect();
 
         if !self.is_requested(Node::Package(first)) {
             let present = open.iter().find(|&&id| self.candidates[id].is_present());
@@ -272,29 +375,51 @@ impl<'a> Graph<'a> {
             return Vec::new();
         };
 
+        let is_in_force = |by: &[Provide]| match (node, choice) {
+            (Node::Requirement(id), Choice::Provider(place)) => {
+                by.contains(&self.requirement(id).providers[place].provide)
+            }
+            _ => by.is_empty(),
+        };
+
+        let package = self.candidates[candidate].package;
         let mut requirements = Vec::new();
-        for dependency in &self.candidates[candidate].package.requires {
-            let is_in_force = match (node, choice) {
-                (Node::Requirement(id), Choice::Provider(place)) => {
-                    let provide = &self.requirement(id).providers[place].provide;
-                    dependency.by.contains(provide)
-                }
-                _ => dependency.by.is_empty(),
-            };
-            if is_in_force && dependency.need == need {
+        for dependency in &package.requires {
+            if dependency.need == need && is_in_force(&dependency.by) {
                 requirements.extend(self.add_dependency(dependency));
+            }
+        }
+        for group in self.alternatives.get(&candidate).into_iter().flatten() {
+            if need == Need::Required && is_in_force(&group.by) {
+                requirements.extend(self.add_alternatives(package, group));
             }
         }
         requirements
     }
 
+    /// The name for whose sake a candidate is in a solution, which may not be the one that it is listed under.
+    pub(super) fn wanted_name(&self, candidate: CandidateId, solution: &Solution) -> PackageName {
+        for (&node, &choice) in &solution.0 {
+            if self.candidate_of(node, choice) == Some(candidate)
+                && let Some(name) = self.provided_name(node, choice)
+            {
+                return name;
+            }
+        }
+        self.candidates[candidate].package.name.clone()
+    }
+
+    /// The name that meets a requirement, if the node is one.
+    pub(super) fn provided_name(&self, node: Node, choice: Choice) -> Option<PackageName> {
+        let (Node::Requirement(id), Choice::Provider(place)) = (node, choice) else {
+            return None;
+        };
+        Some(self.requirement(id).providers[place].provide.name.clone())
+    }
+
     /// The dependencies of one strength, each with its dependant, of all that is new in a solution
     /// or is asked for again.
-    pub(super) fn new_needs(
-        &self,
-        solution: &Solution,
-        need: Need,
-    ) -> Vec<(&'a Package, RequirementId)> {
+    pub(super) fn new_needs(&self, solution: &Solution, need: Need) -> Vec<NewNeed> {
         let mut needs = Vec::new();
         for (&node, &choice) in &solution.0 {
             let Some(id) = self.candidate_of(node, choice) else {
@@ -305,7 +430,11 @@ impl<'a> Graph<'a> {
             if candidate.is_present() && !self.is_requested(node) {
                 continue;
             }
-            needs.extend(requirements.into_iter().map(|id| (candidate.package, id)));
+            needs.extend(requirements.into_iter().map(|requirement| NewNeed {
+                dependant: id,
+                for_name: self.provided_name(node, choice),
+                requirement,
+            }));
         }
         needs
     }

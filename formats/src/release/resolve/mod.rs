@@ -6,24 +6,30 @@
 //!
 //! - `request` has the public question and answer.
 //! - `candidates` lists the packages that could be chosen, and the names that they provide.
+//! - `grouping` says which of them are versions of one package, with the help of `succession`.
 //! - `node` has the terms in which a problem is put to the solver.
 //! - `graph` turns them into the nodes and edges that `solver` gives to PubGrub.
+//! - `overlap` deals with packages that are installed side by side although they share names.
 //! - `explain` puts a failure into words.
 //! - `reach` answers the questions that need no choice of versions.
 
+mod candidate;
 mod candidates;
 mod explain;
 mod graph;
+mod grouping;
 mod node;
+mod overlap;
 mod reach;
 mod request;
 mod solver;
+mod succession;
 #[cfg(test)]
 mod tests;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use oldstock_schemas::{Error, Need, PackageName, Result, Warning};
+use oldstock_schemas::{Error, Need, PackageName, Result, Spec, Warning};
 
 use crate::ecosystems::format_of;
 use crate::release::set::PackageSet;
@@ -31,8 +37,9 @@ use candidates::CandidateId;
 use graph::Graph;
 use node::{Edge, Node, RequirementId, Solution};
 pub use reach::{broken_by_removal, unsatisfied, with_dependencies};
-pub use request::{Chosen, Freedom, Present, Request, Resolution};
+pub use request::{Chosen, Freedom, Missing, Present, Request, Resolution};
 use solver::solve;
+pub use succession::succeeds;
 
 impl Request {
     /// Picks one version of each package needed, or explains why there is no such choice.
@@ -44,12 +51,23 @@ impl Request {
         roots.extend(requested.iter().copied().map(Edge::requiring));
         let mut resolver = Resolver::start(&graph, roots)?;
         let mut warnings = resolver.check_older_choices()?;
+        let mut asked = requested.clone();
+        asked.extend(resolver.add_newer_elsewhere(&self.specs)?);
         warnings.extend(resolver.add_if_available()?);
         let solution = resolver.solution;
 
+        let chosen = chosen(&graph, &solution, &asked)?;
+        if graph.rules.identifies_by_provides() {
+            warnings.extend(overlap::hidden_names(&graph, &solution, &chosen));
+            for &spec in &requested {
+                warnings.extend(overlap::load_order_risks(&graph, &solution, spec));
+            }
+        }
+
         let resolution = Resolution {
-            chosen: self.chosen(&graph, &solution, &requested)?,
+            chosen,
             unprovided: unprovided(&graph, &solution),
+            missing: missing(&graph, &solution),
             warnings,
         };
         log_resolution(&resolution);
@@ -71,55 +89,45 @@ impl Request {
         Error::all(errors)?;
         Ok(requirements)
     }
+}
 
-    /// The packages of a solution: those asked for, in that order, and then the rest by name.
-    fn chosen(
-        &self,
-        graph: &Graph,
-        solution: &Solution,
-        requested: &[RequirementId],
-    ) -> Result<Vec<Chosen>> {
-        let mut for_specs = Vec::new();
-        for &requirement in requested {
-            for_specs.push(graph.candidate_meeting(requirement, solution)?);
+/// The packages of a solution: those that meet the `asked` requirements, in that order, and then the rest by name.
+fn chosen(graph: &Graph, solution: &Solution, asked: &[RequirementId]) -> Result<Vec<Chosen>> {
+    let mut asked_now: Vec<(CandidateId, PackageName)> = Vec::new();
+    for &requirement in asked {
+        let candidate = graph.candidate_meeting(requirement, solution)?;
+        asked_now.push((candidate, graph.requirement(requirement).name.clone()));
+    }
+
+    let mut candidates = solution.candidates();
+    candidates.sort_by_key(|candidate| {
+        let position = asked_now.iter().position(|(asked, _)| asked == candidate);
+        position.unwrap_or(usize::MAX)
+    });
+
+    let mut chosen = Vec::new();
+    for id in candidates {
+        let earlier = graph.candidates.present_in_group(id);
+        let mut names: BTreeSet<PackageName> =
+            earlier.iter().flat_map(|it| it.asked.clone()).collect();
+        for (meeting, name) in &asked_now {
+            // A name goes over to the package that now stands for it, unless nothing else accounts for this one.
+            if *meeting != id && names.len() > 1 {
+                names.remove(name);
+            }
         }
+        let own = asked_now.iter().filter(|(meeting, _)| *meeting == id);
+        names.extend(own.map(|(_, name)| name.clone()));
 
-        let mut candidates = solution.candidates();
-        candidates.sort_by_key(|candidate| {
-            let position = for_specs.iter().position(|asked| asked == candidate);
-            position.unwrap_or(usize::MAX)
+        let candidate = &graph.candidates[id];
+        chosen.push(Chosen {
+            package: candidate.package.clone(),
+            asked: names,
+            present: candidate.is_present(),
+            earlier: earlier.map(|present| present.package.clone()),
         });
-
-        let mut chosen = Vec::new();
-        for id in candidates {
-            let candidate = &graph.candidates[id];
-            let mut asked = self.asked_earlier(&candidate.package.name);
-            asked.extend(self.asked_now(id, &for_specs));
-            chosen.push(Chosen {
-                package: candidate.package.clone(),
-                asked,
-                present: candidate.is_present(),
-            });
-        }
-        Ok(chosen)
     }
-
-    /// The names under which the present package called `name` was asked for.
-    fn asked_earlier(&self, name: &PackageName) -> BTreeSet<PackageName> {
-        self.present
-            .iter()
-            .filter(|present| present.package.name == *name)
-            .flat_map(|present| present.asked.iter().cloned())
-            .collect()
-    }
-
-    /// The names of the specs that `candidate` meets. `for_specs` has a candidate for each spec.
-    fn asked_now(&self, candidate: CandidateId, for_specs: &[CandidateId]) -> Vec<PackageName> {
-        std::iter::zip(&self.specs, for_specs)
-            .filter(|(_, meeting)| **meeting == candidate)
-            .map(|(spec, _)| spec.name.clone())
-            .collect()
-    }
+    Ok(chosen)
 }
 
 /// A solution, and the edges from the root that it was found for.
@@ -179,6 +187,27 @@ impl<'a> Resolver<'a> {
         Ok(warnings)
     }
 
+    /// Adds packages beside those that are upgraded, where only they have a newer version of a name that was asked
+    /// for. It gives the requirements that it has added.
+    fn add_newer_elsewhere(&mut self, specs: &[Spec]) -> Result<Vec<RequirementId>> {
+        let mut added = Vec::new();
+        if !self.graph.rules.identifies_by_provides() {
+            return Ok(added);
+        }
+
+        for id in overlap::newer_elsewhere(self.graph, &self.solution) {
+            let name = &self.graph.requirement(id).name;
+            if specs.iter().any(|spec| spec.name == *name) {
+                continue;
+            }
+            match self.try_adding(&[id])? {
+                None => added.push(id),
+                Some(why) => tracing::debug!(?name, why = ?why.summary(), "not upgraded"),
+            }
+        }
+        Ok(added)
+    }
+
     /// Adds the if-available dependencies that fit, and gives a warning for each that does not.
     fn add_if_available(&mut self) -> Result<Vec<Warning>> {
         let mut warnings = Vec::new();
@@ -207,10 +236,22 @@ impl<'a> Resolver<'a> {
     /// The if-available dependencies of the solution whose name is provided, or was until it was withdrawn.
     fn if_available(&self) -> BTreeSet<RequirementId> {
         let mut requirements = BTreeSet::new();
-        for (_, id) in self.graph.new_needs(&self.solution, Need::IfAvailable) {
+        for need in self.graph.new_needs(&self.solution, Need::IfAvailable) {
+            let id = need.requirement;
+            let requirement = self.graph.requirement(id);
+
+            // Such a dependency belongs to code for another version of the system.
+            let is_systems_own = !self.graph.built_in(&requirement.name).is_empty();
+            if is_systems_own && requirement.providers.is_empty() {
+                continue;
+            }
             if self.graph.is_provided(id) || self.graph.withdrawal_of(id).is_some() {
                 requirements.insert(id);
             }
+        }
+
+        if self.graph.rules.identifies_by_provides() {
+            requirements.extend(overlap::unplanned_providers(self.graph, &self.solution));
         }
         requirements
     }
@@ -235,7 +276,8 @@ impl<'a> Resolver<'a> {
 fn unprovided(graph: &Graph, solution: &Solution) -> BTreeMap<PackageName, BTreeSet<PackageName>> {
     let mut unprovided = BTreeMap::<_, BTreeSet<_>>::new();
     for need in [Need::Required, Need::IfAvailable] {
-        for (dependant, id) in graph.new_needs(solution, need) {
+        for new_need in graph.new_needs(solution, need) {
+            let id = new_need.requirement;
             if graph.is_provided(id) {
                 continue;
             }
@@ -246,10 +288,29 @@ fn unprovided(graph: &Graph, solution: &Solution) -> BTreeMap<PackageName, BTree
 
             let name = graph.requirement(id).name.clone();
             let dependants = unprovided.entry(name).or_default();
-            dependants.insert(dependant.name.clone());
+            dependants.insert(graph.candidates[new_need.dependant].package.name.clone());
         }
     }
     unprovided
+}
+
+fn missing(graph: &Graph, solution: &Solution) -> BTreeSet<Missing> {
+    let mut missing = BTreeSet::new();
+    for need in graph.new_needs(solution, Need::Required) {
+        if graph.is_provided(need.requirement) {
+            continue;
+        }
+
+        let requirement = graph.requirement(need.requirement);
+        missing.insert(Missing {
+            dependant: need
+                .for_name
+                .unwrap_or_else(|| graph.wanted_name(need.dependant, solution)),
+            text: requirement.text.clone(),
+            names: requirement.names.clone(),
+        });
+    }
+    missing
 }
 
 fn log_resolution(resolution: &Resolution) {

@@ -21,7 +21,7 @@ pub(super) struct TextId(pub(super) usize);
 pub(super) enum Node {
     /// The request itself.
     Root,
-    /// A package name, known by its first candidate.
+    /// A group of versions of one package, known by its first candidate.
     Package(CandidateId),
     /// A name and a constraint.
     Requirement(RequirementId),

@@ -24,7 +24,7 @@ struct EcosystemProviders<'a> {
 
 /// A dependency that the system does not meet by itself.
 struct Needed<'a> {
-    dependency: &'a Dependency,
+    dependency: Dependency,
     /// The packages that meet it.
     providers: Vec<&'a Package>,
 }
@@ -57,9 +57,14 @@ impl<'a> Providers<'a> {
                 continue;
             }
             needs.push(Needed {
-                dependency,
+                dependency: dependency.clone(),
                 providers: ecosystem.meeting(dependency),
             });
+        }
+
+        // Facts that do not parse have been logged, when the package's names were read.
+        for group in ecosystem.system.alternatives(package).into_iter().flatten() {
+            needs.extend(ecosystem.need_of_one(&group.any_of));
         }
         needs
     }
@@ -80,6 +85,21 @@ impl<'a> EcosystemProviders<'a> {
             let providers = self.by_name.entry(key).or_default();
             providers.push((package, provide));
         }
+    }
+
+    /// The need for any one of some dependencies. The first that is met stands for them all.
+    fn need_of_one(&self, any_of: &[Dependency]) -> Option<Needed<'a>> {
+        if any_of.iter().any(|it| self.is_built_in(it)) {
+            return None;
+        }
+
+        let met = any_of.iter().find(|it| !self.meeting(it).is_empty());
+        let mut dependency = met.or(any_of.last())?.clone();
+        dependency.need = Need::Required;
+        Some(Needed {
+            dependency,
+            providers: any_of.iter().flat_map(|it| self.meeting(it)).collect(),
+        })
     }
 
     fn is_built_in(&self, dependency: &Dependency) -> bool {
@@ -109,7 +129,7 @@ pub fn unsatisfied(set: &PackageSet) -> Vec<(&Package, Dependency)> {
     for package in set.all() {
         for needed in providers.needs(package, Need::Required) {
             if needed.providers.is_empty() {
-                unmet.push((package, needed.dependency.clone()));
+                unmet.push((package, needed.dependency));
             }
         }
     }
@@ -152,7 +172,7 @@ pub fn broken_by_removal(
             };
             let all_leave = needed.providers.iter().all(|other| leaving.contains(other));
             if all_leave {
-                let dependency = needed.dependency;
+                let dependency = &needed.dependency;
                 broken.insert(format!("{package} needs {dependency}, from {provider}"));
             }
         }

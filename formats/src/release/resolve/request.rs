@@ -49,6 +49,8 @@ pub struct Request {
     pub present: Vec<Present>,
     /// The ecosystem's install options.
     pub options: Table,
+    /// What specs may name although the release lacks it, such as a record that stands for a script.
+    pub unreleased: Vec<Package>,
 }
 
 /// One package of a resolution.
@@ -61,6 +63,20 @@ pub struct Chosen {
     pub asked: BTreeSet<PackageName>,
     /// Whether it is one of those already there.
     pub present: bool,
+    /// The one already there that it is, or whose place it takes.
+    pub earlier: Option<Package>,
+}
+
+/// A required dependency that nothing provides, and that is left for the user to supply.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub struct Missing {
+    /// The name that does not work without it.
+    pub dependant: PackageName,
+    /// The dependency, in words.
+    pub text: String,
+    /// The names of which any one would do.
+    pub names: Vec<PackageName>,
 }
 
 /// A set of packages that work together.
@@ -71,6 +87,8 @@ pub struct Resolution {
     pub chosen: Vec<Chosen>,
     /// Names that a new package wants and nobody provides, with who wants them.
     pub unprovided: BTreeMap<PackageName, BTreeSet<PackageName>>,
+    /// The dependencies on those names that are required.
+    pub missing: BTreeSet<Missing>,
     /// What was left out, and why.
     pub warnings: Vec<Warning>,
 }
@@ -83,6 +101,7 @@ impl Request {
             specs,
             present: Vec::new(),
             options: Table::default(),
+            unreleased: Vec::new(),
         }
     }
 }

@@ -106,7 +106,7 @@ impl DependencyProvider for Problem<'_> {
             // Meeting a requirement with a candidate settles the version of that package.
             (Node::Requirement(_), Some(candidate)) => {
                 edges.push(Edge {
-                    node: Node::Package(graph.candidates.first_namesake(candidate)),
+                    node: Node::Package(graph.candidates.first_in_group(candidate)),
                     choice: Some(Choice::Candidate(candidate)),
                 });
             }
