@@ -460,19 +460,26 @@ impl Status {
 
 /// A row for the package, and one for each file that is not as it was installed.
 fn status_rows(package: &oldstock_client::Status) -> Vec<Vec<String>> {
+    let asked: Vec<&str> = package.asked_as.iter().map(|name| name.as_str()).collect();
+    let has_other_name = asked
+        .iter()
+        .any(|name| !name.eq_ignore_ascii_case(package.name.as_str()));
+
     let remark = if package.unfinished {
-        "unfinished"
+        "unfinished".to_owned()
     } else if !package.ours {
-        "installed by something else"
+        "installed by something else".to_owned()
     } else if !package.asked {
-        "dependency"
+        "dependency".to_owned()
+    } else if has_other_name {
+        format!("for {}", asked.join(", "))
     } else {
-        ""
+        String::new()
     };
     let mut rows = vec![vec![
         format!("{}/{}", package.ecosystem, package.name),
         package.version.to_string(),
-        remark.to_owned(),
+        remark,
     ]];
 
     for (path, state) in &package.files {

@@ -41,7 +41,7 @@ pub(super) fn record_after_abandoning(
     }
     for new in &journal.record.packages {
         if new.files.keys().any(|path| placed.contains(path)) {
-            add_placed_files(&mut record, new, &placed);
+            add_placed_files(&mut record, new, &journal.record, &placed);
         }
     }
 
@@ -59,15 +59,27 @@ pub(super) fn record_after_abandoning(
     }
     record.packages.sort_by_cached_key(|installed| {
         let package = &installed.locked.package;
-        (package.ecosystem.clone(), package.name.clone())
+        (
+            package.ecosystem.clone(),
+            package.name.clone(),
+            package.sha256,
+        )
     });
     Ok(record)
 }
 
-fn add_placed_files(record: &mut InstallRecord, new: &Installed, placed: &BTreeSet<&RelPath>) {
+fn add_placed_files(
+    record: &mut InstallRecord,
+    new: &Installed,
+    goal: &InstallRecord,
+    placed: &BTreeSet<&RelPath>,
+) {
     let package = &new.locked.package;
     let old = record.packages.iter_mut().find(|old| {
-        old.locked.package.ecosystem == package.ecosystem && old.locked.package.name == package.name
+        let old = &old.locked.package;
+        // Several packages may have one name, and one that is to stay is not the earlier state of another.
+        let stays = goal.packages.iter().any(|it| it.locked.package == *old);
+        old.ecosystem == package.ecosystem && old.name == package.name && (old == package || !stays)
     });
     let Some(old) = old else {
         let mut new = new.clone();

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use oldstock_formats::{Installer, Resident, ecosystems};
 use oldstock_schemas::{
     Ecosystem, Error, InstallRecord, Installed, Limits, LockedPackage, Package, PackageName,
-    RelPath, Result, Spec, Table,
+    RelPath, Result, Sha256, Spec, Table,
 };
 use oldstock_storage::Folder;
 
@@ -137,12 +137,30 @@ impl Inventory {
                 .answers_to(package, &spec.name, &self.settled)
     }
 
-    /// Takes the package of that name out of the inventory.
-    pub(super) fn take_out(&mut self, name: &PackageName) -> Option<FoundPackage> {
+    /// Takes a package out of the inventory.
+    pub(super) fn take_out(&mut self, package: &Package) -> Option<FoundPackage> {
+        self.take_first(|other| other == package)
+    }
+
+    /// Takes out the package that `new` stands in for: the same build, or else one of its name.
+    ///
+    /// `others` are the builds that are wanted as well, and so must stay.
+    pub(super) fn take_counterpart(
+        &mut self,
+        new: &Package,
+        others: &BTreeSet<Sha256>,
+    ) -> Option<FoundPackage> {
+        let same = self.take_first(|old| old.name == new.name && old.sha256 == new.sha256);
+        same.or_else(|| {
+            self.take_first(|old| old.name == new.name && !others.contains(&old.sha256))
+        })
+    }
+
+    fn take_first(&mut self, is_meant: impl Fn(&Package) -> bool) -> Option<FoundPackage> {
         let index = self
             .packages
             .iter()
-            .position(|found| found.package().name == *name)?;
+            .position(|found| is_meant(found.package()))?;
         Some(self.packages.swap_remove(index))
     }
 }

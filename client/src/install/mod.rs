@@ -12,6 +12,7 @@
 //! 8. `abandon` is the way out of a journal that cannot be carried out.
 
 mod abandon;
+mod change;
 mod disk;
 mod inventory;
 mod obstacles;
@@ -27,10 +28,12 @@ mod status;
 mod target;
 #[cfg(test)]
 mod tests;
+mod warnings;
 mod watched;
 
+pub use change::Change;
 pub use disk::FileState;
 pub use options::{InstallOptions, OnChanged, OnUnfinished};
-pub use plan::{Change, Plan};
+pub use plan::Plan;
 pub use status::Status;
 pub use target::Target;

@@ -1,10 +1,10 @@
 //! What is to become of each package of a folder.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
 
-use oldstock_schemas::{Ecosystem, LockedPackage, Package, Sha256, Table, Warning};
+use oldstock_schemas::{Ecosystem, LockedPackage, Sha256, Table, Warning};
 
+use super::change::Change;
 use super::inventory::FoundPackage;
 
 /// One package's part in a plan.
@@ -56,10 +56,12 @@ impl Plan {
                 Step::Remove(old) => changes.push(Change {
                     before: Some(old.package().clone()),
                     after: None,
+                    asked: old.locked.asked.clone(),
                 }),
                 Step::Write { old, new } => changes.push(Change {
                     before: old.as_ref().map(|old| old.package().clone()),
                     after: Some(new.package.clone()),
+                    asked: new.asked.clone(),
                 }),
             }
         }
@@ -110,29 +112,5 @@ impl Plan {
                 Step::Keep(_) | Step::Remove(_) => None,
             })
             .collect()
-    }
-}
-
-/// A package that comes, goes, or takes another's place.
-#[derive(Debug, Clone, serde::Serialize)]
-#[non_exhaustive]
-pub struct Change {
-    /// What is there now.
-    pub before: Option<Package>,
-    /// What will be.
-    pub after: Option<Package>,
-}
-
-impl fmt::Display for Change {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (&self.before, &self.after) {
-            (Some(before), Some(after)) if before.version == after.version => {
-                write!(out, "reinstall {after}")
-            }
-            (Some(before), Some(after)) => write!(out, "replace {before} with {}", after.version),
-            (Some(before), None) => write!(out, "remove {before}"),
-            (None, Some(after)) => write!(out, "install {after}"),
-            (None, None) => Ok(()),
-        }
     }
 }

@@ -2,10 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use oldstock_formats::{Freedom, Installer, PackageSet, Present, Request, broken_by_removal};
+use oldstock_formats::{
+    Freedom, Installer, PackageSet, Present, Request, broken_by_removal, identifies_by_provides,
+};
 use oldstock_schemas::{
-    Ecosystem, Error, ErrorKind, InstallLock, LockedPackage, Package, PackageName, Result, Spec,
-    Table, Warning,
+    Ecosystem, Error, ErrorKind, InstallLock, LockedPackage, Package, Result, Spec, Table, Warning,
 };
 
 use super::disk::{Disk, FileState};
@@ -13,12 +14,13 @@ use super::inventory::{FoundPackage, Inventory, installable_ecosystems};
 use super::options::OnChanged;
 use super::plan::{Plan, SettingsPlan, Step};
 use super::target::Target;
+use super::warnings::{lost_names_warning, missing_warning, unprovided_warning};
 
 /// Which installed packages are to move to newer versions.
 enum Upgrades {
     /// Only those that stand in the way of what is asked for.
     OnlyIfNeeded,
-    Named(BTreeSet<(Ecosystem, PackageName)>),
+    Named(Vec<Package>),
     All,
 }
 
@@ -39,7 +41,7 @@ impl Upgrades {
     fn covers(&self, found: &FoundPackage) -> bool {
         match self {
             Self::OnlyIfNeeded => false,
-            Self::Named(names) => names.contains(&key_of(found.package())),
+            Self::Named(packages) => packages.contains(found.package()),
             Self::All => true,
         }
     }
@@ -70,7 +72,7 @@ impl Target {
         let mut plan = Plan::default();
         let inventories = self.include_all_ecosystems(&mut plan)?;
 
-        let mut named = BTreeSet::new();
+        let mut named = Vec::new();
         let mut with_version: BTreeMap<Ecosystem, Vec<Spec>> = BTreeMap::new();
         for spec in specs {
             // The version in a spec is the one to move to, not the one that is installed.
@@ -78,7 +80,7 @@ impl Target {
             any_version.version = None;
 
             for found in self.find_installed(&inventories, &any_version)? {
-                named.insert(key_of(found.package()));
+                named.push(found.package().clone());
                 if spec.version.is_some() {
                     let ecosystem = found.package().ecosystem.clone();
                     with_version
@@ -159,13 +161,14 @@ impl Target {
             is_exact: true,
             ..Plan::default()
         };
+        let builds = lock.packages.iter().map(|it| it.package.sha256).collect();
         for mut inventory in self.include_all_ecosystems(&mut plan)? {
             let settings = SettingsPlan::Locked(lock.settings.get(&inventory.ecosystem).cloned());
             plan.settings.insert(inventory.ecosystem.clone(), settings);
 
             for locked in &lock.packages {
                 if locked.package.ecosystem == inventory.ecosystem {
-                    let old = inventory.take_out(&locked.package.name);
+                    let old = inventory.take_counterpart(&locked.package, &builds);
                     plan.steps.push(self.sync_step(old, locked.clone())?);
                 }
             }
@@ -191,7 +194,14 @@ impl Target {
             let options =
                 Installer::of(ecosystem)?.remembered(&Table::default(), &locked.options)?;
             self.options.tables.insert(ecosystem.clone(), options);
-            if !names.insert((ecosystem, name)) {
+
+            // Packages that are known by what they provide may share the name that they are listed under.
+            let provides = if identifies_by_provides(ecosystem) {
+                &locked.package.provides[..]
+            } else {
+                &[]
+            };
+            if !names.insert((ecosystem, name, provides)) {
                 return Err(Error::new(format!("the lock has {ecosystem}/{name} twice")));
             }
         }
@@ -254,11 +264,9 @@ impl Target {
         }
 
         let resolution = request.resolve(set)?;
-        plan.warnings.extend(resolution.warnings);
-        if !resolution.unprovided.is_empty() {
-            plan.warnings
-                .push(unprovided_warning(&resolution.unprovided));
-        }
+        plan.warnings.extend_from_slice(&resolution.warnings);
+        plan.warnings.extend(missing_warning(&resolution.missing));
+        plan.warnings.extend(unprovided_warning(&resolution));
 
         self.plan_settings(
             &inventory,
@@ -266,8 +274,9 @@ impl Target {
             plan,
         )?;
 
+        let mut steps = Vec::new();
         for chosen in resolution.chosen {
-            let old = inventory.take_out(&chosen.package.name);
+            let old = chosen.earlier.and_then(|it| inventory.take_out(&it));
             let options = self.options_for(old.as_ref(), &inventory);
             let mut new = LockedPackage::new(chosen.package.without_files(), options);
             new.asked = chosen.asked;
@@ -277,9 +286,11 @@ impl Target {
                 .iter()
                 .any(|spec| new.asked.contains(&spec.name));
             let Some(old) = old else {
-                plan.steps.push(Step::Write { old: None, new });
+                steps.push(Step::Write { old: None, new });
                 continue;
             };
+            plan.warnings
+                .extend(lost_names_warning(old.package(), &new.package));
 
             // Even at the same version, a half-changed package is written anew if the command is about it.
             let must_finish = old.is_unfinished && (is_asked_now || upgrades.covers(&old));
@@ -294,11 +305,12 @@ impl Target {
             } else {
                 keep(old, new)
             };
-            plan.steps.push(step);
+            steps.push(step);
         }
 
-        plan.steps
-            .extend(inventory.packages.into_iter().map(Step::Keep));
+        steps.extend(inventory.packages.into_iter().map(Step::Keep));
+        keep_apart(inventory.installer, &mut steps)?;
+        plan.steps.extend(steps);
         Ok(())
     }
 
@@ -421,6 +433,19 @@ impl Target {
                     .hint(format!("say which, as in {ecosystem}/{spec}")),
             );
         }
+
+        // Others that answer to the name only carry a copy of it.
+        if matches
+            .iter()
+            .any(|it| it.locked.asked.contains(&spec.name))
+        {
+            matches.retain(|it| it.locked.asked.contains(&spec.name));
+        } else if matches
+            .iter()
+            .any(|it| it.locked.asked.is_empty() && it.is_ours)
+        {
+            matches.retain(|it| it.locked.asked.is_empty());
+        }
         Ok(matches)
     }
 }
@@ -435,8 +460,23 @@ fn removes_settings(inventory: &Inventory, to_remove: &[Package]) -> bool {
     files.any(|(path, _)| inventory.installer.affects_placement(path.name()))
 }
 
-fn key_of(package: &Package) -> (Ecosystem, PackageName) {
-    (package.ecosystem.clone(), package.name.clone())
+/// Has no package that is written take the place of another that the folder is to hold.
+fn keep_apart(installer: Installer, steps: &mut [Step]) -> Result<()> {
+    let mut placed = Vec::new();
+    let mut to_write = Vec::new();
+    for step in steps {
+        match step {
+            Step::Keep(found) => placed.push(&found.locked),
+            Step::Write { new, .. } => to_write.push(new),
+            Step::Remove(_) => {}
+        }
+    }
+
+    for new in to_write {
+        installer.keep_apart(new, &placed)?;
+        placed.push(new);
+    }
+    Ok(())
 }
 
 fn packages_of(found: &[FoundPackage]) -> Vec<Package> {
@@ -479,16 +519,4 @@ fn removable(found: &[&FoundPackage], spec: &Spec) -> Result<Vec<Package>> {
         return Err(Error::new(cause).hint("remove its folder yourself"));
     }
     Ok(packages)
-}
-
-/// Lists each name that nothing provides, with the packages that may use it.
-fn unprovided_warning(unprovided: &BTreeMap<PackageName, BTreeSet<PackageName>>) -> Warning {
-    let mut lines = Vec::new();
-    for (name, users) in unprovided {
-        let users: Vec<&str> = users.iter().map(PackageName::as_str).collect();
-        lines.push(format!("{name}, for {}", users.join(", ")));
-    }
-
-    let cause = "nothing in this release provides these names, so the parts that use them need them from elsewhere";
-    Warning::new(cause).details(lines)
 }

@@ -107,7 +107,11 @@ pub(super) fn reconcile<'a>(
 fn finish_record(new: &mut InstallRecord, old: &InstallRecord, plan: &Plan) {
     new.packages.sort_by_cached_key(|installed| {
         let package = &installed.locked.package;
-        (package.ecosystem.clone(), package.name.clone())
+        (
+            package.ecosystem.clone(),
+            package.name.clone(),
+            package.sha256,
+        )
     });
 
     for installed in &new.packages {

@@ -1,6 +1,6 @@
 //! How the packages of a folder stand.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use oldstock_schemas::{Ecosystem, PackageName, RelPath, Result, Version};
 use serde::Serialize;
@@ -20,6 +20,8 @@ pub struct Status {
     pub version: Version,
     /// Whether it was asked for, and is not only a dependency.
     pub asked: bool,
+    /// The names under which it was asked for.
+    pub asked_as: BTreeSet<PackageName>,
     /// Whether this program installed it.
     pub ours: bool,
     /// Whether a change to it was given up halfway, so that its files may be of two versions.
@@ -44,6 +46,7 @@ impl Status {
             name: package.name.clone(),
             version: package.version.clone(),
             asked: !found.locked.asked.is_empty(),
+            asked_as: found.locked.asked.clone(),
             ours: found.is_ours,
             unfinished: found.is_unfinished,
             files,
