@@ -114,6 +114,6 @@ pub use traits::dispatch::{
 pub use traits::installer::Installer;
 pub use traits::layout::{Layout, Placed, Resident};
 pub use traits::native::Served;
-pub use traits::reading::{Content, Form, Found, Likeness, Reading, Scope, Site};
+pub use traits::reading::{Content, Form, Found, Likeness, Reading, Scope, Site, Standing};
 pub use traits::stored_form::StoredForm;
 pub use traits::versions::Completeness;

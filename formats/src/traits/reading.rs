@@ -275,6 +275,8 @@ pub struct Reading {
     pub not_a_package: Option<String>,
     /// Whether it was plainly meant to be one, so that the reason is worth telling unasked.
     pub is_near_miss: bool,
+    /// What was seen, if it is no package although somebody seems to have meant it as one.
+    pub near_miss: Option<Warning>,
 }
 
 impl Reading {
@@ -312,6 +314,10 @@ pub struct Found {
     pub content: Content,
     /// Its attachments, by role.
     pub attachments: Vec<(&'static str, Content)>,
+    /// How plainly it was offered as a package.
+    pub standing: Standing,
+    /// Where it lies, if that is not the site's own path.
+    pub place: Option<RelPath>,
     /// Set where a package may be found both as a folder and as the file that was made from it.
     pub likeness: Option<Likeness>,
 }
@@ -335,15 +341,33 @@ pub enum Form {
     Packed,
 }
 
+/// How plainly something was offered as a package. Of two with one version, the later kind gives way.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Standing {
+    /// It has what marks a package.
+    #[default]
+    Declared,
+    /// Its index had to be made for it.
+    Unindexed,
+    /// It lies inside another package.
+    Enclosed,
+}
+
 impl Found {
-    /// A package stored as a canonical tar.
-    pub(crate) fn tar(package: Package, members: BTreeMap<RelPath, Part>) -> Self {
+    pub(crate) fn new(package: Package, content: Content) -> Self {
         Self {
             package,
-            content: Content(Source::Tar(members)),
+            content,
             attachments: Vec::new(),
             likeness: None,
+            standing: Standing::Declared,
+            place: None,
         }
+    }
+
+    /// A package stored as a canonical tar.
+    pub(crate) fn tar(package: Package, members: BTreeMap<RelPath, Part>) -> Self {
+        Self::new(package, Content(Source::Tar(members)))
     }
 
     /// A package that is stored as a canonical tar of `files`. Their names go into its record.
@@ -356,6 +380,20 @@ impl Found {
             .map(|(name, file)| (name, Part::File(file)))
             .collect();
         Self::tar(package, members)
+    }
+
+    /// Adds a file to a package that is stored as a tar.
+    pub(crate) fn add_made_file(&mut self, name: RelPath, bytes: Vec<u8>) -> Result<()> {
+        let Source::Tar(members) = &mut self.content.0 else {
+            return Err(Error::bug(
+                "a file was to be added to a blob that is no tar",
+            ));
+        };
+        members.insert(name, Part::Bytes(bytes));
+
+        let names: Vec<String> = members.keys().map(RelPath::to_string).collect();
+        self.package.files = names.into();
+        Ok(())
     }
 }
 

@@ -223,13 +223,12 @@ impl Description {
     /// `place` is where the package was found, for messages.
     fn into_reading(self, file: PackageFile, form: Form, place: &str) -> Reading {
         let found = Found {
-            package: self.package,
-            content: file.into_content(),
             attachments: self.attachments,
             likeness: Some(Likeness {
                 form,
                 fingerprint: self.fingerprint,
             }),
+            ..Found::new(self.package, file.into_content())
         };
 
         let warnings = self.warnings.into_iter().map(|warning| warning.at(place));
