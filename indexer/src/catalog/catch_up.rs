@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeSet;
 
-use oldstock_formats::{PackageSet, keeps_builds};
+use oldstock_formats::{PackageSet, are_same_version, keeps_builds};
 use oldstock_schemas::{BlobRef, Label, Published, Result, Sha256, Snapshot};
 use oldstock_storage::BlobFault;
 
@@ -325,7 +325,9 @@ impl CatchUp<'_> {
             let package = record.package()?;
             if !keeps_builds(&package.ecosystem) {
                 for rival in self.catalog.builds_of(VersionKey::of(&package))? {
-                    self.catalog.remove(&rival)?;
+                    if are_same_version(&rival, &package) {
+                        self.catalog.remove(&rival)?;
+                    }
                 }
             }
             self.catalog

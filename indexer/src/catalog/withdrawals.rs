@@ -1,6 +1,6 @@
 //! Takedowns, as far as they concern the catalog.
 
-use oldstock_formats::keeps_builds;
+use oldstock_formats::{are_same_version, keeps_builds};
 use oldstock_schemas::{Package, Result, Withdrawal, Withdrawals, canonical_json};
 use serde::{Deserialize, Serialize};
 
@@ -81,7 +81,9 @@ impl Catalog {
             return Ok(());
         }
         for other in self.set_aside_packages()? {
-            if VersionKey::of(&other) == VersionKey::of(package) {
+            if VersionKey::of(&other) == VersionKey::of(package)
+                && are_same_version(&other, package)
+            {
                 self.forget_set_aside(&other)?;
             }
         }
@@ -121,9 +123,9 @@ impl Catalog {
             }
             self.forget_set_aside(&package)?;
             // Corrected content may have taken its name and version meanwhile.
-            if keeps_builds(&package.ecosystem)
-                || self.builds_of(VersionKey::of(&package))?.is_empty()
-            {
+            let builds = self.builds_of(VersionKey::of(&package))?;
+            let is_taken = builds.iter().any(|it| are_same_version(it, &package));
+            if keeps_builds(&package.ecosystem) || !is_taken {
                 self.put(&package)?;
             }
         }

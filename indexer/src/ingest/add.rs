@@ -3,7 +3,9 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use oldstock_formats::{Completeness, PackageSet, completeness_of, keeps_builds};
+use oldstock_formats::{
+    Completeness, PackageSet, Standing, are_same_version, completeness_of, keeps_builds,
+};
 use oldstock_schemas::{
     Error, Limits, Package, Result, Sha256, Spec, Variant, Warning, Withdrawal, Withdrawals,
 };
@@ -11,6 +13,7 @@ use oldstock_storage::{Batch, Durability};
 
 use super::builds::{Builds, FoundPackage, Grouped, has_real_build};
 use super::input::Input;
+use super::overlaps::{Overlaps, competition_warning, left_out};
 use super::read::{Ingest, Purpose};
 use super::result::IngestResult;
 use super::stat_cache::StatCache;
@@ -120,6 +123,7 @@ impl Adder<'_> {
         let first = builds.first();
         let existing = self.catalog.builds_of(VersionKey::of(&first.package))?;
         let mut rivals = existing.clone();
+        rivals.retain(|old| are_same_version(old, &first.package));
         rivals.retain(|old| {
             builds
                 .all()
@@ -133,6 +137,9 @@ impl Adder<'_> {
         // Nothing is lost with a package that was never built in full, so it gives way unasked.
         if self.options.on_conflict == OnConflict::Replace || !has_real_build(&rivals)? {
             self.replace(rivals, first)?;
+        } else if first.standing == Standing::Enclosed {
+            self.report.warnings.push(left_out(first, "the repository"));
+            return Ok(());
         } else if is_changed_folder || !keeps_builds(&first.package.ecosystem) {
             self.report.refused += 1;
             self.report.errors.push(builds.other_content()?);
@@ -205,6 +212,38 @@ impl Adder<'_> {
         .details([format!("{notice}: {}", notice.reason)])
         .hint("if the reason holds for this one too, withdraw it as well");
         self.report.surprises.push(warning);
+    }
+
+    /// Deals with what else provides the names of the packages that have been entered.
+    fn settle_overlaps(&mut self, groups: &[Builds]) -> Result<()> {
+        let accepted: BTreeSet<Sha256> = self.accepted.iter().map(|it| it.sha256).collect();
+        let added: BTreeSet<Sha256> = self.report.added.iter().map(|it| it.sha256).collect();
+
+        for found in groups.iter().flat_map(Builds::all) {
+            if !accepted.contains(&found.package.sha256) {
+                continue;
+            }
+            let overlaps = Overlaps::of(&found.package, self.catalog)?;
+
+            let mut leaving = overlaps.misnamed;
+            if self.options.on_conflict == OnConflict::Replace {
+                let replaceable = overlaps.replaceable.into_iter();
+                leaving.extend(replaceable.filter(|it| !accepted.contains(&it.sha256)));
+            }
+            for other in &overlaps.competing {
+                let is_left_over = !accepted.contains(&other.sha256) && !leaving.contains(other);
+                if is_left_over && added.contains(&found.package.sha256) {
+                    self.report
+                        .surprises
+                        .push(competition_warning(found, other));
+                }
+            }
+            for other in leaving {
+                self.catalog.remove(&other)?;
+                self.report.removed.push(other);
+            }
+        }
+        Ok(())
     }
 
     /// Warns of each new build that loses to another of its version.
@@ -364,6 +403,8 @@ impl Repository {
         for builds in &grouped.accepted {
             adder.enter(builds)?;
         }
+        adder.settle_overlaps(&grouped.accepted)?;
+        adder.report.warnings.extend_from_slice(&grouped.warnings);
 
         self.note_origins(&adder, &places)?;
         if options.sync {

@@ -1,8 +1,9 @@
 //! Grouping packages by name and version.
 
-use oldstock_formats::{Completeness, completeness_of, keeps_builds};
-use oldstock_schemas::{Error, Package, Result};
+use oldstock_formats::{Completeness, are_same_version, completeness_of, keeps_builds};
+use oldstock_schemas::{Error, Package, Result, Warning};
 
+use super::overlaps::{give_way, lost_names};
 pub(crate) use super::result::FoundPackage;
 use crate::store::indexes::VersionKey;
 
@@ -31,6 +32,7 @@ impl Builds {
             "{package} is here more than once, with different contents"
         ))
         .details(self.0.iter().map(|found| found.shown.clone()))
+        .details(lost_names(package))
         .hint(hint)
     }
 
@@ -38,7 +40,7 @@ impl Builds {
     pub(super) fn other_content(&self) -> Result<Error> {
         let FoundPackage { package, shown, .. } = self.first();
         let cause = format!("the repository has {package} already, with other content");
-        let error = Error::new(cause).at(shown);
+        let error = Error::new(cause).details(lost_names(package)).at(shown);
 
         if completeness_of(package)? != Completeness::Complete {
             let detail = format!("the new one is {}", package.description);
@@ -78,6 +80,8 @@ pub(crate) struct Grouped {
     pub(crate) conflicting: Vec<Builds>,
     /// How many were further copies of another.
     pub(crate) copies: usize,
+    /// About those that gave way to another.
+    pub(crate) warnings: Vec<Warning>,
 }
 
 impl Grouped {
@@ -88,7 +92,10 @@ impl Grouped {
             a.cmp(&b)
         });
 
-        let mut grouped = Self::default();
+        let mut grouped = Self {
+            warnings: give_way(&mut packages),
+            ..Self::default()
+        };
         for found in packages {
             grouped.push(found);
         }
@@ -104,8 +111,10 @@ impl Grouped {
         let key = VersionKey::of(&found.package);
         let same_version = self
             .accepted
-            .last_mut()
-            .filter(|builds| VersionKey::of(&builds.first().package) == key);
+            .iter_mut()
+            .rev()
+            .take_while(|builds| VersionKey::of(&builds.first().package) == key)
+            .find(|builds| are_same_version(&builds.first().package, &found.package));
         let Some(Builds(builds)) = same_version else {
             self.accepted.push(Builds(vec![found]));
             return;

@@ -4,6 +4,7 @@ pub(crate) mod add;
 mod archives;
 pub(crate) mod builds;
 pub(crate) mod input;
+mod overlaps;
 mod packed_folders;
 mod read;
 mod record_diff;

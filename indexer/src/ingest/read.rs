@@ -123,6 +123,7 @@ impl Ingest<'_> {
         }
         prefer_packed(&mut result);
         result.warnings.extend(result.omissions.iter().cloned());
+        result.warnings.append(&mut result.near_misses);
 
         // A disk that fails is no fault of a package, and nothing read beside it should be kept.
         for refusal in &result.refusals {
@@ -204,6 +205,7 @@ impl Ingest<'_> {
     fn read_folder(&self, input: &Input) -> IngestResult {
         let folder = Folder::new(&input.path).shown_as(&input.shown);
         let mut result = self.read_tree(Place::on_disk(&folder), Selection::Everything);
+        result.blame_near_misses();
         if result.is_empty() {
             result.append(nothing_found(
                 "this folder holds no package",
@@ -311,6 +313,7 @@ impl Ingest<'_> {
         }
 
         let mut found = self.read_archive(place, file);
+        found.blame_near_misses();
         if !found.is_empty() {
             return found;
         }
@@ -418,15 +421,19 @@ impl Ingest<'_> {
             omissions: reading.omissions,
             not_a_package: reading.not_a_package,
             is_near_miss: reading.is_near_miss,
+            near_misses: Vec::from_iter(reading.near_miss),
             ..IngestResult::default()
         };
         result.refuse_several(Some(site.ecosystem()), reading.refused, reading.errors);
         for found in reading.found {
             let likeness = found.likeness;
+            let standing = found.standing;
+            let shown = tree.show(found.place.as_ref().unwrap_or(site.path()));
             match self.store(tree, found) {
                 Ok(package) => result.packages.push(FoundPackage {
                     likeness,
-                    ..FoundPackage::new(package, shown.clone())
+                    standing,
+                    ..FoundPackage::new(package, shown)
                 }),
                 Err(error) => result.refuse(Some(site.ecosystem()), error.at(&shown)),
             }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use oldstock_formats::keeps_builds;
+use oldstock_formats::{are_same_version, keeps_builds};
 use oldstock_schemas::{Error, ErrorKind, Limits, Package, Result, Sha256, Warning, Withdrawals};
 use oldstock_storage::{Batch, Durability};
 use rayon::prelude::*;
@@ -149,6 +149,18 @@ impl Repository {
             if is_extra && (present.contains(&new.sha256) || self.catalog.has_origin(new.sha256)?) {
                 continue;
             }
+
+            // As at an add, a changed copy gives way to the package itself.
+            let builds = self.catalog.builds_of(VersionKey::of(&new))?;
+            if is_extra && builds.iter().any(|it| are_same_version(it, &new)) {
+                let cause = format!(
+                    "its copy of {new} is left out, since the working set has that with other content"
+                );
+                rereading
+                    .warnings
+                    .push(Warning::new(cause).at(&rereading.old));
+                continue;
+            }
             kept.push(new);
         }
         rereading.new = kept;
@@ -222,24 +234,27 @@ fn drop_withdrawn(rereading: &mut Rereading, notices: &Withdrawals) {
 
 /// The place in `rereadings` of each one that has a conflict, with its error.
 fn find_conflicts(working_set: &[Package], rereadings: &[Rereading]) -> BTreeMap<usize, Error> {
-    let mut contents = BTreeMap::<VersionKey, BTreeSet<Sha256>>::new();
+    let mut contents = BTreeMap::<VersionKey, Vec<&Package>>::new();
     for package in working_set {
-        let hashes = contents.entry(VersionKey::of(package)).or_default();
-        hashes.insert(package.sha256);
+        contents
+            .entry(VersionKey::of(package))
+            .or_default()
+            .push(package);
     }
     for Rereading { old, .. } in rereadings {
-        let hashes = contents.entry(VersionKey::of(old)).or_default();
-        hashes.remove(&old.sha256);
+        let builds = contents.entry(VersionKey::of(old)).or_default();
+        builds.retain(|build| build.sha256 != old.sha256);
     }
     for new in rereadings.iter().flat_map(|rereading| &rereading.new) {
-        let hashes = contents.entry(VersionKey::of(new)).or_default();
-        hashes.insert(new.sha256);
+        contents.entry(VersionKey::of(new)).or_default().push(new);
     }
 
     let mut conflicts = BTreeMap::new();
     for (place, rereading) in rereadings.iter().enumerate() {
         for new in &rereading.new {
-            if !keeps_builds(&new.ecosystem) && contents[&VersionKey::of(new)].len() > 1 {
+            let mut builds = contents[&VersionKey::of(new)].iter();
+            let has_rival = builds.any(|it| it.sha256 != new.sha256 && are_same_version(it, new));
+            if has_rival && !keeps_builds(&new.ecosystem) {
                 let cause = format!(
                     "it now reads as {new}, which the working set would then have twice, with different contents"
                 );

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use oldstock_formats::{Form, Likeness};
+use oldstock_formats::{Form, Likeness, Standing};
 use oldstock_schemas::{Error, Package, RelPath, Warning};
 use serde::{Deserialize, Serialize};
 
@@ -19,6 +19,7 @@ pub(crate) struct FoundPackage {
     /// The file or folder on this machine: for a package in an archive, the outermost archive.
     #[serde(skip)]
     pub(crate) path: PathBuf,
+    pub(crate) standing: Standing,
 }
 
 impl FoundPackage {
@@ -33,6 +34,7 @@ impl FoundPackage {
             shown,
             likeness: None,
             path: PathBuf::new(),
+            standing: Standing::Declared,
         }
     }
 }
@@ -45,7 +47,7 @@ pub(super) struct Refusal {
     pub(super) error: Error,
 }
 
-/// Only a result with no refusal is cached, and warnings are given once.
+/// Only a result with no refusal and no near miss is cached, and warnings are given once.
 #[derive(Default, Clone, Serialize, Deserialize)]
 pub(super) struct IngestResult {
     pub(super) packages: Vec<FoundPackage>,
@@ -69,6 +71,9 @@ pub(super) struct IngestResult {
     /// The warnings that something is left out.
     #[serde(skip)]
     pub(super) omissions: Vec<Warning>,
+    /// What was seen in places that are no package, but seem meant as one.
+    #[serde(skip)]
+    pub(super) near_misses: Vec<Warning>,
 }
 
 impl IngestResult {
@@ -110,8 +115,18 @@ impl IngestResult {
         self.refused += other.refused;
         self.warnings.extend(other.warnings);
         self.omissions.extend(other.omissions);
+        self.near_misses.extend(other.near_misses);
         self.passed_over += other.passed_over;
         self.passed_over_archives.extend(other.passed_over_archives);
+    }
+
+    /// If nothing was found, what came near to being a package is the reason for that.
+    pub(super) fn blame_near_misses(&mut self) {
+        if self.is_empty() {
+            for near_miss in std::mem::take(&mut self.near_misses) {
+                self.refuse(None, near_miss);
+            }
+        }
     }
 
     pub(super) fn set_path(&mut self, path: &Path) {

@@ -29,8 +29,9 @@ pub struct Scanned {
     pub omissions: Vec<Warning>,
 }
 
-fn sort_out(result: IngestResult) -> Scanned {
-    let grouped = Grouped::of(result.packages);
+fn sort_out(mut result: IngestResult) -> Scanned {
+    let mut grouped = Grouped::of(result.packages);
+    result.warnings.append(&mut grouped.warnings);
 
     let mut errors = Vec::new();
     for refusal in result.refusals {

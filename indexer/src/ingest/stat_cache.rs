@@ -158,7 +158,8 @@ impl StatCache {
 
     pub(super) fn remember(&self, key: Key, watched: Watched, result: &IngestResult) {
         let stamps = watched.into_stamps();
-        if !result.refusals.is_empty() || !stamps.values().flatten().all(Stamp::is_settled) {
+        let has_faults = !result.refusals.is_empty() || !result.near_misses.is_empty();
+        if has_faults || !stamps.values().flatten().all(Stamp::is_settled) {
             return;
         }
 
