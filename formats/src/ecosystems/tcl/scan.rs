@@ -3,10 +3,12 @@
 use oldstock_schemas::Limits;
 
 use super::fault::check_nesting;
+use super::guards::{Clause, Guards};
+use super::list;
 use super::parse::{Parser, Piece, Word};
-use super::scanned::{Context, Load, LoadKind, ProvideCommand, Require, Scan};
-use super::version::{exact_requirement, is_requirement};
-use super::words::{braced_text, command_name, is_option, literal_at, may_return};
+use super::scanned::{Context, Load, LoadKind, OneOf, ProvideCommand, Require, Scan, SearchPath};
+use super::script_paths::ScriptPaths;
+use super::words::{braced_text, command_name, is_option, literal_at, may_return, parse_require};
 
 /// Commands whose arguments are data, however much they look like scripts.
 const DATA_COMMANDS: [&str; 11] = [
@@ -14,15 +16,34 @@ const DATA_COMMANDS: [&str; 11] = [
     "variable",
 ];
 
-/// The commands that a scan looks for. A body that mentions none of them is not worth parsing.
-const WANTED_COMMANDS: [&str; 3] = ["package", "source", "load"];
+/// The depth of a file's own commands.
+const TOP_DEPTH: usize = 1;
+
+/// In bytes. A longer list in a `foreach` is not taken for names of packages.
+const LONGEST_LOOP_LIST: usize = 500;
+
+/// How a script asks for its own path.
+const OWN_PATH: &str = "info script";
+
+/// What a scan looks for. A body that mentions none of it is not worth parsing.
+const WANTED_TEXTS: [&str; 6] = [
+    "package",
+    "source",
+    "load",
+    OWN_PATH,
+    "auto_path",
+    "tm::path",
+];
 
 pub(super) fn scan(script: &str, limits: &Limits) -> Scan {
     let mut scanner = Scanner {
         found: Scan::default(),
+        paths: ScriptPaths::default(),
+        loop_names: None,
         limits,
     };
     scanner.script(script, 1, Context::Certain, 0);
+    scanner.found.finds_own_folder = script.contains(OWN_PATH);
     scanner.found
 }
 
@@ -34,9 +55,30 @@ enum Role {
     ListOfScripts,
 }
 
+/// The variable and the literal list of `foreach name {a b} {package require $name}`.
+struct LoopNames {
+    variable: String,
+    values: Vec<String>,
+}
+
+impl LoopNames {
+    fn of(variable: &str, values: &Word) -> Option<Self> {
+        let text = values
+            .literal()
+            .filter(|text| text.len() <= LONGEST_LOOP_LIST)?;
+        Some(Self {
+            variable: variable.to_owned(),
+            values: list::split(text).ok()?,
+        })
+    }
+}
+
 /// Syntax errors are not reported: a word in braces is only guessed to be a script, and often is none.
 struct Scanner<'a> {
     found: Scan,
+    paths: ScriptPaths,
+    /// Those of the innermost loop that is being read.
+    loop_names: Option<LoopNames>,
     limits: &'a Limits,
 }
 
@@ -48,11 +90,36 @@ impl Scanner<'_> {
         }
 
         let mut parser = Parser::new(text, line, depth, self.limits);
+        let mut guards = Guards::new(depth, self.limits);
         while let Ok(Some(command)) = parser.next_command() {
             self.command(&command, context, depth + 1);
+            for clause in guards.next_command(&command) {
+                self.add_clause(clause, context);
+            }
             if may_return(&command) {
                 context = Context::Conditional.within(context);
             }
+        }
+    }
+
+    /// Adds what turns out to be needed although it is asked for under `catch` or `try`.
+    fn add_clause(&mut self, clause: Clause, mut context: Context) {
+        if !clause.is_certain {
+            // A procedure that returns early does so to go without the package.
+            if !context.can_break_loading() {
+                return;
+            }
+            context = Context::Conditional;
+        }
+
+        let mut any_of = clause.any_of;
+        match &mut any_of[..] {
+            [] => {}
+            [only] => {
+                only.context = context;
+                self.found.requires.append(&mut any_of);
+            }
+            _ => self.found.one_of.push(OneOf { any_of, context }),
         }
     }
 
@@ -72,12 +139,26 @@ impl Scanner<'_> {
             self.substitutions(&word.pieces, context, depth);
         }
 
+        self.paths.note(words);
+        for folder in added_search_paths(words) {
+            self.add_search_path(folder);
+        }
+
         match (command_name(words), literal_at(words, 1)) {
-            (Some("package"), Some("require" | "req")) => self.require(&words[2..], context),
-            (Some("package"), Some("provide")) if words.len() == 4 => self.provide(words),
+            (Some("package"), Some("require" | "req")) => {
+                self.require(words, context);
+            }
+            (Some("package"), Some("provide")) if words.len() == 4 => {
+                self.provide(words, context, depth)
+            }
             (Some("source"), _) => self.source(&words[1..], context),
             (Some("load"), _) => self.load(&words[1..], context),
             (Some(name), _) if DATA_COMMANDS.contains(&name) => {}
+            (Some("foreach"), Some(variable)) if words.len() == 4 => {
+                self.loop_names = LoopNames::of(variable, &words[2]);
+                self.bodies(words, context, depth);
+                self.loop_names = None;
+            }
             _ => self.bodies(words, context, depth),
         }
     }
@@ -88,7 +169,7 @@ impl Scanner<'_> {
             let Some(text) = braced_text(word) else {
                 continue;
             };
-            if !WANTED_COMMANDS.iter().any(|name| text.contains(name)) {
+            if !WANTED_TEXTS.iter().any(|name| text.contains(name)) {
                 continue;
             }
 
@@ -117,31 +198,40 @@ impl Scanner<'_> {
         }
     }
 
-    fn require(&mut self, arguments: &[Word], context: Context) {
-        let is_exact = literal_at(arguments, 0) == Some("-exact");
-        let arguments = if is_exact { &arguments[1..] } else { arguments };
-        let Some(name) = literal_at(arguments, 0) else {
+    fn require(&mut self, words: &[Word], context: Context) {
+        self.found.requires.extend(parse_require(words, context));
+
+        let (Some(names), Some(name)) = (&self.loop_names, words.get(2)) else {
             return;
         };
-
-        let constraint = match literal_requirements(&arguments[1..]).as_deref() {
-            Some([version]) if is_exact => exact_requirement(version),
-            Some(any_of) => any_of.join(" "),
-            // With a computed version, any may be the right one.
-            None => String::new(),
-        };
-        self.found.requires.push(Require {
-            name: name.to_owned(),
-            constraint,
-            context,
-        });
+        if matches!(&name.pieces[..], [Piece::Variable(variable)] if *variable == names.variable) {
+            self.found
+                .requires
+                .extend(names.values.iter().map(|value| Require {
+                    name: value.clone(),
+                    constraint: String::new(),
+                    context,
+                }));
+        }
     }
 
-    fn provide(&mut self, words: &[Word]) {
+    fn add_search_path(&mut self, folder: &Word) {
+        let path = if let Some(path) = self.paths.path_of(folder) {
+            SearchPath::FromScript(path)
+        } else if let Some(path) = folder.literal() {
+            SearchPath::Literal(path.to_owned())
+        } else {
+            SearchPath::Computed
+        };
+        self.found.search_paths.push(path);
+    }
+
+    fn provide(&mut self, words: &[Word], context: Context, depth: usize) {
         self.found.provides.push(ProvideCommand {
             name: literal_at(words, 2).map(str::to_owned),
             version: literal_at(words, 3).map(str::to_owned),
             line: words[0].line,
+            is_unconditional: context == Context::Certain || depth == TOP_DEPTH,
         });
     }
 
@@ -169,23 +259,36 @@ impl Scanner<'_> {
 
     fn add_load(&mut self, kind: LoadKind, file: &Word, context: Context) {
         let Some(path) = literal_end(file) else {
+            self.found.has_computed_source |= matches!(kind, LoadKind::Script);
             return;
         };
         self.found.loads.push(Load {
             kind,
             path,
             is_whole_path: file.literal().is_some(),
+            from_script: self.paths.path_of(file),
             context,
         });
     }
 }
 
-/// Gives `None` unless every word is a literal requirement.
-fn literal_requirements(words: &[Word]) -> Option<Vec<&str>> {
-    words
-        .iter()
-        .map(|word| word.literal().filter(|text| is_requirement(text)))
-        .collect()
+/// The folders that a command adds to `auto_path` or to the module path.
+fn added_search_paths(words: &[Word]) -> &[Word] {
+    let subject = literal_at(words, 1).map(|name| name.trim_start_matches("::"));
+    match (command_name(words), subject) {
+        (Some("lappend"), Some("auto_path")) | (Some("tcl::tm::path"), Some("add")) => &words[2..],
+        // The usual value is `[linsert $auto_path 0 FOLDER...]`.
+        (Some("set"), Some("auto_path")) => match words.get(2).map(|value| &value.pieces[..]) {
+            Some([Piece::Script(commands)]) => match commands.last().map(Vec::as_slice) {
+                Some([name, _list, _index, folders @ ..]) if name.literal() == Some("linsert") => {
+                    folders
+                }
+                _ => &words[2..],
+            },
+            _ => &words[2..],
+        },
+        _ => &[],
+    }
 }
 
 /// How sure it is that a command runs its argument `text`, which is the word at `at`.
@@ -201,6 +304,7 @@ fn context_of_argument(words: &[Word], at: usize, text: &str) -> Context {
         ("namespace" | "eval" | "uplevel", _) if literal_at(words, 1) != Some("code") => {
             Context::Certain
         }
+        ("apply", 1) => Context::Certain,
         ("catch" | "try", 1) => Context::Guarded,
         ("if" | "while" | "expr" | "for" | "foreach" | "switch" | "try" | "apply", _) => {
             Context::Conditional
