@@ -202,6 +202,7 @@ pub(crate) fn tcl(bytes: &[u8]) {
         ("pkgIndex.tcl", b"package ifneeded a 1 {}"),
         ("a.n", bytes),
     ]));
+    read(&tree(&[("a.tcl", bytes), ("pkgIndex.tcl.in", bytes)]));
 }
 
 pub(crate) fn apl(bytes: &[u8]) {

@@ -4,12 +4,12 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
 
-use oldstock_schemas::{Limits, RelPath, Result};
+use oldstock_schemas::{Limits, Provide, RelPath, Result};
 
 use super::binary::{self, Library};
 use super::describe::{self, Title};
 use super::eval::Registration;
-use super::eval::paths::inside_package;
+use super::eval::paths::{HOME, inside_package};
 use super::file_names::{INDEX, TEAPOT};
 use super::scan::scan;
 use super::scanned::{Context, Load, Scan};
@@ -81,6 +81,11 @@ pub(super) fn read_script(tree: &dyn Tree, file: &Located) -> Result<String> {
     }
 }
 
+/// What comes before the first `::` of a name.
+pub(super) fn family_of(name: &str) -> &str {
+    name.split_once("::").map_or(name, |(family, _)| family)
+}
+
 impl Analysis {
     pub(super) fn of(
         tree: &dyn Tree,
@@ -119,7 +124,8 @@ impl Analysis {
         let same_name = self.positions_by_name.entry(registration.name.clone());
         same_name.or_default().push(self.registered.len());
 
-        let scan = scan(&registration.script, limits);
+        let mut scan = scan(&registration.script, limits);
+        scan.requires.extend_from_slice(&registration.requires);
         self.registered.push(Registered { registration, scan });
     }
 
@@ -187,6 +193,32 @@ impl Analysis {
         &self.registered[position].registration
     }
 
+    /// What any Tcl registers, as far as a record can hold it.
+    pub(super) fn provides(&self) -> BTreeSet<Provide> {
+        let registered = self.registered.iter();
+        registered
+            .filter_map(|it| it.registration.provide())
+            .collect()
+    }
+
+    pub(super) fn has_file(&self, path: &str) -> bool {
+        let name = path.rsplit_once('/').map_or(path, |(_, name)| name);
+        self.files_named(name).any(|file| file.as_str() == path)
+    }
+
+    /// Whether its index loads files, and all of them are missing.
+    pub(super) fn loads_only_missing_files(&self) -> bool {
+        let loads: Vec<&Load> = self
+            .registered
+            .iter()
+            .flat_map(|it| &it.scan.loads)
+            .collect();
+        !loads.is_empty()
+            && loads
+                .iter()
+                .all(|load| load.is_whole_path && self.files_for(load).is_empty())
+    }
+
     pub(super) fn registers(&self, name: &str) -> bool {
         self.positions_by_name.contains_key(name)
     }
@@ -202,11 +234,19 @@ impl Analysis {
 
     /// The position of the registration that names the package.
     ///
-    /// Its name is the one that most others start with, else the shortest. Folder names say nothing reliable, and a
-    /// zip may have none.
+    /// It is of the largest family, which is the names that start with one word. Within that, its name is the one
+    /// that most others start with, else the shortest. Folder names say nothing reliable, and a zip may have none.
     pub(super) fn main_registration(&self) -> Option<usize> {
-        let names = self.positions_by_name.keys();
-        let name = names.min_by_key(|name| (Reverse(self.count_names_under(name)), name.len()))?;
+        let mut family_sizes = BTreeMap::<&str, usize>::new();
+        for name in self.positions_by_name.keys() {
+            *family_sizes.entry(family_of(name)).or_default() += 1;
+        }
+
+        let name = self.positions_by_name.keys().min_by_key(|name| {
+            let family_size = family_sizes[family_of(name)];
+            let names_under = self.count_names_under(name);
+            (Reverse(family_size), Reverse(names_under), name.len())
+        })?;
         self.newest(name, |_| true)
     }
 
@@ -279,6 +319,33 @@ impl Analysis {
             }
         }
         reached
+    }
+
+    /// The scripts that any registration may run.
+    pub(super) fn reach_of_all(&self) -> Vec<Reached<'_>> {
+        let positions = 0..self.registered.len();
+        positions
+            .flat_map(|position| self.reach(position))
+            .collect()
+    }
+
+    /// Whether loading a name may run files besides those in its [`Self::reach`].
+    pub(super) fn may_load_unseen_files(&self) -> bool {
+        // A script that is handed `$dir` can do what it likes with it.
+        for Registered { registration, scan } in &self.registered {
+            let plain_loads = scan.loads.iter().filter(|load| load.path.starts_with(HOME));
+            if registration.script.matches(HOME).count() > plain_loads.count() {
+                return true;
+            }
+        }
+
+        self.reach_of_all().iter().any(|Reached { scan, .. }| {
+            let has_unknown_load = scan.loads.iter().any(|it| self.files_for(it).is_empty());
+            scan.finds_own_folder
+                || scan.has_computed_source
+                || has_unknown_load
+                || !scan.search_paths.is_empty()
+        })
     }
 
     /// A line about a registration, from the best source that has one. It is empty if none has.

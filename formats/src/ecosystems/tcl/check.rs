@@ -5,25 +5,41 @@ use oldstock_schemas::{RelPath, Warning};
 use super::analysis::{Analysis, IndexOrigin, Reached};
 use super::binary::INIT_SUFFIX;
 use super::eval::Registration;
-use super::eval::paths::{HOME, LIBRARY, inside_package};
+use super::eval::paths::{HOME, LIBRARY};
 use super::scanned::{Context, Load, LoadKind};
+use super::script_paths::join;
 use super::version::compare;
 
+/// How much is reported.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Rules {
+    /// Only what will stop a package from loading.
+    Adding,
+    /// Also what may do so, and what goes against the conventions.
+    Checking,
+}
+
 /// Each warning is placed at the line of the index that registers the name.
-pub(super) fn check(analysis: &Analysis) -> Vec<Warning> {
+pub(super) fn check(analysis: &Analysis, rules: Rules) -> Vec<Warning> {
     let mut warnings = Vec::new();
     for position in 0..analysis.registered.len() {
         let registration = analysis.registration(position);
         let scripts = analysis.reach(position);
 
         let mut found = Vec::new();
-        found.extend(check_name(&registration.name));
+        if rules == Rules::Checking {
+            found.extend(check_name(&registration.name));
+        }
         found.extend(check_provide(analysis, registration, &scripts));
         for script in &scripts {
-            found.extend(check_loads(analysis, script));
+            found.extend(check_loads(analysis, script, rules));
         }
         found.dedup();
 
+        // A package with no index has no line that registers it.
+        if analysis.index_origin == IndexOrigin::Generated {
+            warnings.append(&mut found);
+        }
         for warning in found {
             warnings.push(warning.at_line(&registration.file, registration.line));
         }
@@ -108,11 +124,11 @@ fn only_file_that_runs<'a>(
     sourced.file
 }
 
-fn check_loads(analysis: &Analysis, script: &Reached) -> Vec<Warning> {
+fn check_loads(analysis: &Analysis, script: &Reached, rules: Rules) -> Vec<Warning> {
     let mut warnings = Vec::new();
     for load in &script.scan.loads {
         let context = load.context.within(script.context);
-        let Some(warning) = check_load(analysis, load, context) else {
+        let Some(warning) = check_load(analysis, load, script.file, context, rules) else {
             continue;
         };
         warnings.push(match script.file {
@@ -123,32 +139,82 @@ fn check_loads(analysis: &Analysis, script: &Reached) -> Vec<Warning> {
     warnings
 }
 
-fn check_load(analysis: &Analysis, load: &Load, context: Context) -> Option<Warning> {
+/// `script` is the file that has the command, unless that is in the index.
+fn check_load(
+    analysis: &Analysis,
+    load: &Load,
+    script: Option<&RelPath>,
+    context: Context,
+    rules: Rules,
+) -> Option<Warning> {
     let path = &load.path;
-    // The evaluator has made such a path from `$dir`, so it moves with the package.
-    let starts_at_dir = path.starts_with(&format!("{LIBRARY}/"));
+    let is_sure = context == Context::Certain;
+    if !is_sure && rules == Rules::Adding {
+        return check_outside(load, script, context);
+    }
+    if let Some(warning) = check_outside(load, script, context) {
+        return Some(warning);
+    }
 
-    if load.is_whole_path && is_absolute(path) && !starts_at_dir && context.can_break_loading() {
+    let in_package = path_in_package(load, script);
+    if load.is_whole_path
+        && is_absolute(path)
+        && in_package.is_none()
+        && context.can_break_loading()
+    {
         let cause = format!("it loads `{path}` by an absolute path, so it cannot be moved");
         return Some(Warning::new(cause).hint("write [file join $dir NAME]"));
     }
 
-    if let Some(file) = analysis.files_for(load).first() {
-        return check_init_routine(analysis, load, file);
-    }
-
-    // The literal end of a computed path may be just an ending, such as `.tcl`, which names no file.
-    let names_a_file = starts_at_dir || path.trim_start_matches('.').contains('.');
-    if context != Context::Certain || !names_a_file {
+    let files = analysis.files_for(load);
+    let missing = match in_package {
+        Some(path) if !analysis.has_file(&path) => path,
+        // The literal end of a computed path may be just an ending, such as `.tcl`, which names no file.
+        None if files.is_empty()
+            && rules == Rules::Checking
+            && path.trim_start_matches('.').contains('.') =>
+        {
+            path.clone()
+        }
+        _ => return check_init_routine(analysis, load, files.first()?),
+    };
+    if !is_sure {
         return None;
     }
-    let shown = match inside_package(path) {
-        Some(inside) => inside.to_string(),
-        None => path.replace(HOME, "$dir"),
-    };
     Some(Warning::new(format!(
-        "it loads `{shown}`, which is missing from the package"
+        "it loads `{missing}`, which is missing from the package"
     )))
+}
+
+/// The path of what is loaded, from the top of the package, if the script builds it from `$dir` or its own path.
+fn path_in_package(load: &Load, script: Option<&RelPath>) -> Option<String> {
+    if let Some(from_script) = &load.from_script {
+        return join(script?.parent()?.as_str(), from_script);
+    }
+
+    // The evaluator has made such a path from `$dir`.
+    if let Some(rest) = load.path.strip_prefix(&format!("{HOME}/")) {
+        return join("", rest);
+    }
+    join("..", load.path.strip_prefix(&format!("{LIBRARY}/"))?)
+}
+
+/// An install gives the folder another name and other neighbours.
+fn check_outside(load: &Load, script: Option<&RelPath>, context: Context) -> Option<Warning> {
+    let path = path_in_package(load, script)?;
+    if !path.starts_with("../") {
+        return None;
+    }
+
+    let verb = match context {
+        Context::Certain => "loads",
+        Context::Conditional | Context::Deferred => "may load",
+        Context::Guarded => return None,
+    };
+    let cause = format!(
+        "it {verb} `{path}`, which lies outside its folder and will not be there once it is installed"
+    );
+    Some(Warning::new(cause).hint("use `package require`, or move the file into the folder"))
 }
 
 /// Whether a path starts at the root, at a home folder or at a Windows drive.

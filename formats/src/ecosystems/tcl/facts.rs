@@ -7,6 +7,7 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::tcl_version::TclVersion;
+use crate::traits::dependencies::Alternatives;
 
 /// What a Tcl package has beyond its `provides`, which are those on Tcl 8.6.
 #[derive(Debug, Default, Serialize, Deserialize, JsonSchema)]
@@ -21,4 +22,7 @@ pub(super) struct TclFacts {
     /// For a package with no index of its own, the file that loads it. An install writes an index for it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) entry: Option<RelPath>,
+    /// Sets of dependencies of which one each is required.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(super) alternatives: Vec<Alternatives>,
 }

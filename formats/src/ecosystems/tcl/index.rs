@@ -4,8 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use oldstock_schemas::{Error, Limits, Provide, RelPath, Result, Warning};
 
-use super::eval::paths::HOME;
-use super::eval::{Evaluator, Files, Registration, System};
+use super::eval::{Evaluator, Files, Host, Outsiders, Registration, System};
 use super::file_names::INDEX;
 use super::tcl_version::TclVersion;
 use super::version::compare;
@@ -20,13 +19,18 @@ pub(super) struct Folder<'a> {
 }
 
 impl Folder<'_> {
+    /// Another folder of the same tree.
+    pub(super) fn at<'a>(&'a self, root: &'a RelPath) -> Folder<'a> {
+        Folder { root, ..*self }
+    }
+
     /// The index at the top of the folder.
     pub(super) fn top_index(&self) -> Option<RelPath> {
         self.index_in(&RelPath::default())
     }
 
     /// A folder's index. One that a case-blind system spelt otherwise counts too; an install corrects its name.
-    fn index_in(&self, folder: &RelPath) -> Option<RelPath> {
+    pub(super) fn index_in(&self, folder: &RelPath) -> Option<RelPath> {
         let names = self.names_in(folder)?;
         let exact = names.iter().find(|name| *name == INDEX);
         let respelt = names.iter().find(|name| name.eq_ignore_ascii_case(INDEX));
@@ -93,6 +97,10 @@ pub(super) struct Evaluation {
     /// One for each name and version, in the order first made.
     pub(super) registrations: Vec<Registration>,
     pub(super) warnings: Vec<Warning>,
+    /// The interpreter on which it registers that.
+    pub(super) host: Host,
+    /// The folders that its indexes put on the module path.
+    pub(super) module_roots: Vec<RelPath>,
 }
 
 impl Evaluation {
@@ -107,32 +115,48 @@ impl Evaluation {
     }
 }
 
-/// What the folder registers on Linux or, if that is nothing, on Windows or macOS.
+/// What the folder registers on Linux. If that is nothing, it is tried on Windows and macOS, and then with every
+/// package that it asks for, such as Tk.
 pub(super) fn evaluate(folder: &Folder, tcl: TclVersion) -> Result<Evaluation> {
-    let on_linux = evaluate_on(folder, tcl, System::Linux)?;
-    if !on_linux.registrations.is_empty() {
-        return Ok(on_linux);
+    let usual = Host::usual(tcl);
+    let as_usual = evaluate_on(folder, usual)?;
+    if !as_usual.registrations.is_empty() {
+        return Ok(as_usual);
     }
 
-    for system in [System::Windows, System::MacOs] {
-        let elsewhere = evaluate_on(folder, tcl, system)?;
+    let others = [
+        Host {
+            system: System::Windows,
+            ..usual
+        },
+        Host {
+            system: System::MacOs,
+            ..usual
+        },
+        Host {
+            outsiders: Outsiders::All,
+            ..usual
+        },
+    ];
+    for host in others {
+        let elsewhere = evaluate_on(folder, host)?;
         if !elsewhere.registrations.is_empty() {
             return Ok(elsewhere);
         }
     }
-    Ok(on_linux)
+    Ok(as_usual)
 }
 
-fn evaluate_on(folder: &Folder, tcl: TclVersion, system: System) -> Result<Evaluation> {
-    let mut evaluator = Evaluator::new(folder, tcl, system, folder.limits);
+pub(super) fn evaluate_on(folder: &Folder, host: Host) -> Result<Evaluation> {
+    let mut evaluator = Evaluator::new(folder, host, folder.limits);
     run_indexes(folder, &mut evaluator)?;
 
     let mut warnings = evaluator.warnings().to_vec();
     let registrations = merge_registrations(evaluator.registrations(), &mut warnings);
     tracing::debug!(
         folder = ?folder.tree.show(folder.root),
-        %tcl,
-        ?system,
+        tcl = %host.tcl,
+        system = ?host.system,
         registrations = registrations.len(),
         warnings = warnings.len(),
         "evaluated a Tcl index"
@@ -140,6 +164,8 @@ fn evaluate_on(folder: &Folder, tcl: TclVersion, system: System) -> Result<Evalu
     Ok(Evaluation {
         registrations,
         warnings,
+        host,
+        module_roots: evaluator.module_roots().to_vec(),
     })
 }
 
@@ -195,44 +221,4 @@ fn merge_registrations(all: &[Registration], warnings: &mut Vec<Warning>) -> Vec
         by_first_position.insert(equals[0], merged);
     }
     by_first_position.into_values().collect()
-}
-
-/// Whether a folder's index does no more than lead to the indexes below it, as that of tcllib does.
-pub(super) fn is_bundle(
-    tree: &dyn Tree,
-    root: &RelPath,
-    entries: &[(RelPath, Kind)],
-    limits: &Limits,
-) -> bool {
-    let folder = Folder { tree, root, limits };
-    let Some(index) = folder.top_index() else {
-        return false;
-    };
-
-    let has_index_below = entries
-        .iter()
-        .filter(|(_, kind)| *kind == Kind::Folder)
-        .filter_map(|(path, _)| path.strip_prefix(root))
-        .any(|child| folder.index_in(&child).is_some());
-    if !has_index_below {
-        return false;
-    }
-
-    for tcl in [TclVersion::V8_6, TclVersion::V9_0] {
-        let mut evaluator = Evaluator::new(&folder, tcl, System::Linux, limits);
-        // The folder is then read as a package, which reports the failure.
-        if evaluator.run_index(&index).is_err() {
-            return false;
-        }
-
-        for registration in evaluator.registrations() {
-            let loads_own_file = registration.script.contains(HOME);
-            if registration.file == index && loads_own_file {
-                return false;
-            }
-        }
-    }
-
-    tracing::debug!(folder = ?tree.show(root), "taking a Tcl folder for a bundle of packages");
-    true
 }

@@ -33,6 +33,7 @@ impl Indexless {
             script: format!("{} {file}", load_command(&self.entry)),
             file: self.entry.clone(),
             line: 1,
+            requires: Vec::new(),
         }
     }
 }
@@ -76,7 +77,13 @@ pub(super) fn module_name(path: &RelPath) -> Option<ModuleName<'_>> {
     Some(ModuleName { tail, version })
 }
 
-pub(super) fn read_module(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<Indexless> {
+/// `module_root` is the folder at which the module's name starts, if that is known.
+pub(super) fn read_module(
+    tree: &dyn Tree,
+    path: &RelPath,
+    module_root: Option<&RelPath>,
+    limits: &Limits,
+) -> Result<Indexless> {
     let Some(ModuleName { tail, version }) = module_name(path) else {
         return Err(Error::new("it is not named NAME-VERSION.tm"));
     };
@@ -84,9 +91,12 @@ pub(super) fn read_module(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> R
     limits.check(Limit::PackedBytes, file.stat.size)?;
     let text = read_script(tree, &file)?;
 
-    let stated_name = names_in_module(&text, path, tail, limits)
-        .into_iter()
-        .find(|name| name.rsplit("::").next() == Some(tail));
+    let stated_name = match module_root.and_then(|root| path.strip_prefix(root)) {
+        Some(below_root) => Some(name_from_path(&below_root, tail)),
+        None => names_in_module(&text, path, tail, limits)
+            .into_iter()
+            .find(|name| name.rsplit("::").next() == Some(tail)),
+    };
     let mut warnings = Vec::new();
     let lies_in_a_folder = path.ancestors().next().is_some();
     if stated_name.is_none() && lies_in_a_folder {
@@ -108,6 +118,14 @@ pub(super) fn read_module(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> R
         entry,
         warnings,
     })
+}
+
+/// The name that Tcl gives a module at this path below a folder of the module path.
+fn name_from_path(path: &RelPath, tail: &str) -> String {
+    let mut parts: Vec<&str> = path.parts().collect();
+    parts.pop();
+    parts.push(tail);
+    parts.join("::")
 }
 
 /// The names that a module's text gives reason to take for its own, the likeliest first.

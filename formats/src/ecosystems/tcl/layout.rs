@@ -2,7 +2,9 @@
 
 use std::io::Read;
 
-use oldstock_schemas::{Limit, Limits, Package, RelPath, Result, Sha256, Table, Version};
+use oldstock_schemas::{
+    Limit, Limits, LockedPackage, Package, RelPath, Result, Sha256, Table, Version,
+};
 
 use super::facts::TclFacts;
 use super::file_names::INDEX;
@@ -36,17 +38,33 @@ impl Placement for Tcl {
         // A library serves one Tcl for good, but `--platform` is meant for one install.
         let mut options: TclOptions = settled.parse()?;
         options.platform = None;
+        options.folder_has_hash = false;
         Table::of(&options)
+    }
+
+    fn keep_apart(&self, new: &mut LockedPackage, others: &[&LockedPackage]) -> Result<()> {
+        let mut options: TclOptions = new.options.parse()?;
+        let folder = folder_name(&new.package, &options)?;
+
+        for other in others {
+            if other.package.name == new.package.name
+                && folder_name(&other.package, &other.options.parse()?)? == folder
+            {
+                options.folder_has_hash = true;
+                new.options = Table::of(&options)?;
+            }
+        }
+        Ok(())
     }
 
     fn lay_out(
         &self,
         package: &Package,
         blob: &Unpacked,
-        _: &Table,
+        options: &Table,
         limits: &Limits,
     ) -> Result<Layout> {
-        let folder = folder_name(package)?;
+        let folder = folder_name(package, &options.parse()?)?;
         let mut layout = copy_into(&folder, blob, |path| recoded_script(blob, path, limits))?;
 
         // Tcl finds an index only under its exact name.
@@ -94,10 +112,13 @@ impl Placement for Tcl {
 }
 
 /// `NAME-VERSION`. A name that had to be respelt gets part of its hash, so that no two share a folder on any disk.
-fn folder_name(package: &Package) -> Result<RelPath> {
+fn folder_name(package: &Package, options: &TclOptions) -> Result<RelPath> {
     let name = package.name.as_str();
     let respelt = plain_name(name).to_lowercase().replace('.', "_");
-    let version = plain_name(package.version.as_str());
+    let mut version = plain_name(package.version.as_str());
+    if options.folder_has_hash {
+        version = format!("{version}-{}", package.sha256.short());
+    }
 
     if respelt == name {
         return format!("{name}-{version}").parse();
@@ -166,15 +187,8 @@ fn resident_in(
 
 /// A folder as the value of `TCLLIBPATH`, which is a Tcl list, ready to paste into a shell.
 fn library_path_value(folder: &str) -> String {
-    // In a list, a backslash would be an escape.
-    let folder = if cfg!(windows) {
-        folder.replace('\\', "/")
-    } else {
-        folder.to_owned()
-    };
-
-    let element = list::quote(&folder);
-    if element == folder {
+    let element = list::quote_path(folder);
+    if !element.contains(['{', '\\']) {
         return element;
     }
     format!("'{}'", element.replace('\'', "'\\''"))

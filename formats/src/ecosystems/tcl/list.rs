@@ -105,6 +105,16 @@ pub(super) fn quote(element: &str) -> String {
     escaped
 }
 
+/// Writes a path of this machine as one element.
+pub(super) fn quote_path(path: &str) -> String {
+    // In a list, a backslash would be an escape.
+    if cfg!(windows) {
+        quote(&path.replace('\\', "/"))
+    } else {
+        quote(path)
+    }
+}
+
 pub(super) fn join(elements: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     let quoted: Vec<String> = elements
         .into_iter()

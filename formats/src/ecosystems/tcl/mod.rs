@@ -2,6 +2,8 @@
 
 mod analysis;
 mod binary;
+mod builds;
+mod bundle;
 mod check;
 mod cursor;
 mod describe;
@@ -16,6 +18,7 @@ mod index;
 mod indexless;
 mod layout;
 mod list;
+mod nested;
 mod options;
 mod package;
 mod parse;
@@ -24,17 +27,19 @@ mod scan;
 mod scanned;
 mod script_paths;
 mod sites;
+mod spaces;
 mod target;
 mod tcl_version;
 mod teapot;
 #[cfg(test)]
 mod tests;
+mod unindexed;
 mod version;
 mod words;
 
 use std::cmp::Ordering;
 
-use oldstock_schemas::{Limits, RelPath, Result, Table, Warning};
+use oldstock_schemas::{Limits, Package, RelPath, Result, Table};
 use schemars::schema_for;
 
 use crate::files::tree::{Kind, Tree};
@@ -43,6 +48,8 @@ use crate::traits::format::Format;
 use crate::traits::layout::Placement;
 use crate::traits::reading::{PackageReader, Reading, Site};
 use crate::traits::versions::Versioning;
+use analysis::family_of;
+use check::Rules;
 use facts::TclFacts;
 use identity::Tcl;
 use options::TclOptions;
@@ -70,7 +77,7 @@ impl Format for Tcl {
 
 impl PackageReader for Tcl {
     fn looked_for(&self) -> &'static str {
-        "a folder whose pkgIndex.tcl or teapot.txt registers a package, or a NAME-VERSION.tm module"
+        "a folder whose pkgIndex.tcl or teapot.txt registers a package, a folder of scripts with `package provide`, or a NAME-VERSION.tm module"
     }
 
     fn find(
@@ -84,17 +91,11 @@ impl PackageReader for Tcl {
     }
 
     fn read(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
-        package::read(tree, site, limits, |_| Vec::new())
+        sites::read(tree, site, limits, Rules::Adding)
     }
 
     fn check(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
-        let mut reading = package::read(tree, site, limits, check::check)?;
-        // Such a folder is passed over when it is added, but its author meant it to be a package.
-        if let Some(why) = &reading.not_a_package {
-            let warning = Warning::new(why).at(tree.show(&site.path));
-            reading.warnings.push(warning);
-        }
-        Ok(reading)
+        sites::read(tree, site, limits, Rules::Checking)
     }
 }
 
@@ -110,6 +111,10 @@ impl Versioning for Tcl {
     fn is_prerelease(&self, version: &str) -> bool {
         version.contains(['a', 'b'])
     }
+
+    fn compare_builds(&self, a: &Package, b: &Package) -> Ordering {
+        builds::compare(a, b)
+    }
 }
 
 impl DependencyRules for Tcl {
@@ -119,5 +124,13 @@ impl DependencyRules for Tcl {
 
     fn tolerates_unknown_names(&self) -> bool {
         true
+    }
+
+    fn identifies_by_provides(&self) -> bool {
+        true
+    }
+
+    fn family_of<'a>(&self, name: &'a str) -> &'a str {
+        family_of(name)
     }
 }

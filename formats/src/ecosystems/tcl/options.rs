@@ -14,6 +14,9 @@ pub(super) struct TclOptions {
     pub(super) tcl: TclVersion,
     /// The platform that binary extensions must be for, such as `linux-x86_64`, or `any`; the host when absent.
     pub(super) platform: Option<String>,
+    /// Whether the package's folder ends in the start of its hash, because another has the same name and version.
+    #[serde(rename = "folder-has-hash", skip_serializing_if = "std::ops::Not::not")]
+    pub(super) folder_has_hash: bool,
 }
 
 impl TclOptions {

@@ -5,7 +5,7 @@ use oldstock_schemas::{Package, Provide, Result};
 use super::facts::TclFacts;
 use super::options::TclOptions;
 use super::tcl_version::TclVersion;
-use crate::traits::dependencies::{TargetSystem, facts_of};
+use crate::traits::dependencies::{Alternatives, TargetSystem, facts_of};
 
 /// The value of `--platform` that accepts binaries for every platform.
 const ANY_PLATFORM: &str = "any";
@@ -37,6 +37,10 @@ impl TargetSystem for Interpreter {
     fn provides(&self, package: &Package) -> Result<Vec<Provide>> {
         let facts = facts_of(package)?;
         Ok(self.registered(package, &facts).to_vec())
+    }
+
+    fn alternatives(&self, package: &Package) -> Result<Vec<Alternatives>> {
+        Ok(facts_of::<TclFacts>(package)?.alternatives)
     }
 
     fn built_in(&self, name: &str) -> &'static [&'static str] {

@@ -1,4 +1,4 @@
-use oldstock_schemas::{Package, Table};
+use oldstock_schemas::{Need, Package, Table};
 
 use super::identity::Tcl;
 use crate::testing::{check_top, findings, tree_of};
@@ -183,6 +183,131 @@ fn dependencies_are_parsed_and_graded() {
         "tester Optional",
     ];
     assert_eq!(found, expected);
+}
+
+/// What a package whose script is `code` needs: each dependency that is not optional, then each set of alternatives.
+#[track_caller]
+fn needs_of(code: &str) -> String {
+    let index = "package ifneeded demo 1 [list source [file join $dir demo.tcl]]";
+    let package = package(&[("pkgIndex.tcl", index), ("demo.tcl", code)]);
+
+    let mut needs = Vec::new();
+    for dependency in package
+        .requires
+        .iter()
+        .filter(|it| it.need != Need::Optional)
+    {
+        needs.push(format!("{dependency} {:?}", dependency.need));
+    }
+    for group in Tcl
+        .system(&Table::default())
+        .unwrap()
+        .alternatives(&package)
+        .unwrap()
+    {
+        let any_of: Vec<String> = group.any_of.iter().map(ToString::to_string).collect();
+        needs.push(any_of.join(" or "));
+    }
+    needs.join(", ")
+}
+
+#[test]
+fn a_caught_require_counts_as_far_as_its_handler_fails() {
+    let cases = [
+        ("if {[catch {A}]} {error no}", "a Required"),
+        ("if [catch {A} why] then {puts $why; exit 1}", "a Required"),
+        (
+            "if {[catch {set v [A]}] != 0} {return -code error no}; B",
+            "a Required, b Required",
+        ),
+        (
+            "set failed [catch {A}]; if {$failed} {throw X no}",
+            "a Required",
+        ),
+        (
+            "if {![catch {A}]} {set has 1} else {error no}",
+            "a Required",
+        ),
+        (
+            "if {[catch {A}] || [catch {B}]} {error no}",
+            "a Required, b Required",
+        ),
+        (
+            "try {A} on error {why options} {return -options $options $why}",
+            "a Required",
+        ),
+        (
+            "try {A} trap {POSIX} {} {} finally {puts done}",
+            "a Required",
+        ),
+        ("if {[catch {A}] && [catch {B}]} {error no}", "a or b"),
+        (
+            "if {![catch {A}]} {} elseif {[catch {B}] == 0} {} else {error no}",
+            "a or b",
+        ),
+        (
+            "if {[catch {A}]} {if {[catch {B}]} {error no}}",
+            "b IfAvailable, a or b",
+        ),
+        ("try {A} on error {} {B}", "b IfAvailable, a or b"),
+        ("if {$strict && [catch {A}]} {error no}", "a IfAvailable"),
+        ("if {[catch {A}]} return", "a IfAvailable"),
+        (
+            "proc f {} {if {[catch {A}] && [catch {B}]} {error no}}",
+            "a IfAvailable, b IfAvailable",
+        ),
+        ("proc f {} {if {[catch {A}]} return}", ""),
+        ("if {[catch {A}]} {set has 0}", ""),
+        ("if {![catch {A}]} {error {a must not be there}}", ""),
+        ("if {[catch {A}]} {if {$strict} {error no}}", ""),
+        ("try {A} trap {} {} {}", ""),
+        ("catch {if {[catch {A}]} {error no}}", ""),
+    ];
+
+    for (code, expected) in cases {
+        let script = code
+            .replace("{A}", "{package require a}")
+            .replace("[A]", "[package require a]")
+            .replace('B', "package require b");
+        assert_eq!(needs_of(&script), expected, "{code}");
+    }
+}
+
+#[test]
+fn a_loop_over_literal_names_brings_each() {
+    let code = "foreach name {a b} {package require $name}";
+    assert_eq!(needs_of(code), "a IfAvailable, b IfAvailable");
+}
+
+#[test]
+fn another_file_counts_only_if_the_package_could_find_it() {
+    let index = "package ifneeded demo 1 [list source [file join $dir demo.tcl]]";
+    for (code, need) in [
+        ("", Need::Optional),
+        ("set here [info script]", Need::IfAvailable),
+    ] {
+        let files = [
+            ("pkgIndex.tcl", index),
+            ("demo.tcl", code),
+            ("part.tcl", "package require a"),
+        ];
+        assert_eq!(package(&files).requires[0].need, need);
+    }
+}
+
+#[test]
+fn an_index_that_leaves_unless_it_has_tk_requires_it() {
+    for guard in [
+        "if {[catch {package require Tk 8.5}]} return",
+        "if {![package vsatisfies [package provide Tk] 8.5]} return",
+    ] {
+        let package = package(&[(
+            "pkgIndex.tcl",
+            &format!("{guard}\npackage ifneeded a 1 {{}}"),
+        )]);
+        assert_eq!(package.requires[0].name.as_str(), "Tk");
+        assert_eq!(package.requires[0].need, Need::Required);
+    }
 }
 
 #[test]

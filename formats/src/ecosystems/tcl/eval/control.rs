@@ -288,7 +288,11 @@ impl Evaluator<'_> {
     /// Runs a script, and stops whatever leaves it early, apart from a fatal fault.
     fn catch(&mut self, script: Script) -> Outcome<Caught> {
         let file = self.place.file.clone();
-        let (code, value) = match self.run(script) {
+        self.packages.catch_depth += 1;
+        let outcome = self.run(script);
+        self.packages.catch_depth -= 1;
+
+        let (code, value) = match outcome {
             Ok(value) => (ReturnCode::Ok, value),
             Err(Flow::Return(value)) => (ReturnCode::Return, value),
             Err(Flow::Break) => (ReturnCode::Break, String::new()),

@@ -10,12 +10,11 @@ use super::packages::{Packages, Registration};
 use super::paths::{self, HOME};
 use super::procedures::{Procedure, Procedures};
 use super::script::{Call, Place, Script};
-use super::system::{Host, System};
+use super::system::Host;
 use super::variables::{FrameKind, GLOBAL_NAMESPACE, Variables};
 use crate::ecosystems::tcl::fault::{Fault, check_nesting};
 use crate::ecosystems::tcl::list;
 use crate::ecosystems::tcl::parse::{Command, Parser, Piece};
-use crate::ecosystems::tcl::tcl_version::TclVersion;
 
 /// An index that catches errors in a loop could otherwise give warnings without end.
 const MOST_WARNINGS: usize = 20;
@@ -28,7 +27,9 @@ pub(crate) struct Evaluator<'a> {
     pub(super) budget: Budget<'a>,
     pub(super) variables: Variables,
     pub(super) procedures: Procedures,
-    packages: Packages,
+    pub(super) packages: Packages,
+    /// The folders of the package that have been put on the module path.
+    module_roots: Vec<RelPath>,
     /// How deeply scripts, substitutions and expressions are nested just now.
     depth: usize,
     /// What is being evaluated. After a fault it stays where the fault was.
@@ -37,13 +38,7 @@ pub(crate) struct Evaluator<'a> {
 }
 
 impl<'a> Evaluator<'a> {
-    pub(crate) fn new(
-        files: &'a dyn Files,
-        tcl: TclVersion,
-        system: System,
-        limits: &'a Limits,
-    ) -> Self {
-        let host = Host { tcl, system };
+    pub(crate) fn new(files: &'a dyn Files, host: Host, limits: &'a Limits) -> Self {
         let mut variables = Variables::default();
         for (name, value) in host.globals() {
             variables.set(name, value);
@@ -56,7 +51,8 @@ impl<'a> Evaluator<'a> {
             budget: Budget::new(limits),
             variables,
             procedures: Procedures::default(),
-            packages: Packages::new(tcl),
+            packages: Packages::new(host.tcl, host.outsiders),
+            module_roots: Vec::new(),
             depth: 0,
             place: Place::default(),
             warnings: Vec::new(),
@@ -67,7 +63,8 @@ impl<'a> Evaluator<'a> {
     ///
     /// An error in the index is a warning. Only an exceeded limit or an unreadable file fails.
     pub(crate) fn run_index(&mut self, index: &RelPath) -> Result<()> {
-        let dir = file::dirname(&paths::absolute(index)).to_owned();
+        let dir = file::dirname(&paths::absolute(self.host.home, index)).to_owned();
+        self.packages.start_index();
 
         // Tcl sources an index from inside a procedure that has these three variables.
         let outcome = self.in_frame(FrameKind::Procedure, GLOBAL_NAMESPACE, |this| {
@@ -110,6 +107,11 @@ impl<'a> Evaluator<'a> {
             .iter()
             .filter_map(|entry| paths::inside_package(entry))
             .collect()
+    }
+
+    /// The folders of the package that have been put on the module path.
+    pub(crate) fn module_roots(&self) -> &[RelPath] {
+        &self.module_roots
     }
 
     pub(super) fn warn_of_unknown(&mut self, command: &str) {
@@ -260,6 +262,11 @@ impl<'a> Evaluator<'a> {
             "source" if words.len() > 1 => self.source(call.last_script().text),
             "file" => file::run(words, &mut self.file_system()),
             "glob" => glob::run(words, &mut self.file_system()),
+            "tcl::tm::path" if words.get(1) == Some(&"add") => {
+                let inside = words[2..].iter().filter_map(|it| paths::inside_package(it));
+                self.module_roots.extend(inside);
+                Ok(String::new())
+            }
             "pwd" => file::pwd(words),
             "puts" => Ok(String::new()),
             "info" => {

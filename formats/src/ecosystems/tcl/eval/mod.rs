@@ -26,5 +26,5 @@ mod variables;
 
 pub(super) use evaluator::Evaluator;
 pub(super) use files::Files;
-pub(super) use packages::Registration;
-pub(super) use system::System;
+pub(super) use packages::{Outsiders, Registration};
+pub(super) use system::{Host, System};

@@ -8,6 +8,7 @@ use super::budget::Budget;
 use super::outcome::{Outcome, boolean, fail, unknown};
 use super::script::Place;
 use crate::ecosystems::tcl::list;
+use crate::ecosystems::tcl::scanned::{Context, Require};
 use crate::ecosystems::tcl::tcl_version::TclVersion;
 use crate::ecosystems::tcl::version::{
     compare, exact_requirement, is_requirement, is_version, satisfies_any,
@@ -15,6 +16,11 @@ use crate::ecosystems::tcl::version::{
 
 /// The packages of the core that are present without a `package require`.
 const PRELOADED: [&str; 6] = ["Tcl", "tcl", "TclOO", "tcl::oo", "zlib", "tcl::tommath"];
+
+const TK: &str = "Tk";
+
+/// The version of an outside package that an index requires without naming one.
+const ASSUMED_VERSION: &str = "1.0";
 
 /// One `package ifneeded`, or one `package provide` in an index.
 #[derive(Debug, Clone)]
@@ -26,6 +32,17 @@ pub(crate) struct Registration {
     /// The index that made it.
     pub(crate) file: RelPath,
     pub(crate) line: usize,
+    /// What the index had required by then, apart from what comes with Tcl.
+    pub(in crate::ecosystems::tcl) requires: Vec<Require>,
+}
+
+/// Which packages from outside the folder an index is told that it has.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Outsiders {
+    /// Those that it requires with nothing to catch the failure.
+    Uncaught,
+    /// All that it asks for.
+    All,
 }
 
 impl Registration {
@@ -44,25 +61,40 @@ pub(super) struct Packages {
     provided: BTreeMap<String, String>,
     /// In the order made.
     pub(super) registrations: Vec<Registration>,
+    outsiders: Outsiders,
+    /// How many `catch` and `try` commands are under way.
+    pub(super) catch_depth: usize,
+    /// The outside packages that the current index has been told that it has.
+    assumed: Vec<Require>,
 }
 
 impl Packages {
-    pub(super) fn new(tcl: TclVersion) -> Self {
+    pub(super) fn new(tcl: TclVersion, outsiders: Outsiders) -> Self {
         Self {
             tcl,
             provided: BTreeMap::new(),
             registrations: Vec::new(),
+            outsiders,
+            catch_depth: 0,
+            assumed: Vec::new(),
         }
+    }
+
+    /// What one index requires is nothing to the registrations of the next.
+    pub(super) fn start_index(&mut self) {
+        self.assumed.clear();
     }
 
     /// Runs a `package` command that stands at `place`.
     pub(super) fn run(&mut self, words: &[&str], place: &Place, budget: &mut Budget) -> Outcome {
         match words[1..] {
             ["ifneeded", name, version, script] => {
+                self.charge_for_assumed(budget)?;
                 self.register(name, version, script, place)?;
                 Ok(String::new())
             }
             ["provide", name, version] => {
+                self.charge_for_assumed(budget)?;
                 // The index itself provides the package, so there is no script to load it.
                 self.register(name, version, "", place)?;
                 self.provided.insert(name.to_owned(), version.to_owned());
@@ -80,6 +112,11 @@ impl Packages {
                 let requirement = exact_requirement(version);
                 self.run(&["package", verb, name, &requirement], place, budget)
             }
+            ["require" | "present", name, ref requirements @ ..] if self.may_assume(name) => {
+                budget.charge_entries(self.registrations.len())?;
+                self.assume(name, requirements)
+            }
+            ["provide", TK] if self.outsiders == Outsiders::All => self.assume(TK, &[]),
             ["present", name, ref requirements @ ..] => {
                 require(name, self.loaded_version(name), requirements)
             }
@@ -94,6 +131,41 @@ impl Packages {
                 Ok(answer)
             }
         }
+    }
+
+    fn may_assume(&self, name: &str) -> bool {
+        let is_known = self.provided.contains_key(name) || self.core_version(name).is_some();
+        !is_known && (self.outsiders == Outsiders::All || self.catch_depth == 0)
+    }
+
+    /// Answers as if a package had loaded, and notes that what is registered from here on needs it.
+    fn assume(&mut self, name: &str, requirements: &[&str]) -> Outcome {
+        check_all(requirements, is_requirement)?;
+
+        let version = if name == TK {
+            // Tk's versions go with Tcl's.
+            require(name, self.core_version("Tcl"), requirements)?
+        } else if let Some(own) = self.registrations_of(name).next_back() {
+            own.version.clone()
+        } else {
+            let lowest = requirements.first().and_then(|it| it.split('-').next());
+            lowest.unwrap_or(ASSUMED_VERSION).to_owned()
+        };
+
+        self.assumed.push(Require {
+            name: name.to_owned(),
+            constraint: requirements.join(" "),
+            context: Context::Certain,
+        });
+        Ok(version)
+    }
+
+    /// Each registration gets a copy of what has been assumed.
+    fn charge_for_assumed(&self, budget: &mut Budget) -> Outcome<()> {
+        for require in &self.assumed {
+            budget.charge(require.name.len() + require.constraint.len())?;
+        }
+        Ok(())
     }
 
     /// The subcommands that only ask. Of an unknown package, Tcl answers with the empty string.
@@ -126,6 +198,7 @@ impl Packages {
             script: script.to_owned(),
             file: place.file.clone(),
             line: place.line,
+            requires: self.assumed.clone(),
         });
         Ok(())
     }

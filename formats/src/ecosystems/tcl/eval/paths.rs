@@ -8,22 +8,28 @@ pub(crate) const LIBRARY: &str = "/library";
 /// Where the package seems to lie, and so the value of `$dir` in its top index.
 pub(crate) const HOME: &str = "/library/package";
 
-/// Where a file of the package seems to lie.
-pub(crate) fn absolute(path: &RelPath) -> String {
+/// The same, when an index is tried with a space in its path.
+pub(crate) const HOME_WITH_SPACE: &str = "/library/the package";
+
+/// Where a file of the package seems to lie, if the package is at `home`.
+pub(crate) fn absolute(home: &str, path: &RelPath) -> String {
     if path.is_root() {
-        HOME.to_owned()
+        home.to_owned()
     } else {
-        format!("{HOME}/{path}")
+        format!("{home}/{path}")
     }
 }
 
 /// The reverse of [`absolute`]. Gives `None` for a path that leads outside the package.
 pub(crate) fn inside_package(path: &str) -> Option<RelPath> {
     let path = normalize(path);
-    if path == HOME {
+    let rest = path
+        .strip_prefix(HOME)
+        .or(path.strip_prefix(HOME_WITH_SPACE))?;
+    if rest.is_empty() {
         return Some(RelPath::default());
     }
-    path.strip_prefix(HOME)?.strip_prefix('/')?.parse().ok()
+    rest.strip_prefix('/')?.parse().ok()
 }
 
 /// An absolute path without `.` and `..`. The working folder is `/`.

@@ -1,6 +1,7 @@
 //! The made-up computer and interpreter that an index is told that it runs on.
 
-use super::paths::LIBRARY;
+use super::packages::Outsiders;
+use super::paths::{HOME, LIBRARY};
 use crate::ecosystems::tcl::tcl_version::TclVersion;
 
 /// Where Tcl's own scripts seem to lie.
@@ -16,12 +17,25 @@ pub(crate) enum System {
 
 /// One Tcl on one operating system.
 #[derive(Clone, Copy)]
-pub(super) struct Host {
-    pub(super) tcl: TclVersion,
-    pub(super) system: System,
+pub(crate) struct Host {
+    pub(crate) tcl: TclVersion,
+    pub(crate) system: System,
+    pub(crate) outsiders: Outsiders,
+    /// Where the package seems to lie: one of the two homes in `paths`.
+    pub(crate) home: &'static str,
 }
 
 impl Host {
+    /// A Tcl on Linux that has no more than an index insists on.
+    pub(crate) fn usual(tcl: TclVersion) -> Self {
+        Self {
+            tcl,
+            system: System::Linux,
+            outsiders: Outsiders::Uncaught,
+            home: HOME,
+        }
+    }
+
     /// The full version, such as `8.6.13`.
     pub(super) fn patch_level(self) -> &'static str {
         self.tcl.core_package("Tcl")[0]

@@ -47,7 +47,7 @@ impl Subject<'_> {
 pub(crate) fn run(words: &[&str], subject: &Subject) -> Outcome {
     Ok(match words[1..] {
         ["exists", name] => boolean(subject.variables.exists(name)),
-        ["script"] => absolute(subject.script),
+        ["script"] => absolute(subject.host.home, subject.script),
         ["tclversion"] => subject.host.tcl.to_string(),
         ["patchlevel"] => subject.host.patch_level().to_owned(),
         ["sharedlibextension"] => subject.host.shared_library_extension().to_owned(),
