@@ -12,6 +12,25 @@ pub(super) fn tclsh(world: &World, folder: &str, code: &str) -> Outcome {
     ))
 }
 
+/// Requires a package from `lib/`, and gives the version that loads.
+#[track_caller]
+pub(super) fn load(world: &World, name: &str) -> String {
+    tclsh(world, "lib", &format!("puts [package require {name}]")).ok()
+}
+
+/// Writes a folder with a script for each `NAME VERSION`. No two folders have the same content.
+pub(super) fn write_folder(world: &World, folder: &str, provides: &[&str]) {
+    let mut index = String::new();
+    for provide in provides {
+        let file = provide.replace("::", "_").replace(' ', "-") + ".tcl";
+        index += &format!("package ifneeded {provide} [list source [file join $dir {file}]]\n");
+
+        let script = format!("# {folder}\npackage provide {provide}\n");
+        world.write(&format!("{folder}/{file}"), script);
+    }
+    world.write(&format!("{folder}/pkgIndex.tcl"), index);
+}
+
 /// A name and version that a package provides.
 pub(super) struct Provided {
     pub(super) name: String,

@@ -137,3 +137,40 @@ fn an_expression_ends_as_it_does_in_tclsh_or_is_declined() {
         "only {equal_values} expressions have a value"
     );
 }
+
+#[test]
+#[ignore = "needs tclsh"]
+fn dict_format_and_array_unset_give_what_tclsh_gives() {
+    let scripts = [
+        "set all {}; dict for {k v} {a 1 b 2 a 3} {append all $k=$v,}; set all",
+        "set all {}; dict for {k v} {a 1 b 2 c 3} {if {$v == 2} continue; append all $k}; set all",
+        "dict for {k} {a 1} {}",
+        "dict for {k v} {a 1 b} {}",
+        "set d {a 1}; dict set d b 2; dict set d a 3; list $d [dict size $d] [dict values $d]",
+        "list [dict keys {a 1 b 2 a 3}] [dict create a 1 a 2] [dict exists {a} a]",
+        "format %d.%d 0x10 +7",
+        "format {%03d|%3d|%-3d|%03d|%5s|%-5s|%%} 7 7 7 -7 ab ab",
+        "format %d 1.5",
+        "format %d-%s 1",
+        "set b 1; array set a {xa 1 xb 2 b 3}; array unset a x*; list [array get a] $b",
+        "set b 1; array set a {b 1 c 2}; array unset a b; list [array get a] $b",
+        "set b 1; array set a {b 1}; array unset a; array unset b; list [array exists a] $b",
+    ];
+
+    let mut index = String::new();
+    for (number, script) in scripts.iter().enumerate() {
+        index += &format!(
+            "if {{[catch {{apply {{{{}} {{{script}}}}}}} result]}} {{set result \"error [expr {{$result ne {{}}}}]\"}}
+             package ifneeded \"probe {number} <$result>\" 1 {{}}\n"
+        );
+    }
+    let world = World::new();
+    world.write("in/pkgIndex.tcl", index);
+
+    let code = "source in/pkgIndex.tcl; puts [join [lsort [lsearch -all -inline [package names] probe*]] \\n]";
+    let expected = tclsh(&world, "none", code).ok();
+    let provided = provided_by_each(&world.json("list --from in")).remove(0);
+    let names: Vec<String> = provided.into_iter().map(|it| it.name).collect();
+    assert_eq!(names.join("\n"), expected);
+    assert_eq!(names.len(), scripts.len());
+}

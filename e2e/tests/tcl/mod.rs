@@ -2,7 +2,10 @@
 
 mod check;
 mod common;
+mod dependencies;
 mod expressions;
+mod finding;
+mod identity;
 mod install;
 mod tcllib;
 mod versions;
