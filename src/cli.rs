@@ -8,7 +8,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use oldstock_schemas::{Error, Limit, Limits, Result};
 
 use crate::commands::{
-    author, browse, cat, fetch, history, image, install, keys, mirror, publish, reindex, send,
+    author, browse, cat, fetch, history, image, install, keys, mirror, publish, reindex, run, send,
     serve, show, snapshot, stand_in, transfer, upkeep, withdraw, working_set,
 };
 use crate::context::Context;
@@ -59,6 +59,7 @@ enum Command {
     Upgrade(install::Upgrade),
     Status(install::Status),
     Sync(install::Sync),
+    Run(run::Run),
     Image(image::Image),
     Send(send::SendFiles),
     Inspect(author::Inspect),
@@ -140,6 +141,7 @@ impl Cli {
             Command::Upgrade(command) => command.run(context),
             Command::Status(command) => command.run(context),
             Command::Sync(command) => command.run(context),
+            Command::Run(command) => command.run(context),
             Command::Image(command) => command.run(context),
             Command::Send(command) => command.run(context),
             Command::Inspect(command) => command.run(context),

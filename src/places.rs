@@ -241,7 +241,7 @@ pub(crate) struct SourceArgs {
 
 impl SourceArgs {
     /// The sources that are given, or else the usual repository; none if that does not exist.
-    fn addresses(&self) -> Result<Vec<Address>> {
+    pub(crate) fn addresses(&self) -> Result<Vec<Address>> {
         if !self.from.is_empty() {
             return Ok(self.from.clone());
         }
@@ -280,6 +280,11 @@ impl SourceArgs {
             (None, Some(channel)) => ReleaseRef::Channel(channel.clone()),
             (None, None) => ReleaseRef::default(),
         }
+    }
+
+    /// Text that differs whenever another release, or another root, is asked for.
+    pub(crate) fn describe_release(&self) -> String {
+        format!("{:?} {:?}", self.release(), self.trust.trust)
     }
 
     pub(crate) fn source_with_no_mirrors(&self, context: &Context) -> Result<Source> {

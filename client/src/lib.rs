@@ -53,7 +53,8 @@ mod transport;
 
 pub use image::{BuiltImage, ImageBuilder, RecipeFiles, write_image};
 pub use install::{
-    Change, FileState, InstallOptions, OnChanged, OnUnfinished, Plan, Status, Target,
+    Change, FileState, InstallOptions, LastRun, OnChanged, OnUnfinished, Plan, Remembered, Script,
+    SourceState, Status, Target,
 };
 pub use push::{PushOptions, PushReport, push};
 pub use source::Source;

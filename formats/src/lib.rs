@@ -80,7 +80,7 @@ pub use ecosystems::dos::{
     fdnpkg_update_warnings, has_dos_program, pack_dos, pack_dos_folder, parse_fd_index, pkgnet,
 };
 pub use ecosystems::fuzix::{DiskPreset, FlashBoard, Geometry, build_fuzix_from_tree};
-pub use ecosystems::tcl::TclVersion;
+pub use ecosystems::tcl::{TclScript, TclSurroundings, TclVersion};
 pub use ecosystems::z88::{
     CardSize, Chip, IMP_EXPORT_END_OF_BATCH, ImpExportFile, OzVersion, imp_export_file,
     z88_application_parts, z88_bank_set, z88_card, z88_card_name, z88_romupdate,

@@ -137,6 +137,9 @@ pub struct InstallLock {
     /// For each ecosystem whose own tools were given a settings file, the options that it states.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub settings: BTreeMap<Ecosystem, Table>,
+    /// In the lock of a script: the names that it uses and that the release did not provide.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub unprovided: BTreeSet<PackageName>,
 }
 
 impl Stored for InstallLock {

@@ -13,6 +13,7 @@ pub(crate) mod keys;
 pub(crate) mod mirror;
 pub(crate) mod publish;
 pub(crate) mod reindex;
+pub(crate) mod run;
 pub(crate) mod send;
 pub(crate) mod serve;
 pub(crate) mod show;

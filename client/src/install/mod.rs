@@ -10,6 +10,8 @@
 //! 6. `state` writes them to a journal. Until then nothing has changed.
 //! 7. `replay` carries the journal out. If it is cut short, the next command does so.
 //! 8. `abandon` is the way out of a journal that cannot be carried out.
+//!
+//! `script` and `remembered` use all that to give a Tcl script its packages.
 
 mod abandon;
 mod change;
@@ -20,7 +22,9 @@ mod options;
 mod plan;
 mod planner;
 mod reconcile;
+mod remembered;
 mod replay;
+mod script;
 mod settings;
 mod stage;
 mod state;
@@ -35,5 +39,7 @@ pub use change::Change;
 pub use disk::FileState;
 pub use options::{InstallOptions, OnChanged, OnUnfinished};
 pub use plan::Plan;
+pub use remembered::{LastRun, Remembered, SourceState};
+pub use script::Script;
 pub use status::Status;
 pub use target::Target;

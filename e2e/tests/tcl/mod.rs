@@ -7,5 +7,6 @@ mod expressions;
 mod finding;
 mod identity;
 mod install;
+mod run;
 mod tcllib;
 mod versions;

@@ -25,6 +25,7 @@ mod parse;
 mod requires;
 mod scan;
 mod scanned;
+mod script;
 mod script_paths;
 mod sites;
 mod spaces;
@@ -53,6 +54,7 @@ use check::Rules;
 use facts::TclFacts;
 use identity::Tcl;
 use options::TclOptions;
+pub use script::{TclScript, TclSurroundings};
 pub use tcl_version::TclVersion;
 
 /// This folder's entry in the list of ecosystems.
