@@ -94,27 +94,43 @@ impl Query {
     /// The same with one key set.
     pub(crate) fn with(&self, key: &str, value: impl Display) -> Self {
         let mut query = self.without(key);
-        query.0.push((key.to_owned(), value.to_string()));
+        query.push(key, value);
         query
     }
 
+    /// Adds a value to those of a key, unless it is empty.
+    pub(crate) fn push(&mut self, key: &str, value: impl Display) {
+        let value = value.to_string();
+        if !value.is_empty() {
+            self.0.push((key.to_owned(), value));
+        }
+    }
+
+    /// These pairs, and then those of `other`.
+    pub(crate) fn and(&self, other: &Self) -> Self {
+        Self([self.pairs(), other.pairs()].concat())
+    }
+
+    /// The pairs whose keys pass a test.
+    pub(crate) fn only(&self, is_kept: impl Fn(&str) -> bool) -> Self {
+        let kept = self.0.iter().filter(|(key, _)| is_kept(key));
+        Self(kept.cloned().collect())
+    }
+
     pub(crate) fn without(&self, key: &str) -> Self {
-        Self(
-            self.0
-                .iter()
-                .filter(|(name, _)| name != key)
-                .cloned()
-                .collect(),
-        )
+        self.only(|name| name != key)
     }
 
     /// Only what names the release, which every link carries on.
     pub(crate) fn scope(&self) -> Self {
-        let kept = self
-            .0
-            .iter()
-            .filter(|(name, _)| name == "channel" || name == "snapshot");
-        Self(kept.cloned().collect())
+        self.only(|key| key == "channel" || key == "snapshot")
+    }
+
+    /// As [`Self::parse`] reads it.
+    pub(crate) fn encoded(&self) -> String {
+        url::form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(&self.0)
+            .finish()
     }
 
     /// As the end of an address: with its `?`, or empty.
@@ -122,10 +138,7 @@ impl Query {
         if self.0.is_empty() {
             return String::new();
         }
-        let pairs = url::form_urlencoded::Serializer::new(String::new())
-            .extend_pairs(&self.0)
-            .finish();
-        format!("?{pairs}")
+        format!("?{}", self.encoded())
     }
 }
 
@@ -139,9 +152,13 @@ pub(crate) struct Page<T> {
 
 impl<T> Page<T> {
     pub(crate) fn of(all: impl IntoIterator<Item = T>, number: usize) -> Self {
-        let mut rest = all.into_iter().skip((number - 1).saturating_mul(PAGE_SIZE));
+        Self::of_size(all, number, PAGE_SIZE)
+    }
+
+    pub(crate) fn of_size(all: impl IntoIterator<Item = T>, number: usize, size: usize) -> Self {
+        let mut rest = all.into_iter().skip((number - 1).saturating_mul(size));
         Self {
-            items: rest.by_ref().take(PAGE_SIZE).collect(),
+            items: rest.by_ref().take(size).collect(),
             number,
             has_next: rest.next().is_some(),
         }

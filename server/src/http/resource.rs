@@ -1,6 +1,7 @@
 //! Sending a file: validators, ranges and caching.
 
 use std::fs::File;
+use std::io::{Cursor, Read};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -11,10 +12,10 @@ use hyper::header::{
     IF_RANGE, RANGE, X_CONTENT_TYPE_OPTIONS,
 };
 use hyper::{Response, StatusCode};
-use oldstock_schemas::{BlobRef, CacheLifetime, Error, Result};
+use oldstock_schemas::{BlobRef, CacheLifetime, Error, HashingWriter, ReadSeek, Result};
 
 use super::reply::{Body, Reply};
-use super::stream::{Checksum, FileStream};
+use super::stream::{Checksum, FileStream, SharedFile};
 
 #[derive(Clone)]
 pub(crate) enum Payload {
@@ -56,6 +57,22 @@ impl Resource {
     pub(crate) fn of(bytes: impl Into<Bytes>) -> Result<Self> {
         let bytes = bytes.into();
         Self::new(BlobRef::of(&bytes), Payload::Memory(bytes))
+    }
+
+    /// Copies bytes to a temporary file, so that a slow client holds no memory.
+    pub(crate) fn spooled(mut bytes: impl Read) -> Result<Self> {
+        let mut writer = HashingWriter::new(tempfile::tempfile()?);
+        std::io::copy(&mut bytes, &mut writer)?;
+
+        let (file, blob) = writer.finish();
+        Self::new(blob, Payload::File(Arc::new(file), None))
+    }
+
+    pub(crate) fn reader(&self) -> Box<dyn ReadSeek> {
+        match &self.payload {
+            Payload::Memory(bytes) => Box::new(Cursor::new(bytes.clone())),
+            Payload::File(file, _) => Box::new(SharedFile::new(file.clone())),
+        }
     }
 
     fn typed_etag(&self) -> Option<ETag> {
