@@ -21,6 +21,10 @@ pub struct Settings {
     pub keep_auto_snapshots: Option<NonZeroU32>,
     /// How many hours something is spared after nothing needs it any more; 24 when absent.
     pub grace_hours: Option<u32>,
+    /// The name of the web site; Oldstock when absent.
+    pub title: Option<String>,
+    /// Plain text for the web site's first page, with an empty line between paragraphs.
+    pub introduction: Option<String>,
     /// Bounds on what is added.
     #[serde(default)]
     pub limits: Limits,

@@ -7,7 +7,7 @@ use std::time::Duration;
 use oldstock_client::Source;
 use oldstock_indexer::Repository;
 use oldstock_mirror::{MirrorOptions, mirror};
-use oldstock_schemas::{Error, Progress, Result};
+use oldstock_schemas::{Error, Progress, Result, Settings};
 
 use crate::backend::Backend;
 use crate::backend::log::Log;
@@ -27,9 +27,10 @@ pub enum Content {
 }
 
 impl Content {
+    /// What `options` leaves open is filled in from the repository's settings.
     pub(crate) fn open(
         self,
-        options: &ServeOptions,
+        options: &mut ServeOptions,
         progress: Arc<dyn Progress>,
     ) -> Result<Backend> {
         match self {
@@ -58,10 +59,11 @@ pub(crate) fn every(
 
 fn open_repository(
     root: PathBuf,
-    options: &ServeOptions,
+    options: &mut ServeOptions,
     progress: Arc<dyn Progress>,
 ) -> Result<Backend> {
     let repository = Repository::open(&root, progress.clone())?;
+    apply_settings(repository.settings(), options);
     if let Err(error) = renew_if_due(&repository) {
         progress.warn(&error.at("cannot renew the signatures"));
     }
@@ -70,6 +72,15 @@ fn open_repository(
         renew_if_due(&Repository::open(&root, Arc::new(Log))?)
     });
     Backend::local(&repository, None, options)
+}
+
+fn apply_settings(settings: &Settings, options: &mut ServeOptions) {
+    if options.title.is_none() {
+        options.title = settings.title.clone();
+    }
+    if options.introduction.is_none() {
+        options.introduction = settings.introduction.clone();
+    }
 }
 
 fn renew_if_due(repository: &Repository) -> Result<()> {
@@ -82,7 +93,7 @@ fn renew_if_due(repository: &Repository) -> Result<()> {
 fn open_mirror(
     root: PathBuf,
     upstream: MirrorOptions,
-    options: &ServeOptions,
+    options: &mut ServeOptions,
     progress: Arc<dyn Progress>,
 ) -> Result<Backend> {
     if let Err(error) = update_mirror(&root, &upstream, progress.clone()) {
@@ -93,6 +104,7 @@ fn open_mirror(
     }
 
     let repository = Repository::open(&root, progress)?;
+    apply_settings(repository.settings(), options);
     let fetch_from = if upstream.on_demand {
         Some(&upstream)
     } else {

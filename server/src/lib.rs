@@ -29,7 +29,7 @@
 //! |---|---|
 //! | `http` | Queries, bodies, replies and files |
 //! | `backend` | The content that is served: its metadata, releases and blobs, and their caches |
-//! | `app` | What every request shares, and the image builder |
+//! | `app` | What every request shares: what pages read from packages, the image builder and the player |
 //! | `pages` | HTML |
 //! | `routes` | Which code answers which request; the files, the API and the health checks |
 //! | `content`, `listen` | Opening the content and keeping it current; accepting connections |

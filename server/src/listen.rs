@@ -16,6 +16,7 @@ use tokio::runtime::{Builder, Runtime};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::app::App;
+use crate::app::player::Player;
 use crate::content::{Content, every};
 use crate::options::ServeOptions;
 use crate::routes::router;
@@ -49,7 +50,7 @@ impl Server {
     pub fn bind(
         address: SocketAddr,
         content: Content,
-        options: ServeOptions,
+        mut options: ServeOptions,
         progress: Arc<dyn Progress>,
     ) -> Result<Self> {
         allow_many_files();
@@ -61,8 +62,10 @@ impl Server {
                 .caused_by(error)
         })?;
 
-        let backend = content.open(&options, progress)?;
-        let app = Arc::new(App::new(backend, options));
+        // A mirror may take hours to open, so what can be wrong at once is tried first.
+        let player = options.player.as_deref().map(Player::load).transpose()?;
+        let backend = content.open(&mut options, progress)?;
+        let app = Arc::new(App::new(backend, player, options));
         let idle = Arc::downgrade(&app);
         every(IDLE_REFRESH, "read the metadata", move || {
             match idle.upgrade() {

@@ -1,5 +1,6 @@
 //! How to serve.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use url::Url;
@@ -30,6 +31,12 @@ pub struct ServeOptions {
     pub mirror_interval: Duration,
     /// How long ago a mirror or replica may last have synced, and still be ready.
     pub oldest_sync: Duration,
+    /// The site's name, in place of the one in a repository's settings.
+    pub title: Option<String>,
+    /// The text on the first page, in place of the one in a repository's settings.
+    pub introduction: Option<String>,
+    /// The folder of npm's package `emulators`, with which visitors can run DOS programs.
+    pub player: Option<PathBuf>,
 }
 
 impl Default for ServeOptions {
@@ -46,6 +53,9 @@ impl Default for ServeOptions {
             build_cache_bytes: 256 << 20,
             mirror_interval: Duration::from_secs(60),
             oldest_sync: Duration::from_hours(24),
+            title: None,
+            introduction: None,
+            player: None,
         }
     }
 }

@@ -57,6 +57,16 @@ pub(crate) struct Serve {
     /// Log every request to stderr; the default on a terminal
     #[arg(long)]
     log_requests: bool,
+    /// The site's name, in place of `title` in oldstock.toml
+    #[arg(long, value_name = "TEXT", help_heading = "Web site")]
+    title: Option<String>,
+    /// The text on its first page, in place of `introduction` in oldstock.toml
+    #[arg(long, value_name = "TEXT", help_heading = "Web site")]
+    introduction: Option<String>,
+    /// Let visitors run DOS packages in their browser, with the emulator that
+    /// `npm install --ignore-scripts --prefix FOLDER emulators@8.4.2` fetches
+    #[arg(long, value_name = "FOLDER", help_heading = "Web site")]
+    player: Option<PathBuf>,
     /// Keep the repository a current mirror of this source
     #[arg(long, value_name = "SOURCE", help_heading = "Mirroring")]
     mirror: Vec<Address>,
@@ -164,6 +174,9 @@ impl Serve {
         };
         options.mirror_interval = self.interval;
         options.oldest_sync = self.max_sync_age;
+        options.title = self.title.clone();
+        options.introduction = self.introduction.clone();
+        options.player = self.player.clone();
 
         let limits = &self.limits;
         options.header_timeout = limits.header_timeout;

@@ -130,6 +130,7 @@ impl Builder {
             resource: Resource::new(lock.output, Payload::File(Arc::new(file), None))?,
             lock,
             warnings,
+            notes: built.image.notes,
         });
         order.state.caches.images.insert(order.key, image.clone());
         Ok(image)

@@ -1,36 +1,54 @@
 //! What every request shares.
 
 pub(crate) mod builder;
+pub(crate) mod contents;
 pub(crate) mod metrics;
+pub(crate) mod news;
+pub(crate) mod player;
 pub(crate) mod snapshots;
 
 use std::sync::Arc;
 
 use oldstock_schemas::{Error, Recipe, ReleaseRef};
+use tokio::sync::Semaphore;
 
 use self::builder::{Builder, Order};
+use self::contents::Contents;
 use self::metrics::Metrics;
+use self::news::NewsCache;
+use self::player::Player;
 use crate::backend::Backend;
 use crate::backend::caches::BuiltImage;
 use crate::http::refusal::Outcome;
 use crate::options::ServeOptions;
+
+/// How many visitors may have a package or an image unpacked at once.
+const UNPACKING_AT_ONCE: usize = 2;
 
 pub(crate) struct App {
     pub(crate) backend: Backend,
     pub(crate) options: ServeOptions,
     pub(crate) metrics: Metrics,
     pub(crate) builder: Builder,
+    pub(crate) player: Option<Player>,
+    pub(crate) contents: Contents,
+    pub(crate) news: NewsCache,
+    unpacking_turns: Arc<Semaphore>,
     /// The path of the base URL, with no final slash.
     pub(crate) prefix: String,
 }
 
 impl App {
-    pub(crate) fn new(backend: Backend, options: ServeOptions) -> Self {
+    pub(crate) fn new(backend: Backend, player: Option<Player>, options: ServeOptions) -> Self {
         let base_path = options.base_url.as_ref().map_or("", |url| url.path());
         Self {
             backend,
             metrics: Metrics::new(),
             builder: Builder::new(&options),
+            player,
+            contents: Contents::new(),
+            news: NewsCache::new(),
+            unpacking_turns: Arc::new(Semaphore::new(UNPACKING_AT_ONCE)),
             prefix: base_path.trim_end_matches('/').to_owned(),
             options,
         }
@@ -45,6 +63,20 @@ impl App {
         tokio::task::spawn_blocking(move || work(&app))
             .await
             .map_err(Error::internal)?
+    }
+
+    /// Like [`Self::blocking`], for work that unpacks something. It holds no thread while it waits.
+    pub(crate) async fn unpacking<T: Send + 'static>(
+        self: &Arc<Self>,
+        work: impl FnOnce(&App) -> Outcome<T> + Send + 'static,
+    ) -> Outcome<T> {
+        let turns = self.unpacking_turns.clone();
+        let turn = turns.acquire_owned().await.map_err(Error::internal)?;
+        self.blocking(move |app| {
+            let _turn = turn;
+            work(app)
+        })
+        .await
     }
 
     /// Builds an image for a visitor, unless it has been built before.

@@ -39,6 +39,8 @@ pub(crate) struct BuiltImage {
     pub(crate) resource: Resource,
     pub(crate) lock: ImageLock,
     pub(crate) warnings: Vec<Warning>,
+    /// What was chosen for the visitor.
+    pub(crate) notes: Vec<String>,
 }
 
 /// A large blob whose hash was right when its file had this stamp.
