@@ -16,6 +16,14 @@ pub struct ImageForm {
     pub switches: Vec<Switch>,
 }
 
+impl ImageForm {
+    /// Whether an image holds only the packages that are listed, and so is empty without any.
+    pub fn starts_empty(&self) -> bool {
+        let (key, _) = self.list;
+        key == "packages"
+    }
+}
+
 /// A setting of a recipe that is `true`, or left out.
 #[derive(Debug)]
 #[non_exhaustive]

@@ -4,14 +4,22 @@ use std::sync::Arc;
 
 use hyper::StatusCode;
 use maud::{Markup, html};
-use oldstock_formats::{Release, command_for, ecosystem_title, ecosystems};
-use oldstock_schemas::{Published, ReleaseRef};
+use oldstock_formats::{PackageFilter, Release, command_for, ecosystem_title, ecosystems};
+use oldstock_schemas::{Ecosystem, Package, Published, ReleaseRef, Sha256};
 
-use super::layout::{SITE_NAME, day, page, size};
+use super::layout::{count, day, page, size};
+use super::links::{Build, package_link};
+use super::news;
+use super::packages::{group_link, largest_first};
+use super::text::{paragraphs, shortened};
 use super::visit::Visit;
 use crate::backend::caches::Loaded;
 use crate::backend::state::State;
 use crate::http::refusal::Outcome;
+
+/// So many games are offered to be played at once.
+const GAMES_SHOWN: usize = 8;
+const LONGEST_DESCRIPTION: usize = 70;
 
 pub(super) fn home(visit: &Visit) -> Outcome {
     let state = visit.app.backend.current();
@@ -19,10 +27,9 @@ pub(super) fn home(visit: &Visit) -> Outcome {
     let release = loaded.as_ref().map(|loaded| &loaded.release);
 
     let content = html! {
-        h1 { "Old software, kept exactly" }
-        p.lead { "Signed, reproducible releases for DOS, FUZIX, the Cambridge Z88, Tcl and APL." }
-        @if let Some(release) = release {
-            (overview(&visit, release))
+        (introduction(&visit))
+        @if let Some(loaded) = &loaded {
+            (overview(&visit, loaded)?)
         } @else if state.published.find(&visit.release).is_ok() {
             p.notice { "This mirror does not hold this channel." }
         } @else {
@@ -31,7 +38,21 @@ pub(super) fn home(visit: &Visit) -> Outcome {
         (channels(&visit, &state.published))
         (instructions(&visit, &state, release))
     };
-    Ok(page(&visit, SITE_NAME, content))
+    Ok(page(&visit, visit.site_name(), content))
+}
+
+fn introduction(visit: &Visit) -> Markup {
+    let options = &visit.app.options;
+    html! {
+        div.introduction {
+            h1 { @if options.title.is_some() { (visit.site_name()) } @else { "Old software, kept exactly" } }
+            @if let Some(introduction) = &options.introduction {
+                (paragraphs(introduction))
+            } @else {
+                p { "Signed, reproducible releases for DOS, FUZIX, the Cambridge Z88, Tcl and APL." }
+            }
+        }
+    }
 }
 
 /// The release of a visit; `None` if it is not published, or this mirror does not hold it.
@@ -57,26 +78,80 @@ fn release_to_show(visit: &Visit, published: &Published) -> Outcome<(Visit, Opti
     Ok((visit.clone(), loaded))
 }
 
-/// The ecosystems, images and takedowns of a release.
-pub(super) fn overview(visit: &Visit, release: &Release) -> Markup {
-    html! {
+/// The ecosystems, groups, news, images and takedowns of a release.
+pub(super) fn overview(visit: &Visit, loaded: &Loaded) -> Outcome<Markup> {
+    let release = &loaded.release;
+    Ok(html! {
         ul.tiles {
             @for ecosystem in ecosystems() {
-                @let count = release.packages.newest(ecosystem.as_str()).count();
                 li {
                     a href=(visit.link(&format!("packages/{ecosystem}"))) {
                         strong { (ecosystem_title(&ecosystem)) } " "
                         span {
-                            (count) @if count == 1 { " package" } @else { " packages" }
+                            (count(release.packages.newest(ecosystem.as_str()).count(), "package"))
                             @if visit.leaves_out(&ecosystem) { ", not on this mirror" }
                         }
                     }
                 }
             }
         }
+        @for ecosystem in ecosystems() { (groups(visit, loaded, &ecosystem)?) }
+        (games(visit, loaded)?)
+        (news::section(visit, release, loaded.details()?))
         (images(visit, release))
         (takedowns(release))
-    }
+    })
+}
+
+fn groups(visit: &Visit, loaded: &Loaded, ecosystem: &Ecosystem) -> Outcome<Markup> {
+    let groups = largest_first(loaded.groups()?, ecosystem);
+    Ok(html! {
+        @if !groups.is_empty() {
+            h2 { "Browse " (ecosystem_title(ecosystem)) " by group" }
+            p.groups {
+                @for group in groups {
+                    a href=(group_link(visit, ecosystem, &group.name)) {
+                        (group.name) " " small { "(" (group.count) ")" }
+                    }
+                    " "
+                }
+            }
+        }
+    })
+}
+
+/// A few games to play, where there is a player. Each release has another choice of them.
+fn games(visit: &Visit, loaded: &Loaded) -> Outcome<Markup> {
+    let group = loaded.groups()?.iter().find(|group| group.name == "games");
+    let (Some(group), Some(_)) = (group, &visit.app.player) else {
+        return Ok(html! {});
+    };
+
+    let filter = PackageFilter::new(Some(group.ecosystem.clone()), Some(&group.name));
+    let mut games = loaded.release.packages.newest_filtered(&filter)?;
+    let id = loaded.release.blob.sha256;
+    games.sort_by_cached_key(|game| Sha256::of(format!("{id}{}", game.name).as_bytes()));
+    let playable = games.into_iter().filter(|game| visit.can_run(game));
+    let games: Vec<&Package> = playable.take(GAMES_SHOWN).collect();
+
+    let details = loaded.details()?;
+    Ok(html! {
+        @if !games.is_empty() {
+            h2 {
+                "Play in your browser "
+                small { a href=(group_link(visit, &group.ecosystem, &group.name)) { "all games" } }
+            }
+            ul.cards {
+                @for game in games {
+                    li {
+                        a.run href=(Build::offered(game).link(visit, "run")) { "Run" } " "
+                        strong { (package_link(visit, game)) } " "
+                        span { (shortened(details.summary(game), LONGEST_DESCRIPTION)) }
+                    }
+                }
+            }
+        }
+    })
 }
 
 fn images(visit: &Visit, release: &Release) -> Markup {
@@ -122,10 +197,10 @@ fn channels(visit: &Visit, published: &Published) -> Markup {
                 @for (channel, blob) in &published.channels {
                     tr {
                         @if visit.app.backend.may_hold(*blob) {
-                            td { a href=(visit.url(&format!("channels/{channel}"))) { (channel) } }
+                            td { a href=(visit.site_link(&format!("channels/{channel}"))) { (channel) } }
                             td {
                                 @for (name, _) in published.snapshots.iter().filter(|(_, named)| *named == blob) {
-                                    a href=(visit.url(&format!("snapshots/{name}"))) { (name) } " "
+                                    a href=(visit.site_link(&format!("snapshots/{name}"))) { (name) } " "
                                 }
                             }
                         } @else {
@@ -143,8 +218,6 @@ fn channels(visit: &Visit, published: &Published) -> Markup {
 fn instructions(visit: &Visit, state: &State, release: Option<&Release>) -> Markup {
     let address = &visit.address;
     let flag = visit.release_flag();
-    // DOS clients have no TLS.
-    let plain_address = address.replacen("https://", "http://", 1);
     let holds_dos = ecosystems()
         .iter()
         .any(|ecosystem| ecosystem.as_str() == "dos" && !visit.leaves_out(ecosystem));
@@ -173,7 +246,7 @@ fn instructions(visit: &Visit, state: &State, release: Option<&Release>) -> Mark
         @if holds_dos {
             h3 { "From DOS" }
             p { "Put this line in FDNPKG.CFG:" }
-            pre { "repo " (plain_address) "/" (visit.release_path()) "/dos" }
+            pre { (visit.fdnpkg_line()) }
         }
     }
 }

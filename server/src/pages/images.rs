@@ -7,6 +7,7 @@ use oldstock_formats::{Inspection, inspect_image};
 use oldstock_schemas::{ErrorKind, FileName, ImageLock, Result, SnapshotImage, Stored, printable};
 
 use super::layout::{page, size};
+use super::media::instructions;
 use super::visit::Visit;
 use crate::http::refusal::{Outcome, not_found};
 
@@ -44,6 +45,8 @@ pub(super) fn show(visit: &Visit, name: &FileName) -> Outcome {
         @if let Some(lock) = &lock {
             h2 { "Space" }
             (usage(lock))
+            @let steps = instructions(lock, name.as_str());
+            @if !steps.0.is_empty() { h2 { "How to use it" } (steps) }
             h2 { "Recipe" }
             pre { (lock.recipe.to_toml()?) }
             p { code { "oldstock image verify" } " builds it again from this, and compares." }

@@ -3,13 +3,14 @@
 use hyper::StatusCode;
 use hyper::header::{CONTENT_SECURITY_POLICY, HeaderValue};
 use maud::{DOCTYPE, Markup, html};
+use oldstock_formats::{ecosystem_title, ecosystems};
 use oldstock_schemas::{Error, ReleaseRef};
 
+use super::selection::Selection;
 use super::visit::Visit;
-use crate::http::query::Page;
+use crate::http::query::{Page, Query};
+use crate::http::refusal::Refusal;
 use crate::http::reply::{Reply, reply};
-
-pub(super) const SITE_NAME: &str = "Oldstock";
 
 const POLICY: &str = "default-src 'none'; style-src 'self'; img-src data:; form-action 'self'; \
     base-uri 'none'; frame-ancestors 'none'";
@@ -18,13 +19,14 @@ const KIB: u64 = 1 << 10;
 const MIB: u64 = 1 << 20;
 
 pub(super) fn page(visit: &Visit, title: &str, content: Markup) -> Reply {
+    let site_name = visit.site_name();
     let document = html! {
         (DOCTYPE)
         html lang="en" {
             head {
                 meta charset="utf-8";
                 meta name="viewport" content="width=device-width, initial-scale=1";
-                title { @if title != SITE_NAME { (title) " - " } (SITE_NAME) }
+                title { @if title != site_name { (title) " - " } (site_name) }
                 link rel="stylesheet" href=(visit.url("style.css"));
                 link rel="icon" href="data:,";
                 link rel="alternate" type="application/atom+xml" title="Releases" href=(visit.url("feed.xml"));
@@ -56,19 +58,42 @@ fn header(visit: &Visit) -> Markup {
     html! {
         header {
             nav {
-                a.brand href=(visit.url("")) { (SITE_NAME) } " "
+                a.brand href=(visit.site_link("")) { (visit.site_name()) } " "
                 a href=(visit.link("packages")) { "Packages" } " "
-                a href=(visit.url("snapshots")) { "Snapshots" } " "
-                @if visit.app.builder.is_on() {
-                    a href=(visit.link("build")) { "Build an image" }
-                }
+                a href=(visit.site_link("snapshots")) { "Snapshots" } " "
+                @if visit.app.builder.is_on() { (builder_links(visit)) }
             }
             form action=(visit.url("search")) role="search" {
-                (scope_fields(visit))
                 input type="text" name="q" value=(visit.query.text("q"))
                     placeholder="Search packages" aria-label="Search packages";
+                (hidden_fields(&visit.carried()))
                 " "
                 input type="submit" value="Search";
+            }
+        }
+    }
+}
+
+/// The way to the builder, and back to each selection that the visitor has begun.
+fn builder_links(visit: &Visit) -> Markup {
+    let mut selections = Vec::new();
+    for ecosystem in ecosystems() {
+        let selection = Selection::carried(visit, &ecosystem);
+        if !selection.packages.is_empty() {
+            selections.push(selection);
+        }
+    }
+
+    let builder = match selections.first() {
+        Some(selection) => selection.link(visit),
+        None => visit.link("build"),
+    };
+    html! {
+        a href=(builder) { "Build an image" }
+        @for selection in &selections {
+            " "
+            a.basket href=(selection.link(visit)) {
+                (ecosystem_title(&selection.ecosystem)) ": " (selection.packages.len()) " chosen"
             }
         }
     }
@@ -92,10 +117,10 @@ fn notices(visit: &Visit) -> Markup {
     }
 }
 
-/// The hidden fields that keep a form within the release.
-pub(super) fn scope_fields(visit: &Visit) -> Markup {
+/// The fields with which a form sends parameters on.
+pub(super) fn hidden_fields(query: &Query) -> Markup {
     html! {
-        @for (key, value) in visit.query.scope().pairs() {
+        @for (key, value) in query.pairs() {
             input type="hidden" name=(key) value=(value);
         }
     }
@@ -103,7 +128,12 @@ pub(super) fn scope_fields(visit: &Visit) -> Markup {
 
 /// Links to the pages before and after this one.
 pub(super) fn pager<T>(visit: &Visit, path: &str, page: &Page<T>) -> Markup {
-    let link = |number: usize| visit.url(path) + &visit.query.with("page", number).suffix();
+    pager_with(&visit.url(path), &visit.query, page)
+}
+
+/// The same, for a list whose address is `url` with `query`.
+pub(super) fn pager_with<T>(url: &str, query: &Query, page: &Page<T>) -> Markup {
+    let link = |number: usize| format!("{url}{}", query.with("page", number).suffix());
     html! {
         @if page.number > 1 || page.has_next {
             p.pager {
@@ -132,16 +162,30 @@ pub(super) fn day(time: &str) -> &str {
     time.get(.."2000-01-01".len()).unwrap_or("-")
 }
 
-/// The first `most` characters of some text.
-pub(super) fn shortened(text: &str, most: usize) -> String {
-    text.chars().take(most).collect()
+/// A number and its noun, which takes an `s` unless the number is 1.
+pub(super) fn count(number: usize, noun: &str) -> String {
+    let plural = if number == 1 { "" } else { "s" };
+    format!("{number} {noun}{plural}")
 }
 
-pub(super) fn problem(error: &Error) -> Markup {
+/// An error without its own hint, which is written for the command line.
+pub(super) fn warning(error: &Error) -> Markup {
+    html! { div.problem { pre { (error.summary()) } } }
+}
+
+/// Why a request is refused. If the request is to blame, `advice` says what a visitor can do.
+pub(super) fn problem(refusal: &Refusal, advice: Markup) -> Markup {
+    // The server words the hints of all the other statuses itself.
+    let is_from_library = matches!(
+        refusal.status,
+        StatusCode::BAD_REQUEST | StatusCode::NOT_FOUND | StatusCode::GONE
+    );
     html! {
         div.problem {
-            pre { (error.summary()) }
-            @if let Some(hint) = error.advice() {
+            pre { (refusal.error.summary()) }
+            @if is_from_library {
+                p { (advice) }
+            } @else if let Some(hint) = refusal.error.advice() {
                 p { "Hint: " (hint) }
             }
         }

@@ -4,9 +4,12 @@ use maud::{Markup, html};
 use oldstock_formats::{Change, ecosystems};
 use oldstock_schemas::{Error, Package, ReleaseRef, SnapshotRef};
 
+use super::home;
 use super::layout::{day, page, pager};
+use super::links::package_link;
+use super::news::{kind_tag, versions};
 use super::visit::Visit;
-use super::{home, packages};
+use crate::app::news::{News, NewsItem};
 use crate::app::snapshots::{ListedSnapshot, list_snapshots};
 use crate::http::query::{Page, Query};
 use crate::http::refusal::{Blame, Outcome};
@@ -34,7 +37,7 @@ fn list_row(visit: &Visit, snapshot: &ListedSnapshot, previous: Option<&ListedSn
     html! {
         tr {
             td {
-                a href=(visit.url(&format!("snapshots/{}", snapshot.name))) { (snapshot.name) }
+                a href=(visit.site_link(&format!("snapshots/{}", snapshot.name))) { (snapshot.name) }
                 @for channel in &snapshot.channels { " " span.tag { (channel) } }
             }
             td { (day(snapshot.published)) }
@@ -85,7 +88,7 @@ pub(super) fn release(visit: &Visit) -> Outcome {
     let content = html! {
         h1 { (title) }
         p { "ID " code.hash { (id) } }
-        (home::overview(visit, &loaded.release))
+        (home::overview(visit, &loaded)?)
         h2 { "Use exactly this" }
         pre { "oldstock list --from " (visit.address) " --snapshot " (id) }
         h2 { "Package lists" }
@@ -117,7 +120,7 @@ fn builds(packages: &[&Package]) -> Markup {
     }
 }
 
-fn diff_row(change: &Change, from: &Visit, to: &Visit) -> Markup {
+fn diff_row(change: &Change, item: &NewsItem, from: &Visit, to: &Visit) -> Markup {
     // The link leads to a snapshot that has the package.
     let (visit, package) = match change.after.first() {
         Some(package) => (to, *package),
@@ -125,8 +128,8 @@ fn diff_row(change: &Change, from: &Visit, to: &Visit) -> Markup {
     };
     html! {
         tr {
-            td { span class={ "tag " (change.kind()) } { (change.kind()) } }
-            td { (package.ecosystem) "/" (packages::link(visit, package)) }
+            td { (kind_tag(item.kind)) }
+            td { (package.ecosystem) "/" (package_link(visit, package)) " " small { (versions(item)) } }
             td { (builds(&change.before)) }
             td { (builds(&change.after)) }
         }
@@ -139,7 +142,15 @@ pub(super) fn diff(visit: &Visit) -> Outcome {
     let old = &from.loaded()?.release;
     let new = &to.loaded()?.release;
 
-    let changes = old.packages.diff(&new.packages);
+    let mut changes = Vec::new();
+    for change in old.packages.diff(&new.packages) {
+        if let Some(item) = NewsItem::of(&change, &old.packages, &new.packages) {
+            changes.push((change, item));
+        }
+    }
+    changes.sort_by_key(|(_, item)| item.kind);
+    let news = News::of(changes.iter().map(|(_, item)| item.clone()));
+
     let images = old.image_changes(new);
     let shown = Page::of(&changes, visit.query.page()?);
     let state = visit.app.backend.current();
@@ -149,10 +160,13 @@ pub(super) fn diff(visit: &Visit) -> Outcome {
     let content = html! {
         h1 { "From " (from_name) " to " (to_name) }
         (compare_form(visit, &list_snapshots(&state.published), from_name, to_name))
-        p { "Packages that differ: " (changes.len()) ". Images that differ: " (images.len()) "." }
+        p {
+            "Packages that differ: " (changes.len()) @if !changes.is_empty() { " (" (news.headline()) ")" } ". "
+            "Images that differ: " (images.len()) "."
+        }
         @if !changes.is_empty() || !images.is_empty() {
-            table {
-                tr { th {} th { "Name" } th { "Before" } th { "After" } }
+            table.changes {
+                tr { th {} th { "Name" } th { "Taken out" } th { "Put in" } }
                 @if shown.number == 1 {
                     @for (name, kind) in &images {
                         tr {
@@ -161,7 +175,7 @@ pub(super) fn diff(visit: &Visit) -> Outcome {
                         }
                     }
                 }
-                @for change in &shown.items { (diff_row(change, &from, &to)) }
+                @for (change, item) in &shown.items { (diff_row(change, item, &from, &to)) }
             }
         }
         (pager(visit, "diff", &shown))

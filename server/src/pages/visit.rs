@@ -5,12 +5,16 @@ use std::sync::Arc;
 
 use hyper::header::HOST;
 use hyper::http::request::Parts;
-use oldstock_schemas::{Ecosystem, PartialMirror, ReleaseRef};
+use oldstock_formats::has_dos_program;
+use oldstock_schemas::{Ecosystem, Package, PartialMirror, ReleaseRef};
 
 use crate::app::App;
 use crate::backend::caches::Loaded;
 use crate::http::query::Query;
 use crate::http::refusal::Outcome;
+
+/// With an ecosystem after it, the parameter that holds the selection for that kind of image.
+pub(super) const SELECTION_PREFIX: &str = "for-";
 
 #[derive(Clone)]
 pub(super) struct Visit {
@@ -59,7 +63,7 @@ impl Visit {
 
     /// A visit to one release, where `key` is `channel` or `snapshot`.
     pub(super) fn scoped(&self, key: &str, name: impl Display) -> Outcome<Self> {
-        self.with_query(Query::default().with(key, name))
+        self.with_query(self.selections().with(key, name))
     }
 
     pub(super) fn loaded(&self) -> Outcome<Arc<Loaded>> {
@@ -78,9 +82,49 @@ impl Visit {
         format!("{}/{path}", self.app.prefix)
     }
 
+    /// What the visitor has chosen for images so far. Links carry it on, so no cookie has to.
+    fn selections(&self) -> Query {
+        self.query.only(|key| key.starts_with(SELECTION_PREFIX))
+    }
+
+    /// What links and forms carry on: the release and the selections.
+    pub(super) fn carried(&self) -> Query {
+        self.query.scope().and(&self.selections())
+    }
+
+    /// A page that is about no one release.
+    pub(super) fn site_link(&self, path: &str) -> String {
+        self.url(path) + &self.selections().suffix()
+    }
+
     /// A page about the same release.
     pub(super) fn link(&self, path: &str) -> String {
-        self.url(path) + &self.query.scope().suffix()
+        self.link_with(path, &Query::default())
+    }
+
+    /// The same, with parameters of its own.
+    pub(super) fn link_with(&self, path: &str, own: &Query) -> String {
+        self.url(path) + &own.and(&self.carried()).suffix()
+    }
+
+    pub(super) fn site_name(&self) -> &str {
+        match self.app.options.title.as_deref() {
+            Some(title) if !title.trim().is_empty() => title,
+            _ => "Oldstock",
+        }
+    }
+
+    /// The line that has FDNPKG use this release. DOS clients have no TLS.
+    pub(super) fn fdnpkg_line(&self) -> String {
+        let address = self.address.replacen("https://", "http://", 1);
+        format!("repo {address}/{}/dos", self.release_path())
+    }
+
+    /// Whether a package can be run in the browser.
+    pub(super) fn can_run(&self, package: &Package) -> bool {
+        self.app.player.is_some()
+            && !self.leaves_out(&package.ecosystem)
+            && has_dos_program(package)
     }
 
     /// The release's own page, which is also the folder of its files.

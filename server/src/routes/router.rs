@@ -88,10 +88,11 @@ async fn route(app: &Arc<App>, head: &Parts, path: &str, body: Incoming) -> Repl
     outcome.unwrap_or_else(|refusal| refusal.as_text())
 }
 
-/// Keeps crawlers from the two pages that have no end of addresses.
+/// Keeps crawlers from the pages that have no end of addresses, or that unpack a package.
 fn robots(prefix: &str) -> Reply {
-    text(
-        StatusCode::OK,
-        format!("User-agent: *\nDisallow: {prefix}/build\nDisallow: {prefix}/diff\n"),
-    )
+    let mut rules = "User-agent: *\n".to_owned();
+    for path in ["build", "diff", "run", "files", "raw"] {
+        rules += &format!("Disallow: {prefix}/{path}\n");
+    }
+    text(StatusCode::OK, rules)
 }

@@ -1,208 +1,204 @@
 //! The page of one package.
 
-use std::collections::BTreeSet;
+mod getting;
+mod relations;
 
+use std::sync::Arc;
+
+use hyper::StatusCode;
 use maud::{Markup, html};
-use oldstock_formats::{PackageSet, command_for, ecosystem_title, file_name_of, findings_of};
-use oldstock_schemas::{Dependency, Limit, Need, Package, Result, Spec, Warning};
+use oldstock_formats::{PackageFilter, ecosystem_title, groups_of};
+use oldstock_schemas::{Details, Package, printable};
 
-use super::layout::{day, page, problem, size};
-use super::packages::{link, package_path};
+use super::files::file_list;
+use super::layout::{day, page, problem, size, warning};
+use super::links::Build;
+use super::packages::{found_rows, group_link, table};
+use super::text::{document, linked, paragraphs};
 use super::visit::Visit;
-use crate::http::refusal::{Blame, Outcome};
+use crate::app::contents::Preview;
+use crate::backend::caches::Loaded;
+use crate::http::query::Query;
+use crate::http::refusal::{Outcome, Refusal};
 
-const MOST_FILES: usize = 500;
-const MOST_DEPENDANTS: usize = 500;
-const MOST_WARNINGS: usize = 20;
+const MOST_SUGGESTIONS: usize = 5;
 
-/// Larger packages are not read for the sake of a page.
-const LARGEST_CHECKED: u64 = 8 << 20;
-const LARGEST_CHECKED_UNPACKED: u64 = 64 << 20;
-
-const HEADINGS: [(Need, &str); 3] = [
-    (Need::Required, "Requires"),
-    (Need::IfAvailable, "Wants, if available"),
-    (Need::Optional, "Can use"),
-];
-
-pub(super) fn show(visit: &Visit, spec: &Spec) -> Outcome {
+pub(super) fn show(visit: &Visit, ecosystem: &str, name: &str) -> Outcome {
     let loaded = visit.loaded()?;
     let set = &loaded.release.packages;
-    let best = best_match(set, spec).blame_request()?;
-    let builds = set.named(best.ecosystem.as_str(), best.name.as_str());
-    let chosen = builds
-        .iter()
-        .find(|build| build.sha256.short() == visit.query.text("build"));
-    let package = chosen.unwrap_or(best);
+    let build = match Build::asked_for(visit, set, ecosystem, name) {
+        Ok(build) => build,
+        Err(refusal) if refusal.status == StatusCode::NOT_FOUND => {
+            return suggestions(visit, &loaded, name, &refusal);
+        }
+        Err(refusal) => return Err(refusal),
+    };
+
+    let package = build.package;
+    let all_details = loaded.details()?;
+    let details = all_details.of(package);
+    let summary = all_details.summary(package);
+    let builds = set.named(package.ecosystem.as_str(), package.name.as_str());
 
     let content = html! {
         h1 {
             (package.name) " " small { (package.version) } " "
-            span.tag { (ecosystem_title(&package.ecosystem)) }
-        }
-        @if !package.description.is_empty() {
-            p.lead { (package.description) }
-        }
-        (ways_to_get(visit, package, &builds[0]))
-        p { "SHA-256 " code.hash { (package.sha256) } }
-        (warnings(visit, package))
-        @if !package.provides.is_empty() {
-            h2 { "Provides" }
-            ul.chips {
-                @for provide in &package.provides { li { (provide.name) " " (provide.version) } }
+            a.tag href=(visit.link(&format!("packages/{}", package.ecosystem))) {
+                (ecosystem_title(&package.ecosystem))
             }
         }
-        (dependencies(visit, set, package))
-        (dependants(visit, set, package))
-        (versions(visit, builds, package))
-        (files(package))
+        @if !summary.is_empty() { p.lead { (summary) } }
+        (getting::buttons(visit, set, build))
+        div.columns {
+            div.side {
+                (facts(visit, package, details)?)
+                (getting::commands(visit, build))
+            }
+            div.wide {
+                @if !details.long_description.is_empty() {
+                    h2 { "About" }
+                    (paragraphs(&details.long_description))
+                }
+                (contents(visit, build))
+                (relations::provides(package))
+                (relations::dependencies(visit, set, package))
+                (relations::dependants(visit, set, package))
+                (versions(visit, builds, build))
+            }
+        }
     };
     Ok(page(visit, package.name.as_str(), content))
 }
 
-/// A package's own name goes before one that another provides.
-fn best_match<'a>(set: &'a PackageSet, spec: &Spec) -> Result<&'a Package> {
-    if let Some(ecosystem) = &spec.ecosystem
-        && spec.version.is_none()
-        && let Some(own) = set.named(ecosystem.as_str(), spec.name.as_str()).first()
-    {
-        return Ok(own);
-    }
-    Ok(set.select(spec)?[0])
-}
+/// The page for a name that nothing has, with what a search for it finds.
+fn suggestions(visit: &Visit, loaded: &Loaded, name: &str, refusal: &Refusal) -> Outcome {
+    let (name, _version) = name.split_once('@').unwrap_or((name, ""));
+    let mut found = found_rows(loaded, name, PackageFilter::default(), 1)?.items;
+    found.truncate(MOST_SUGGESTIONS);
 
-fn download_url(visit: &Visit, package: &Package) -> String {
-    visit.url(&format!(
-        "download/{}/{}",
-        package.sha256,
-        file_name_of(package)
-    ))
-}
-
-fn ways_to_get(visit: &Visit, package: &Package, newest: &Package) -> Markup {
-    if visit.leaves_out(&package.ecosystem) {
-        return html! { p { "This mirror leaves out its file. Get it from the origin, or from a full mirror." } };
-    }
-
-    let needs_version = package.version != newest.version && !package.version.as_str().is_empty();
-    let version = needs_version.then_some(&package.version);
-    html! {
-        pre { (command_for(package, &visit.address, version)) (visit.release_flag()) }
-        p {
-            a.button href=(download_url(visit, package)) { "Download " (file_name_of(package)) }
-            " " (size(package.size))
+    let advice = html! {
+        "You can search above, or " a href=(visit.link("packages")) { "browse all packages" } "."
+    };
+    let content = html! {
+        h1 { "Not Found" }
+        (problem(refusal, advice))
+        @if !found.is_empty() {
+            h2 { "Did you mean one of these?" }
+            (table(visit, loaded.details()?, &found))
         }
-    }
+    };
+    Ok(refusal.finish(page(visit, "Not Found", content)))
 }
 
-fn check(visit: &Visit, package: &Package) -> Result<Vec<Warning>> {
-    if package.size > LARGEST_CHECKED {
-        return Ok(Vec::new());
-    }
-
-    let source = &visit.app.backend.blobs;
-    let mut limits = source.limits().clone();
-    limits.set(Limit::UnpackedBytes, LARGEST_CHECKED_UNPACKED);
-    findings_of(package, &source.read(package.blob())?, &limits)
-}
-
-/// What `check` says of the package. The page is of use without, so a failure only goes to the log.
-fn warnings(visit: &Visit, package: &Package) -> Markup {
-    let findings = check(visit, package).unwrap_or_else(|error| {
-        tracing::debug!(%error, "showing a package without its warnings");
-        Vec::new()
-    });
+/// A term and its values, if it has any.
+fn fact(term: &str, values: impl IntoIterator<Item = Markup>) -> Markup {
+    let values: Vec<Markup> = values.into_iter().collect();
     html! {
-        @if !findings.is_empty() {
-            h2 { "Warnings" }
-            @for finding in findings.iter().take(MOST_WARNINGS) { (problem(finding)) }
-        }
-    }
-}
-
-fn dependencies(visit: &Visit, set: &PackageSet, package: &Package) -> Markup {
-    if package.requires.is_empty() {
-        return html! {};
-    }
-
-    // One that is listed twice is shown under its strongest need.
-    let mut requires: Vec<&Dependency> = package.requires.iter().collect();
-    requires.sort_by_key(|dependency| dependency.need);
-    let mut seen = BTreeSet::new();
-    requires.retain(|dependency| seen.insert(dependency.to_string()));
-    let is_offered = set.offered_names(&package.ecosystem);
-
-    html! {
-        @for (need, heading) in HEADINGS {
-            @if requires.iter().any(|dependency| dependency.need == need) {
-                h2 { (heading) }
-                ul.chips {
-                    @for dependency in requires.iter().filter(|dependency| dependency.need == need) {
-                        li {
-                            @if is_offered(&dependency.name) {
-                                a href=(visit.link(&package_path(&package.ecosystem, &dependency.name))) { (dependency) }
-                            } @else {
-                                (dependency)
-                            }
-                        }
-                    }
+        @if !values.is_empty() {
+            dt { (term) }
+            dd {
+                @for (place, value) in values.iter().enumerate() {
+                    @if place > 0 { ", " }
+                    (value)
                 }
             }
         }
     }
 }
 
-fn dependants(visit: &Visit, set: &PackageSet, package: &Package) -> Markup {
-    let mut dependants = set.dependants(package);
-    dependants.dedup_by_key(|dependant| &dependant.name);
+fn search_link(visit: &Visit, words: &str) -> Markup {
+    let url = visit.link_with("search", &Query::default().with("q", words));
+    html! { a href=(url) { (words) } }
+}
+
+fn facts(visit: &Visit, package: &Package, details: &Details) -> Outcome<Markup> {
+    let mut groups = Vec::new();
+    for group in groups_of(package)? {
+        let url = group_link(visit, &package.ecosystem, &group);
+        groups.push(html! { a href=(url) { (group) } });
+    }
+    let installed = visit
+        .app
+        .contents
+        .installed_size(&visit.app.backend, package);
+
+    Ok(html! {
+        h2 { "Details" }
+        dl.facts {
+            (fact("Author", details.authors.iter().map(|name| linked(name))))
+            (fact("Maintainer", details.maintainers.iter().map(|name| linked(name))))
+            @if !details.license.is_empty() { dt { "Licence" } dd { (linked(&details.license)) } }
+            (fact("Site", details.sites.iter().map(|site| linked(site))))
+            (fact("Keywords", details.keywords.iter().map(|word| search_link(visit, word))))
+            (fact("Group", groups))
+            @if let Some(built) = &package.built { dt { "Built" } dd { (day(built)) } }
+            @if let Some(bytes) = installed { dt { "Installed" } dd { (size(bytes)) } }
+            dt { "SHA-256" } dd { code.hash { (package.sha256) } }
+        }
+    })
+}
+
+/// The readme, the files and the warnings. If the package cannot be read, its record has to do.
+fn contents(visit: &Visit, build: Build) -> Markup {
+    let package = build.package;
+    let mut notice = None;
+    let preview = match visit.app.contents.preview(&visit.app.backend, package) {
+        Ok(preview) => preview,
+        Err(error) => {
+            tracing::debug!(%error, "showing a package without its content");
+            if !visit.leaves_out(&package.ecosystem) {
+                notice = Some("Its content could not be read for this page.");
+            }
+            Arc::new(Preview::of_record(package))
+        }
+    };
+
     html! {
-        @if !dependants.is_empty() {
-            h2 { "Used by" }
-            ul.chips {
-                @for dependant in dependants.iter().take(MOST_DEPENDANTS) { li { (link(visit, dependant)) } }
+        @if let Some(notice) = notice { p.notice { (notice) } }
+        @if let Some(readme) = &preview.readme {
+            @let url = build.file_link(visit, "files", &readme.path);
+            h2 { "Readme " small { a href=(url) { (printable(&readme.path)) } } }
+            div.readme { (document(&readme.text)) }
+            @if !readme.is_whole { p { a href=(url) { "Read all of it" } } }
+        }
+        @if preview.file_count > 0 {
+            h2 { "Files (" (preview.file_count) ")" }
+            (file_list(visit, build, &preview.files))
+            @if preview.file_count > preview.files.len() && !visit.leaves_out(&package.ecosystem) {
+                p { a href=(build.link(visit, "files")) { "All " (preview.file_count) " files" } }
+            }
+        }
+        @if !preview.warnings.is_empty() {
+            details {
+                summary { "Warnings about its packaging (" (preview.warnings.len()) ")" }
+                @for finding in &preview.warnings { (warning(finding)) }
             }
         }
     }
 }
 
-fn versions(visit: &Visit, builds: &[Package], shown: &Package) -> Markup {
-    let path = visit.url(&package_path(&shown.ecosystem, &shown.name));
+fn versions(visit: &Visit, builds: &[Package], shown: Build) -> Markup {
     html! {
         h2 { "Versions and builds" }
         table {
             tr { th { "Version" } th { "Built" } th { "Hash" } th.number { "Size" } }
-            @for build in builds {
-                @let hash = build.sha256.short();
-                tr.here[std::ptr::eq(build, shown)] {
+            @for package in builds {
+                @let build = Build { package, ..shown };
+                tr.here[std::ptr::eq(package, shown.package)] {
                     td {
-                        @if build.version.as_str().is_empty() { "none" } @else { (build.version) }
-                        @if let Some(variant) = &build.variant { " (" (variant) ")" }
+                        @if package.version.as_str().is_empty() { "none" } @else { (package.version) }
+                        @if let Some(variant) = &package.variant { " (" (variant) ")" }
                     }
-                    td { (day(build.built.as_deref().unwrap_or(""))) }
-                    td { a href={ (path) (visit.query.with("build", &hash).suffix()) } { code { (hash) } } }
+                    td { (day(package.built.as_deref().unwrap_or(""))) }
+                    td { a href=(build.link(visit, "packages")) { code { (package.sha256.short()) } } }
                     td.number {
-                        @if visit.leaves_out(&build.ecosystem) {
-                            (size(build.size))
+                        @if visit.leaves_out(&package.ecosystem) {
+                            (size(package.size))
                         } @else {
-                            a href=(download_url(visit, build)) { (size(build.size)) }
+                            a href=(getting::download_url(visit, package)) { (size(package.size)) }
                         }
                     }
                 }
-            }
-        }
-    }
-}
-
-fn files(package: &Package) -> Markup {
-    let count = package.files.iter().count();
-    html! {
-        @if count > 0 {
-            h2 { "Files (" (count) ")" }
-            ul.files {
-                @for file in package.files.iter().take(MOST_FILES) { li { (file) } }
-            }
-            @if count > MOST_FILES {
-                p { "Only the first " (MOST_FILES) " are shown; " code { "oldstock show" } " lists them all." }
             }
         }
     }

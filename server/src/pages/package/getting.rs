@@ -1,0 +1,108 @@
+//! The ways to get a package: buttons, and commands to copy.
+
+use maud::{Markup, html};
+use oldstock_formats::{PackageSet, command_for, file_name_of, image_form};
+use oldstock_schemas::{Package, ReleaseRef};
+
+use crate::pages::layout::{hidden_fields, size};
+use crate::pages::links::Build;
+use crate::pages::selection::{ADD_PREFIX, Selection};
+use crate::pages::visit::Visit;
+
+pub(super) fn download_url(visit: &Visit, package: &Package) -> String {
+    visit.url(&format!(
+        "download/{}/{}",
+        package.sha256,
+        file_name_of(package)
+    ))
+}
+
+pub(super) fn buttons(visit: &Visit, set: &PackageSet, build: Build) -> Markup {
+    let package = build.package;
+    if visit.leaves_out(&package.ecosystem) {
+        return html! { p { "This mirror leaves out its file. Get it from the origin, or from a full mirror." } };
+    }
+
+    let can_run = visit.can_run(package);
+    html! {
+        div.actions {
+            @if can_run { a.button #run href=(build.link(visit, "run")) { "Run" } " " }
+            a.button.plain[can_run] href=(download_url(visit, package)) {
+                "Download " (file_name_of(package)) " " small { "(" (size(package.size)) ")" }
+            }
+            " "
+            (add_button(visit, set, build))
+        }
+    }
+}
+
+/// The button that takes a package to the builder, together with those chosen before.
+fn add_button(visit: &Visit, set: &PackageSet, build: Build) -> Markup {
+    let ecosystem = &build.package.ecosystem;
+    if !visit.app.builder.is_on() {
+        return html! {};
+    }
+    let Some(form) = image_form(ecosystem, set) else {
+        return html! {};
+    };
+
+    let selection = Selection::carried(visit, ecosystem);
+    let spec = build.spec();
+    if selection.has(&spec) {
+        return html! { a.button.plain href=(selection.link(visit)) { "On your " (form.title) } };
+    }
+
+    let whose = if selection.packages.is_empty() {
+        "a"
+    } else {
+        "your"
+    };
+    html! {
+        form action=(visit.url(&selection.builder_path())) {
+            (hidden_fields(&selection.query().and(&selection.others(visit))))
+            input.button.plain #add type="submit" name={ (ADD_PREFIX) (spec) }
+                value={ "Add to " (whose) " " (form.title) };
+        }
+    }
+}
+
+pub(super) fn commands(visit: &Visit, build: Build) -> Markup {
+    let package = build.package;
+    if visit.leaves_out(&package.ecosystem) {
+        return html! {};
+    }
+
+    let is_other_version = package.version != build.offered.version;
+    let needs_version = is_other_version && !package.version.as_str().is_empty();
+    let version = needs_version.then_some(&package.version);
+    html! {
+        h2 { "Get it" }
+        h3 { "With oldstock" }
+        pre { (command_for(package, &visit.address, version)) (visit.release_flag()) }
+        @if package.ecosystem.as_str() == "dos" { (dos_commands(visit, build)) }
+    }
+}
+
+fn dos_commands(visit: &Visit, build: Build) -> Markup {
+    let Package { name, version, .. } = build.package;
+
+    // pkgnet knows only the stable channel, and a command line cannot give it a space.
+    let has_pkgnet = visit.release == ReleaseRef::default()
+        && (build.is_offered() || !version.as_str().contains(' '));
+    html! {
+        // FDNPKG's index has one build of each name.
+        @if build.is_offered() {
+            h3 { "With FDNPKG" }
+            pre { "fdnpkg install " (name) }
+            p.aside { "This needs a line in FDNPKG.CFG: " code { (visit.fdnpkg_line()) } }
+        }
+        @if has_pkgnet {
+            h3 { "With SvarDOS" }
+            pre {
+                "pkgnet pull " (name) @if !build.is_offered() { "-" (version) }
+                "\npkg install " (name) ".svp"
+            }
+            p.aside { "pkgnet asks svardos.org, unless your network points that name at this server." }
+        }
+    }
+}
