@@ -5,14 +5,14 @@
 use std::io::Cursor;
 
 use oldstock_formats::{
-    BlobCheck, DetailsSet, Found, ImageLocation, Installer, PackageFilter, PackageSet, SearchIndex,
-    SearchQuery, Site, TarWriter, Tree, Unpacked, build_fuzix_from_tree, compare_versions,
-    ecosystems, inspect_image, inspect_image_at, pack_dos, parse_fd_index, parse_recipe, pkgnet,
-    properties_of, read_details,
+    BlobCheck, DetailsSet, Found, ImageLocation, Installer, PackageFiles, PackageFilter,
+    PackageSet, SearchIndex, SearchQuery, Site, TarWriter, Tree, Unpacked, build_fuzix_from_tree,
+    compare_versions, ecosystems, inspect_image, inspect_image_at, pack_dos, parse_fd_index,
+    parse_recipe, pkgnet, properties_of, read_details,
 };
 use oldstock_schemas::{
-    DetailsEntry, DetailsIndex, DetailsList, ImageLock, Index, InstallLock, Limit, Limits, RelPath,
-    Settings, Sha256, Spec, Stored, Table, Version,
+    DetailsEntry, DetailsIndex, DetailsList, ImageLock, Index, InstallLock, Limit, Limits, Package,
+    RelPath, Settings, Sha256, Spec, Stored, Table, Version,
 };
 
 /// Tight limits, so that an input which reaches one does so quickly.
@@ -66,10 +66,20 @@ fn store_and_lay_out(tree: &dyn Tree, found: &Found) {
     let Some(blob) = open(bytes) else {
         return;
     };
-    let Ok(installer) = Installer::of(&found.package.ecosystem) else {
+    if let Ok(installer) = Installer::of(&found.package.ecosystem) {
+        let _ = installer.lay_out(&found.package, &blob, &Table::default(), &limits());
+    }
+    read_documents(&found.package, blob);
+}
+
+fn read_documents(package: &Package, blob: Unpacked<'static>) {
+    let Ok(files) = PackageFiles::open(package, blob, &limits()) else {
         return;
     };
-    let _ = installer.lay_out(&found.package, &blob, &Table::default(), &limits());
+    let _ = files.readme();
+    for (path, _) in files.list() {
+        let _ = files.document(path, None);
+    }
 }
 
 /// Reads a package's details from its blob, and searches for it by its own description.

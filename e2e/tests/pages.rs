@@ -22,10 +22,21 @@ fn is_markup(answer: &Answer) -> bool {
     content_type.is_some_and(|kind| kind.contains("html") || kind.contains("xml"))
 }
 
-/// A DOS package with markup and a terminal escape in its version, description and file names.
+/// A DOS package with markup and a terminal escape in its fields, files and file names.
 fn package_with_markup() -> Vec<u8> {
-    let lsm = b"Begin3\nVersion: 1<i>\nDescription: <script>alert(1)</script> \"&' \x1b[2J\nEnd\n";
-    zip_of(&[("APPINFO/EVIL.LSM", lsm), ("BIN/<I>.COM", b"")])
+    let markup = "<script>alert(1)</script> \"&' <i> \x1b[2J";
+    let mut lsm = format!("Begin3\nVersion: 1<i>\nDescription: {markup}\n  and more {markup}\n");
+    for field in ["Author", "Maintained-by", "Keywords", "Copying-policy"] {
+        lsm += &format!("{field}: {markup}\n");
+    }
+    lsm += "Primary-site: javascript://%0aalert(1)\nAlternate-site: data:text/html,<i>\nEnd\n";
+
+    zip_of(&[
+        ("APPINFO/EVIL.LSM", lsm.as_bytes()),
+        ("BIN/<I>.COM", b""),
+        ("DOC/README.TXT", markup.as_bytes()),
+        ("DOC/<i> \"#?%2F&.HTM", markup.as_bytes()),
+    ])
 }
 
 /// Follows every link from `starts` on a server at `https://archive.example/old`, and gives them all.
@@ -71,7 +82,10 @@ fn every_link_works_under_a_base_path_and_markup_stays_text() {
     world.ok("add evil.zip odd");
     world.ok("snapshot create two --image card.toml");
     world.ok("publish two");
-    let server = Server::start(&world, "--base-url https://archive.example/old");
+    let server = Server::start(
+        &world,
+        "--base-url https://archive.example/old --title <i>title --introduction <script>text",
+    );
 
     let starts = [
         "/old/",
@@ -86,6 +100,9 @@ fn every_link_works_under_a_base_path_and_markup_stays_text() {
         "/old/images/card.epr",
         "/old/feed.xml",
         "/old/packages/dos/evil",
+        "/old/files/dos/evil/DOC/README.TXT",
+        "/old/raw/dos/evil/DOC/%3Ci%3E%20%22%23%3F%252F%26.HTM",
+        "/old/files/fuzix/basefs/etc/motd",
         "/old/snapshots/two",
     ];
     for page in expected {
