@@ -33,6 +33,7 @@ fn the_examples_work() {
         "static-hosts",
         "search",
         "server",
+        "website",
     ]
     .map(|name| format!("docs/{name}.md"));
     for page in pages.iter().map(String::as_str).chain(["README.md"]) {
