@@ -47,6 +47,16 @@ fn a_package_page_has_its_details_and_the_commands_for_dos() {
 }
 
 #[test]
+fn a_z88_page_offers_the_card_itself() {
+    let world = World::published();
+    let server = Server::start(&world, "");
+
+    let package = world.json("show z88/greet");
+    let card = format!("/cards/{}/greet.epr", package["sha256"].as_str().unwrap());
+    assert_has(server.ok("/packages/z88/greet").text(), card);
+}
+
+#[test]
 fn groups_have_counts_and_narrow_a_list_and_a_search() {
     let world = World::published();
     let server = Server::start(&world, "");

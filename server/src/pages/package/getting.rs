@@ -1,7 +1,7 @@
 //! The ways to get a package: buttons, and commands to copy.
 
 use maud::{Markup, html};
-use oldstock_formats::{PackageSet, command_for, file_name_of, image_form};
+use oldstock_formats::{PackageSet, command_for, file_name_of, image_form, z88_card_name};
 use oldstock_schemas::{Package, ReleaseRef};
 
 use crate::pages::layout::{hidden_fields, size};
@@ -24,10 +24,14 @@ pub(super) fn buttons(visit: &Visit, set: &PackageSet, build: Build) -> Markup {
     }
 
     let can_run = visit.can_run(package);
+    let card_name = z88_card_name(package);
     html! {
         div.actions {
             @if can_run { a.button #run href=(build.link(visit, "run")) { "Run" } " " }
-            a.button.plain[can_run] href=(download_url(visit, package)) {
+            @if let Some(name) = &card_name {
+                a.button href=(visit.url(&format!("cards/{}/{name}", package.sha256))) { "Download " (name) } " "
+            }
+            a.button.plain[can_run || card_name.is_some()] href=(download_url(visit, package)) {
                 "Download " (file_name_of(package)) " " small { "(" (size(package.size)) ")" }
             }
             " "
