@@ -58,9 +58,10 @@ pub(super) fn found_rows<'a>(
     filter: PackageFilter,
     number: usize,
 ) -> Outcome<Page<Row<'a>>> {
-    let hits = loaded
-        .search(&SearchQuery::new(text, filter), number)
+    filter
+        .require_known(&loaded.release.packages)
         .blame_request()?;
+    let hits = loaded.search(&SearchQuery::new(text, filter), number)?;
 
     let mut items = Vec::new();
     for hit in hits.items {
@@ -78,8 +79,9 @@ pub(super) fn found_rows<'a>(
 
 /// Every package that a filter lets through, by name.
 pub(super) fn all_rows<'a>(loaded: &'a Loaded, filter: &PackageFilter) -> Outcome<Vec<Row<'a>>> {
-    let packages = loaded.release.packages.newest_filtered(filter);
-    let rows = packages.blame_request()?.into_iter().map(|package| Row {
+    let set = &loaded.release.packages;
+    filter.require_known(set).blame_request()?;
+    let rows = set.newest_filtered(filter)?.into_iter().map(|package| Row {
         package,
         matches: Vec::new(),
     });

@@ -17,6 +17,16 @@ pub(super) fn download_url(visit: &Visit, package: &Package) -> String {
     ))
 }
 
+/// Where the archive of a package's source code is, if it has one apart from itself.
+pub(super) fn sources_url(visit: &Visit, package: &Package) -> Option<String> {
+    if visit.leaves_out(&package.ecosystem) {
+        return None;
+    }
+    let sources = package.attachments.get("sources")?;
+    let name = file_name_of(package).replacen('.', "-src.", 1);
+    Some(visit.url(&format!("download/{}/{name}", sources.sha256)))
+}
+
 pub(super) fn buttons(visit: &Visit, set: &PackageSet, build: Build) -> Markup {
     let package = build.package;
     if visit.leaves_out(&package.ecosystem) {

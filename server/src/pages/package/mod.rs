@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use hyper::StatusCode;
 use maud::{Markup, html};
-use oldstock_formats::{PackageFilter, ecosystem_title, groups_of};
+use oldstock_formats::{PackageFilter, ecosystem_title, groups_of, properties_of};
 use oldstock_schemas::{Details, Package, printable};
 
 use super::files::file_list;
@@ -23,6 +23,9 @@ use crate::http::refusal::{Outcome, Refusal};
 
 const MOST_SUGGESTIONS: usize = 5;
 
+/// What `oldstock show` says in words, and this page with links.
+const LINKED_PROPERTIES: [&str; 2] = ["groups", "source code"];
+
 pub(super) fn show(visit: &Visit, ecosystem: &str, name: &str) -> Outcome {
     let loaded = visit.loaded()?;
     let set = &loaded.release.packages;
@@ -35,9 +38,9 @@ pub(super) fn show(visit: &Visit, ecosystem: &str, name: &str) -> Outcome {
     };
 
     let package = build.package;
-    let all_details = loaded.details()?;
-    let details = all_details.of(package);
-    let summary = all_details.summary(package);
+    // Details that cannot be had here are on a package whose file is not here either, as the page says.
+    let details = &loaded.details_of(package)?.unwrap_or_default();
+    let summary = details.summary_of(package);
     let builds = set.named(package.ecosystem.as_str(), package.name.as_str());
 
     let content = html! {
@@ -117,6 +120,8 @@ fn facts(visit: &Visit, package: &Package, details: &Details) -> Outcome<Markup>
         let url = group_link(visit, &package.ecosystem, &group);
         groups.push(html! { a href=(url) { (group) } });
     }
+    let mut properties = properties_of(package)?;
+    properties.retain(|property| !LINKED_PROPERTIES.contains(&property.label.as_str()));
     let installed = visit
         .app
         .contents
@@ -125,12 +130,17 @@ fn facts(visit: &Visit, package: &Package, details: &Details) -> Outcome<Markup>
     Ok(html! {
         h2 { "Details" }
         dl.facts {
+            @if !details.title.is_empty() { dt { "Title" } dd { (details.title) } }
             (fact("Author", details.authors.iter().map(|name| linked(name))))
             (fact("Maintainer", details.maintainers.iter().map(|name| linked(name))))
             @if !details.license.is_empty() { dt { "Licence" } dd { (linked(&details.license)) } }
             (fact("Site", details.sites.iter().map(|site| linked(site))))
             (fact("Keywords", details.keywords.iter().map(|word| search_link(visit, word))))
             (fact("Group", groups))
+            @for property in &properties { dt { (property.label) } dd { (property.value) } }
+            @if let Some(url) = getting::sources_url(visit, package) {
+                dt { "Source code" } dd { a href=(url) { "download" } }
+            }
             @if let Some(built) = &package.built { dt { "Built" } dd { (day(built)) } }
             @if let Some(bytes) = installed { dt { "Installed" } dd { (size(bytes)) } }
             dt { "SHA-256" } dd { code.hash { (package.sha256) } }
