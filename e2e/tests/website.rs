@@ -190,7 +190,7 @@ fn the_builder_gives_installed_sizes() {
     assert_has(words_of(&server, "/build/dos"), "501 KiB");
     assert_has(
         words_of(&server, "/build/dos?p=roomy&media=720k"),
-        "70% full",
+        "roomy 502 KiB",
     );
 
     let too_small = words_of(&server, "/build/dos?p=roomy&media=360k");
@@ -247,12 +247,36 @@ fn without_the_player_there_is_no_run_button() {
     world.fails("serve --listen 127.0.0.1:0 --player samples", "npm install");
 }
 
-#[test]
-fn the_player_serves_only_its_own_files_and_starts_only_what_is_on_the_drive() {
-    let world = World::published();
+/// Files of the right names in `player/`, which are enough for pages that no browser runs.
+fn write_player_files(world: &World) {
     for file in ["emulators.js", "wdosbox.js", "wdosbox.wasm", "notes.txt"] {
         world.write(&format!("player/dist/{file}"), file);
     }
+}
+
+#[test]
+fn the_player_mounts_a_disk_under_the_letter_that_its_links_name() {
+    let world = World::published();
+    write_player_files(&world);
+    let server = Server::start(&world, "--player player");
+
+    let cases = [
+        ("", 'A'),
+        ("layout=svardos", 'A'),
+        ("media=3m", 'C'),
+        ("media=iso", 'C'),
+    ];
+    for (setting, letter) in cases {
+        let page = server.ok(&format!("/run/disk?p=hello&{setting}")).text();
+        assert_has(&page, format!("MOUNT {letter} DRIVE"));
+        assert_has(&page, "\\HELLO\\HELLO.COM\n");
+    }
+}
+
+#[test]
+fn the_player_serves_only_its_own_files_and_starts_only_what_is_on_the_drive() {
+    let world = World::published();
+    write_player_files(&world);
     let server = Server::start(&world, "--player player --no-builder");
 
     let wasm = server.ok("/player/wdosbox.wasm");

@@ -8,10 +8,12 @@ use zip::write::SimpleFileOptions;
 
 use super::config::DosOptions;
 use super::identity::Dos;
+use super::names::drive_letter;
 use super::programs::ranked_programs;
 use super::settle;
 use crate::files::archive::Unpacked;
 use crate::files::overlay::{FileChanges, Overlay};
+use crate::files::text::from_cp437;
 use crate::files::tree::ReadSeek;
 use crate::image::identify::inspect_image;
 use crate::image::inspect::Extract;
@@ -74,6 +76,22 @@ impl DosDrive {
     pub fn dosdir(&self) -> Option<RelPath> {
         let mut folders = self.files.keys().filter_map(RelPath::parent);
         folders.find(|folder| folder.name() == "APPINFO")?.parent()
+    }
+
+    /// The letter that its install records give it, and so its links and settings too.
+    pub fn letter(&self) -> char {
+        // An LSM lists the files only where there are no lists. Elsewhere it is the author's text.
+        for folder in ["PACKAGES", "APPINFO"] {
+            for (path, content) in &self.files {
+                let is_record = path.parent().is_some_and(|parent| parent.name() == folder);
+                if is_record
+                    && let Some(letter) = from_cp437(content).lines().rev().find_map(drive_letter)
+                {
+                    return letter.to_ascii_uppercase();
+                }
+            }
+        }
+        'C'
     }
 
     /// A zip that has the files below the folder `top`, and each folder before what it holds.

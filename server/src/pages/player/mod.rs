@@ -114,7 +114,6 @@ fn program(visit: &Visit) -> Query {
 struct Machine {
     title: String,
     drive: DosDrive,
-    letter: char,
     /// What can be started, the usual first.
     starts: Vec<Start>,
     /// The page's own path.
@@ -151,7 +150,6 @@ impl Machine {
             title: package.name.to_string(),
             starts: starts_of(&drive, Some(package)),
             drive,
-            letter: 'C',
             path: build.path("run"),
             query: build.query().and(&visit.carried()),
             pinned_query: build.query().with("snapshot", loaded.release.blob.sha256),
@@ -180,11 +178,6 @@ impl Machine {
         Ok(Self {
             title: "your DOS disk".to_owned(),
             drive,
-            letter: if medium == DosMedium::Floppy {
-                'A'
-            } else {
-                'C'
-            },
             starts,
             path: "run/disk".to_owned(),
             query: selection.query().and(&selection.others(visit)),
@@ -252,7 +245,7 @@ impl Machine {
                 data-emulator=(visit.url("player/"))
                 data-content=(url)
                 data-image-file=[is_boot.then_some(IMAGE_FILE)]
-                data-configuration=(start.configuration(&self.drive, self.letter))
+                data-configuration=(start.configuration(&self.drive))
             {
                 canvas #screen tabindex="0" width="640" height="400" aria-label="The screen of the PC" {}
                 p #status role="status" {}

@@ -50,17 +50,17 @@ impl Start {
         }
     }
 
-    /// The configuration for a machine that has `drive` under `letter`.
-    pub(super) fn configuration(&self, drive: &DosDrive, letter: char) -> String {
+    /// The configuration for a machine that has `drive`.
+    pub(super) fn configuration(&self, drive: &DosDrive) -> String {
         let mut lines = vec!["@ECHO OFF".to_owned()];
         match self {
             Self::Boot(commands) => {
                 lines.push("MOUNT Y .\nY:".to_owned());
                 lines.push(commands.clone());
             }
-            Self::Prompt => lines.extend(mount(drive, letter)),
+            Self::Prompt => lines.extend(mount(drive)),
             Self::Program(path) => {
-                lines.extend(mount(drive, letter));
+                lines.extend(mount(drive));
                 lines.extend(run(path));
             }
         }
@@ -77,7 +77,8 @@ fn for_batch(path: &RelPath) -> String {
     dos_path(path).replace('%', "%%")
 }
 
-fn mount(drive: &DosDrive, letter: char) -> Vec<String> {
+fn mount(drive: &DosDrive) -> Vec<String> {
+    let letter = drive.letter();
     let mut lines = vec![
         format!("MOUNT {letter} {DRIVE_FOLDER}"),
         format!("{letter}:"),
