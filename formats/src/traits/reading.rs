@@ -275,8 +275,8 @@ pub struct Reading {
     pub not_a_package: Option<String>,
     /// Whether it was plainly meant to be one, so that the reason is worth telling unasked.
     pub is_near_miss: bool,
-    /// What was seen, if it is no package although somebody seems to have meant it as one.
-    pub near_miss: Option<Warning>,
+    /// What a folder lacks to be a package. It is a warning, or the error if nothing else is found.
+    pub shortfall: Option<Warning>,
 }
 
 impl Reading {

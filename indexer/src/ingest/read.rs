@@ -123,7 +123,7 @@ impl Ingest<'_> {
         }
         prefer_packed(&mut result);
         result.warnings.extend(result.omissions.iter().cloned());
-        result.warnings.append(&mut result.near_misses);
+        result.warnings.append(&mut result.shortfalls);
 
         // A disk that fails is no fault of a package, and nothing read beside it should be kept.
         for refusal in &result.refusals {
@@ -205,7 +205,7 @@ impl Ingest<'_> {
     fn read_folder(&self, input: &Input) -> IngestResult {
         let folder = Folder::new(&input.path).shown_as(&input.shown);
         let mut result = self.read_tree(Place::on_disk(&folder), Selection::Everything);
-        result.blame_near_misses();
+        result.blame_shortfalls();
         if result.is_empty() {
             result.append(nothing_found(
                 "this folder holds no package",
@@ -313,7 +313,7 @@ impl Ingest<'_> {
         }
 
         let mut found = self.read_archive(place, file);
-        found.blame_near_misses();
+        found.blame_shortfalls();
         if !found.is_empty() {
             return found;
         }
@@ -421,7 +421,7 @@ impl Ingest<'_> {
             omissions: reading.omissions,
             not_a_package: reading.not_a_package,
             is_near_miss: reading.is_near_miss,
-            near_misses: Vec::from_iter(reading.near_miss),
+            shortfalls: Vec::from_iter(reading.shortfall),
             ..IngestResult::default()
         };
         result.refuse_several(Some(site.ecosystem()), reading.refused, reading.errors);

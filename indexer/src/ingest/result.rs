@@ -47,7 +47,7 @@ pub(super) struct Refusal {
     pub(super) error: Error,
 }
 
-/// Only a result with no refusal and no near miss is cached, and warnings are given once.
+/// Only a result with no refusal and no shortfall is cached, and warnings are given once.
 #[derive(Default, Clone, Serialize, Deserialize)]
 pub(super) struct IngestResult {
     pub(super) packages: Vec<FoundPackage>,
@@ -71,9 +71,9 @@ pub(super) struct IngestResult {
     /// The warnings that something is left out.
     #[serde(skip)]
     pub(super) omissions: Vec<Warning>,
-    /// What was seen in places that are no package, but seem meant as one.
+    /// What each folder lacks that seems meant as a package, and is none.
     #[serde(skip)]
-    pub(super) near_misses: Vec<Warning>,
+    pub(super) shortfalls: Vec<Warning>,
 }
 
 impl IngestResult {
@@ -115,16 +115,16 @@ impl IngestResult {
         self.refused += other.refused;
         self.warnings.extend(other.warnings);
         self.omissions.extend(other.omissions);
-        self.near_misses.extend(other.near_misses);
+        self.shortfalls.extend(other.shortfalls);
         self.passed_over += other.passed_over;
         self.passed_over_archives.extend(other.passed_over_archives);
     }
 
     /// If nothing was found, what came near to being a package is the reason for that.
-    pub(super) fn blame_near_misses(&mut self) {
+    pub(super) fn blame_shortfalls(&mut self) {
         if self.is_empty() {
-            for near_miss in std::mem::take(&mut self.near_misses) {
-                self.refuse(None, near_miss);
+            for shortfall in std::mem::take(&mut self.shortfalls) {
+                self.refuse(None, shortfall);
             }
         }
     }

@@ -158,7 +158,7 @@ impl StatCache {
 
     pub(super) fn remember(&self, key: Key, watched: Watched, result: &IngestResult) {
         let stamps = watched.into_stamps();
-        let has_faults = !result.refusals.is_empty() || !result.near_misses.is_empty();
+        let has_faults = !result.refusals.is_empty() || !result.shortfalls.is_empty();
         if has_faults || !stamps.values().flatten().all(Stamp::is_settled) {
             return;
         }

@@ -76,7 +76,7 @@ pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits, rules: Rules) 
 fn read_folder(folder: &Folder, rules: Rules) -> Result<Reading> {
     let Some(draft) = Draft::of_folder(folder, rules)? else {
         let reading = Reading::nothing("its teapot.txt describes no package");
-        return Ok(with_near_miss(folder, reading));
+        return Ok(with_shortfall(folder, reading));
     };
 
     let nested = nested::find(folder, &draft, rules);
@@ -86,14 +86,14 @@ fn read_folder(folder: &Folder, rules: Rules) -> Result<Reading> {
     }
     reading.found.extend(nested.found);
     reading.warnings.extend(nested.warnings);
-    Ok(with_near_miss(folder, reading))
+    Ok(with_shortfall(folder, reading))
 }
 
 /// Such a folder is passed over when it is added, but its author meant it to be a package.
-fn with_near_miss(folder: &Folder, mut reading: Reading) -> Reading {
+fn with_shortfall(folder: &Folder, mut reading: Reading) -> Reading {
     if let Some(why) = &reading.not_a_package {
         let warning = Warning::new(why).hint(WHAT_MAKES_A_PACKAGE);
-        reading.near_miss = Some(warning.at(folder.tree.show(folder.root)));
+        reading.shortfall = Some(warning.at(folder.tree.show(folder.root)));
     }
     reading
 }
@@ -104,7 +104,7 @@ fn read_unindexed(folder: &Folder, rules: Rules) -> Result<Reading> {
         Outcome::Nothing => return Ok(Reading::nothing("its scripts provide no package")),
         Outcome::Uncertain(warning) => {
             let mut reading = Reading::nothing(warning.cause());
-            reading.near_miss = Some(warning.at(folder.tree.show(folder.root)));
+            reading.shortfall = Some(warning.at(folder.tree.show(folder.root)));
             return Ok(reading);
         }
     };
