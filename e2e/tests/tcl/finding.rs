@@ -38,6 +38,23 @@ fn modules_below_an_index_are_packages_with_the_names_that_tcl_gives_them() {
 }
 
 #[test]
+#[ignore = "needs tclsh"]
+fn a_module_brings_the_files_that_it_sources() {
+    let world = World::new();
+    let source =
+        |name| format!("source [file normalize [file join [file dirname [info script]] {name}]]");
+    world.write("in/drill-1.0.tm", source("parts bit.tcl"));
+    world.write("in/parts/bit.tcl", source("chuck.tcl"));
+    world.write("in/parts/chuck.tcl", "");
+    world.write("in/parts/unused.tcl", "");
+
+    world.ok("install --from in --into lib drill");
+
+    assert_eq!(load(&world, "drill"), "1.0");
+    assert!(!world.has("lib/drill-1.0/parts/unused.tcl"));
+}
+
+#[test]
 fn a_changed_copy_inside_a_package_gives_way_to_the_package_itself() {
     let world = World::new();
     write_folder(&world, "in/shed", &["shed 1.0"]);
@@ -90,6 +107,10 @@ fn a_name_that_only_the_index_of_a_bundle_has_is_said_to_be_left_out() {
 fn an_index_is_made_for_scripts_that_say_what_they_provide() {
     let world = World::new();
     world.write("in/plain/lamp.tcl", "package provide lamp 1.0");
+    world.write(
+        "in/wrapper/fast.tcl",
+        "package require critcl; package provide fast 1",
+    );
     world.write("in/plain/diary.txt", "not for others");
     world.write("in/templ/wick.tcl", "package provide wick 1.0");
     let template =
@@ -105,6 +126,7 @@ fn an_index_is_made_for_scripts_that_say_what_they_provide() {
     assert_eq!(load(&world, "lamp"), "1.0");
     assert_eq!(load(&world, "wick"), "1.0");
     assert!(!world.has("lib/lamp-1.0/diary.txt"));
+    assert_eq!(world.names("list"), ["tcl/lamp 1.0", "tcl/wick 1.0"]);
 }
 
 #[test]

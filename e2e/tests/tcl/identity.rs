@@ -207,3 +207,17 @@ fn twins_below_one_index_are_one_package() {
 
     assert_eq!(load(&world, "skin::walnut"), "2.0");
 }
+
+#[test]
+fn reindex_keeps_folders_that_share_a_listing() {
+    let world = world_with_a_bundled_zip();
+    write_folder(&world, "in/printer", &["printer 1.0", "zip 0.5"]);
+    write_folder(&world, "in/printer/ink", &["ink 1"]);
+    world.ok("add in");
+    let before = world.json("list --repo repo");
+
+    world.ok("reindex");
+
+    assert_eq!(world.json("list --repo repo"), before);
+    assert_eq!(before.as_array().unwrap().len(), 4);
+}

@@ -10,10 +10,12 @@ use super::analysis::read_script;
 use super::eval::{Registration, paths};
 use super::file_names::TEAPOT;
 use super::scan::scan;
+use super::scanned::Load;
+use super::script_paths::join;
 use super::version::is_version;
 use super::{binary, list, teapot};
 use crate::files::portable::check_paths;
-use crate::files::tree::{Located, Tree, locate_file};
+use crate::files::tree::{Kind, Located, Tree, locate, locate_file};
 
 pub(super) struct Indexless {
     pub(super) files: BTreeMap<RelPath, Located>,
@@ -109,15 +111,63 @@ pub(super) fn read_module(
     // The file is stored where Tcl would look for it: `a::b` 1.0 is `a/b-1.0.tm`.
     let stem = name.trim_start_matches(':').replace("::", "/");
     let entry: RelPath = format!("{stem}-{version}.tm").parse()?;
-    check_paths([&entry])?;
+    let files = with_loaded_files(tree, path, &entry, file, limits)?;
+    check_paths(files.keys())?;
 
     Ok(Indexless {
-        files: BTreeMap::from([(entry.clone(), file)]),
+        files,
         name,
         version: version.to_owned(),
         entry,
         warnings,
     })
+}
+
+/// A module's file, and those in or below its folder that it loads by way of its own path.
+///
+/// The module is at `path` in the tree, and at `entry` in the package.
+fn with_loaded_files(
+    tree: &dyn Tree,
+    path: &RelPath,
+    entry: &RelPath,
+    module: Located,
+    limits: &Limits,
+) -> Result<BTreeMap<RelPath, Located>> {
+    let (Some(folder), Some(entry_folder)) = (path.parent(), entry.parent()) else {
+        return Err(Error::bug("a module has no file name"));
+    };
+
+    let mut bytes = module.stat.size;
+    let mut files = BTreeMap::from([(entry.clone(), module.clone())]);
+    // Each script comes with its own folder, as a path from the module's.
+    let mut pending = vec![(RelPath::default(), module)];
+    while let Some((script_folder, script)) = pending.pop() {
+        for load in scan(&read_script(tree, &script)?, limits).loads {
+            let Some(name) = path_below(&script_folder, &load) else {
+                continue;
+            };
+            // `check` reports a file that is missing.
+            let Some(file) = locate(tree, &folder, &folder, name.as_str())? else {
+                continue;
+            };
+            let in_package = entry_folder.append(&name);
+            if file.stat.kind != Kind::File || files.contains_key(&in_package) {
+                continue;
+            }
+
+            bytes = bytes.saturating_add(file.stat.size);
+            limits.check(Limit::PackedBytes, bytes)?;
+            files.insert(in_package, file.clone());
+            pending.extend(name.parent().map(|parent| (parent, file)));
+        }
+    }
+    Ok(files)
+}
+
+/// What a script in `folder` loads, unless that is not known or lies above where `folder` starts.
+fn path_below(folder: &RelPath, load: &Load) -> Option<RelPath> {
+    let path = join(folder.as_str(), load.from_script.as_deref()?)?;
+    path.parse().ok()
 }
 
 /// The name that Tcl gives a module at this path below a folder of the module path.

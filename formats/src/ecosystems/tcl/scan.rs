@@ -258,7 +258,8 @@ impl Scanner<'_> {
     }
 
     fn add_load(&mut self, kind: LoadKind, file: &Word, context: Context) {
-        let Some(path) = literal_end(file) else {
+        let from_script = self.paths.path_of(file);
+        let Some(path) = literal_end(file).or_else(|| from_script.clone()) else {
             self.found.has_computed_source |= matches!(kind, LoadKind::Script);
             return;
         };
@@ -266,7 +267,7 @@ impl Scanner<'_> {
             kind,
             path,
             is_whole_path: file.literal().is_some(),
-            from_script: self.paths.path_of(file),
+            from_script,
             context,
         });
     }
