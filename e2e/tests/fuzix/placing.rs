@@ -73,3 +73,19 @@ fn a_file_that_would_damage_something_or_be_lost_is_refused() {
         assert!(!world.has("disk.img"));
     }
 }
+
+#[test]
+fn a_file_that_goes_into_the_image_is_not_overwritten() {
+    let world = World::new();
+    world.write("own/kernel", "kernel");
+
+    for flags in [
+        "--place 0=own/kernel -o ./own/kernel",
+        "--header own/kernel -o own/kernel",
+        "--file own -o own/kernel",
+        "--file own -o fs.img --lock own/kernel",
+    ] {
+        world.fails(&format!("{SMALL_IMAGE} {flags}"), "write it elsewhere");
+        assert_eq!(world.text("own/kernel"), "kernel");
+    }
+}
