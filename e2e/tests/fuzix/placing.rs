@@ -1,7 +1,7 @@
 //! `--place`, with parts of files and inside partitions.
 
 use super::common::{SECTOR, SMALL_IMAGE, assert_has_samples};
-use crate::support::{World, noise};
+use crate::support::{World, assert_has, noise};
 
 const LOADER_SIZE: usize = 1200;
 
@@ -88,4 +88,13 @@ fn a_file_that_goes_into_the_image_is_not_overwritten() {
         world.fails(&format!("{SMALL_IMAGE} {flags}"), "write it elsewhere");
         assert_eq!(world.text("own/kernel"), "kernel");
     }
+}
+
+#[test]
+fn an_empty_file_to_place_gets_a_warning() {
+    let world = World::new();
+    world.write("loader", "");
+
+    let notes = world.notes(&format!("{SMALL_IMAGE} -o fs.img --place 0=loader"));
+    assert_has(notes, "warning: loader: it is empty");
 }

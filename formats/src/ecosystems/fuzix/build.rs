@@ -60,6 +60,7 @@ impl Builder<'_> {
 
         image.explanation = selection.explanation;
         image.notes = assembly.notes;
+        warnings.append(&mut image.warnings);
         image.warnings = warnings;
         Ok(image)
     }

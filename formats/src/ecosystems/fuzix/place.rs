@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use oldstock_schemas::{Error, Result};
+use oldstock_schemas::{Error, Result, Warning};
 use tracing::debug;
 
 use crate::image::{Image, ImageInputs, parse_amount};
@@ -157,6 +157,13 @@ pub(super) fn place_files(
         };
 
         let bytes = placement.read(inputs)?;
+        if bytes.is_empty() {
+            let warning = Warning::new("it is empty, so nothing is placed")
+                .at(placement.name)
+                .hint("see whether its build has failed");
+            image.warnings.push(warning);
+        }
+
         let end = placement.offset.saturating_add(bytes.len() as u64);
         files.push(Region::new(placement.name, placement.offset..end));
         contents.push(bytes);
