@@ -131,3 +131,32 @@ fn a_whole_tree_with_no_variant_stays_the_default() {
     assert_has(world.notes(FROM_REPOSITORY), "--variant chooses from: 6809");
     assert_byte_order(&world, "little");
 }
+
+#[test]
+fn a_variant_that_is_no_cpu_gets_a_warning_unless_the_order_is_known() {
+    let world = World::new();
+    world.ok("add --publish --variant coco3 samples/fuzix");
+    let image = format!("{FROM_REPOSITORY} --variant coco3");
+
+    assert_has(world.notes(&image), "the variant `coco3` is no known CPU");
+    for flags in ["--cpu 6809", "--big-endian"] {
+        let notes = world.notes(&format!("{image} {flags}"));
+        assert!(!notes.contains("warning"), "{notes}");
+    }
+}
+
+#[test]
+fn a_cpu_that_contradicts_the_variant_gets_a_warning() {
+    let world = World::new();
+    world.ok("add --publish --variant 6809 samples/fuzix");
+    let image = format!("{FROM_REPOSITORY} --variant 6809");
+
+    let notes = world.notes(&format!("{image} --cpu z80"));
+    assert_has(
+        notes,
+        "for the z80, but its programs are those of the variant 6809",
+    );
+
+    let notes = world.notes(&format!("{image} --cpu 6309"));
+    assert!(!notes.contains("warning"), "{notes}");
+}

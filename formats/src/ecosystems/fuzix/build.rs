@@ -41,6 +41,11 @@ impl Builder<'_> {
             machine.stated_endian().unwrap_or(Endian::Little)
         };
 
+        // A board settles the byte order, and has its own check of the CPU.
+        if self.recipe.flash.is_none() {
+            warnings.extend(machine.variant_warning());
+        }
+
         let own_files = read_own_files(&self.recipe.files, self.inputs)?;
         let assembly = assemble(packages, &own_files)?;
         warnings.extend(assembly.warnings);

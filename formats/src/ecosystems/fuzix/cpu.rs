@@ -40,6 +40,8 @@ impl Cpu {
     }
 }
 
+const BYTE_ORDER_HINT: &str = "choose with --big-endian or --little-endian";
+
 /// All that says which machine an image is for.
 pub(super) struct Machine<'a> {
     /// The recipe's byte order.
@@ -63,10 +65,31 @@ impl Machine<'_> {
         self.asked_endian.or(self.package_endian)
     }
 
+    /// Warns if the variant is for a CPU of the other byte order, or if it leaves the order to a guess.
+    pub(super) fn variant_warning(&self) -> Option<Warning> {
+        let variant = self.variant?;
+        let Some(built_for) = Cpu::named(variant) else {
+            if self.cpu.is_some() || self.stated_endian().is_some() {
+                return None;
+            }
+            let cause =
+                format!("the variant `{variant}` is no known CPU, so the image is little-endian");
+            return Some(Warning::new(cause).hint(BYTE_ORDER_HINT));
+        };
+
+        let cpu = self.known_cpu()?;
+        if cpu.endian == built_for.endian {
+            return None;
+        }
+        let cause = format!(
+            "the image is for the {}, but its programs are those of the variant {variant}",
+            cpu.name
+        );
+        Some(Warning::new(cause).hint("give --cpu and --variant for the same machine"))
+    }
+
     /// The recipe's byte order; or else that of the CPU or the packages, which must agree.
     pub(super) fn byte_order(&self, warnings: &mut Vec<Warning>) -> Result<Endian> {
-        const HINT: &str = "choose with --big-endian or --little-endian";
-
         let Some(cpu) = self.known_cpu() else {
             if let Some(stated) = self.stated_endian() {
                 return Ok(stated);
@@ -75,7 +98,7 @@ impl Machine<'_> {
                 let cause = format!(
                     "the byte order of the CPU `{name}` is not known, so the image is little-endian"
                 );
-                warnings.push(Warning::new(cause).hint(HINT));
+                warnings.push(Warning::new(cause).hint(BYTE_ORDER_HINT));
             }
             return Ok(Endian::Little);
         };
@@ -96,7 +119,7 @@ impl Machine<'_> {
         {
             let cause =
                 format!("a package has `set-endian {set}`, but the {name} is {endian}-endian");
-            return Err(Error::new(cause).hint(HINT));
+            return Err(Error::new(cause).hint(BYTE_ORDER_HINT));
         }
         Ok(endian)
     }
