@@ -160,3 +160,14 @@ fn a_cpu_that_contradicts_the_variant_gets_a_warning() {
     let notes = world.notes(&format!("{image} --cpu 6309"));
     assert!(!notes.contains("warning"), "{notes}");
 }
+
+#[test]
+fn among_several_variants_the_pico_takes_that_of_its_cpu() {
+    let world = World::new();
+    world.ok("add --variant z80 samples/fuzix");
+    world.write("samples/fuzix/fuzix-arm.pkg", "package arm\nd 0755 /arm\n");
+    world.ok("add --publish --variant armm0 samples/fuzix");
+
+    world.ok("image fuzix -o fs.uf2 --flash pico");
+    assert!(has_path(&world, "fs.uf2", "/arm"));
+}

@@ -22,7 +22,7 @@ const JOURNAL_SIZE: usize = FLASH_SIZE - KERNEL_SIZE;
 const FAMILY: u32 = 0xe48b_ff56;
 
 /// FUZIX's name for the RP2040's CPU.
-const CPU: &str = "armm0";
+pub(super) const CPU: &str = "armm0";
 
 /// What FUZIX's own build gives it.
 pub(super) const GEOMETRY: Geometry = Geometry {

@@ -8,7 +8,8 @@ use std::collections::BTreeSet;
 use oldstock_schemas::{Error, Package, PackageName, Result, Variant};
 use tracing::debug;
 
-use super::recipe::{FuzixRecipe, SECOND_LAYOUT};
+use super::pico;
+use super::recipe::{FlashBoard, FuzixRecipe, SECOND_LAYOUT};
 use super::source_tree::BASE_PACKAGE;
 use crate::traits::images::LayoutVersion;
 
@@ -123,6 +124,9 @@ fn choose<'a>(
     }
     if wanted.is_none() && available.len() == 1 {
         return Ok(available.first().copied());
+    }
+    if wanted.is_none() && recipe.flash == Some(FlashBoard::Pico) && available.contains(pico::CPU) {
+        return Ok(Some(pico::CPU));
     }
 
     let cause = match wanted {
