@@ -7,4 +7,5 @@ mod images;
 mod inspecting;
 mod own_files;
 mod placing;
+mod selecting;
 mod trees;

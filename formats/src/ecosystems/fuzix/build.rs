@@ -64,7 +64,8 @@ impl Builder<'_> {
         };
 
         image.explanation = selection.explanation;
-        image.notes = assembly.notes;
+        image.notes = selection.notes;
+        image.notes.extend(assembly.notes);
         warnings.append(&mut image.warnings);
         image.warnings = warnings;
         Ok(image)

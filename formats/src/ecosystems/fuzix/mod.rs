@@ -24,6 +24,7 @@ mod package;
 mod package_file;
 mod pico;
 mod place;
+mod platform;
 mod reader;
 mod recipe;
 mod select;

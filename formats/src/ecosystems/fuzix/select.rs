@@ -18,6 +18,7 @@ use tracing::debug;
 use super::geometry::Geometry;
 use super::language::{ALL, Attributes};
 use super::on_disk::Endian;
+use super::platform::KnownPlatforms;
 use super::recipe::FuzixRecipe;
 use super::source_tree::{BASE_PACKAGE, BASE_PACKAGE_HINT, PLATFORM_PREFIX, ROOTS};
 use super::verdict::Verdict;
@@ -47,6 +48,7 @@ pub(super) struct Selection {
     pub(super) geometry: Option<Geometry>,
     /// A line for each candidate: its name, `in` or `out`, and the reason, with tabs between them.
     pub(super) explanation: Vec<String>,
+    pub(super) notes: Vec<String>,
     pub(super) warnings: Vec<Warning>,
 }
 
@@ -88,6 +90,8 @@ pub(super) fn select(candidates: &[Candidate], recipe: &FuzixRecipe) -> Result<S
     });
     let order = selector.run_order(&selected);
     let explanation = selector.explain();
+    let platform = recipe.platform.as_deref();
+    let platform_note = platform.and_then(|name| selector.platforms.note(name));
 
     Error::all(selector.errors)?;
     Ok(Selection {
@@ -96,6 +100,7 @@ pub(super) fn select(candidates: &[Candidate], recipe: &FuzixRecipe) -> Result<S
         cpu: cpu.map(str::to_owned),
         geometry,
         explanation,
+        notes: Vec::from_iter(platform_note),
         warnings: selector.warnings,
     })
 }
@@ -103,6 +108,7 @@ pub(super) fn select(candidates: &[Candidate], recipe: &FuzixRecipe) -> Result<S
 struct Selector<'a> {
     candidates: &'a [Candidate<'a>],
     by_name: BTreeMap<&'a str, usize>,
+    platforms: KnownPlatforms<'a>,
     /// One for each candidate.
     verdicts: Vec<Verdict<'a>>,
     errors: Vec<Error>,
@@ -113,9 +119,11 @@ impl<'a> Selector<'a> {
     /// Stage 1.
     fn with_defaults(candidates: &'a [Candidate<'a>]) -> Self {
         let mut by_name = BTreeMap::new();
+        let mut platforms = KnownPlatforms::default();
         let mut verdicts = Vec::new();
         let mut errors = Vec::new();
         for (index, candidate) in candidates.iter().enumerate() {
+            platforms.learn_from(candidate.name, candidate.attributes);
             if candidate.attributes.is_off_by_default(candidate.name) {
                 verdicts.push(Verdict::OffByDefault);
             } else {
@@ -135,6 +143,7 @@ impl<'a> Selector<'a> {
         Self {
             candidates,
             by_name,
+            platforms,
             verdicts,
             errors,
             warnings: Vec::new(),
@@ -169,9 +178,10 @@ impl<'a> Selector<'a> {
         for name in &names {
             if let Some(index) = self.index_of(name) {
                 selected.push(index);
-            } else if name.as_str().starts_with(PLATFORM_PREFIX) {
+            } else if let Some(platform) = name.as_str().strip_prefix(PLATFORM_PREFIX) {
                 // Most platforms need no package, and FUZIX's own wrapper asks for one regardless.
                 debug!(package = ?name, "the platform has no package");
+                self.warnings.extend(self.platforms.warning(platform));
             } else {
                 self.errors.push(self.unknown_package(name));
             }
