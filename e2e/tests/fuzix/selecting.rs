@@ -44,3 +44,15 @@ fn only_a_platform_that_no_package_names_gets_a_note() {
         assert!(!notes.contains("platform"), "{notes}");
     }
 }
+
+#[test]
+fn selecting_an_ordinary_package_gets_a_warning() {
+    let world = World::new();
+    assert_has(
+        notes_for(&world, "--select motto"),
+        "use --select mini --with motto",
+    );
+
+    let notes = notes_for(&world, "--select mini --with motto");
+    assert!(!notes.contains("warning"), "{notes}");
+}

@@ -65,6 +65,11 @@ impl Attributes {
         self.disable_pkg.iter().any(|name| name.as_str() == ALL)
     }
 
+    /// Whether it names any package, be it itself, in `enable-pkg` or `disable-pkg`.
+    pub(super) fn chooses_packages(&self) -> bool {
+        !self.enable_pkg.is_empty() || !self.disable_pkg.is_empty()
+    }
+
     /// Takes in a statement that is neither a command nor an `if-file`.
     fn apply(&mut self, keyword: &str, arguments: &[&str]) -> Result<()> {
         match (keyword, arguments) {

@@ -35,6 +35,17 @@ impl Candidate<'_> {
     fn locate(self, error: Error) -> Error {
         error.at_line(&self.attributes.file, self.attributes.line)
     }
+
+    /// To select an ordinary package does not leave the others out, as the word suggests.
+    fn warning_if_selected(self) -> Option<Warning> {
+        let name = self.name;
+        if self.attributes.chooses_packages() || name.as_str().starts_with(PLATFORM_PREFIX) {
+            return None;
+        }
+        let cause = format!("{name} chooses no packages, so selecting it leaves none out");
+        let hint = format!("for a small image that has it, use --select mini --with {name}");
+        Some(Warning::new(cause).hint(hint))
+    }
 }
 
 pub(super) struct Selection {
@@ -178,6 +189,8 @@ impl<'a> Selector<'a> {
         for name in &names {
             if let Some(index) = self.index_of(name) {
                 selected.push(index);
+                self.warnings
+                    .extend(self.candidates[index].warning_if_selected());
             } else if let Some(platform) = name.as_str().strip_prefix(PLATFORM_PREFIX) {
                 // Most platforms need no package, and FUZIX's own wrapper asks for one regardless.
                 debug!(package = ?name, "the platform has no package");
