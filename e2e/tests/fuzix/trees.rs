@@ -241,3 +241,17 @@ fn a_selection_names_what_it_enables_and_is_not_built() {
     let notes = world.notes(&format!("{IMAGE} --from samples --select mini"));
     assert_has(notes, "mini enables editor, which is not built");
 }
+
+#[test]
+fn a_package_that_is_left_under_its_old_name_is_one_error() {
+    let world = fully_built_and_published();
+    world.sh(&format!("sed -i s/util/tools/ {UTIL}/fuzix-util.pkg"));
+    world.ok(ADD);
+
+    let message = world.run(IMAGE).failed();
+    assert_has(&message, "tools and util both come from this line");
+    assert_eq!(error_count(&message), 1, "{message}");
+
+    world.ok(&format!("{ADD} --sync"));
+    world.ok(IMAGE);
+}

@@ -301,6 +301,31 @@ pub(super) struct Assembly<'a> {
     pub(super) warnings: Vec<Warning>,
 }
 
+/// Fails if two packages were read from one line, as a repository has them after a renaming.
+fn check_not_renamed(packages: &[PackageSource]) -> Result<()> {
+    let mut by_place = BTreeMap::new();
+    for package in packages {
+        let Definition {
+            name,
+            attributes,
+            commands,
+            ..
+        } = package.definition;
+        let place = (&attributes.file, attributes.line);
+        // Files outside a source tree go by their names alone, so the place is not proof enough.
+        if let Some(other) = by_place.insert(place, package.definition)
+            && other.commands.keys().eq(commands.keys())
+        {
+            let cause = format!("{} and {name} both come from this line", other.name);
+            let hint = "if the package was renamed, add the tree again with --sync";
+            return Err(Error::new(cause)
+                .at_line(&attributes.file, attributes.line)
+                .hint(hint));
+        }
+    }
+    Ok(())
+}
+
 /// Runs the packages in the order given, and then adds the user's own files.
 ///
 /// A failure holds every error, each with its file and line, or its entry of the recipe.
@@ -323,6 +348,11 @@ pub(super) fn assemble<'a>(
             "the image has no {BASE_PACKAGE}, which makes /{directory} and the other directories that packages fill"
         );
         return Err(Error::new(cause).hint(BASE_PACKAGE_HINT));
+    }
+
+    // Likewise, every command of a package that is here under two names fails once.
+    if !errors.is_empty() {
+        check_not_renamed(packages)?;
     }
 
     for file in own_files {
