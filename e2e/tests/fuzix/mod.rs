@@ -7,5 +7,6 @@ mod images;
 mod inspecting;
 mod own_files;
 mod placing;
+mod refused;
 mod selecting;
 mod trees;

@@ -266,6 +266,8 @@ pub struct Reading {
     pub errors: Vec<Error>,
     /// How many packages those errors are about. A reader need set it only if there are several.
     pub refused: usize,
+    /// Records that stand for refused packages, where their absence would go unnoticed.
+    pub placeholders: Vec<Found>,
     /// What is odd but acceptable.
     pub warnings: Vec<Warning>,
     /// What is left out that the author may have meant. Unlike other warnings, these also concern
@@ -297,7 +299,7 @@ impl Reading {
         }
     }
 
-    fn failed(error: Error) -> Self {
+    pub(crate) fn failed(error: Error) -> Self {
         Self {
             errors: error.split(),
             ..Self::default()

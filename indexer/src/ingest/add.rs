@@ -93,6 +93,8 @@ struct Adder<'a> {
     notices: Withdrawals,
     /// The builds that were entered, or were there already.
     accepted: Vec<Package>,
+    /// The placeholders that are new to the working set. They do not count as added.
+    placeholders: Vec<Package>,
     report: AddReport,
 }
 
@@ -153,6 +155,31 @@ impl Adder<'_> {
             self.enter_build(found, old)?;
         }
         Ok(())
+    }
+
+    /// Records that a package was refused, and tells whether it did. It does not if the working set
+    /// has a real build of that name, or one from this add.
+    fn enter_placeholder(&mut self, placeholder: &Package) -> Result<bool> {
+        let key = VersionKey::of(placeholder);
+        let existing = self.catalog.builds_of(key)?;
+        let is_taken = self
+            .accepted
+            .iter()
+            .any(|other| VersionKey::of(other) == key);
+        if is_taken || has_real_build(&existing)? || self.notices.covers(placeholder.sha256) {
+            return Ok(false);
+        }
+
+        self.accepted.push(placeholder.clone());
+        if !existing.contains(placeholder) {
+            for old in existing {
+                self.catalog.remove(&old)?;
+                self.report.removed.push(old);
+            }
+            self.catalog.put(placeholder)?;
+            self.placeholders.push(placeholder.clone());
+        }
+        Ok(true)
     }
 
     /// Takes out the builds whose place `found` is to take.
@@ -372,6 +399,7 @@ impl Repository {
             options,
             notices: self.catalog.withdrawals()?,
             accepted: Vec::new(),
+            placeholders: Vec::new(),
             report: AddReport {
                 passed_over: result.passed_over,
                 refused: result.refused,
@@ -406,13 +434,25 @@ impl Repository {
         adder.settle_overlaps(&grouped.accepted)?;
         adder.report.warnings.extend_from_slice(&grouped.warnings);
 
+        // An add that finds nothing sound changes nothing.
+        if adder.report.found_any() {
+            for mut found in result.placeholders {
+                found.package.variant.clone_from(&options.variant);
+                if adder.enter_placeholder(&found.package)? {
+                    places.insert((found.package.sha256, found.path));
+                }
+            }
+        }
+
         self.note_origins(&adder, &places)?;
         if options.sync {
             adder.sync(inputs, &places)?;
         }
         adder.warn_of_builds_not_offered(&grouped.accepted)?;
 
-        adder.report.changes = Changes::of_packages(&adder.report.removed, &adder.report.added);
+        let mut entered = std::mem::take(&mut adder.placeholders);
+        entered.extend(adder.report.added.iter().map(Package::without_files));
+        adder.report.changes = Changes::of_packages(&adder.report.removed, &entered);
         if !adder.report.changes.is_empty() {
             self.log(Action::Add, &describe_inputs(inputs), &adder.report.changes)?;
         }

@@ -151,7 +151,7 @@ impl Ingest<'_> {
 
         for input in inputs {
             let copy = fs_err::canonicalize(&input.path)?;
-            for found in &mut result.packages {
+            for found in result.all_mut() {
                 if found.path.starts_with(&copy) {
                     found.path = input.origin()?;
                 }
@@ -435,6 +435,14 @@ impl Ingest<'_> {
                     standing,
                     ..FoundPackage::new(package, shown)
                 }),
+                Err(error) => result.refuse(Some(site.ecosystem()), error.at(&shown)),
+            }
+        }
+        for found in reading.placeholders {
+            match self.store(tree, found) {
+                Ok(package) => result
+                    .placeholders
+                    .push(FoundPackage::new(package, shown.clone())),
                 Err(error) => result.refuse(Some(site.ecosystem()), error.at(&shown)),
             }
         }

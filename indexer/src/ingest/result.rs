@@ -66,6 +66,9 @@ pub(super) struct IngestResult {
     /// How many packages and files were refused. Each may have several refusals.
     #[serde(skip)]
     pub(super) refused: usize,
+    /// Records that stand for some of those.
+    #[serde(skip)]
+    pub(super) placeholders: Vec<FoundPackage>,
     #[serde(skip)]
     pub(super) warnings: Vec<Warning>,
     /// The warnings that something is left out.
@@ -113,6 +116,7 @@ impl IngestResult {
         self.packages.extend(other.packages);
         self.refusals.extend(other.refusals);
         self.refused += other.refused;
+        self.placeholders.extend(other.placeholders);
         self.warnings.extend(other.warnings);
         self.omissions.extend(other.omissions);
         self.shortfalls.extend(other.shortfalls);
@@ -129,8 +133,13 @@ impl IngestResult {
         }
     }
 
+    /// The packages and the placeholders.
+    pub(super) fn all_mut(&mut self) -> impl Iterator<Item = &mut FoundPackage> {
+        self.packages.iter_mut().chain(&mut self.placeholders)
+    }
+
     pub(super) fn set_path(&mut self, path: &Path) {
-        for found in &mut self.packages {
+        for found in self.all_mut() {
             path.clone_into(&mut found.path);
         }
     }

@@ -18,6 +18,9 @@ use crate::files::text::is_number;
 /// In `disable-pkg`, every other package.
 pub(super) const ALL: &str = "ALL";
 
+/// The statement that marks a placeholder, which is stored for a package that was refused.
+pub(super) const REFUSED: &str = "refused";
+
 /// Lines are counted from 1.
 pub(super) type LineNumber = usize;
 
@@ -35,6 +38,9 @@ pub(super) struct Attributes {
     /// The files that it copies and its tree lacked. With any, it is incomplete.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) missing: Vec<MissingFile>,
+    /// Whether it only holds the place of a package that was refused.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(super) refused: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(super) enable_pkg: Vec<PackageName>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -76,6 +82,7 @@ impl Attributes {
             ("enable-pkg", [_, ..]) => self.enable_pkg.extend(parse_names(keyword, arguments)?),
             ("disable-pkg", [_, ..]) => self.disable_pkg.extend(parse_names(keyword, arguments)?),
             ("require-pkg", [_, ..]) => self.require_pkg.extend(parse_names(keyword, arguments)?),
+            (REFUSED, []) => self.refused = true,
             ("if-cpu", &[cpu]) => self.if_cpu.push(cpu.to_owned()),
             ("if-platform", &[platform]) => self.if_platform.push(platform.to_owned()),
             ("set-cpu", &[cpu]) => set_once(&mut self.set_cpu, cpu.to_owned())?,
@@ -325,9 +332,30 @@ fn usage_error(keyword: &str) -> Error {
 pub(super) struct Parsed {
     /// The packages that have no error.
     pub(super) definitions: Vec<Definition>,
+    /// The others, without the statements that are in error.
+    pub(super) faulty: Vec<Definition>,
     pub(super) errors: Vec<Error>,
+    /// Whether there is an error that belongs to no package with a name.
+    pub(super) has_stray_errors: bool,
     /// How many `package` statements it has, sound or not.
     pub(super) package_count: usize,
+}
+
+impl Parsed {
+    fn close(&mut self, section: Section) {
+        let Section::Package {
+            definition,
+            has_errors,
+        } = section
+        else {
+            return;
+        };
+        if has_errors {
+            self.faulty.push(*definition);
+        } else {
+            self.definitions.push(*definition);
+        }
+    }
 }
 
 /// The part of a file from one `package` statement to the next.
@@ -360,16 +388,6 @@ impl Section {
             }
         }
     }
-
-    fn into_sound_definition(self) -> Option<Definition> {
-        match self {
-            Self::Package {
-                definition,
-                has_errors: false,
-            } => Some(*definition),
-            _ => None,
-        }
-    }
 }
 
 /// Reads on past errors, so that all are reported at once.
@@ -393,13 +411,14 @@ pub(super) fn parse(text: &str, file: &str, shown: &str) -> Parsed {
 
         if keyword != "package" {
             if let Err(error) = section.add(&statement) {
+                parsed.has_stray_errors |= matches!(section, Section::Preamble);
                 parsed.errors.push(error.at_line(shown, line));
             }
             continue;
         }
 
         parsed.package_count += 1;
-        parsed.definitions.extend(section.into_sound_definition());
+        parsed.close(section);
         section = match Definition::open(file, &statement) {
             Ok(definition) => Section::Package {
                 definition: Box::new(definition),
@@ -407,11 +426,12 @@ pub(super) fn parse(text: &str, file: &str, shown: &str) -> Parsed {
             },
             Err(error) => {
                 parsed.errors.push(error.at_line(shown, line));
+                parsed.has_stray_errors = true;
                 Section::Refused
             }
         };
     }
 
-    parsed.definitions.extend(section.into_sound_definition());
+    parsed.close(section);
     parsed
 }

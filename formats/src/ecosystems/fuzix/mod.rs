@@ -24,6 +24,7 @@ mod package;
 mod package_file;
 mod pico;
 mod place;
+mod placeholder;
 mod platform;
 mod reader;
 mod recipe;

@@ -16,6 +16,7 @@ use super::identity::Fuzix;
 use super::language::{Attributes, Command, Definition, LineNumber};
 use super::missing::{MissingFile, incomplete_error};
 use super::package_file::{PackageFile, find_source};
+use super::placeholder;
 use super::source_tree::PLATFORM_PREFIX;
 use crate::files::tree::{Located, Tree};
 use crate::traits::dependencies::facts_of;
@@ -26,7 +27,17 @@ use crate::traits::versions::Completeness;
 /// Reads every package of one package file.
 pub(super) fn read(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<Reading> {
     let shown = tree.show(path);
-    let file = PackageFile::read(tree, path, &shown, limits)?;
+    let file = match PackageFile::read(tree, path, &shown, limits) {
+        Ok(file) => file,
+        Err(error) => {
+            let mut reading = Reading::failed(error);
+            reading.placeholders.push(pack_sources(
+                &placeholder::for_file(path)?,
+                Sources::default(),
+            )?);
+            return Ok(reading);
+        }
+    };
     if file.definitions.is_empty() && file.errors.is_empty() {
         return Ok(Reading::nothing("it has no `package` line"));
     }
@@ -41,11 +52,24 @@ pub(super) fn read(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<R
         errors: file.errors,
         ..Reading::default()
     };
+    let mut placeholders = Vec::from_iter(file.faulty.iter().map(placeholder::for_package));
     for definition in &file.definitions {
         match packer.pack(definition) {
             Ok(found) => reading.found.push(found),
-            Err(error) => reading.errors.extend(error.split()),
+            Err(error) => {
+                reading.errors.extend(error.split());
+                placeholders.push(placeholder::for_package(definition));
+            }
         }
+    }
+
+    if file.has_stray_errors {
+        placeholders.push(placeholder::for_file(path)?);
+    }
+    for definition in &placeholders {
+        reading
+            .placeholders
+            .push(pack_sources(definition, Sources::default())?);
     }
 
     reading.refused = file.package_count - reading.found.len();
@@ -78,7 +102,7 @@ pub(super) fn check(tree: &dyn Tree, path: &RelPath, limits: &Limits) -> Result<
 
 pub(super) fn completeness(package: &Package) -> Result<Completeness> {
     let attributes: Attributes = facts_of(package)?;
-    if attributes.not_built.is_some() {
+    if attributes.not_built.is_some() || attributes.refused {
         return Ok(Completeness::NotBuilt);
     }
 
@@ -128,7 +152,6 @@ struct Sources<'a> {
 impl Packer<'_> {
     fn pack(&self, definition: &Definition) -> Result<Found> {
         let attributes = &definition.attributes;
-        let package_file: RelPath = attributes.file.parse()?;
         if let Some(file) = &attributes.not_built {
             debug!(package = ?definition.name, ?file, "storing no files, as an if-file failed");
         }
@@ -136,17 +159,7 @@ impl Packer<'_> {
         let sources = self.find_sources(definition)?;
         self.check_size(&sources)
             .map_err(|error| error.at_line(self.shown, attributes.line))?;
-
-        let package = record(definition, &sources)?;
-        let text = stored_text(definition, &sources);
-
-        let folder = package_file.parent().unwrap_or_default();
-        let mut members = BTreeMap::new();
-        for (line, source) in sources.files {
-            members.insert(folder.join(&stored_name(line))?, Part::File(source.found));
-        }
-        members.insert(package_file, Part::Bytes(text.into_bytes()));
-        Ok(Found::tar(package, members))
+        pack_sources(definition, sources)
     }
 
     /// The files that go into a package's blob. One that is not built has none.
@@ -188,6 +201,21 @@ impl Packer<'_> {
         let total = sizes.fold(0, u64::saturating_add);
         self.limits.check(Limit::PackedBytes, total)
     }
+}
+
+/// The record and the blob of a package whose files have been found.
+fn pack_sources(definition: &Definition, sources: Sources) -> Result<Found> {
+    let package = record(definition, &sources)?;
+    let text = stored_text(definition, &sources);
+
+    let package_file: RelPath = definition.attributes.file.parse()?;
+    let folder = package_file.parent().unwrap_or_default();
+    let mut members = BTreeMap::new();
+    for (line, source) in sources.files {
+        members.insert(folder.join(&stored_name(line))?, Part::File(source.found));
+    }
+    members.insert(package_file, Part::Bytes(text.into_bytes()));
+    Ok(Found::tar(package, members))
 }
 
 /// Where a blob has the file that the command on `line` copies, from the package file's folder.
@@ -255,6 +283,9 @@ fn record(definition: &Definition, sources: &Sources) -> Result<Package> {
 
 /// The language has no descriptions, so a package is described by what it holds.
 fn describe(definition: &Definition, files: &[String], missing: &[MissingFile]) -> String {
+    if definition.attributes.refused {
+        return format!("refused: {} has errors", definition.attributes.file);
+    }
     if let Some(absent) = &definition.attributes.not_built {
         return format!("not built: {absent} is missing");
     }

@@ -13,7 +13,11 @@ pub(super) struct PackageFile {
     pub(super) folder: RelPath,
     /// The packages that have no error.
     pub(super) definitions: Vec<Definition>,
+    /// The others.
+    pub(super) faulty: Vec<Definition>,
     pub(super) errors: Vec<Error>,
+    /// Whether there is an error that belongs to no package with a name.
+    pub(super) has_stray_errors: bool,
     /// How many packages it has, sound or not.
     pub(super) package_count: usize,
 }
@@ -35,6 +39,7 @@ impl PackageFile {
         let parsed = language::parse(&text, &path_in_source_tree(path), shown);
 
         let mut definitions = Vec::new();
+        let mut faulty = parsed.faulty;
         let mut errors = parsed.errors;
         for mut definition in parsed.definitions {
             match first_failed_if_file(tree, &folder, &definition, shown) {
@@ -42,14 +47,19 @@ impl PackageFile {
                     definition.attributes.not_built = failed;
                     definitions.push(definition);
                 }
-                Err(error) => errors.extend(error.split()),
+                Err(error) => {
+                    errors.extend(error.split());
+                    faulty.push(definition);
+                }
             }
         }
 
         Ok(Self {
             folder,
             definitions,
+            faulty,
             errors,
+            has_stray_errors: parsed.has_stray_errors,
             package_count: parsed.package_count,
         })
     }
@@ -65,7 +75,7 @@ fn follow_links(tree: &dyn Tree, path: &RelPath) -> Result<RelPath> {
 
 /// A package file's path from the top of its source tree, wherever that tree was unpacked.
 /// A file that lies in no source tree goes by its name alone.
-fn path_in_source_tree(path: &RelPath) -> String {
+pub(super) fn path_in_source_tree(path: &RelPath) -> String {
     let names: Vec<&str> = path.parts().collect();
     match names.iter().rposition(|name| is_top_level_folder(name)) {
         Some(top) => names[top..].join("/"),

@@ -18,6 +18,7 @@ use tracing::debug;
 use super::geometry::Geometry;
 use super::language::{ALL, Attributes};
 use super::on_disk::Endian;
+use super::placeholder;
 use super::platform::KnownPlatforms;
 use super::recipe::FuzixRecipe;
 use super::source_tree::{BASE_PACKAGE, BASE_PACKAGE_HINT, PLATFORM_PREFIX, ROOTS};
@@ -100,6 +101,11 @@ pub(super) fn select(candidates: &[Candidate], recipe: &FuzixRecipe) -> Result<S
         package.set_geometry
     });
     let order = selector.run_order(&selected);
+    for &index in &order {
+        let Candidate { name, attributes } = candidates[index];
+        selector.errors.extend(placeholder::error(name, attributes));
+    }
+
     let explanation = selector.explain();
     let platform = recipe.platform.as_deref();
     let platform_note = platform.and_then(|name| selector.platforms.note(name));
