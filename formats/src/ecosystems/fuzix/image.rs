@@ -7,13 +7,14 @@ use tracing::debug;
 
 use super::assemble::PackageSource;
 use super::build::Builder;
+use super::candidate::Candidate;
 use super::identity::Fuzix;
 use super::language::{Attributes, Definition};
 use super::missing::incomplete_error;
 use super::on_disk::Endian;
 use super::package_file::PackageFile;
 use super::recipe::{DiskPreset, FuzixRecipe, SECOND_LAYOUT};
-use super::select::{Candidate, Selection, select};
+use super::select::{Selection, select};
 use super::source_tree::BASE_PACKAGE;
 use super::variant::VariantChoice;
 use crate::files::archive::Unpacked;

@@ -2,6 +2,7 @@
 
 mod assemble;
 mod build;
+mod candidate;
 mod checker;
 mod cpu;
 mod details;

@@ -15,39 +15,15 @@ use std::fmt::Display;
 use oldstock_schemas::{Error, PackageName, Result, Warning};
 use tracing::debug;
 
+use super::candidate::{Candidate, Rank};
 use super::geometry::Geometry;
 use super::language::{ALL, Attributes};
 use super::on_disk::Endian;
 use super::placeholder;
 use super::platform::KnownPlatforms;
 use super::recipe::FuzixRecipe;
-use super::source_tree::{BASE_PACKAGE, BASE_PACKAGE_HINT, PLATFORM_PREFIX, ROOTS};
+use super::source_tree::{BASE_PACKAGE, BASE_PACKAGE_HINT, PLATFORM_PREFIX};
 use super::verdict::Verdict;
-
-/// A package that can be chosen. Within this module it is known by its index.
-#[derive(Clone, Copy)]
-pub(super) struct Candidate<'a> {
-    pub(super) name: &'a PackageName,
-    pub(super) attributes: &'a Attributes,
-}
-
-impl Candidate<'_> {
-    /// Places an error or a warning at its `package` statement.
-    fn locate(self, error: Error) -> Error {
-        error.at_line(&self.attributes.file, self.attributes.line)
-    }
-
-    /// To select an ordinary package does not leave the others out, as the word suggests.
-    fn warning_if_selected(self) -> Option<Warning> {
-        let name = self.name;
-        if self.attributes.chooses_packages() || name.as_str().starts_with(PLATFORM_PREFIX) {
-            return None;
-        }
-        let cause = format!("{name} chooses no packages, so selecting it leaves none out");
-        let hint = format!("for a small image that has it, use --select mini --with {name}");
-        Some(Warning::new(cause).hint(hint))
-    }
-}
 
 pub(super) struct Selection {
     /// The indexes of the candidates that are in, in the order in which they run.
@@ -481,36 +457,4 @@ fn wrong_target<'a>(
         wanted,
         actual: actual.to_owned(),
     })
-}
-
-/// When a package runs, if no other requires it. The fields are compared from first to last.
-#[derive(PartialEq, Eq, PartialOrd, Ord)]
-struct Rank<'a> {
-    follows_base: bool,
-    /// The selected package and the platform's run last, since they may replace others' files.
-    runs_last: bool,
-    /// The index of its folder in [`ROOTS`]. A package from elsewhere comes after those.
-    root: usize,
-    file: &'a str,
-    line: usize,
-    name: &'a PackageName,
-}
-
-impl<'a> Rank<'a> {
-    fn of(candidate: Candidate<'a>, is_selected: bool) -> Self {
-        let file = &candidate.attributes.file;
-        let is_of_platform = file.ends_with("/fuzix.pkg");
-        let root = ROOTS
-            .iter()
-            .position(|root| file.starts_with(&format!("{root}/")));
-
-        Self {
-            follows_base: candidate.name.as_str() != BASE_PACKAGE,
-            runs_last: is_selected || is_of_platform,
-            root: root.unwrap_or(ROOTS.len()),
-            file,
-            line: candidate.attributes.line,
-            name: candidate.name,
-        }
-    }
 }

@@ -6,9 +6,10 @@ use tracing::debug;
 
 use super::assemble::PackageSource;
 use super::build::Builder;
+use super::candidate::Candidate;
 use super::package_file::PackageFile;
 use super::recipe::{FuzixRecipe, SECOND_LAYOUT};
-use super::select::{Candidate, select};
+use super::select::select;
 use super::source_tree::{ROOTS, package_files_in};
 use crate::files::tree::{Kind, Tree, is_stray, locate};
 use crate::image::Image;
