@@ -274,6 +274,22 @@ fn the_player_mounts_a_disk_under_the_letter_that_its_links_name() {
 }
 
 #[test]
+fn a_32_bit_program_gets_the_dpmi_host_on_its_path() {
+    let world = World::new();
+    let host = dos_package("cwsdpmi", "7", &[("PROGS/CWSDPMI/CWSDPMI.EXE", b"MZ")]);
+    world.write("samples/dos/cwsdpmi.zip", host);
+    let game = dos_package("game", "1", &[("GAMES/GAME/G.EXE", b"MZ CWSDPMI.EXE")]);
+    world.write("samples/dos/game.zip", game);
+    write_player_files(&world);
+    let server = Server::start(&world, "--add samples/dos --player player");
+
+    let page = server.ok("/run/dos/game").text();
+    assert_has(&page, "SET PATH=%PATH%;C:\\CWSDPMI\n");
+    assert_has(&page, "\\GAMES\\GAME\\G.EXE\n");
+    assert_lacks(server.ok("/run/dos/hello").text(), "CWSDPMI");
+}
+
+#[test]
 fn the_player_serves_only_its_own_files_and_starts_only_what_is_on_the_drive() {
     let world = World::published();
     write_player_files(&world);

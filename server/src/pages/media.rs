@@ -32,18 +32,6 @@ impl DosMedium {
         }
     }
 
-    /// The commands with which DOSBox starts from an image; `None` for a CD, from which it cannot.
-    pub(super) fn dosbox_boot(self, file: &str) -> Option<String> {
-        match self {
-            Self::Floppy => Some(format!("boot {file}")),
-            Self::HardDisk { bytes } => Some(format!(
-                "imgmount 2 {file} -t hdd -fs none -size {}\nboot -l c",
-                geometry(bytes)
-            )),
-            Self::Cd => None,
-        }
-    }
-
     fn dosbox_mount(self, file: &str) -> String {
         match self {
             Self::Floppy => format!("imgmount a {file} -t floppy"),

@@ -20,6 +20,8 @@ use crate::image::inspect::Extract;
 use crate::image::read_all;
 use crate::traits::layout::Placement;
 
+const DPMI_HOST: &str = "CWSDPMI.EXE";
+
 /// The files of a DOS drive, in memory. Their paths are in upper case.
 #[derive(Debug, Default)]
 pub struct DosDrive {
@@ -58,18 +60,16 @@ impl DosDrive {
         ranked_programs(&self.files, package)
     }
 
-    /// Whether a program on it loads `CWSDPMI.EXE` to run in protected mode, and it lacks that.
-    pub fn lacks_dpmi_host(&self) -> bool {
-        const HOST: &str = "CWSDPMI.EXE";
-        /// The loader that names the host comes first in a program.
-        const LOADER_BYTES: usize = 2048;
+    /// The folder of `CWSDPMI.EXE`, which 32-bit programs load to run in protected mode.
+    pub fn dpmi_host_folder(&self) -> Option<RelPath> {
+        let mut paths = self.files.keys();
+        paths.find(|path| path.name() == DPMI_HOST)?.parent()
+    }
 
-        let names_host = |content: &Vec<u8>| {
-            let loader = &content[..content.len().min(LOADER_BYTES)];
-            let mut windows = loader.windows(HOST.len());
-            loader.starts_with(b"MZ") && windows.any(|window| window == HOST.as_bytes())
-        };
-        !self.files.keys().any(|path| path.name() == HOST) && self.files.values().any(names_host)
+    /// Whether a program on it loads `CWSDPMI.EXE`, and it lacks that.
+    pub fn lacks_dpmi_host(&self) -> bool {
+        let mut contents = self.files.values();
+        self.dpmi_host_folder().is_none() && contents.any(|content| loads_dpmi_host(content))
     }
 
     /// The folder that %DOSDIR% names, which is where the packages' descriptions are installed.
@@ -117,6 +117,15 @@ impl DosDrive {
         }
         Ok(zip.finish().map_err(Error::internal)?.into_inner())
     }
+}
+
+fn loads_dpmi_host(program: &[u8]) -> bool {
+    /// The loader that names the host comes first in a program.
+    const LOADER_BYTES: usize = 2048;
+
+    let loader = &program[..program.len().min(LOADER_BYTES)];
+    let mut windows = loader.windows(DPMI_HOST.len());
+    loader.starts_with(b"MZ") && windows.any(|window| window == DPMI_HOST.as_bytes())
 }
 
 /// Gathers the files of an image.

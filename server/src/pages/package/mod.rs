@@ -38,7 +38,7 @@ pub(super) fn show(visit: &Visit, ecosystem: &str, name: &str) -> Outcome {
     };
 
     let package = build.package;
-    // Details that cannot be had here are on a package whose file is not here either, as the page says.
+    // They are missing only if the package's file is too, which the page says.
     let details = &loaded.details_of(package)?.unwrap_or_default();
     let summary = details.summary_of(package);
     let builds = set.named(package.ecosystem.as_str(), package.name.as_str());

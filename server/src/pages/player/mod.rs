@@ -167,12 +167,10 @@ impl Machine {
         let mut chosen = selection.packages.iter().filter_map(|it| draft.package(it));
         let first = chosen.find(|package| visit.can_run(package));
         let mut starts = starts_of(&drive, first);
-        if is_bootable(&image.lock)
-            && let Some(commands) = medium.dosbox_boot(IMAGE_FILE)
-        {
+        if medium == DosMedium::Floppy && is_bootable(&image.lock) {
             // Where the visitor has chosen no program, the disk is there for its system.
             let place = if first.is_some() { 1 } else { 0 };
-            starts.insert(place, Start::Boot(commands));
+            starts.insert(place, Start::Boot);
         }
 
         Ok(Self {
@@ -234,7 +232,7 @@ impl Machine {
     /// The script takes all that it needs from the attributes.
     fn screen(&self, visit: &Visit, start: &Start) -> Markup {
         let drive_url = visit.url(&format!("{}/{DRIVE_FILE}", self.path));
-        let is_boot = matches!(start, Start::Boot(_));
+        let is_boot = *start == Start::Boot;
         let url = match &self.image_url {
             Some(image_url) if is_boot => image_url.clone(),
             _ => drive_url + &self.pinned_query.suffix(),

@@ -28,8 +28,9 @@ rate=44100
 pub(super) enum Start {
     Program(RelPath),
     Prompt,
-    /// The system on a bootable image, with the commands that boot it.
-    Boot(String),
+    /// The system on a bootable floppy. DOSBox starts no CD, and tells a hard disk's boot code
+    /// that it is on a floppy.
+    Boot,
 }
 
 impl Start {
@@ -38,7 +39,7 @@ impl Start {
         match self {
             Self::Program(path) => path.as_str(),
             Self::Prompt => "prompt",
-            Self::Boot(_) => "boot",
+            Self::Boot => "boot",
         }
     }
 
@@ -46,7 +47,7 @@ impl Start {
         match self {
             Self::Program(path) => dos_path(path),
             Self::Prompt => "The DOS prompt".to_owned(),
-            Self::Boot(_) => "Boot from the disk".to_owned(),
+            Self::Boot => "Boot from the disk".to_owned(),
         }
     }
 
@@ -54,10 +55,7 @@ impl Start {
     pub(super) fn configuration(&self, drive: &DosDrive) -> String {
         let mut lines = vec!["@ECHO OFF".to_owned()];
         match self {
-            Self::Boot(commands) => {
-                lines.push("MOUNT Y .\nY:".to_owned());
-                lines.push(commands.clone());
-            }
+            Self::Boot => lines.push(format!("MOUNT Y .\nY:\nCLS\nBOOT {IMAGE_FILE}")),
             Self::Prompt => lines.extend(mount(drive)),
             Self::Program(path) => {
                 lines.extend(mount(drive));
@@ -90,6 +88,9 @@ fn mount(drive: &DosDrive) -> Vec<String> {
         lines.push(format!(
             "SET PATH=Z:\\;{dosdir};{dosdir}\\BIN;{dosdir}\\LINKS"
         ));
+    }
+    if let Some(folder) = drive.dpmi_host_folder() {
+        lines.push(format!("SET PATH=%PATH%;{letter}:{}", for_batch(&folder)));
     }
     lines.push("CLS".to_owned());
     lines
