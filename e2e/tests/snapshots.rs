@@ -140,10 +140,10 @@ fn an_image_lock_of_an_unknown_layout_is_refused() {
     let lock = world.text("disk.img.lock");
     world.write(
         "future.lock",
-        lock.replace("\"layout\": 1", "\"layout\": 2"),
+        lock.replace("\"layout\": 2", "\"layout\": 3"),
     );
 
-    world.fails("image build future.lock", "layout version 2");
+    world.fails("image build future.lock", "layout version 3");
 }
 
 #[test]

@@ -213,9 +213,16 @@ impl<'a> Reconciler<'a> {
         self.journal.record.settings = settings.new;
     }
 
-    /// They are written only where there is no other, so they are in nobody's way.
+    /// They are written only where the folder has none, so no file of the user's is in their way.
     fn write_settings(&mut self, staged: Vec<StagedFile>) {
         for file in staged {
+            // A lock that has been edited may ask for one beside a package's own.
+            if self.owners.contains_key(&file.path.folded()) {
+                let written = &mut self.journal.record.settings;
+                written.retain(|_, settings| settings.path != file.path);
+                continue;
+            }
+
             self.released.remove(&file.path);
             self.released_settings.remove(&file.path);
             self.journal.place.insert(file.path, file.number);

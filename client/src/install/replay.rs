@@ -186,5 +186,8 @@ fn recorded_content(record: &InstallRecord) -> BTreeMap<RelPath, FileContent> {
             content.insert(path.clone(), FileContent::File(*hash));
         }
     }
+    for settings in record.settings.values() {
+        content.insert(settings.path.clone(), FileContent::File(settings.sha256));
+    }
     content
 }

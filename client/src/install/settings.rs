@@ -26,7 +26,7 @@ pub(super) struct SettingsChange {
     pub(super) old: BTreeMap<Ecosystem, WrittenSettings>,
     /// Those that are to be there.
     pub(super) new: BTreeMap<Ecosystem, WrittenSettings>,
-    /// The options of each ecosystem whose tools need settings, whoever supplies them here.
+    /// The options of each ecosystem whose tools need settings that no package supplies.
     pub(super) in_force: BTreeMap<Ecosystem, Table>,
     /// The content of those of `new` that have to be written.
     pub(super) to_write: Vec<(RelPath, Vec<u8>)>,
@@ -84,10 +84,11 @@ impl Settings<'_> {
                 }
             };
 
+            let from_packages = files_of_packages(plan, installer, &changes);
             if let Some(options) = &options
                 && plan.leaves_our_packages_of(&ecosystem)
                 && installer
-                    .missing_settings(options, &Overlay::of(&FileChanges::new()))?
+                    .missing_settings(options, &Overlay::of(&from_packages))?
                     .is_some()
             {
                 change.in_force.insert(ecosystem.clone(), options.clone());
@@ -222,6 +223,23 @@ impl Settings<'_> {
         }
         Ok(())
     }
+}
+
+/// The files that decide placement and that our packages will have. Only their paths are of use.
+fn files_of_packages(plan: &Plan, installer: Installer, changes: &FileChanges) -> FileChanges {
+    let mut files = changes.clone();
+    for step in &plan.steps {
+        if let Step::Keep(found) = step
+            && found.is_ours
+        {
+            for (path, _) in found.known_files() {
+                if installer.affects_placement(path.name()) {
+                    files.insert(path.clone(), Some(Vec::new()));
+                }
+            }
+        }
+    }
+    files
 }
 
 /// Names the packages that stay, and that the tools will not see under the new settings.

@@ -14,7 +14,7 @@ fn add() {
     --- stderr
     Created the repository repo, with root fingerprint [FINGERPRINT]
     warning: samples/dos/bell.svp: its LSM does not start with Begin3, which FDNPKG cannot take; the native routes serve a repack
-    Added 12 packages (2 apl, 2 dos, 4 fuzix, 2 tcl, 2 z88); 12 passed over as not packages
+    Added 12 packages (2 apl, 2 dos, 4 fuzix, 2 tcl, 2 z88); 4 passed over as not packages
     Nothing was published: `oldstock publish` releases the working set
     ");
 }

@@ -95,6 +95,7 @@ fn install_over_http() {
     install tcl/shout 1.0
     --- stderr
     First contact with http://127.0.0.1:[PORT]: trusting root [FINGERPRINT]
+    Wrote lib/FDOS/BIN/FDNPKG.CFG, which tells the system's own tools where packages go
     With [TEMP]/lib as drive C:, put these in AUTOEXEC.BAT:
       SET DOSDIR=C:\FDOS
       PATH %PATH%;C:\FDOS\BIN;C:\FDOS\LINKS
