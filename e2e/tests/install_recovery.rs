@@ -1,9 +1,6 @@
 //! Install folders that cannot be read or written, and changes to them that were cut short.
 
-use std::os::unix::fs::MetadataExt;
-use std::os::unix::process::CommandExt;
-
-use crate::support::{Outcome, PROJECT, World, assert_has, dos_package};
+use crate::support::{Outcome, PROJECT, User, World, assert_has, dos_package};
 
 const JOURNAL: &str = "c/.oldstock/journal.json";
 const SETTINGS: &str = "c/TOOL/TOOL.CFG";
@@ -27,27 +24,6 @@ fn installed() -> World {
     world.write("in/2.zip", dos_package("tool", "2", &second));
     world.ok("install --from in --into c tool@1");
     world
-}
-
-/// Runs a command as a user whom permissions bind: the caller, or another in place of root.
-fn run_unprivileged(world: &World, arguments: &str) -> Outcome {
-    const USER: u32 = 40_001;
-    let is_root = world.sh("id -u") == "0";
-    if !is_root {
-        return world.run(arguments);
-    }
-
-    // The build folder may be closed to that user.
-    let programs = tempfile::tempdir().unwrap();
-    let folder = programs.path().display();
-    let built = env!("CARGO_BIN_EXE_oldstock");
-    world.sh(&format!(
-        "chmod 755 '{folder}'; ln '{built}' '{folder}' || cp '{built}' '{folder}'; chown -R {USER}:{USER} ."
-    ));
-    assert_eq!(world.path("").metadata().unwrap().uid(), USER);
-
-    let mut command = world.program(&format!("{folder}/oldstock"));
-    Outcome::of(command.args(arguments.split(' ')).uid(USER).gid(USER))
 }
 
 /// Kills a command at the first step at which its journal is written. None of it has been carried out.
@@ -79,7 +55,9 @@ fn an_edit_in_an_unreadable_folder_is_not_deleted() {
     let before = world.tree("c");
 
     world.sh("chmod 0 c/greeting-1.2");
-    let error = run_unprivileged(&world, "uninstall --into c greeting").failed();
+    let error = User::owning(&world)
+        .run("uninstall --into c greeting")
+        .failed();
     assert_has(error, "Permission denied");
     world.sh("chmod 755 c/greeting-1.2");
 
@@ -111,7 +89,7 @@ fn every_command_stops_at_what_it_cannot_read() {
     for path in paths {
         world.sh(&format!("chmod 0 {path}"));
         for command in commands {
-            let error = run_unprivileged(&world, command).failed();
+            let error = User::owning(&world).run(command).failed();
             assert_has(error, "Permission denied");
         }
         world.sh(&format!("chmod 755 {path}"));
@@ -126,7 +104,7 @@ fn an_unreadable_folder_of_something_else_is_named_once() {
     world.tcl_package("c/someone-elses", "other", "1", "");
     world.sh("chmod 0 c/someone-elses");
 
-    let outcome = run_unprivileged(&world, "status --into c");
+    let outcome = User::owning(&world).run("status --into c");
     world.sh("chmod 755 c/someone-elses");
     assert_eq!(
         outcome
@@ -146,7 +124,7 @@ fn a_folder_that_cannot_be_written_stops_a_change_before_it_begins() {
 
     world.sh("chmod 555 c/TOOL");
     for command in [UNINSTALL, UPGRADE, "uninstall --into c tool --dry-run"] {
-        let error = run_unprivileged(&world, command).failed();
+        let error = User::owning(&world).run(command).failed();
         assert_has(error, "c/TOOL cannot be written to");
         assert_eq!(world.tree("c"), before);
     }
@@ -159,10 +137,10 @@ fn status_and_dry_runs_work_on_a_folder_that_may_only_be_read() {
     world.sh("chmod -R a-w c");
 
     assert_has(
-        run_unprivileged(&world, "status --into c --check").ok(),
+        User::owning(&world).run("status --into c --check").ok(),
         "dos/tool",
     );
-    let outcome = run_unprivileged(&world, &format!("{UPGRADE} --dry-run"));
+    let outcome = User::owning(&world).run(&format!("{UPGRADE} --dry-run"));
     assert_has(&outcome.stderr, "you may only read this folder");
     assert_eq!(outcome.ok(), "replace dos/tool 1 with 2");
     world.sh("chmod -R u+w c");
@@ -175,10 +153,10 @@ fn a_reader_is_told_of_a_journal_that_it_cannot_finish() {
     let before = world.tree("c");
     world.sh("chmod -R a-w c");
 
-    let outcome = run_unprivileged(&world, "status --into c");
+    let outcome = User::owning(&world).run("status --into c");
     assert_has(&outcome.stderr, "a change was cut short");
     assert_has(outcome.ok(), "dos/tool");
-    run_unprivileged(&world, "status --into c --check").failed();
+    User::owning(&world).run("status --into c --check").failed();
 
     world.sh("chmod -R u+w c");
     assert_eq!(world.tree("c"), before);
@@ -259,7 +237,7 @@ fn a_journal_that_cannot_finish_changes_nothing_until_that_is_mended() {
     let before = world.tree("c");
 
     world.sh("chmod 555 c/TOOL");
-    let error = run_unprivileged(&world, "status --into c").failed();
+    let error = User::owning(&world).run("status --into c").failed();
     assert_has(&error, "c/TOOL cannot be written to");
     assert_has(&error, "oldstock status --into c --abandon");
     assert_eq!(world.tree("c"), before);
