@@ -8,12 +8,13 @@ use std::collections::{BTreeMap, BTreeSet};
 use oldstock_formats::{BlobCheck, DETAILS_READER, read_details};
 use oldstock_schemas::{
     BlobRef, Details, DetailsEntry, DetailsIndex, DetailsList, DetailsPart, DetailsRef, Ecosystem,
-    Error, ErrorKind, PackageName, Published, ReadSeek, Result, Sha256, Snapshot, Stored, Warning,
-    Withdrawals, canonical_json,
+    ErrorKind, PackageName, Published, Result, Sha256, Snapshot, Stored, Warning, Withdrawals,
+    canonical_json,
 };
 use oldstock_storage::{Batch, BlobStore};
 use rayon::prelude::*;
 
+use super::stores::Stores;
 use crate::repository::Repository;
 use crate::store::documents::{Documents, RecordHead, parse_record};
 
@@ -22,7 +23,7 @@ const TRY_AGAIN: &str =
 
 /// Whether details that were signed before are taken to be whole.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Scrutiny {
+pub(super) enum Scrutiny {
     /// They are, if their files are there.
     Quick,
     /// Each of their blobs is read, and written again if it is damaged.
@@ -51,34 +52,8 @@ struct Described {
     has_unread: bool,
 }
 
-/// The blobs in `public/`, and those that a takedown has moved out of it.
-#[derive(Clone, Copy)]
-struct Stores<'a> {
-    public: &'a BlobStore,
-    withdrawn: &'a BlobStore,
-}
-
-impl<'a> Stores<'a> {
-    fn holding(self, blob: BlobRef) -> &'a BlobStore {
-        if !self.public.has(blob) && self.withdrawn.has(blob) {
-            self.withdrawn
-        } else {
-            self.public
-        }
-    }
-
-    fn open(self, blob: BlobRef) -> Result<Box<dyn ReadSeek + 'a>> {
-        let file = fs_err::File::open(self.holding(blob).path(blob.sha256))?;
-        Ok(Box::new(file))
-    }
-
-    fn read<T: Stored>(self, blob: BlobRef) -> Result<T> {
-        T::from_json(&self.holding(blob).read(blob.sha256)?)
-    }
-}
-
 /// Works out the details for one signing.
-struct DetailsWriter<'a> {
+pub(super) struct DetailsWriter<'a> {
     repository: &'a Repository,
     /// What is signed now, and what is about to be.
     before: &'a Published,
@@ -87,102 +62,12 @@ struct DetailsWriter<'a> {
     can_keep: bool,
     /// By the hash of the index.
     described: BTreeMap<Sha256, Described>,
-    warnings: Vec<Warning>,
+    pub(super) warnings: Vec<Warning>,
 }
 
-impl Repository {
-    /// `published` with details for each of its snapshots, which are stored. The caller holds the metadata lock.
-    pub(crate) fn with_details(&self, published: &Published) -> Result<Published> {
-        let before = self.published()?;
-        let mut after = published.clone();
-        after.withdrawn = self.cover_details(&before.withdrawn, &published.withdrawn)?;
-
-        let mut writer = DetailsWriter::new(self, &before, published, Scrutiny::Quick);
-        after.details = writer.write_all()?;
-        for warning in &writer.warnings {
-            self.progress.warn(warning);
-        }
-        Ok(after)
-    }
-
-    /// Writes again those of the signed details that are missing or damaged. The caller holds the metadata lock.
-    pub(crate) fn mend_details(&self) -> Result<()> {
-        let published = self.published()?;
-        // The signing that follows warns of what cannot be read.
-        DetailsWriter::new(self, &published, &published, Scrutiny::Thorough).write_all()?;
-        Ok(())
-    }
-
-    /// Whether some snapshot was signed without details, or with those of an older reader.
-    pub(crate) fn lacks_details(&self, published: &Published) -> bool {
-        published.targets().any(|(_, _, snapshot)| {
-            let signed = published.details.get(&snapshot.sha256);
-            !signed.is_some_and(|signed| self.is_current(signed))
-        })
-    }
-
-    /// Gives an error about a blob of details the cure that an origin has for it.
-    pub(crate) fn explain_bad_details(&self, error: Error) -> Error {
-        if self.is_mirror() {
-            return error;
-        }
-        let cure = "it holds only details of packages, which `oldstock key renew` reads again";
-        error.details([cure.to_owned()])
-    }
-
-    fn is_current(&self, signed: &DetailsRef) -> bool {
-        signed.reader >= DETAILS_READER && signed.list.is_none_or(|list| self.blobs.has(list))
-    }
-
-    fn stores(&self) -> Stores<'_> {
-        Stores {
-            public: &self.blobs,
-            withdrawn: &self.withdrawn,
-        }
-    }
-
-    /// The notices, with each new one made to cover the blobs that hold its package's details.
-    ///
-    /// Those then leave every copy together with the package. Nothing needs them again unless it is lifted.
-    fn cover_details(&self, before: &Withdrawals, after: &Withdrawals) -> Result<Withdrawals> {
-        if after.missing_from(before).next().is_none() {
-            return Ok(after.clone());
-        }
-
-        let mut parts = BTreeMap::new();
-        for list in self.tuf.details_lists()? {
-            match self.stores().read::<DetailsList>(list) {
-                Ok(list) => parts.extend(list.parts.into_iter().map(|part| (part.blob, part))),
-                Err(error) => skip_lost(error)?,
-            }
-        }
-
-        let mut notices = Vec::from_iter(after.iter().cloned());
-        for notice in notices.iter_mut().filter(|it| !before.covers(it.sha256)) {
-            for part in parts.values() {
-                if !part.covers(&notice.ecosystem, &notice.name) {
-                    continue;
-                }
-                match self.stores().read::<DetailsIndex>(part.blob) {
-                    Ok(index) if index.packages.iter().any(|it| it.sha256 == notice.sha256) => {
-                        notice.attachments.insert(part.blob.sha256);
-                    }
-                    Ok(_) => {}
-                    Err(error) => skip_lost(error)?,
-                }
-            }
-        }
-        Ok(notices.into())
-    }
-}
-
-/// Passes over details that `gc` has freed or that are damaged, since no client can read those either.
-fn skip_lost(error: Error) -> Result<()> {
-    if !matches!(error.kind(), ErrorKind::NotFound | ErrorKind::Invalid) {
-        return Err(error);
-    }
-    tracing::debug!(error = ?error.summary(), "passed over details that are lost");
-    Ok(())
+/// Whether signed details are those of this version's reader or a later one, and are there.
+pub(super) fn is_current(signed: &DetailsRef, store: &BlobStore) -> bool {
+    signed.reader >= DETAILS_READER && signed.list.is_none_or(|list| store.has(list))
 }
 
 fn indexes_of(snapshot: &Snapshot) -> BTreeSet<BlobRef> {
@@ -190,7 +75,7 @@ fn indexes_of(snapshot: &Snapshot) -> BTreeSet<BlobRef> {
 }
 
 impl<'a> DetailsWriter<'a> {
-    fn new(
+    pub(super) fn new(
         repository: &'a Repository,
         before: &'a Published,
         after: &'a Published,
@@ -213,7 +98,7 @@ impl<'a> DetailsWriter<'a> {
         self.repository.documents()
     }
 
-    fn write_all(&mut self) -> Result<BTreeMap<Sha256, DetailsRef>> {
+    pub(super) fn write_all(&mut self) -> Result<BTreeMap<Sha256, DetailsRef>> {
         let repository = self.repository;
 
         // Oldest first, so that each new snapshot can start from the one before it.
@@ -230,7 +115,7 @@ impl<'a> DetailsWriter<'a> {
                 continue;
             }
             match self.before.details.get(&id) {
-                Some(signed) if !repository.is_current(signed) => to_read.push(id),
+                Some(signed) if !is_current(signed, &repository.blobs) => to_read.push(id),
                 Some(signed) if self.can_keep && !signed.has_unread => {
                     details.insert(id, *signed);
                 }
@@ -294,7 +179,7 @@ impl<'a> DetailsWriter<'a> {
 
         let read = || -> Result<Base<'a>> {
             let list = match details.list {
-                Some(list) => self.repository.stores().read(list)?,
+                Some(list) => Stores::of(self.repository).read(list)?,
                 None => DetailsList::default(),
             };
             Ok(Base {
@@ -413,7 +298,7 @@ impl<'a> DetailsWriter<'a> {
         let Some(part) = base.parts.get(&index.sha256) else {
             return Ok(known);
         };
-        let stored: DetailsIndex = self.repository.stores().read(part.blob)?;
+        let stored: DetailsIndex = Stores::of(self.repository).read(part.blob)?;
         for entry in stored.packages {
             let key = (entry.sha256, entry.name);
             match entry.details {
@@ -431,7 +316,7 @@ impl<'a> DetailsWriter<'a> {
         known: &KnownDetails,
         batch: &Batch,
     ) -> Result<Described> {
-        let stores = self.repository.stores();
+        let stores = Stores::of(self.repository);
         let notices = &self.after.withdrawn;
         let records = self.documents().records(index)?;
         let readings: Vec<Reading> = records
