@@ -8,8 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use oldstock_formats::{BlobCheck, DETAILS_READER, read_details};
 use oldstock_schemas::{
     BlobRef, Details, DetailsEntry, DetailsIndex, DetailsList, DetailsPart, DetailsRef, Ecosystem,
-    ErrorKind, PackageName, Published, Result, Sha256, Snapshot, Stored, Warning, Withdrawals,
-    canonical_json,
+    ErrorKind, Published, Result, Sha256, Snapshot, Stored, Warning, Withdrawals, canonical_json,
 };
 use oldstock_storage::{Batch, BlobStore};
 use rayon::prelude::*;
@@ -30,8 +29,8 @@ pub(super) enum Scrutiny {
     Thorough,
 }
 
-/// The details of builds, by hash and name.
-type KnownDetails = BTreeMap<(Sha256, PackageName), Details>;
+/// The details of builds, by the hash of the record. They depend on it, and a `reindex` may change it.
+type KnownDetails = BTreeMap<Sha256, Details>;
 
 /// A snapshot whose details are known.
 struct Base<'a> {
@@ -177,23 +176,32 @@ impl<'a> DetailsWriter<'a> {
             return None;
         }
 
-        let read = || -> Result<Base<'a>> {
-            let list = match details.list {
-                Some(list) => Stores::of(self.repository).read(list)?,
-                None => DetailsList::default(),
-            };
-            Ok(Base {
-                indexes: indexes_of(&self.documents().snapshot(id)?),
-                parts: list.parts.into_iter().map(|it| (it.index, it)).collect(),
-                notices,
-                is_settled,
-            })
+        match self.read_base(id, details, notices, is_settled) {
+            Ok(base) => Some(base),
+            Err(error) => {
+                tracing::debug!(%id, error = ?error.summary(), "not a base for details");
+                None
+            }
+        }
+    }
+
+    fn read_base(
+        &self,
+        id: Sha256,
+        details: &DetailsRef,
+        notices: &'a Withdrawals,
+        is_settled: bool,
+    ) -> Result<Base<'a>> {
+        let list = match details.list {
+            Some(list) => Stores::of(self.repository).read(list)?,
+            None => DetailsList::default(),
         };
-        read()
-            .inspect_err(
-                |error| tracing::debug!(%id, error = ?error.summary(), "not a base for details"),
-            )
-            .ok()
+        Ok(Base {
+            indexes: indexes_of(&self.documents().snapshot(id)?),
+            parts: list.parts.into_iter().map(|it| (it.index, it)).collect(),
+            notices,
+            is_settled,
+        })
     }
 
     /// A snapshot that is damaged must not stop a signing, which may be its own replacement or a takedown.
@@ -286,25 +294,28 @@ impl<'a> DetailsWriter<'a> {
     }
 
     fn known_in_index(&self, base: &Base, index: BlobRef) -> Result<KnownDetails> {
-        // A package that has no entry has no details, unless it was left out.
+        let mut stored = DetailsIndex::default();
+        if let Some(part) = base.parts.get(&index.sha256) {
+            stored = Stores::of(self.repository).read(part.blob)?;
+        }
+        let mut entries = BTreeMap::new();
+        for entry in stored.packages {
+            entries.insert((entry.sha256, entry.name), entry.details);
+        }
+
         let mut known = KnownDetails::new();
         for record in self.documents().records(index)? {
             let head = RecordHead::parse(&record)?;
-            if !base.notices.covers(head.sha256) {
-                known.insert((head.sha256, head.name), Details::default());
+            if base.notices.covers(head.sha256) {
+                continue;
             }
-        }
-
-        let Some(part) = base.parts.get(&index.sha256) else {
-            return Ok(known);
-        };
-        let stored: DetailsIndex = Stores::of(self.repository).read(part.blob)?;
-        for entry in stored.packages {
-            let key = (entry.sha256, entry.name);
-            match entry.details {
-                Some(details) => known.insert(key, details),
-                None => known.remove(&key),
+            let details = match entries.get(&(head.sha256, head.name)) {
+                Some(Some(details)) => details.clone(),
+                // Its blob could not be read then.
+                Some(None) => continue,
+                None => Details::default(),
             };
+            known.insert(Sha256::of(record.as_bytes()), details);
         }
         Ok(known)
     }
@@ -373,7 +384,7 @@ fn read_record(
     let head = RecordHead::parse(record)?;
     let details = if notices.covers(head.sha256) {
         Ok(Details::default())
-    } else if let Some(details) = known.get(&(head.sha256, head.name.clone())) {
+    } else if let Some(details) = known.get(&Sha256::of(record.as_bytes())) {
         Ok(details.clone())
     } else {
         let package = parse_record(record)?;
