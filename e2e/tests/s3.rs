@@ -62,7 +62,7 @@ fn replicas_serve_what_is_published(store: &Seaweed) {
 
     world.write("new.zip", dos_package("new", "1", &[]));
     world.ok("add --publish new.zip");
-    assert_has(store.notes(&publish), "Sent 3 new blobs");
+    assert_has(store.notes(&publish), "Sent 4 new blobs");
     wait_until("the replica has the new package", || {
         second.get("/channels/stable/dos/new.zip").status == 200
     });

@@ -25,6 +25,9 @@ pub struct Withdrawal {
     pub sha256: Sha256,
     /// The hashes of its repacks and other attachments.
     pub attachments: BTreeSet<Sha256>,
+    /// The hashes of the blobs that held its details, among those of other packages.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub details: BTreeSet<Sha256>,
     /// The images that hold it, by their hash.
     pub images: BTreeMap<Sha256, FileName>,
     /// Why it was taken down.
@@ -52,6 +55,7 @@ impl Withdrawal {
             version,
             sha256,
             attachments: BTreeSet::new(),
+            details: BTreeSet::new(),
             images: BTreeMap::new(),
             reason,
             date,
@@ -60,7 +64,11 @@ impl Withdrawal {
 
     /// Every blob that it takes down.
     pub fn blobs(&self) -> impl Iterator<Item = Sha256> {
-        let others = self.attachments.iter().chain(self.images.keys());
+        let others = self
+            .attachments
+            .iter()
+            .chain(&self.details)
+            .chain(self.images.keys());
         std::iter::once(self.sha256).chain(others.copied())
     }
 
@@ -184,6 +192,7 @@ impl FromIterator<Withdrawal> for Withdrawals {
             );
             let kept = merged.entry(key).or_insert_with(|| notice.clone());
             kept.attachments.extend(notice.attachments);
+            kept.details.extend(notice.details);
             kept.images.extend(notice.images);
         }
         let notices: Vec<Withdrawal> = merged.into_values().collect();

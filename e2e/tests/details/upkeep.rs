@@ -117,7 +117,7 @@ fn a_takedown_takes_the_details_down_everywhere_until_it_is_lifted() {
     }
 
     world.ok("gc --grace 0");
-    world.ok("withdraw --lift alpha");
+    assert!(!world.notes("withdraw --lift alpha").contains("attachment"));
     pass_on();
     for public in ["repo/public", "copy/public", "site"] {
         let host = Mock::honest(world.path(public));

@@ -386,6 +386,7 @@ impl Repository {
             };
             let mut notice = notice.clone();
             notice.attachments.retain(|hash| absent.contains(hash));
+            notice.details.clear();
             notice.images.retain(|hash, _| absent.contains(hash));
             if self.blobs.find(notice.sha256)?.is_some() {
                 // The package is here and stays. Only its image or attachment is missing.

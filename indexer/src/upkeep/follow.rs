@@ -68,6 +68,7 @@ fn narrowed_to(notice: &Withdrawal, blobs: &BTreeSet<Sha256>) -> Option<Withdraw
         notice.sha256 = *blobs.first()?;
     }
     notice.attachments.retain(|hash| blobs.contains(hash));
+    notice.details.clear();
     notice.images.retain(|hash, _| blobs.contains(hash));
     Some(notice)
 }
@@ -122,7 +123,8 @@ impl Repository {
         for notice in lifted {
             let mut absent = BTreeSet::new();
             for hash in notice.blobs() {
-                if self.blobs.find(hash)?.is_none() {
+                // Details are no part of a snapshot, which is whole without them.
+                if !notice.details.contains(&hash) && self.blobs.find(hash)?.is_none() {
                     absent.insert(hash);
                 }
             }

@@ -77,7 +77,7 @@ impl Repository {
                 }
                 match Stores::of(self).read::<DetailsIndex>(part.blob) {
                     Ok(index) if index.packages.iter().any(|it| it.sha256 == notice.sha256) => {
-                        notice.attachments.insert(part.blob.sha256);
+                        notice.details.insert(part.blob.sha256);
                     }
                     Ok(_) => {}
                     Err(error) => skip_lost(error)?,
