@@ -56,6 +56,16 @@ impl Details {
     }
 }
 
+/// A record with its details, as `show --json` and the API give it.
+#[derive(Debug, Serialize)]
+pub struct DetailedPackage<'a> {
+    /// The record, whose fields stand beside `details`.
+    #[serde(flatten)]
+    pub record: &'a Package,
+    /// Its details; null if the source cannot give them.
+    pub details: Option<Details>,
+}
+
 /// What the signed metadata says of one snapshot's details.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]

@@ -75,7 +75,9 @@ mod unportable;
 mod withdrawal;
 
 pub use bundle::BundleManifest;
-pub use details::{Details, DetailsEntry, DetailsIndex, DetailsList, DetailsPart, DetailsRef};
+pub use details::{
+    DetailedPackage, Details, DetailsEntry, DetailsIndex, DetailsList, DetailsPart, DetailsRef,
+};
 pub use error::{Error, ErrorKind, Result, Warning, printable};
 pub use hash::{BlobRef, HashingWriter, Sha256};
 pub use install::{

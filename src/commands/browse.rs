@@ -3,13 +3,12 @@
 use clap::Args;
 use oldstock_client::{Source, SourceOptions};
 use oldstock_formats::{
-    DetailsSet, Hit, Match, MatchedField, PackageFilter, PackageSet, SearchIndex, SearchQuery,
+    DetailsSet, Match, MatchedField, PackageFilter, PackageSet, SearchIndex, SearchQuery,
 };
 use oldstock_indexer::Repository;
 use oldstock_schemas::{
     Details, DetailsRef, Ecosystem, Package, Progress, Result, Sha256, Warning, Withdrawals,
 };
-use serde::Serialize;
 
 use crate::context::Context;
 use crate::places::SourceArgs;
@@ -261,15 +260,6 @@ pub(crate) struct Search {
     source: SourceArgs,
 }
 
-/// A record, with why a search has found it.
-#[derive(Serialize)]
-struct FoundPackage<'a> {
-    #[serde(flatten)]
-    record: Package,
-    summary: &'a str,
-    matches: &'a [Match],
-}
-
 impl Search {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         let listing = Listing::open(&self.source, context)?;
@@ -292,7 +282,8 @@ impl Search {
             builds.extend(&hit.others);
         }
         if self.output.json {
-            return print_hits_as_json(&builds, &details, context);
+            let rows: Vec<_> = builds.iter().map(|hit| hit.to_row(&details)).collect();
+            return context.terminal.json(&rows);
         }
         let Some(width) = self.output.terminal_width() else {
             return print_packages(builds.iter().map(|hit| hit.package), false, context);
@@ -330,18 +321,6 @@ fn warn_of_unread(packages: &PackageSet, details: &DetailsSet, context: &Context
     let hint =
         "its owner can add them by publishing or mirroring again with this version of oldstock";
     context.terminal.warn(&warning.hint(hint));
-}
-
-fn print_hits_as_json(hits: &[&Hit], details: &DetailsSet, context: &Context) -> Result<()> {
-    let mut found = Vec::new();
-    for hit in hits {
-        found.push(FoundPackage {
-            record: hit.package.without_files(),
-            summary: details.summary(hit.package),
-            matches: &hit.matches,
-        });
-    }
-    context.terminal.json(&found)
 }
 
 /// What matched, in few words. The name and the description are in the same row, and are not repeated.

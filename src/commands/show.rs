@@ -4,8 +4,7 @@ use std::collections::BTreeMap;
 
 use clap::Args;
 use oldstock_formats::properties_of;
-use oldstock_schemas::{Details, Need, Package, Progress, Result, Spec, Variant};
-use serde::Serialize;
+use oldstock_schemas::{DetailedPackage, Details, Need, Package, Progress, Result, Spec, Variant};
 
 use super::browse::Listing;
 use crate::context::Context;
@@ -120,14 +119,6 @@ pub(super) fn describe(package: &Package) -> Result<Vec<String>> {
     Ok(sheet.lines)
 }
 
-/// A record with its details, which are null if the source cannot give them.
-#[derive(Serialize)]
-struct DetailedPackage<'a> {
-    #[serde(flatten)]
-    record: &'a Package,
-    details: Option<Details>,
-}
-
 /// Show what a package is, who made it, what it needs, and its files
 #[derive(Args)]
 #[command(after_help = "Example:\n  oldstock show --from http://127.0.0.1:8088 tcl/struct::set@2")]
@@ -165,7 +156,10 @@ impl Show {
         }
 
         let mut sheet = Sheet::new(record, stdout_width());
-        sheet.add_details(record, &details.unwrap_or_default());
+        match &details {
+            Some(details) => sheet.add_details(record, details),
+            None => sheet.add("description", [&record.description]),
+        }
         sheet.add_record(record);
         for property in properties_of(record)? {
             sheet.add(&property.label, [property.value]);

@@ -6,8 +6,10 @@ use std::sync::Arc;
 use hyper::body::Incoming;
 use hyper::http::request::Parts;
 use hyper::{HeaderMap, Method, StatusCode};
-use oldstock_formats::{Match, SearchQuery, ecosystems, parse_recipe};
-use oldstock_schemas::{Details, FileHeaders, OPENAPI, Package, Recipe, ReleaseRef, Spec, Stored};
+use oldstock_formats::{SearchQuery, ecosystems, parse_recipe};
+use oldstock_schemas::{
+    DetailedPackage, FileHeaders, OPENAPI, Package, Recipe, ReleaseRef, Spec, Stored,
+};
 use serde::Serialize;
 use serde_json::json;
 
@@ -129,28 +131,13 @@ fn page_of_packages<T>(page: &Page<T>, packages: &[impl Serialize]) -> Outcome {
     Ok(json(StatusCode::OK, &body)?)
 }
 
-/// A record, with why a search has found it.
-#[derive(Serialize)]
-struct FoundPackage<'a> {
-    #[serde(flatten)]
-    record: Package,
-    summary: &'a str,
-    matches: &'a [Match],
-}
-
 fn search(app: &App, query: &Query, _: &[String]) -> Outcome {
     let loaded = app.backend.release(&query.release()?)?;
     let wanted = SearchQuery::new(query.text("q"), query.filter()?);
     let page = loaded.search(&wanted, query.page()?)?;
 
-    let mut packages = Vec::new();
-    for hit in &page.items {
-        packages.push(FoundPackage {
-            record: hit.package.without_files(),
-            summary: loaded.details()?.summary(hit.package),
-            matches: &hit.matches,
-        });
-    }
+    let details = loaded.details()?;
+    let packages: Vec<_> = page.items.iter().map(|hit| hit.to_row(details)).collect();
     page_of_packages(&page, &packages)
 }
 
@@ -166,14 +153,6 @@ fn list_packages(app: &App, query: &Query, _: &[String]) -> Outcome {
 
     let packages: Vec<Package> = page.items.iter().map(|it| it.without_files()).collect();
     page_of_packages(&page, &packages)
-}
-
-/// A record with its details, which are null if this server cannot get them.
-#[derive(Serialize)]
-struct DetailedPackage<'a> {
-    #[serde(flatten)]
-    record: &'a Package,
-    details: Option<Details>,
 }
 
 fn show_package(app: &App, query: &Query, values: &[String]) -> Outcome {

@@ -5,6 +5,8 @@ use std::fmt;
 use oldstock_schemas::Package;
 use serde::Serialize;
 
+use crate::release::details::DetailsSet;
+
 /// A name that matches a query.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -15,6 +17,26 @@ pub struct Hit<'a> {
     pub matches: Vec<Match>,
     /// Its other builds that match, each as a hit with no others.
     pub others: Vec<Hit<'a>>,
+}
+
+impl Hit<'_> {
+    /// The hit as JSON gives it.
+    pub fn to_row<'a>(&'a self, details: &'a DetailsSet) -> impl Serialize + 'a {
+        FoundPackage {
+            record: self.package.without_files(),
+            summary: details.summary(self.package),
+            matches: &self.matches,
+        }
+    }
+}
+
+/// A record, with why a search has found it.
+#[derive(Serialize)]
+struct FoundPackage<'a> {
+    #[serde(flatten)]
+    record: Package,
+    summary: &'a str,
+    matches: &'a [Match],
 }
 
 /// Where a term of the query was found.
