@@ -87,7 +87,7 @@ fn an_ecosystem_needs_no_flag_and_a_server_no_scheme() {
 
     let listed = world.names(&format!("list DOS --from {}", server.address()));
     assert_eq!(listed, ["dos/bell 1.2+1", "dos/hello 1.0"]);
-    world.fails("list hello", "`hello` is not an ecosystem");
+    world.fails("list hello", "`oldstock search hello`");
 
     // A folder of that name goes first.
     world.sh(&format!("cp -R samples/apl {}", server.address()));
@@ -104,6 +104,8 @@ fn a_file_is_installed_with_no_source() {
     assert_eq!(changes, "install dos/bell 1.2+1\ninstall dos/hello 1.0");
 
     world.fails("install --into c ./gone.zip", "gone.zip");
+    let address = world.run("install --into c file:///a.zip");
+    assert_has(address.stderr, "name it with --from");
     world.write("notes.txt", "no package");
     world.fails("install --into c notes.txt", "notes.txt");
 }

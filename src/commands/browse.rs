@@ -7,7 +7,7 @@ use oldstock_formats::{
 };
 use oldstock_indexer::Repository;
 use oldstock_schemas::{
-    Details, DetailsRef, Ecosystem, Package, Progress, Result, Sha256, Warning, Withdrawals,
+    Details, DetailsRef, Ecosystem, Error, Package, Progress, Result, Sha256, Warning, Withdrawals,
 };
 
 use crate::context::Context;
@@ -179,7 +179,9 @@ impl List {
         let listing = Listing::open(&self.source, context)?;
         let ecosystem = self.only.clone().or(self.ecosystem.clone());
         let filter = PackageFilter::new(ecosystem, self.group.clone().flatten().as_deref());
-        filter.require_known(&listing.packages)?;
+        filter
+            .require_known(&listing.packages)
+            .map_err(|error| self.explain_word(error))?;
 
         if self.group == Some(None) {
             return self.print_groups(&listing.packages, &filter, context);
@@ -210,6 +212,16 @@ impl List {
         context.terminal.table_within(&rows, width)?;
         note_hidden_builds(builds.len() - rows.len(), context);
         Ok(())
+    }
+
+    /// `list games` and `list editor` are meant as a group and as a search.
+    fn explain_word(&self, error: Error) -> Error {
+        match &self.only {
+            Some(word) if self.group.is_none() => error.details([format!(
+                "for a group use `oldstock list --group {word}`, and for a word `oldstock search {word}`"
+            )]),
+            _ => error,
+        }
     }
 
     fn print_groups(

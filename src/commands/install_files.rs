@@ -22,6 +22,11 @@ impl FromStr for SpecOrPath {
 
     /// `hello` and `tcl/mime` stay specs even where a file or folder has that name.
     fn from_str(text: &str) -> Result<Self> {
+        if text.contains("://") {
+            return Err(Error::new("it is an address")
+                .hint("name it with --from, and then the packages to install"));
+        }
+
         let path = Path::new(text);
         let is_written_as_path = path.is_absolute() || text.starts_with('.');
         if is_written_as_path || (path.extension().is_some() && path.is_file()) {
