@@ -2,10 +2,13 @@
 //!
 //! These notes are part of the cache. One that is missing or damaged only means that the packages are chosen again.
 
+use std::collections::BTreeSet;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use oldstock_schemas::{Error, ErrorKind, InstallLock, Result, Sha256, canonical_json};
+use oldstock_schemas::{
+    Error, ErrorKind, InstallLock, Need, PackageName, Result, Sha256, canonical_json,
+};
 use oldstock_storage::{Durability, Stamp, create_folders, write_atomic};
 use serde::{Deserialize, Serialize};
 
@@ -83,6 +86,8 @@ pub struct LastRun {
     /// What they were.
     pub lock: InstallLock,
     source: SourceState,
+    /// Whether the source lacked a name that is required, and not only one that the script may use.
+    lacked_required: bool,
 }
 
 impl LastRun {
@@ -90,7 +95,7 @@ impl LastRun {
     pub fn holds_for(&self, state: &SourceState) -> bool {
         match state {
             // A server is asked again only for what it lacked, since somebody may just have added that.
-            SourceState::Remote => self.lock.unprovided.is_empty(),
+            SourceState::Remote => !self.lacked_required,
             SourceState::Local(_) => self.source == *state,
             SourceState::Unreadable | SourceState::Gone => false,
         }
@@ -100,6 +105,8 @@ impl LastRun {
 /// Where the last run with some needs and one source is noted.
 pub struct Remembered {
     path: PathBuf,
+    /// The names that the script may use, but is not sure to.
+    conditional: BTreeSet<PackageName>,
 }
 
 impl Remembered {
@@ -122,7 +129,14 @@ impl Remembered {
 
         let name = format!("{}.json", Sha256::of(key.as_bytes()));
         let path = Script::cache_folder(home).join("notes").join(name);
-        Ok(Self { path })
+
+        let requires = &script.reading().package.requires;
+        let mut conditional: BTreeSet<PackageName> =
+            requires.iter().map(|it| it.name.clone()).collect();
+        for dependency in requires.iter().filter(|it| it.need == Need::Required) {
+            conditional.remove(&dependency.name);
+        }
+        Ok(Self { path, conditional })
     }
 
     /// The last run, if one is known.
@@ -137,8 +151,11 @@ impl Remembered {
 
     /// Notes a run. `source` is the state from before the source was opened.
     pub fn write(&self, lock: &InstallLock, source: SourceState) -> Result<()> {
-        let lock = lock.clone();
-        let json = canonical_json(&LastRun { lock, source })?;
+        let json = canonical_json(&LastRun {
+            lock: lock.clone(),
+            source,
+            lacked_required: !lock.unprovided.is_subset(&self.conditional),
+        })?;
         if let Some(folder) = self.path.parent() {
             create_folders(folder, 0o755)?;
         }

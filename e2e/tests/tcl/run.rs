@@ -28,7 +28,7 @@ fn a_script_gets_its_packages_arguments_and_input_and_gives_its_exit_code() {
 #[test]
 #[ignore = "needs tclsh"]
 fn the_second_run_needs_no_server_and_says_nothing() {
-    let world = world_with_script(GREET);
+    let world = world_with_script(&format!("{GREET}; if 0 {{package require twapi}}"));
     let server = Server::start(&world, "--add samples");
     let run = format!("run --from {} tool.tcl", server.url);
     assert_has(world.notes(&run), "install tcl/shout 1.0");
@@ -38,6 +38,18 @@ fn the_second_run_needs_no_server_and_says_nothing() {
 
     assert_eq!(outcome.stderr, "");
     assert_eq!(outcome.ok(), "HELLO, ADA!");
+}
+
+#[test]
+fn a_server_is_asked_again_for_a_required_name_that_it_lacked() {
+    let world = world_with_script("package require late");
+    let server = Server::start(&world, "--add samples");
+    let run = format!("run --from {} --interpreter true tool.tcl", server.url);
+    assert_has(world.notes(&run), "cannot load without late");
+    assert_has(world.notes(&run), "cannot load without late");
+
+    drop(server);
+    assert_has(world.notes(&run), "the packages of the last run are used");
 }
 
 #[test]
