@@ -47,6 +47,26 @@ fn a_package_page_has_its_details_and_the_commands_for_dos() {
 }
 
 #[test]
+fn only_a_build_that_a_recipe_can_name_has_the_add_button() {
+    let world = World::new();
+    for content in ["a", "b"] {
+        let package = dos_package("tool", "1", &[("BIN/TOOL.COM", content.as_bytes())]);
+        world.write(&format!("tools/{content}.zip"), package);
+    }
+    let server = Server::start(&world, "--add tools");
+
+    let builds = server.ok("/api/v1/packages/dos/tool").json();
+    for (place, has_button) in [(0, true), (1, false)] {
+        let hash = &builds[place]["sha256"].as_str().unwrap()[..12];
+        let page = server.ok(&format!("/packages/dos/tool?build={hash}"));
+        assert_eq!(page.text().contains("Add to a DOS disk"), has_button);
+    }
+
+    let dropped = server.ok("/packages/dos/tool?build=000000000000");
+    assert_has(dropped.text(), "does not have the build that you asked for");
+}
+
+#[test]
 fn a_z88_page_offers_the_card_itself() {
     let world = World::published();
     let server = Server::start(&world, "");

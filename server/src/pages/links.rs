@@ -9,7 +9,7 @@ use crate::http::query::{Query, encode};
 use crate::http::refusal::{Blame, Outcome, not_found};
 
 /// The parameter that names a build by the start of its hash.
-const BUILD: &str = "build";
+pub(super) const BUILD: &str = "build";
 
 pub(super) fn package_path(ecosystem: &Ecosystem, name: &PackageName) -> String {
     format!("packages/{ecosystem}/{}", encode(name.as_str()))

@@ -60,6 +60,15 @@ fn add_button(visit: &Visit, set: &PackageSet, build: Build) -> Markup {
         return html! {};
     };
 
+    // A recipe names a version, and gets the first of its builds.
+    let package = build.package;
+    let builds = set.named(ecosystem.as_str(), package.name.as_str());
+    let is_alike =
+        |other: &&Package| other.version == package.version && other.variant == package.variant;
+    if builds.iter().find(is_alike) != Some(package) {
+        return html! {};
+    }
+
     let selection = Selection::carried(visit, ecosystem);
     let spec = build.spec();
     if selection.has(&spec) {

@@ -12,7 +12,7 @@ use oldstock_schemas::{Details, Package, printable};
 
 use super::files::file_list;
 use super::layout::{day, page, problem, size, warning};
-use super::links::Build;
+use super::links::{BUILD, Build};
 use super::packages::{found_rows, group_link, table};
 use super::text::{document, linked, paragraphs};
 use super::visit::Visit;
@@ -29,7 +29,15 @@ const LINKED_PROPERTIES: [&str; 2] = ["groups", "source code"];
 pub(super) fn show(visit: &Visit, ecosystem: &str, name: &str) -> Outcome {
     let loaded = visit.loaded()?;
     let set = &loaded.release.packages;
-    let build = match Build::asked_for(visit, set, ecosystem, name) {
+
+    // An old link to a build that has been dropped still leads to its package.
+    let mut asked = Build::asked_for(visit, set, ecosystem, name);
+    let is_build_gone = asked.is_err();
+    if is_build_gone {
+        let any_build = visit.with_query(visit.query.without(BUILD))?;
+        asked = Build::asked_for(&any_build, set, ecosystem, name);
+    }
+    let build = match asked {
         Ok(build) => build,
         Err(refusal) if refusal.status == StatusCode::NOT_FOUND => {
             return suggestions(visit, &loaded, name, &refusal);
@@ -44,6 +52,7 @@ pub(super) fn show(visit: &Visit, ecosystem: &str, name: &str) -> Outcome {
     let builds = set.named(package.ecosystem.as_str(), package.name.as_str());
 
     let content = html! {
+        @if is_build_gone { p.notice { "This release does not have the build that you asked for, but has this one." } }
         h1 {
             (package.name) " " small { (package.version) } " "
             a.tag href=(visit.link(&format!("packages/{}", package.ecosystem))) {
