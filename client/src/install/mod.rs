@@ -17,6 +17,7 @@ mod abandon;
 mod change;
 mod disk;
 mod inventory;
+mod lookup;
 mod obstacles;
 mod options;
 mod plan;

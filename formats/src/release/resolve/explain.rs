@@ -6,8 +6,9 @@ use oldstock_schemas::{Error, Need, Result, Warning};
 use pubgrub::{DerivationTree, External, Ranges};
 
 use super::candidates::CandidateId;
-use super::graph::{Graph, Requirement};
+use super::graph::Graph;
 use super::node::{Choice, Node, RequirementId};
+use super::requirement::Requirement;
 use crate::release::versions::list_versions;
 
 type Proof = DerivationTree<Node, Ranges<Choice>, String>;

@@ -11,38 +11,10 @@ use oldstock_schemas::{
 use super::candidates::{CandidateId, Candidates, Provider};
 use super::node::{Choice, Edge, Node, RequirementId, Solution, TextId};
 use super::request::{Freedom, Request};
+use super::requirement::{NewNeed, Origin, Requirement};
 use crate::release::set::PackageSet;
 use crate::release::versions::{list_versions, narrow, stable_and_newest_first};
 use crate::traits::dependencies::{Alternatives, DependencyRules, TargetSystem};
-
-/// Where a requirement comes from.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Origin {
-    /// The user asks for it now, so the newest version is preferred.
-    Spec,
-    /// A package needs it, so a version that is already there is preferred.
-    Dependency,
-}
-
-/// A name that is needed, in certain versions.
-pub(super) struct Requirement {
-    pub(super) name: PackageName,
-    /// The names of which any one will do. There are several only for alternatives, and `name` is one of them.
-    pub(super) names: Vec<PackageName>,
-    /// The name and constraint, as they were written.
-    pub(super) text: String,
-    /// All that meet it, best first.
-    pub(super) providers: Vec<Provider>,
-    origin: Origin,
-}
-
-/// A dependency that a solution brings into force.
-pub(super) struct NewNeed {
-    pub(super) dependant: CandidateId,
-    /// The provided name that has it, unless the whole package does.
-    pub(super) for_name: Option<PackageName>,
-    pub(super) requirement: RequirementId,
-}
 
 /// The requirements and claims that the solver has reached so far.
 #[derive(Default)]

@@ -22,6 +22,7 @@ mod node;
 mod overlap;
 mod reach;
 mod request;
+mod requirement;
 mod solver;
 mod succession;
 #[cfg(test)]
