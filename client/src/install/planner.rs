@@ -268,11 +268,8 @@ impl Target {
         plan.warnings.extend(missing_warning(&resolution.missing));
         plan.warnings.extend(unprovided_warning(&resolution));
 
-        self.plan_settings(
-            &inventory,
-            resolution.chosen.iter().map(|it| &it.package),
-            plan,
-        )?;
+        let packages = resolution.chosen.iter().map(|it| &it.package);
+        self.plan_settings(&inventory, packages, plan)?;
 
         let mut steps = Vec::new();
         for chosen in resolution.chosen {
@@ -281,31 +278,24 @@ impl Target {
             let mut new = LockedPackage::new(chosen.package.without_files(), options);
             new.asked = chosen.asked;
 
-            let is_asked_now = request
-                .specs
-                .iter()
-                .any(|spec| new.asked.contains(&spec.name));
             let Some(old) = old else {
                 steps.push(Step::Write { old: None, new });
                 continue;
             };
-            plan.warnings
-                .extend(lost_names_warning(old.package(), &new.package));
+            let is_asked_now = request.specs.iter().any(|it| new.asked.contains(&it.name));
 
             // Even at the same version, a half-changed package is written anew if the command is about it.
             let must_finish = old.is_unfinished && (is_asked_now || upgrades.covers(&old));
-            let is_replaced = !chosen.present;
-            let step = if is_replaced || must_finish {
-                Step::Write {
-                    old: Some(old),
-                    new,
-                }
+            if !chosen.present || must_finish {
+                let lost_names = lost_names_warning(old.package(), &new.package);
+                plan.warnings.extend(lost_names);
+                let old = Some(old);
+                steps.push(Step::Write { old, new });
             } else if is_asked_now {
-                self.ask_again(old, new, plan)?
+                steps.push(self.ask_again(old, new, plan)?);
             } else {
-                keep(old, new)
-            };
-            steps.push(step);
+                steps.push(keep(old, new));
+            }
         }
 
         steps.extend(inventory.packages.into_iter().map(Step::Keep));

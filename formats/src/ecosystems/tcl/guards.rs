@@ -20,6 +20,9 @@ const MOST_CLAUSES: usize = 32;
 /// Likewise, a clause with more alternatives than this is dropped.
 const MOST_ALTERNATIVES: usize = 16;
 
+/// A scan reads each level of a script anew, so only this many levels below one command are looked into.
+const MOST_LEVELS: usize = 6;
+
 /// The words of one handler of `try`: `on CODE VARIABLES SCRIPT` or `trap PATTERN VARIABLES SCRIPT`.
 const HANDLER_WORDS: usize = 4;
 
@@ -55,6 +58,8 @@ struct Test {
 pub(super) struct Guards<'a> {
     limits: &'a Limits,
     depth: usize,
+    /// The depth below which no script is read.
+    deepest: usize,
     /// For each variable that holds the result of a `catch`, what the caught script needs.
     caught: BTreeMap<String, Clauses>,
 }
@@ -64,6 +69,7 @@ impl<'a> Guards<'a> {
         Self {
             limits,
             depth,
+            deepest: depth + MOST_LEVELS,
             caught: BTreeMap::new(),
         }
     }
@@ -105,11 +111,14 @@ impl<'a> Guards<'a> {
         let Some(text) = word.literal() else {
             return Vec::new();
         };
-        if check_nesting(depth, self.limits).is_err() {
+        if depth > self.deepest {
             return Vec::new();
         }
 
-        let mut inner = Self::new(depth, self.limits);
+        let mut inner = Self {
+            deepest: self.deepest,
+            ..Self::new(depth, self.limits)
+        };
         let mut parser = Parser::new(text, word.line, depth, self.limits);
         let mut clauses = Vec::new();
         while let Ok(Some(command)) = parser.next_command() {
