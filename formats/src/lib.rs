@@ -95,7 +95,7 @@ pub use image::inspect::{Extract, Inspection};
 pub use image::location::ImageLocation;
 pub use image::{
     Choice, Image, ImageForm, ImageInputs, Switch, Usage, build_image, build_image_in_layout,
-    image_form, image_layout, parse_recipe, recipe_for_file,
+    check_image_name, image_form, image_layout, parse_recipe, recipe_for_file,
 };
 pub use release::resolve::{
     Chosen, Freedom, Missing, Present, Request, Resolution, broken_by_removal, succeeds,

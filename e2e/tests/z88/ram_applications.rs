@@ -220,3 +220,51 @@ fn an_oz_that_cannot_install_an_app_gets_a_warning() {
     );
     assert!(!world.notes(&format!("{build} 4.6")).contains("warning"));
 }
+
+#[test]
+fn image_build_goes_by_the_name_of_its_output() {
+    let world = World::new();
+    let table = "[z88]\npackages = ['greet']\n";
+    world.write("card.toml", table);
+
+    for name in ["a.app.zip", "a.a5p"] {
+        world.ok(&format!("image z88 --from samples -o flags/{name} greet"));
+        let expected = world.hash(&format!("flags/{name}"));
+
+        world.ok(&format!("image build card.toml --from samples -o o/{name}"));
+        assert_eq!(world.hash(&format!("o/{name}")), expected);
+        world.ok(&format!("image build o/{name}.lock --from samples"));
+        assert_eq!(world.hash(name), expected);
+
+        world.write("named.toml", format!("name = 'named-{name}'\n{table}"));
+        world.ok("image build named.toml --from samples");
+    }
+    assert!(world.read("named-a.app.zip").starts_with(b"PK"));
+    assert_eq!(world.hash("named-a.a5p"), world.hash("a.a5p"));
+}
+
+#[test]
+fn no_image_is_written_under_the_name_of_another_form() {
+    let world = World::published();
+    world.write("card.toml", "[z88]\npackages = ['greet']");
+    world.write("zip.toml", "[z88]\npackages = ['greet']\napp = 'a'");
+    world.ok("image z88 -o card.epr --lock card.lock greet");
+    world.ok("image z88 -o a.app.zip --lock zip.lock greet");
+    world.ok("image z88 -o a.a5p --lock compressed.lock greet");
+
+    for (command, cause) in [
+        ("image build card.toml -o out/a.app", "makes a card"),
+        ("image build card.lock -o out/a.A5P", "makes a card"),
+        ("image build card.lock -o out/a.app.zip", "not a zip"),
+        ("image build zip.lock -o out/a.app", "makes a zip"),
+        ("image build zip.lock", "makes a zip"),
+        ("image build compressed.lock -o out/a.epr", "makes an .app"),
+        ("image z88 greet -o out/a.zip", "not a zip"),
+        ("image z88 greet -o out/a.ap0", "one bank"),
+        ("image z88 greet -o out/a.63 --banks", "one bank"),
+        ("snapshot create one --image zip.toml", "makes a zip"),
+    ] {
+        world.fails(command, cause);
+    }
+    assert!(!world.has("out"));
+}

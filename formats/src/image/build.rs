@@ -45,6 +45,12 @@ pub fn recipe_for_file(recipe: &Recipe, file_name: &str) -> Result<Recipe> {
     Ok(completed)
 }
 
+/// Fails if a file of this name would be taken for something other than what the recipe makes.
+pub fn check_image_name(recipe: &Recipe, file_name: &str) -> Result<()> {
+    let (ecosystem, table) = recipe.table()?;
+    writer_of(ecosystem)?.check_name(table, file_name)
+}
+
 /// Builds an image. The same recipe, packages, files and layout version give the same bytes.
 pub fn build_image(recipe: &Recipe, inputs: &dyn ImageInputs) -> Result<Image> {
     build_image_in_layout(recipe, image_layout(recipe)?, inputs)

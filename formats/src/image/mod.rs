@@ -12,7 +12,8 @@ mod recipe;
 
 pub use buffer::{Image, Usage};
 pub use build::{
-    build_image, build_image_in_layout, image_form, image_layout, parse_recipe, recipe_for_file,
+    build_image, build_image_in_layout, check_image_name, image_form, image_layout, parse_recipe,
+    recipe_for_file,
 };
 pub use form::{Choice, ImageForm, Switch};
 pub use inputs::ImageInputs;

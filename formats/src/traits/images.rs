@@ -30,6 +30,11 @@ pub(crate) trait ImageWriter: Sync {
         Ok(Table::default())
     }
 
+    /// Refuses a name for the image's file that would pass it off as something else.
+    fn check_name(&self, _table: &Table, _file_name: &str) -> Result<()> {
+        Ok(())
+    }
+
     /// Builds the image that the ecosystem's table of a recipe describes.
     ///
     /// Each `layout` up to the newest gives the bytes that it always gave, faults included.

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use oldstock_client::{Address, BuiltImage, ImageBuilder, RecipeFiles, write_image};
-use oldstock_formats::{Release, recipe_for_file};
+use oldstock_formats::{Release, check_image_name, recipe_for_file};
 use oldstock_schemas::{Progress, Recipe, Result, Sha256, Stored, Table};
 use serde::Serialize;
 use tracing::debug;
@@ -40,7 +40,16 @@ impl OutputArgs {
         refuse_overlap(&outputs, inputs)
     }
 
-    /// The same for all that is known to be read before a recipe in `base` is built.
+    /// Fails if the image's name would pass it off as something that the recipe does not make.
+    pub(super) fn check_name(&self, recipe: &Recipe) -> Result<()> {
+        let Some(name) = self.output.file_name() else {
+            return Ok(());
+        };
+        check_image_name(recipe, &name.to_string_lossy())
+            .map_err(|error| error.at(self.output.display()))
+    }
+
+    /// Keeps the outputs apart from all that is known to be read before a recipe in `base` is built.
     pub(super) fn keep_apart_from_recipe(
         &self,
         recipe: &Recipe,
@@ -99,6 +108,8 @@ impl OutputArgs {
 pub(super) struct Build {
     pub(super) built: BuiltImage,
     pub(super) release: Release,
+    /// The recipe, with the settings that its `name` implies.
+    recipe: Recipe,
     /// The folder from which the files that the recipe names were read.
     base: PathBuf,
 }
@@ -128,9 +139,15 @@ impl Build {
         for warning in &built.image.warnings {
             context.terminal.warn(warning);
         }
+
+        let recipe = match &recipe.name {
+            Some(name) => recipe_for_file(recipe, name.as_str())?,
+            None => recipe.clone(),
+        };
         Ok(Self {
             built,
             release,
+            recipe,
             base: base.to_owned(),
         })
     }
@@ -151,7 +168,13 @@ impl Build {
         Self::from_recipe(&recipe, base, source, context)
     }
 
+    /// Fails if the image must not be written to `out`.
+    pub(super) fn check(&self, out: &OutputArgs) -> Result<()> {
+        out.check_name(&self.recipe)
+    }
+
     pub(super) fn write(&self, out: &OutputArgs, context: &Context) -> Result<()> {
+        self.check(out)?;
         out.write(
             &self.built,
             &self.base,

@@ -199,6 +199,7 @@ impl BuildCommand {
             lock: self.lock,
         };
         refuse_overlap(&[&out.output], std::slice::from_ref(&self.input))?;
+        out.check_name(&lock.recipe)?;
         out.write(&built, &base, None, context)
     }
 }

@@ -92,9 +92,7 @@ enum Output {
         stem: String,
     },
     /// `NAME.app.zip`, which holds those files.
-    ZippedApplication {
-        stem: String,
-    },
+    ZippedApplication,
     /// `NAME.a5p`, as z88dk calls the compressed form.
     CompressedApplication,
 }
@@ -108,8 +106,7 @@ impl Output {
         } else if has_ending(path, "a5p") {
             Self::CompressedApplication
         } else if has_ending(path, "zip") && has_ending(&path.with_extension(""), "app") {
-            let stem = stem_of(&path.with_extension(""));
-            Self::ZippedApplication { stem }
+            Self::ZippedApplication
         } else {
             Self::Card
         }
@@ -137,7 +134,7 @@ impl Z88Command {
 
         let is_for_oz_5 = self.recipe.compress || self.recipe.oz == Some(OzVersion::V5_0);
         match output {
-            Output::Card | Output::ZippedApplication { .. } if self.recipe.compress => {
+            Output::Card | Output::ZippedApplication if self.recipe.compress => {
                 return Err(
                     Error::new("--compress makes a RAM application in one .app file")
                         .hint("name the output NAME.app"),
@@ -147,10 +144,9 @@ impl Z88Command {
             Output::Application { stem } if !is_for_oz_5 => {
                 return self.make_application_set(stem, context);
             }
-            Output::Application { .. } | Output::CompressedApplication => {
-                self.recipe.compress = true
-            }
-            Output::ZippedApplication { stem } => self.recipe.app = Some(stem),
+            Output::Application { .. } => self.recipe.compress = true,
+            // The writer goes by these names itself.
+            Output::ZippedApplication | Output::CompressedApplication => {}
         }
         self.build(context)?.write(&self.out, context)
     }
@@ -250,6 +246,7 @@ impl Z88Command {
         let stem = stem_of(output);
 
         // Whatever may be refused comes before anything is removed or written.
+        build.check(&self.out)?;
         let config = if self.romupdate {
             Some(z88_romupdate(&card, &stem)?)
         } else {

@@ -13,14 +13,17 @@ use super::file_area::{CardFile, require_distinct_names};
 use super::forms::load_blob;
 use super::hot_keys::{change_keys, key_clashes};
 use super::identity::Z88;
+use super::image_name::{implied_settings, require_fitting_name};
 use super::layout::NEWEST_LAYOUT;
 use super::oz::OzVersion;
 use super::ram_application::{self, RamForm};
 use super::selection::{InstallerPolicy, select, select_as_resolved};
-use crate::files::tree::split_ending;
 use crate::image::inputs::{ExtraContent, extra_files};
 use crate::image::{Choice, Image, ImageForm, ImageInputs, Switch, Usage, check_table};
 use crate::traits::images::{ImageWriter, LayoutVersion};
+
+/// An image with no name of its own gets this one, or its ending.
+const USUAL_NAME: &str = "card.epr";
 
 /// The `[z88]` table of a recipe.
 #[derive(Debug, Default, Deserialize, JsonSchema)]
@@ -69,7 +72,9 @@ impl Z88Recipe {
 
         if self.compress && self.oz() != OzVersion::V5_0 {
             let cause = format!("OZ {} cannot install a compressed .app", self.oz());
-            return Err(Error::new(cause).hint("leave out --compress, which is for OZ 5"));
+            return Err(
+                Error::new(cause).hint("that form is for OZ 5; make a NAME.app without --compress")
+            );
         }
         if self.card.is_some() || self.chip.is_some() {
             let cause = "a RAM application is on no card, so --card and --chip do not apply";
@@ -80,32 +85,6 @@ impl Z88Recipe {
                 .hint("give the files to `oldstock send` along with the .app"));
         }
         Ok(Some(form))
-    }
-
-    /// Refuses a name for the image that would pass it off as something else.
-    /// With no name, an image is called `.epr`.
-    fn check_name(&self, name: Option<&FileName>) -> Result<()> {
-        let (_, ending) = split_ending(name.map_or("card.epr", FileName::as_str));
-        let is_named_like_app = ending == "app" || ending == "a5p";
-
-        match self.ram_form()? {
-            None if is_named_like_app => {
-                let cause = "this recipe makes a card, so it would not be a RAM application";
-                Err(Error::new(cause).hint(
-                    "add `compress = true` for OZ 5; for earlier versions add `app = \"NAME\"`, \
-                     and name the image NAME.app.zip",
-                ))
-            }
-            Some(RamForm::Zip { stem }) if ending != "zip" => {
-                let hint = format!("start the recipe with `name = \"{stem}.app.zip\"`");
-                Err(Error::new("`app` makes a zip, which needs a name that says so").hint(hint))
-            }
-            Some(RamForm::Compressed) if !is_named_like_app => {
-                let cause = "`compress` makes an .app file, which needs a name that says so";
-                Err(Error::new(cause).hint("start the recipe with `name = \"NAME.app\"`"))
-            }
-            _ => Ok(()),
-        }
     }
 
     fn installer_policy(&self, ram_form: Option<RamForm>) -> InstallerPolicy {
@@ -136,7 +115,7 @@ impl ImageWriter for Z88 {
 
         ImageForm {
             title: "Z88 card",
-            file_name: "card.epr",
+            file_name: USUAL_NAME,
             list: ("packages", "Cards to combine"),
             switches: vec![no_installer],
             choices: vec![size, oz],
@@ -147,8 +126,19 @@ impl ImageWriter for Z88 {
         check_table::<Z88Recipe>(text)?;
 
         let recipe = Recipe::from_toml(text)?;
+        let name = recipe.name.as_ref().map_or(USUAL_NAME, FileName::as_str);
         let (_, table) = recipe.table()?;
-        table.parse::<Z88Recipe>()?.check_name(recipe.name.as_ref())
+        let table = implied_settings(name)?.overridden_by(table);
+        self.check_name(&table, name)
+    }
+
+    fn implied_by_name(&self, file_name: &str) -> Result<Table> {
+        implied_settings(file_name)
+    }
+
+    fn check_name(&self, table: &Table, file_name: &str) -> Result<()> {
+        let recipe: Z88Recipe = table.parse()?;
+        require_fitting_name(file_name, recipe.ram_form()?)
     }
 
     fn build(

@@ -17,6 +17,7 @@ mod header;
 mod hot_keys;
 mod identity;
 mod image;
+mod image_name;
 mod imp_export;
 mod installer;
 mod layout;
