@@ -281,3 +281,29 @@ fn other_toml_files_are_passed_over_and_leave_their_zip_alone() {
 
     assert_eq!(world.names("list --from in"), ["z88/greet"]);
 }
+
+#[test]
+fn an_image_never_replaces_a_package_that_goes_into_it() {
+    let world = World::new();
+    world.ok("image z88 --from samples -o in/set.app greet");
+    world.write("in/banks.63", world.read("samples/z88/greet.epr"));
+    world.write("in/CARD.EPR", world.read("samples/z88/twice.epr"));
+    let before = world.tree("in");
+
+    for arguments in [
+        "in/CARD.EPR card banks",
+        "in/set.app set card",
+        "in/set.app set card --compress",
+        "in/banks.epr --banks banks card",
+    ] {
+        world.fails(
+            &format!("image z88 --from in -o {arguments}"),
+            "would be lost",
+        );
+    }
+    assert_eq!(world.tree("in"), before);
+
+    // Another form of a program may be written beside it, and written again.
+    world.ok("image z88 --from in -o in/card.app card");
+    world.ok("image z88 --from in -o in/card.app card");
+}

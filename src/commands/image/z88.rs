@@ -164,10 +164,11 @@ impl Z88Command {
             return Err(Error::new(cause).hint(hint));
         }
         self.recipe.app = Some(stem);
-        let image = self.build(context)?.built.image;
-
+        let build = self.build(context)?;
         let output = &self.out.output;
-        let input = Box::new(Cursor::new(image.to_vec()));
+        build.refuse_to_replace_package(output, output)?;
+
+        let input = Box::new(Cursor::new(build.built.image.to_vec()));
         let scratch = Box::new(Cursor::new(Vec::new()));
         let set = Unpacked::open(
             output.display().to_string(),
@@ -247,6 +248,10 @@ impl Z88Command {
 
         // Whatever may be refused comes before anything is removed or written.
         build.check(&self.out)?;
+        // A bank set is stored as a card.
+        let top_bank = output.with_extension("63");
+        build.refuse_to_replace_package(&top_bank, &output.with_extension("epr"))?;
+
         let config = if self.romupdate {
             Some(z88_romupdate(&card, &stem)?)
         } else {
