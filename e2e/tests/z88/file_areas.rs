@@ -204,3 +204,17 @@ fn a_job_that_is_left_from_an_earlier_card_is_named() {
     let notes = world.notes("image z88 --from samples -o set/a.epr greet");
     assert_has(notes, "romupdate.cfg: it is for an earlier card");
 }
+
+#[test]
+fn a_job_names_its_files_and_says_when_it_replaces_that_of_another_card() {
+    let world = World::new();
+    let build = "image z88 --from samples --romupdate greet -o";
+    world.ok(&format!("{build} set/a.epr"));
+
+    let notes = world.notes(&format!("{build} set/a.epr"));
+    assert_has(&notes, "Wrote beside it: a.63, romupdate.cfg");
+    assert!(!notes.contains("warning"), "{notes}");
+
+    let notes = world.notes(&format!("{build} set/b.epr"));
+    assert_has(notes, "it was the job for another card");
+}

@@ -75,6 +75,9 @@ fn a_smaller_app_leaves_no_part_of_the_earlier_one() {
     world.ok("image z88 --from samples -o out/a.app greet twice");
     world.ok("image z88 --from samples -o out/a.app greet");
     assert_eq!(world.paths("out"), ["a.ap0", "a.app"]);
+
+    world.ok("image z88 --from samples -o out/a.app --compress greet");
+    assert_eq!(world.paths("out"), ["a.app"]);
 }
 
 #[test]

@@ -1,14 +1,13 @@
 //! `oldstock image z88`.
 
-use std::io::{self, Cursor};
-use std::path::Path;
+use std::io::Cursor;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use oldstock_formats::{CardSize, Chip, OzVersion, Tree, Unpacked, z88_bank_set, z88_romupdate};
 use oldstock_schemas::{Error, Progress, Result, Spec, Warning};
-use oldstock_storage::remove_file;
+use oldstock_storage::{remove_file, unless_missing};
 use serde::Serialize;
-use tracing::debug;
 
 use super::build::{Build, OutputArgs};
 use crate::commands::write_file;
@@ -124,8 +123,21 @@ fn stem_of(path: &Path) -> String {
     stem.to_string_lossy().into_owned()
 }
 
+/// Removes the parts that an earlier build has left beside an `.app` file.
+fn remove_parts(app_file: &Path) -> Result<()> {
+    for part in 0..APPLICATION_PARTS {
+        remove_file(&app_file.with_extension(format!("ap{part}")))?;
+    }
+    Ok(())
+}
+
+/// Whether a RomUpdate job writes the bank set of `stem`.
+fn is_job_for(job: &str, stem: &str) -> bool {
+    job.contains(&format!("\"{stem}."))
+}
+
 impl Z88Command {
-    pub(super) fn run(mut self, context: &Context) -> Result<()> {
+    pub(super) fn run(self, context: &Context) -> Result<()> {
         let output = Output::named(&self.out.output);
         if !matches!(output, Output::Card) && (self.banks || self.romupdate) {
             let cause = "--banks and --romupdate are for a card, and this is a RAM application";
@@ -134,25 +146,30 @@ impl Z88Command {
 
         let is_for_oz_5 = self.recipe.compress || self.recipe.oz == Some(OzVersion::V5_0);
         match output {
-            Output::Card | Output::ZippedApplication if self.recipe.compress => {
-                return Err(
-                    Error::new("--compress makes a RAM application in one .app file")
-                        .hint("name the output NAME.app"),
-                );
-            }
-            Output::Card => return self.make_card(context),
+            Output::Card | Output::ZippedApplication if self.recipe.compress => Err(Error::new(
+                "--compress makes a RAM application in one .app file",
+            )
+            .hint("name the output NAME.app")),
+            Output::Card => self.make_card(context),
             Output::Application { stem } if !is_for_oz_5 => {
-                return self.make_application_set(stem, context);
+                self.make_application_set(stem, context)
             }
-            Output::Application { .. } => self.recipe.compress = true,
+            Output::Application { .. } => self.make_compressed_application(context),
             // The writer goes by these names itself.
-            Output::ZippedApplication | Output::CompressedApplication => {}
+            Output::ZippedApplication | Output::CompressedApplication => {
+                self.build(context)?.write(&self.out, context)
+            }
         }
-        self.build(context)?.write(&self.out, context)
     }
 
     fn build(&self, context: &Context) -> Result<Build> {
         Build::from_flags("z88", &self.recipe, &self.out, &self.source, context)
+    }
+
+    fn make_compressed_application(mut self, context: &Context) -> Result<()> {
+        self.recipe.compress = true;
+        self.build(context)?.write(&self.out, context)?;
+        remove_parts(&self.out.output)
     }
 
     /// A recipe gives one file, so the set is built as a zip, and unpacked here.
@@ -179,9 +196,7 @@ impl Z88Command {
 
         // If this is cut short, no `.app` is left with the parts of another build.
         remove_file(output)?;
-        for part in 0..APPLICATION_PARTS {
-            remove_file(&output.with_extension(format!("ap{part}")))?;
-        }
+        remove_parts(output)?;
 
         // In the order of their names, the `.app` comes last.
         let mut written = Vec::new();
@@ -220,21 +235,28 @@ impl Z88Command {
         Ok(())
     }
 
+    fn job_path(&self) -> PathBuf {
+        self.out.output.with_file_name(ROMUPDATE_JOB)
+    }
+
+    /// The RomUpdate job that lies beside the output already.
+    fn earlier_job(&self) -> Result<Option<String>> {
+        let bytes = unless_missing(fs_err::read(self.job_path()))?;
+        Ok(bytes.map(|bytes| String::from_utf8_lossy(&bytes).into_owned()))
+    }
+
     /// An earlier run's job for this name would put the earlier card on the flash chip.
     fn warn_of_stale_job(&self, build: &Build, context: &Context) -> Result<()> {
-        let path = self.out.output.with_file_name(ROMUPDATE_JOB);
-        let job = match fs_err::read(&path) {
-            Ok(bytes) => String::from_utf8_lossy(&bytes).into_owned(),
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(()),
-            Err(error) => return Err(error.into()),
+        let Some(job) = self.earlier_job()? else {
+            return Ok(());
         };
 
         let stem = stem_of(&self.out.output);
         let current_job = z88_romupdate(&build.built.image.to_vec(), &stem);
         let is_current = current_job.is_ok_and(|current| current == job);
-        if job.contains(&format!("\"{stem}.")) && !is_current {
+        if is_job_for(&job, &stem) && !is_current {
             let warning = Warning::new("it is for an earlier card of this name")
-                .at(path.display())
+                .at(self.job_path().display())
                 .hint("add --romupdate to write it again, or remove it");
             context.terminal.warn(&warning);
         }
@@ -268,17 +290,29 @@ impl Z88Command {
             context.terminal.warn(&Warning::new(cause).hint(hint));
         }
 
+        if self.romupdate
+            && let Some(job) = self.earlier_job()?
+            && !is_job_for(&job, &stem)
+        {
+            let warning = Warning::new("it was the job for another card, and is replaced")
+                .at(self.job_path().display())
+                .hint("RomUpdate knows only this name, so give each job a folder of its own");
+            context.terminal.warn(&warning);
+        }
+
         // A bank left over from an earlier card would be read as part of this one.
         for bank in 0..Z88_BANKS {
             remove_file(&output.with_file_name(format!("{stem}.{bank}")))?;
         }
 
         build.write(&self.out, context)?;
+
+        let mut names = Vec::new();
         for (name, bytes) in files {
-            let path = output.with_file_name(name);
-            write_file(&path, bytes)?;
-            debug!(?path, "wrote a file of a bank set");
+            write_file(&output.with_file_name(&name), bytes)?;
+            names.push(name);
         }
+        context.note(format!("Wrote beside it: {}", names.join(", ")));
         Ok(())
     }
 }
