@@ -83,7 +83,8 @@ pub use ecosystems::fuzix::{DiskPreset, FlashBoard, Geometry, build_fuzix_from_t
 pub use ecosystems::tcl::{TclScript, TclSurroundings, TclVersion};
 pub use ecosystems::z88::{
     CardSize, Chip, IMP_EXPORT_END_OF_BATCH, ImpExportFile, OzVersion, imp_export_file,
-    z88_application_parts, z88_bank_set, z88_card, z88_card_name, z88_romupdate,
+    z88_application_is_compressed, z88_application_parts, z88_bank_set, z88_card, z88_card_name,
+    z88_romupdate,
 };
 pub use files::archive::canonical::TarWriter;
 pub use files::archive::{ArchiveKind, Packing, Scratch, Unpacked, crc32_of};

@@ -189,6 +189,22 @@ fn an_app_brings_each_of_its_parts_once() {
 }
 
 #[test]
+fn a_compressed_app_is_said_to_need_oz_5_and_keeps_its_name_on_a_device() {
+    let world = World::new();
+    world.ok("image z88 --from samples -o out/a.app --compress greet");
+
+    let mut z88 = Z88::new();
+    let sending = z88.start_send(&world, "out/a.app=:RAM.1/");
+    let expected = [(":RAM.1/a.app".to_owned(), world.read("out/a.app"))];
+    assert!(z88.receive_batch() == expected);
+
+    let outcome = finish(sending);
+    assert_has(&outcome.stderr, "only OZ 5 can install it");
+    assert!(!outcome.stderr.contains("Installer"));
+    outcome.ok();
+}
+
+#[test]
 fn nothing_is_sent_if_any_file_is_wrong() {
     let world = World::new();
     world.write("a.txt", "a");
@@ -198,6 +214,8 @@ fn nothing_is_sent_if_any_file_is_wrong() {
     world.write("huge.bin", vec![b'x'; (1 << 20) + 1]);
     world.ok("image z88 --from samples -o half.app greet");
     world.sh("rm half.ap0");
+    world.ok("image z88 --from samples -o whole.app greet");
+    world.ok("image z88 --from samples -o whole.app.zip greet");
 
     let mut z88 = Z88::new();
     for (file, cause) in [
@@ -208,6 +226,8 @@ fn nothing_is_sent_if_any_file_is_wrong() {
         ("page.html", "not a Z88 file name"),
         ("huge.bin", "larger than"),
         ("half.app", "its .ap0 is missing"),
+        ("whole.app=:RAM.1/whole", "could not be installed"),
+        ("whole.app.zip", "unpack it"),
     ] {
         world.fails(&format!("send --port {} a.txt {file}", z88.device()), cause);
     }

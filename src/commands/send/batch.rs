@@ -3,13 +3,16 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use oldstock_formats::{ImpExportFile, imp_export_file, z88_application_parts};
+use oldstock_formats::{
+    ImpExportFile, imp_export_file, z88_application_is_compressed, z88_application_parts,
+};
 use oldstock_schemas::{Error, ErrorKind, Result};
 
 /// A file lies on one device, and the largest RAM card has this size.
 const LARGEST_FILE: u64 = 1 << 20;
 
 const APPLICATION_ENDING: &str = ".app";
+const ZIPPED_APPLICATION_ENDING: &str = ".app.zip";
 
 pub(super) struct OutgoingFile {
     /// Its name on the Z88.
@@ -18,11 +21,17 @@ pub(super) struct OutgoingFile {
     pub(super) encoded: ImpExportFile,
 }
 
+/// A RAM application, by the name of its `.app` file on the Z88.
+pub(super) enum Application {
+    WithParts(String),
+    Compressed(String),
+}
+
 #[derive(Default)]
 pub(super) struct Batch {
     pub(super) files: Vec<OutgoingFile>,
-    /// The name of the first RAM application among them.
-    pub(super) application: Option<String>,
+    /// The first RAM application among them.
+    pub(super) application: Option<Application>,
 }
 
 impl Batch {
@@ -41,28 +50,39 @@ impl Batch {
     }
 
     fn add_entry(&mut self, entry: &str) -> Result<()> {
-        let (path, name) = match entry.rsplit_once('=') {
-            Some((path, name)) => (Path::new(path), name.to_owned()),
-            None => (Path::new(entry), file_name(Path::new(entry))),
-        };
+        let (path, name) = split_entry(entry);
         let content = read_file(path)?;
+        if has_ending(&name, ZIPPED_APPLICATION_ENDING) {
+            return Err(Error::new("the Z88 cannot install from a zip")
+                .at(path.display())
+                .hint("unpack it, and send the .app"));
+        }
         self.add(path, &name, &content)?;
 
-        if !name.to_ascii_lowercase().ends_with(APPLICATION_ENDING) {
-            return Ok(());
+        let parts = z88_application_parts(&content);
+        if z88_application_is_compressed(&content) {
+            self.application
+                .get_or_insert(Application::Compressed(name));
+        } else if parts > 0 && has_ending(&name, APPLICATION_ENDING) {
+            self.add_parts(path, &name, parts)?;
+            self.application.get_or_insert(Application::WithParts(name));
+        } else if parts > 0 && has_ending(&file_name(path), APPLICATION_ENDING) {
+            let cause = format!("as `{name}` it could not be installed");
+            return Err(Error::new(cause)
+                .at(path.display())
+                .hint("give it a name that ends with .app"));
         }
-        let stem = &name[..name.len() - APPLICATION_ENDING.len()];
-        for part in 0..z88_application_parts(&content) {
-            let ending = format!("ap{part}");
-            let part_path = find_part(path, &ending)?;
-            self.add(
-                &part_path,
-                &format!("{stem}.{ending}"),
-                &read_file(&part_path)?,
-            )?;
-        }
+        Ok(())
+    }
 
-        self.application.get_or_insert(name);
+    /// Adds the files from `.ap0` on that lie beside `app_file`, which is sent as `app_name`.
+    fn add_parts(&mut self, app_file: &Path, app_name: &str, count: usize) -> Result<()> {
+        let stem = &app_name[..app_name.len() - APPLICATION_ENDING.len()];
+        for part in 0..count {
+            let ending = format!("ap{part}");
+            let path = find_part(app_file, &ending)?;
+            self.add(&path, &format!("{stem}.{ending}"), &read_file(&path)?)?;
+        }
         Ok(())
     }
 
@@ -92,6 +112,22 @@ impl Batch {
     }
 }
 
+/// The file that an entry names, and its name on the Z88.
+fn split_entry(entry: &str) -> (&Path, String) {
+    let (path, name) = entry.rsplit_once('=').unwrap_or((entry, ""));
+    let path = Path::new(path);
+
+    // With only a device or a directory, the file keeps its own name there.
+    if name.is_empty() || name.ends_with('/') {
+        return (path, format!("{name}{}", file_name(path)));
+    }
+    (path, name.to_owned())
+}
+
+fn has_ending(name: &str, ending: &str) -> bool {
+    name.to_ascii_lowercase().ends_with(ending)
+}
+
 /// A path with no name gives the empty one, which is refused like any other bad name.
 fn file_name(path: &Path) -> String {
     let name = path.file_name().unwrap_or_default();
@@ -114,7 +150,7 @@ fn find_part(app_file: &Path, ending: &str) -> Result<PathBuf> {
 }
 
 fn read_file(path: &Path) -> Result<Vec<u8>> {
-    if fs_err::metadata(path)?.is_dir() {
+    if path.is_dir() {
         return Err(
             Error::new("it is a folder, and Imp-Export makes no directories")
                 .at(path.display())

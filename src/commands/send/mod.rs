@@ -12,7 +12,7 @@ use oldstock_formats::IMP_EXPORT_END_OF_BATCH;
 use oldstock_schemas::{Error, Progress, Result};
 use tracing::debug;
 
-use self::batch::{Batch, OutgoingFile};
+use self::batch::{Application, Batch, OutgoingFile};
 use self::line::Line;
 use crate::context::{Context, parse_duration};
 use crate::terminal::count;
@@ -87,11 +87,8 @@ impl SendFiles {
 
         context
             .note("The Z88 does not answer, so look at its screen: it should have named each file");
-        if let Some(name) = &batch.application {
-            context.note(format!(
-                "To install it, press []F for the Filer, mark {name} with TAB, and press []ZI for \
-                 Installer (on OZ 4.6 or later, press INDEX instead)"
-            ));
+        if let Some(application) = &batch.application {
+            context.note(how_to_install(application));
         }
         Ok(())
     }
@@ -115,6 +112,18 @@ impl SendFiles {
             return Err(Error::new("nothing was sent, because the input ended"));
         }
         Ok(())
+    }
+}
+
+fn how_to_install(application: &Application) -> String {
+    match application {
+        Application::WithParts(name) => format!(
+            "To install it, press []F for the Filer, mark {name} with TAB, and press []ZI for \
+             Installer (on OZ 4.6 or later, press INDEX instead)"
+        ),
+        Application::Compressed(name) => format!(
+            "{name} is compressed, so only OZ 5 can install it: press INDEX, type <>INS, and name it"
+        ),
     }
 }
 

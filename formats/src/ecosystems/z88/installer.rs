@@ -177,14 +177,28 @@ fn read_patch(bytes: &[u8], banks: &Banks) -> Result<Patch> {
     Ok(patch)
 }
 
+/// The descriptor that a file starts with; `None` if it is no Installer set's `.app` file.
+fn descriptor_of(app_file: &[u8]) -> Option<&[u8]> {
+    if !app_file.starts_with(MAGIC) {
+        return None;
+    }
+    app_file.get(..descriptor::LENGTH)
+}
+
+/// Whether this is a compressed `.app` file, which only OZ 5 installs.
+pub fn z88_application_is_compressed(app_file: &[u8]) -> bool {
+    descriptor_of(app_file)
+        .is_some_and(|fields| fields[descriptor::PATCH_COUNT] == descriptor::COMPRESSED)
+}
+
 /// How many files from `.ap0` on must lie beside this `.app` file. That is none if it is
 /// compressed, or is no Installer set's.
 pub fn z88_application_parts(app_file: &[u8]) -> usize {
-    let is_set = app_file.starts_with(MAGIC) && app_file.len() >= descriptor::LENGTH;
-    if !is_set || app_file[descriptor::PATCH_COUNT] == descriptor::COMPRESSED {
-        return 0;
+    match descriptor_of(app_file) {
+        Some(_) if z88_application_is_compressed(app_file) => 0,
+        Some(fields) => usize::from(fields[descriptor::PART_COUNT]),
+        None => 0,
     }
-    usize::from(app_file[descriptor::PART_COUNT])
 }
 
 /// A descriptor with no lengths yet. Its link is null, so the top bank must have a card's header.

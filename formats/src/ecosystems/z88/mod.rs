@@ -56,7 +56,7 @@ pub use chip::{CardSize, Chip};
 use facts::Z88Facts;
 use identity::Z88;
 pub use imp_export::{IMP_EXPORT_END_OF_BATCH, ImpExportFile, imp_export_file};
-pub use installer::z88_application_parts;
+pub use installer::{z88_application_is_compressed, z88_application_parts};
 pub use lone_card::{z88_card, z88_card_name};
 pub use oz::OzVersion;
 
