@@ -232,6 +232,9 @@ struct Statement<'a> {
 impl Statement<'_> {
     /// With single spaces, and no comment.
     fn text(&self) -> String {
+        if self.arguments.is_empty() {
+            return self.keyword.to_owned();
+        }
         format!("{} {}", self.keyword, self.arguments.join(" "))
     }
 }
