@@ -2,16 +2,24 @@
 
 use crate::support::{World, assert_has, zip_of};
 
-/// Makes the catalog look as if an older reader had filled it: `change` is the SET clause of an UPDATE.
-fn misread(world: &World, name: &str, change: &str) {
+/// Changes one row of the catalog.
+fn run_sql(world: &World, statement: &str) {
     let script = format!(
         "import sqlite3
 catalog = sqlite3.connect('repo/catalog.sqlite')
-assert catalog.execute('''UPDATE packages SET {change} WHERE name = '{name}' ''').rowcount == 1
+assert catalog.execute('''{statement} ''').rowcount == 1
 catalog.commit()"
     );
-    world.write("misread.py", script);
-    world.sh("python3 misread.py");
+    world.write("change.py", script);
+    world.sh("python3 change.py");
+}
+
+/// Makes the catalog look as if an older reader had filled it: `change` is the SET clause of an UPDATE.
+fn misread(world: &World, name: &str, change: &str) {
+    run_sql(
+        world,
+        &format!("UPDATE packages SET {change} WHERE name = '{name}'"),
+    );
 }
 
 const NO_DEPENDENCIES: &str = "record = json_set(record, '$.requires', json_array())";
@@ -112,9 +120,84 @@ fn a_package_that_cannot_be_read_keeps_its_record_and_the_others_change() {
 }
 
 #[test]
+fn the_placeholder_of_a_refused_package_reads_as_before() {
+    let world = World::new();
+    let file = "samples/fuzix/Applications/motto/fuzix-motto.pkg";
+    world.write(file, world.text(file) + "nonsense\n");
+    world.fails("add samples/fuzix", "nonsense");
+
+    assert_has(
+        world.notes("reindex"),
+        "Changed 0 records; 4 read as before",
+    );
+}
+
+#[test]
 fn a_mirror_has_nothing_to_reindex() {
     let world = World::published();
     world.ok("mirror repo --repo copy");
 
     world.fails("reindex --repo copy", "no working set");
+}
+
+#[test]
+fn a_module_keeps_the_name_that_its_folders_gave_it() {
+    let world = World::new();
+    world.tcl_package("box", "box", "1", "");
+    let index = world.text("box/pkgIndex.tcl") + "::tcl::tm::path add $dir\n";
+    world.write("box/pkgIndex.tcl", index);
+    world.write("box/tools/nail-1.2.tm", "proc nail {} {}");
+    world.ok("add box");
+    let names = ["tcl/box 1", "tcl/tools::nail 1.2"];
+    assert_eq!(world.names("list --repo repo"), names);
+
+    assert_eq!(world.ok("reindex"), "");
+    assert_eq!(world.names("list --repo repo"), names);
+}
+
+/// A working set of the packages `a` and `b`, each of which holds its own copy of `inner`.
+fn world_with_inner_packages() -> World {
+    let world = World::new();
+    for name in ["a", "b"] {
+        world.tcl_package(&format!("in/{name}"), name, "1", "");
+        world.tcl_package(
+            &format!("in/{name}/inner"),
+            "inner",
+            "1",
+            &format!("# {name}"),
+        );
+    }
+    world.ok("add in");
+    world
+}
+
+#[test]
+#[ignore = "needs python3"]
+fn a_package_that_was_overlooked_inside_others_is_found_once() {
+    let world = world_with_inner_packages();
+    let right = world.ok("publish");
+    run_sql(
+        &world,
+        "DELETE FROM origins WHERE sha256 IN (SELECT sha256 FROM packages WHERE name = 'inner')",
+    );
+    run_sql(&world, "DELETE FROM packages WHERE name = 'inner'");
+
+    let changes = world.ok("reindex");
+    assert_eq!(changes.matches("also holds tcl/inner 1").count(), 1);
+    assert_eq!(world.ok("publish"), right);
+    assert_eq!(world.ok("reindex"), "");
+
+    // It is known to have come from where its holder did.
+    world.sh("rm -r in/*/inner");
+    world.ok("add --sync --replace in");
+    assert_eq!(world.names("list --repo repo"), ["tcl/a 1", "tcl/b 1"]);
+}
+
+#[test]
+fn an_inner_package_that_was_removed_does_not_come_back() {
+    let world = world_with_inner_packages();
+    world.ok("remove inner");
+
+    assert_eq!(world.ok("reindex"), "");
+    assert_eq!(world.names("list --repo repo"), ["tcl/a 1", "tcl/b 1"]);
 }

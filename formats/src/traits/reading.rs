@@ -54,6 +54,11 @@ pub(crate) trait PackageReader: Identity {
         self.read(tree, site, limits)
     }
 
+    /// Like `read`, where the tree is the content of a blob that `read` once gave.
+    fn read_stored(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
+        self.read(tree, site, limits)
+    }
+
     /// What the blobs that `read` gives are.
     fn blob_kind(&self) -> BlobKind {
         BlobKind::CanonicalTar
@@ -211,6 +216,11 @@ impl Site {
     /// Reads what is there, and applies the further rules for authors.
     pub fn check(&self, tree: &dyn Tree, limits: &Limits) -> Reading {
         self.conclude(self.reader.check(tree, self, limits), tree)
+    }
+
+    /// Reads what is there, where the tree is the content of one of this ecosystem's blobs.
+    pub fn read_stored(&self, tree: &dyn Tree, limits: &Limits) -> Reading {
+        self.conclude(self.reader.read_stored(tree, self, limits), tree)
     }
 
     /// Makes a reading of a reader's outcome, in which each error says where it is.

@@ -5,7 +5,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use oldstock_formats::{Content, Found, Packing, Scope, Site, Unpacked, looked_for};
+use oldstock_formats::{Content, Found, Packing, Reading, Scope, Site, Unpacked, looked_for};
 use oldstock_schemas::{
     BlobRef, Ecosystem, Error, ErrorKind, HashingWriter, Limit, Limits, Package, Progress, RelPath,
     Result, Tree,
@@ -170,7 +170,8 @@ impl Ingest<'_> {
 
         for site in &walk.sites {
             if site.ecosystem() == ecosystem.as_str() {
-                result.append(self.read_site_afresh(tree, site));
+                let reading = site.read_stored(tree, self.limits);
+                result.append(self.store_reading(tree, site, reading));
             }
         }
         result
@@ -381,7 +382,7 @@ impl Ingest<'_> {
         if archive.has_altered_names() {
             let packages = result.packages.iter().map(|found| &found.package);
             let warning = altered_names_warning(packages)?;
-            result.warnings.extend(warning.map(|it| it.at(&shown)));
+            result.omissions.extend(warning.map(|it| it.at(&shown)));
         }
         if result.is_empty() {
             let reason = Reason::HoldsNoPackage;
@@ -409,13 +410,16 @@ impl Ingest<'_> {
     }
 
     fn read_site_afresh(&self, tree: &dyn Tree, site: &Site) -> IngestResult {
-        let shown = tree.show(site.path());
-        tracing::debug!(place = ?shown, ecosystem = site.ecosystem(), "reading");
+        tracing::debug!(place = ?tree.show(site.path()), ecosystem = site.ecosystem(), "reading");
         let reading = match self.purpose {
             Purpose::Store(_) | Purpose::DryRun | Purpose::Probe(_) => site.read(tree, self.limits),
             Purpose::Check => site.check(tree, self.limits),
         };
+        self.store_reading(tree, site, reading)
+    }
 
+    /// Stages the blobs of all that a site holds.
+    fn store_reading(&self, tree: &dyn Tree, site: &Site, reading: Reading) -> IngestResult {
         let mut result = IngestResult {
             warnings: reading.warnings,
             omissions: reading.omissions,
@@ -438,6 +442,8 @@ impl Ingest<'_> {
                 Err(error) => result.refuse(Some(site.ecosystem()), error.at(&shown)),
             }
         }
+
+        let shown = tree.show(site.path());
         for found in reading.placeholders {
             match self.store(tree, found) {
                 Ok(package) => result

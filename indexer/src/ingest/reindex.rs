@@ -105,9 +105,10 @@ impl Repository {
     /// Leaves out what reads as before, and what another command has changed meanwhile.
     fn only_changed(
         &self,
-        rereadings: Vec<Rereading>,
+        mut rereadings: Vec<Rereading>,
         report: &mut ReindexReport,
     ) -> Result<Vec<Rereading>> {
+        drop_rival_extras(&mut rereadings);
         let notices = self.catalog.withdrawals()?;
         let present: BTreeSet<Sha256> = self.catalog.package_hashes()?.into_iter().collect();
 
@@ -138,11 +139,11 @@ impl Repository {
         rereading: &mut Rereading,
         present: &BTreeSet<Sha256>,
     ) -> Result<()> {
-        let own_hash = rereading.old.sha256;
-        if rereading.new.iter().all(|new| new.sha256 != own_hash) {
+        if rereading.extras().next().is_none() {
             return Ok(());
         }
 
+        let own_hash = rereading.old.sha256;
         let mut kept = Vec::new();
         for new in std::mem::take(&mut rereading.new) {
             let is_extra = new.sha256 != own_hash;
@@ -219,6 +220,33 @@ impl Repository {
         }
         let blobs = entered.iter().flat_map(Package::blobs);
         Ok(blobs.map(|blob| blob.sha256).collect())
+    }
+}
+
+/// Several packages may each hold a changed copy of another. As at an add, the one with the least hash is taken.
+fn drop_rival_extras(rereadings: &mut [Rereading]) {
+    let mut extras: Vec<&Package> = rereadings.iter().flat_map(Rereading::extras).collect();
+    extras.sort_by_key(|extra| (VersionKey::of(extra), extra.sha256));
+
+    let mut losers = BTreeSet::new();
+    for namesakes in extras.chunk_by(|a, b| VersionKey::of(a) == VersionKey::of(b)) {
+        for extra in namesakes {
+            let beats_it =
+                |other: &&Package| other.sha256 < extra.sha256 && are_same_version(other, extra);
+            if namesakes.iter().any(beats_it) {
+                losers.insert(extra.sha256);
+            }
+        }
+    }
+
+    for Rereading { old, new, warnings } in rereadings {
+        let is_loser = |it: &mut Package| it.sha256 != old.sha256 && losers.contains(&it.sha256);
+        for loser in new.extract_if(.., is_loser) {
+            let cause = format!(
+                "its copy of {loser} is left out, since another package holds that with other content"
+            );
+            warnings.push(Warning::new(cause).at(&old));
+        }
     }
 }
 

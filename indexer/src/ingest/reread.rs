@@ -16,6 +16,17 @@ pub(super) struct Rereading {
     pub(super) warnings: Vec<Warning>,
 }
 
+impl Rereading {
+    /// The further packages that lie inside this one, if its own blob stays as it is.
+    pub(super) fn extras(&self) -> impl Iterator<Item = &Package> {
+        let own_hash = self.old.sha256;
+        let keeps_blob = self.new.iter().any(|new| new.sha256 == own_hash);
+        self.new
+            .iter()
+            .filter(move |new| keeps_blob && new.sha256 != own_hash)
+    }
+}
+
 /// It fails unless all of the blob is sound, since a part of a package must not take the place of the whole.
 pub(super) fn reread(ingest: &Ingest, store: &BlobStore, old: &Package) -> Result<Rereading> {
     if !store.has_sound(old.blob()) {
@@ -52,7 +63,7 @@ pub(super) fn reread(ingest: &Ingest, store: &BlobStore, old: &Package) -> Resul
     Ok(Rereading {
         old: old.clone(),
         new,
-        warnings: result.warnings,
+        warnings: [result.warnings, result.omissions].concat(),
     })
 }
 

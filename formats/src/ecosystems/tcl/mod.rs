@@ -99,6 +99,10 @@ impl PackageReader for Tcl {
     fn check(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
         sites::read(tree, site, limits, Rules::Checking)
     }
+
+    fn read_stored(&self, tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
+        sites::read_stored(tree, site, limits)
+    }
 }
 
 impl Versioning for Tcl {

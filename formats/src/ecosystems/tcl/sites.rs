@@ -72,6 +72,19 @@ pub(super) fn read(tree: &dyn Tree, site: &Site, limits: &Limits, rules: Rules) 
     Ok(placed_at(&folder, outcome))
 }
 
+/// A blob has a module where Tcl would look for it, so the folders above it are known to be its namespaces.
+pub(super) fn read_stored(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Reading> {
+    let root = &site.path;
+    let is_module = site.scope() == Scope::Files && site.files.contains(root);
+    if !is_module || root.ancestors().next().is_none() {
+        return read(tree, site, limits, Rules::Adding);
+    }
+
+    let draft = Draft::of_module(tree, root, Some(&RelPath::default()), limits)?;
+    let folder = Folder { tree, root, limits };
+    Ok(placed_at(&folder, draft.finish(&[], Rules::Adding)))
+}
+
 /// Reads a package that is a folder, and those inside it.
 fn read_folder(folder: &Folder, rules: Rules) -> Result<Reading> {
     let Some(draft) = Draft::of_folder(folder, rules)? else {
