@@ -315,7 +315,7 @@ fn each_medium_keeps_its_bytes() {
         ),
         (
             "4m",
-            "de12f65eb060f75e082804e7fe7c83a571326ae6c0b60fb5003b6a0682b7a79c",
+            "df3e165fc0f8e45b663c497035f4d0412bd226ae9a235fe0be328f13a5363a52",
         ),
         (
             "iso",

@@ -33,6 +33,7 @@ moved:  xor bx, bx
         mov ax, cs
         xchg ax, [DISK_VECTOR + 2]
         mov [cs:real + 2], ax
+        xor dl, dl                      ; As DOSBox does, it does not say which drive it booted.
         jmp 0:0x7c00
 
 handler:

@@ -33,7 +33,9 @@ start:  cld
         rep movsw
         jmp 0:moved
 
-moved:  mov cx, 63
+        ; DOSBox and some old BIOSes leave DL at 0 when they boot the first hard disk.
+moved:  or dl, FIRST_HARD_DRIVE
+        mov cx, 63
         mov ax, 16
         open_disk
 
