@@ -234,6 +234,25 @@ fn a_switch_of_the_form_goes_into_the_recipe() {
 }
 
 #[test]
+fn the_name_of_a_download_counts_as_on_the_command_line() {
+    let world = World::published();
+    let server = Server::start(&world, "");
+
+    let cd = server.ok("/build/dos/games.iso?p=hello");
+    world.ok("image dos -o games.iso hello");
+    assert_eq!(sha256(&cd.body), world.hash("games.iso"));
+    assert_has(cd.header("content-disposition").unwrap(), "games.iso");
+
+    let from_address = server.get("/build/z88/greet.app?p=greet");
+    let recipe = br#"{"format": 1, "name": "greet.app", "z88": {"packages": ["greet"]}}"#;
+    let from_api = server.request("POST /api/v1/images", &[], recipe);
+    for answer in [from_address, from_api] {
+        assert_eq!(answer.status, 400);
+        assert_has(answer.text(), "would not be a RAM application");
+    }
+}
+
+#[test]
 fn the_builder_says_how_to_use_each_medium() {
     let world = World::published();
     let server = Server::start(&world, "");

@@ -6,6 +6,7 @@ use std::time::Duration;
 use hyper::StatusCode;
 use hyper::header::{CONTENT_DISPOSITION, HeaderMap, HeaderValue};
 use oldstock_client::{ImageBuilder, RecipeFiles};
+use oldstock_formats::{check_image_name, recipe_for_file};
 use oldstock_schemas::{
     CacheLifetime, Error, FileHeaders, Recipe, ReleaseRef, Result, Sha256, canonical_json,
 };
@@ -101,6 +102,8 @@ impl Builder {
 
     /// Builds an image into a temporary file, and caches it.
     pub(super) fn build(&self, backend: &Backend, order: &Order) -> Outcome<Arc<BuiltImage>> {
+        require_fitting_name(&order.recipe).blame_request()?;
+
         let release = &order.loaded.release;
         let built = ImageBuilder::new(&backend.blobs, RecipeFiles::Refused)
             .at_most(self.largest)
@@ -135,6 +138,15 @@ impl Builder {
         order.state.caches.images.insert(order.key, image.clone());
         Ok(image)
     }
+}
+
+/// A download is saved under the recipe's name, which must not pass it off as something else.
+fn require_fitting_name(recipe: &Recipe) -> Result<()> {
+    let Some(name) = &recipe.name else {
+        return Ok(());
+    };
+    let completed = recipe_for_file(recipe, name.as_str())?;
+    check_image_name(&completed, name.as_str()).map_err(|error| error.at(name))
 }
 
 fn to_temporary_file(image: &oldstock_formats::Image) -> Result<std::fs::File> {

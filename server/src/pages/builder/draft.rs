@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use oldstock_formats::{ImageForm, PackageSet, ecosystems, image_form};
-use oldstock_schemas::{Ecosystem, Package, Recipe, Spec};
+use oldstock_formats::{
+    ImageForm, PackageSet, check_image_name, ecosystems, image_form, recipe_for_file,
+};
+use oldstock_schemas::{Ecosystem, Package, Recipe, Result, Spec};
 
 use crate::backend::caches::{BuiltImage, Loaded};
 use crate::http::query::Query;
@@ -65,6 +67,19 @@ impl Draft {
 
     pub(super) fn recipe(&self) -> Outcome<Recipe> {
         self.selection.recipe(self.form()).blame_request()
+    }
+
+    /// The recipe for a download, whose name counts as it does on the command line.
+    pub(super) fn recipe_for(&self, file_name: &str) -> Result<Recipe> {
+        let recipe = self.selection.recipe(self.form())?;
+        let mut completed = recipe_for_file(&recipe, file_name)?;
+        check_image_name(&completed, file_name).map_err(|error| error.at(file_name))?;
+
+        // The form's own name, such as `dos.img`, does not suit what `games.iso` asks for.
+        if completed != recipe {
+            completed.name = Some(file_name.parse()?);
+        }
+        Ok(completed)
     }
 
     pub(in crate::pages) async fn build(&self, visit: &Visit) -> Outcome<Arc<BuiltImage>> {

@@ -18,7 +18,8 @@ use super::media::BOOTABLE;
 use super::selection::Selection;
 use super::visit::Visit;
 use crate::app::builder::send_image;
-use crate::http::refusal::Outcome;
+use crate::http::query::decode;
+use crate::http::refusal::{Blame, Outcome};
 use crate::http::reply::{as_attachment, reply};
 
 /// `path` is empty, `ECOSYSTEM`, or `ECOSYSTEM/FILE`.
@@ -49,7 +50,11 @@ pub(super) async fn route(visit: Visit, head: &Parts, path: &str) -> Outcome {
                 json,
             )))
         }
-        _ => send_image(&*draft.build(&visit).await?, &head.headers),
+        _ => {
+            let recipe = draft.recipe_for(&decode(file)).blame_request()?;
+            let image = visit.app.build_image(visit.release.clone(), recipe).await?;
+            send_image(&image, &head.headers)
+        }
     }
 }
 
