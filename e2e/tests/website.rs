@@ -253,6 +253,21 @@ fn the_name_of_a_download_counts_as_on_the_command_line() {
 }
 
 #[test]
+fn the_builder_warns_of_a_takedown_only_where_the_image_may_have_lost_a_package() {
+    let world = World::published();
+    world.ok("withdraw dos/bell --reason asked");
+    world.ok("withdraw fuzix/motto --reason asked");
+    let server = Server::start(&world, "");
+
+    let disk = words_of(&server, "/build/dos?p=hello");
+    assert_has(&disk, "Download dos.img");
+    assert_lacks(&disk, "withdrawn");
+
+    let filesystem = words_of(&server, "/build/fuzix?geometry=64,1440");
+    assert_has(filesystem, "not in this image: fuzix/motto");
+}
+
+#[test]
 fn the_builder_says_how_to_use_each_medium() {
     let world = World::published();
     let server = Server::start(&world, "");

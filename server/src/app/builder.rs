@@ -6,7 +6,7 @@ use std::time::Duration;
 use hyper::StatusCode;
 use hyper::header::{CONTENT_DISPOSITION, HeaderMap, HeaderValue};
 use oldstock_client::{ImageBuilder, RecipeFiles};
-use oldstock_formats::{check_image_name, recipe_for_file};
+use oldstock_formats::{Release, check_image_name, image_form, recipe_for_file};
 use oldstock_schemas::{
     CacheLifetime, Error, FileHeaders, Recipe, ReleaseRef, Result, Sha256, canonical_json,
 };
@@ -118,16 +118,8 @@ impl Builder {
         lock.snapshot = Some(release.blob.sha256);
         let file = to_temporary_file(&built.image)?;
 
-        // A recipe that takes whole ecosystems names none of the packages that it now lacks.
         let mut warnings = built.image.warnings;
-        let (ecosystem, _) = order.recipe.table()?;
-        for notice in release
-            .withdrawn
-            .iter()
-            .filter(|notice| notice.ecosystem == *ecosystem)
-        {
-            warnings.push(notice.error().at("not in this image"));
-        }
+        warnings.extend(withdrawn_from(&order.recipe, release)?);
 
         let image = Arc::new(BuiltImage {
             resource: Resource::new(lock.output, Payload::File(Arc::new(file), None))?,
@@ -147,6 +139,25 @@ fn require_fitting_name(recipe: &Recipe) -> Result<()> {
     };
     let completed = recipe_for_file(recipe, name.as_str())?;
     check_image_name(&completed, name.as_str()).map_err(|error| error.at(name))
+}
+
+/// A warning for each withdrawn package that an image may lack without its recipe having failed.
+fn withdrawn_from(recipe: &Recipe, release: &Release) -> Result<Vec<Error>> {
+    let (ecosystem, _) = recipe.table()?;
+
+    // A recipe that lists its packages has got them all. Only one that takes a whole ecosystem can lose some.
+    let form = image_form(ecosystem, &release.packages);
+    if form.is_some_and(|form| form.starts_empty()) {
+        return Ok(Vec::new());
+    }
+
+    let mut warnings = Vec::new();
+    for notice in release.withdrawn.iter() {
+        if notice.ecosystem == *ecosystem {
+            warnings.push(notice.error().at("not in this image"));
+        }
+    }
+    Ok(warnings)
 }
 
 fn to_temporary_file(image: &oldstock_formats::Image) -> Result<std::fs::File> {
