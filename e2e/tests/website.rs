@@ -268,6 +268,25 @@ fn the_builder_warns_of_a_takedown_only_where_the_image_may_have_lost_a_package(
 }
 
 #[test]
+fn a_mistyped_setting_is_named_on_the_page_and_refused_for_a_file() {
+    let world = World::published();
+    let server = Server::start(&world, "");
+
+    let complaint = "no setting `bootabel`; it has media, layout, bootable";
+    let page = server.ok("/build/dos?p=bell&bootabel=true");
+    assert_has(page.text(), complaint);
+    for file in ["dos.img", "recipe.toml", "image.lock"] {
+        let answer = server.get(&format!("/build/dos/{file}?p=bell&bootabel=true"));
+        assert_eq!(answer.status, 400, "{file}");
+        assert_has(answer.text(), complaint);
+    }
+
+    let from_form = "/build/dos?p=bell&add.hello=Add&remove.bell=Remove&media=720k&no-docs=true\
+        &go=Build&filter=a&listed=a&group=core&page=1&channel=stable&for-z88=p%3Dgreet";
+    assert_lacks(server.ok(from_form).text(), "no setting");
+}
+
+#[test]
 fn the_builder_says_how_to_use_each_medium() {
     let world = World::published();
     let server = Server::start(&world, "");

@@ -13,10 +13,10 @@ use crate::pages::selection::{ADD_PREFIX, REMOVE_PREFIX};
 use crate::pages::visit::Visit;
 
 /// The parameter with the words to search for.
-const WORDS: &str = "filter";
+pub(super) const WORDS: &str = "filter";
 
 /// The parameter with the words that the list on the last page was for.
-const LISTED_WORDS: &str = "listed";
+pub(super) const LISTED_WORDS: &str = "listed";
 
 /// Which packages are listed.
 pub(super) struct Listing {

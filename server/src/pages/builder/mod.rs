@@ -5,6 +5,7 @@
 mod catalogue;
 pub(super) mod draft;
 mod panel;
+mod parameters;
 
 use hyper::StatusCode;
 use hyper::http::request::Parts;
@@ -13,7 +14,7 @@ use oldstock_schemas::{FileHeaders, Stored};
 
 use self::draft::Draft;
 use self::panel::{Attempt, BUILD_BUTTON, LOCK_FILE, RECIPE_FILE};
-use super::layout::{hidden_fields, page};
+use super::layout::{hidden_fields, page, warning};
 use super::media::BOOTABLE;
 use super::selection::Selection;
 use super::visit::Visit;
@@ -26,6 +27,11 @@ use crate::http::reply::{as_attachment, reply};
 pub(super) async fn route(visit: Visit, head: &Parts, path: &str) -> Outcome {
     let (wanted, file) = path.split_once('/').unwrap_or((path, ""));
     let draft = Draft::of(&visit, wanted).await?;
+
+    // A page can say what it has ignored. A file cannot, and so is refused.
+    if !file.is_empty() {
+        parameters::require_known(&visit, draft.form()).blame_request()?;
+    }
 
     match file {
         "" => {
@@ -86,6 +92,9 @@ fn form_page(request: &Visit, draft: &Draft, attempt: &Attempt) -> Outcome {
 
     let content = html! {
         h1 { "Build an image" }
+        @if let Err(error) = parameters::require_known(request, draft.form()) {
+            (warning(&error.at("ignored")))
+        }
         p.tabs {
             @for kind in &draft.kinds {
                 @let other = Selection::carried(visit, &kind.ecosystem);
