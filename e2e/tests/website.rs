@@ -93,6 +93,12 @@ fn groups_have_counts_and_narrow_a_list_and_a_search() {
     assert_lacks(&in_dos, "/packages/tcl/greeting");
     let in_core = words_of(&server, &format!("{search}&ecosystem=dos&group=core"));
     assert_has(in_core, "Nothing matches");
+
+    for path in ["/search", "/api/v1/search", "/api/v1/packages"] {
+        let answer = server.get(&format!("{path}?q=hello&group=prog"));
+        assert_eq!(answer.status, 404, "{path}");
+        assert_has(answer.text(), "there is no group `prog`");
+    }
 }
 
 #[test]

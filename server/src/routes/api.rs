@@ -6,7 +6,7 @@ use std::sync::Arc;
 use hyper::body::Incoming;
 use hyper::http::request::Parts;
 use hyper::{HeaderMap, Method, StatusCode};
-use oldstock_formats::{SearchQuery, ecosystems, parse_recipe};
+use oldstock_formats::{PackageFilter, PackageSet, SearchQuery, ecosystems, parse_recipe};
 use oldstock_schemas::{
     DetailedPackage, FileHeaders, OPENAPI, Package, Recipe, ReleaseRef, Spec, Stored,
 };
@@ -131,9 +131,20 @@ fn page_of_packages<T>(page: &Page<T>, packages: &[impl Serialize]) -> Outcome {
     Ok(json(StatusCode::OK, &body)?)
 }
 
+/// The filter of a request. A mistyped group is refused, where it would otherwise find nothing.
+fn filter_of(query: &Query, packages: &PackageSet) -> Outcome<PackageFilter> {
+    let filter = query.filter()?;
+    // An unknown ecosystem alone has always given an empty list, on which clients may rely.
+    if filter.group.is_some() {
+        filter.require_known(packages).blame_request()?;
+    }
+    Ok(filter)
+}
+
 fn search(app: &App, query: &Query, _: &[String]) -> Outcome {
     let loaded = app.backend.release(&query.release()?)?;
-    let wanted = SearchQuery::new(query.text("q"), query.filter()?);
+    let filter = filter_of(query, &loaded.release.packages)?;
+    let wanted = SearchQuery::new(query.text("q"), filter);
     let page = loaded.search(&wanted, query.page()?)?;
 
     let details = loaded.details()?;
@@ -148,7 +159,8 @@ fn groups(app: &App, query: &Query, _: &[String]) -> Outcome {
 
 fn list_packages(app: &App, query: &Query, _: &[String]) -> Outcome {
     let loaded = app.backend.release(&query.release()?)?;
-    let all = loaded.release.packages.filtered(&query.filter()?)?;
+    let set = &loaded.release.packages;
+    let all = set.filtered(&filter_of(query, set)?)?;
     let page = Page::of(all, query.page()?);
 
     let packages: Vec<Package> = page.items.iter().map(|it| it.without_files()).collect();
