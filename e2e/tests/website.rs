@@ -134,6 +134,12 @@ fn the_home_page_the_feed_and_the_changes_say_what_is_new_and_updated() {
     let reversed = words_of(&server, "/diff?from=two&to=one");
     assert_has(reversed, "downgraded dos/ hello 1.1 to 1.0");
 
+    assert_lacks(&home, "not the latest");
+    world.ok("publish one");
+    let rolled_back = server.ok("/").text();
+    assert_has(&rolled_back, "not the latest snapshot, which is two.");
+    assert_has(&rolled_back, "/diff?from=two&amp;to=one");
+
     world.ok("withdraw fresh --reason mistake");
     assert_lacks(server.ok("/feed.xml").text(), "fresh");
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use maud::{Markup, html};
 use oldstock_formats::{DetailsSet, Release, ecosystem_title};
-use oldstock_schemas::{ErrorKind, Sha256};
+use oldstock_schemas::{ErrorKind, Published, Sha256};
 
 use super::layout::day;
 use super::links::package_link;
@@ -66,11 +66,33 @@ pub(super) fn section(visit: &Visit, release: &Release, details: &DetailsSet) ->
                 "This is the earliest snapshot here: " (news.headline()) "."
             }
         }
+        (later_snapshot(visit, published, release))
         @if !news.sections.is_empty() {
             table.news {
                 @for section in news.sections.values() {
                     @for item in section.items.iter().take(MOST_SHOWN) { (row(visit, release, details, item)) }
                 }
+            }
+        }
+    }
+}
+
+/// Names the latest snapshot if that is another, as it is after a rollback.
+fn later_snapshot(visit: &Visit, published: &Published, release: &Release) -> Markup {
+    let Some((latest, blob)) = published.snapshots_by_date().pop() else {
+        return html! {};
+    };
+    if blob == release.blob {
+        return html! {};
+    }
+
+    let own_name = published.name_of(release.blob);
+    let query = Query::default().with("from", latest).with("to", own_name);
+    html! {
+        p {
+            "This is not the latest snapshot, which is " (latest) ". "
+            @if visit.app.backend.may_hold(blob) {
+                a href={ (visit.url("diff")) (query.suffix()) } { "How this one differs" }
             }
         }
     }
