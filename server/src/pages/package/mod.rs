@@ -143,7 +143,10 @@ fn facts(visit: &Visit, package: &Package, details: &Details) -> Outcome<Markup>
             (fact("Author", details.authors.iter().map(|name| linked(name))))
             (fact("Maintainer", details.maintainers.iter().map(|name| linked(name))))
             @if !details.license.is_empty() { dt { "Licence" } dd { (linked(&details.license)) } }
-            (fact("Site", details.sites.iter().map(|site| linked(site))))
+            @if !details.sites.is_empty() {
+                dt { "Site" }
+                dd { @for site in &details.sites { div { (linked(site)) } } }
+            }
             (fact("Keywords", details.keywords.iter().map(|word| search_link(visit, word))))
             (fact("Group", groups))
             @for property in &properties { dt { (property.label) } dd { (property.value) } }
