@@ -8,7 +8,7 @@ use oldstock_schemas::{Error, Package, Result};
 use super::hit::{Hit, Match, MatchedField};
 use super::texts::{Score, TextKind, texts_of};
 use super::vocabulary::{Likeness, Posting, Vocabulary, VocabularyBuilder};
-use super::words::{Term, fold, terms_of, without_hyphens, words_of};
+use super::words::{PLUS_PLUS, Term, fold, terms_of, without_hyphens, words_of};
 use crate::release::details::DetailsSet;
 use crate::release::groups::{PackageFilter, groups_of, have_one_name};
 use crate::release::set::PackageSet;
@@ -385,12 +385,16 @@ impl SearchIndex {
 /// Adds the words of the text that has this number, and counts them.
 fn add_words(vocabulary: &mut VocabularyBuilder, text: u32, kind: TextKind, content: &str) -> u16 {
     let mut position = 0_u16;
-    for chunk in fold(content).split(|c: char| !c.is_alphanumeric() && c != '-') {
+    for chunk in fold(content).split(|c: char| !c.is_alphanumeric() && c != '-' && c != '+') {
         if let Some(joined) = without_hyphens(chunk) {
             vocabulary.add(&joined, kind, Posting { text, position });
         }
         for word in words_of(chunk) {
             vocabulary.add(word, kind, Posting { text, position });
+            // Someone who looks for a C compiler may well want one for C++.
+            if let Some(plain) = word.strip_suffix(PLUS_PLUS) {
+                vocabulary.add(plain, kind, Posting { text, position });
+            }
             position = position.saturating_add(1);
         }
     }

@@ -34,6 +34,8 @@ dos/gzip      | Compresses single files | | BIN/GZIP.EXE
 dos/debug     | Examines and changes programs | | BIN/DEBUG.COM
 dos/insight   | Real-mode debugger | debugging | DEVEL/INSIGHT/INSIGHT.COM
 dos/nasm      | The Netwide Assembler | asm, x86 | DEVEL/NASM/NASM.EXE
+dos/smallc    | A C compiler | | DEVEL/SMALLC/SC.EXE
+dos/gpp       | Compiler for C/C++, from the DJ project | | DEVEL/GPP/GXX.EXE
 dos/blocks    | Falling pieces must fill rows | tetris, puzzle | GAMES/BLOCKS/BLOCKS.EXE
 dos/mines     | Clear a field without a bang | puzzle | GAMES/MINES/MINES.EXE | | Zoë Müller
 dos/zoom      | Magnifies the screen | | PROGS/ZOOM/ZOOM.COM
@@ -81,6 +83,9 @@ compresion        | zip unzip | | compare
 archiver          | zip | unzip |
 debugger          | debug insight | |
 asembler          | nasm | |
+c++               | gpp | | smallc
+c/c++             | gpp | | smallc
+c compiler        | smallc | gpp |
 tetris            | blocks | | mines
 puzzles           | blocks mines | |
 puzzle game       | blocks mines | | games
@@ -260,7 +265,7 @@ fn pages_of_hits_follow_on_from_each_other() {
         );
         paged.extend(page.unwrap().iter().map(|hit| hit.package.name.as_str()));
     }
-    assert_eq!(paged.len(), 33);
+    assert_eq!(paged.len(), 35);
     assert_eq!(paged, catalogue.names("dos", PackageFilter::default()));
 }
 

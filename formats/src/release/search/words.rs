@@ -23,10 +23,25 @@ pub(super) fn fold(text: &str) -> String {
     plain.to_lowercase()
 }
 
-/// The runs of letters and digits.
+/// The one run of signs that belongs to a word, since `c++` is not `c`.
+pub(super) const PLUS_PLUS: &str = "++";
+
+/// The runs of letters and digits, each with any `++` after it.
 pub(super) fn words_of(text: &str) -> impl Iterator<Item = &str> {
-    text.split(|c: char| !c.is_alphanumeric())
-        .filter(|word| !word.is_empty())
+    let mut rest = text;
+    std::iter::from_fn(move || {
+        rest = &rest[rest.find(char::is_alphanumeric)?..];
+        let mut end = rest
+            .find(|c: char| !c.is_alphanumeric())
+            .unwrap_or(rest.len());
+        if rest[end..].starts_with(PLUS_PLUS) {
+            end += PLUS_PLUS.len();
+        }
+
+        let word = &rest[..end];
+        rest = &rest[end..];
+        Some(word)
+    })
 }
 
 /// `cdrom` for `cd-rom`, since people write such words either way.
