@@ -80,11 +80,10 @@ pub(crate) struct DryRunArg {
 impl DryRunArg {
     /// Opens a repository, or for a dry run its stand-in.
     pub(crate) fn open(self, repo: &RepoArg, context: &Context) -> Result<Repository> {
-        let repository = repo.open(context)?;
         if self.dry_run {
-            repository.dry_run()
+            Repository::open_dry_run(&repo.path(), context.terminal.clone())
         } else {
-            Ok(repository)
+            repo.open(context)
         }
     }
 

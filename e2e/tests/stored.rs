@@ -43,6 +43,22 @@ fn a_repository_opens_verifies_and_extends() {
 }
 
 #[test]
+fn a_dry_run_leaves_an_old_catalog_as_it_is() {
+    let world = format_1();
+    let before = world.hash("repo/catalog.sqlite");
+    world.tcl_package("new", "new", "1", "");
+
+    for command in ["reindex", "add --publish new", "reset first", "gc"] {
+        world.ok(&format!("{command} --dry-run"));
+        assert_eq!(world.hash("repo/catalog.sqlite"), before, "{command}");
+    }
+
+    // The one snapshot is in use, so this is refused.
+    world.fails("snapshot drop first --dry-run", "first");
+    assert_eq!(world.hash("repo/catalog.sqlite"), before);
+}
+
+#[test]
 fn a_bundle_imports() {
     let world = format_1();
 

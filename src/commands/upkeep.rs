@@ -9,7 +9,7 @@ use oldstock_mirror::{repair, source_into};
 use oldstock_schemas::Result;
 
 use crate::context::{Context, parse_duration};
-use crate::places::{RepoArg, TrustArgs, add_mirror};
+use crate::places::{DryRunArg, RepoArg, TrustArgs, add_mirror};
 use crate::terminal::count;
 
 /// Hash every blob, and check the catalog, the signatures and the keys
@@ -81,7 +81,8 @@ pub(crate) struct Gc {
 
 impl Gc {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let repository = self.repo.open(context)?;
+        let dry_run = self.dry_run;
+        let repository = DryRunArg { dry_run }.open(&self.repo, context)?;
         let grace = self.grace.unwrap_or(repository.settings().grace());
         let mode = if self.dry_run {
             GcMode::DryRun

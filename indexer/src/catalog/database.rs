@@ -258,6 +258,11 @@ impl Catalog {
         Ok(version)
     }
 
+    /// Whether its tables are those of an earlier release, or have yet to be made.
+    pub(crate) fn needs_migration(&self) -> Result<bool> {
+        Ok(self.version()? < CATALOG_MIGRATIONS.len() as u32)
+    }
+
     /// Brings the tables up to date. If they were not, `after` gets the version that they had, in the same transaction.
     pub(crate) fn migrate(&self, after: impl FnOnce(u32) -> Result<()>) -> Result<()> {
         let known = CATALOG_MIGRATIONS.len() as u32;

@@ -93,6 +93,14 @@ struct DryRun {
     folder: tempfile::TempDir,
 }
 
+/// Where the catalog of an earlier release is brought up to date.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Migration {
+    InPlace,
+    /// The earlier release can still open the repository afterwards.
+    InCopy,
+}
+
 /// Whether a repository was there already.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Opened {
@@ -115,6 +123,17 @@ impl Repository {
     ///
     /// One that this user may only read opens too, and refuses every change.
     pub fn open(root: &Path, progress: Arc<dyn Progress>) -> Result<Self> {
+        let settings = Self::read_settings(root)?;
+        Self::load(root, settings, Migration::InPlace, progress)
+    }
+
+    /// Opens the stand-in that [`Self::dry_run`] gives. The catalog of an earlier release keeps its format.
+    pub fn open_dry_run(root: &Path, progress: Arc<dyn Progress>) -> Result<Self> {
+        let settings = Self::read_settings(root)?;
+        Self::load(root, settings, Migration::InCopy, progress)?.dry_run()
+    }
+
+    fn read_settings(root: &Path) -> Result<Settings> {
         let path = root.join(SETTINGS);
         let Some(bytes) = read_if_present(&path)? else {
             return Err(Error::new("there is no repository here")
@@ -125,13 +144,17 @@ impl Repository {
                 .of_kind(ErrorKind::NotFound));
         };
 
-        let settings = decode_text(&bytes)
+        decode_text(&bytes)
             .and_then(|text| Settings::from_toml(&text))
-            .map_err(|error| error.at(path.display()))?;
-        Self::load(root, settings, progress)
+            .map_err(|error| error.at(path.display()))
     }
 
-    fn load(root: &Path, settings: Settings, progress: Arc<dyn Progress>) -> Result<Self> {
+    fn load(
+        root: &Path,
+        settings: Settings,
+        migration: Migration,
+        progress: Arc<dyn Progress>,
+    ) -> Result<Self> {
         let sharing = Sharing::of(root)?;
         let path = root.join(CATALOG);
         let is_writable = can_write(root) && (can_write(&path) || !fs_err::exists(&path)?);
@@ -139,7 +162,12 @@ impl Repository {
 
         let repository = if is_writable {
             let catalog = Catalog::open(&path, &sharing, progress.clone())?;
-            Self::assemble(root, settings, catalog, sharing, Mode::Writable, progress)
+            if migration == Migration::InCopy && catalog.needs_migration()? {
+                let copy = catalog.duplicate()?;
+                Self::assemble(root, settings, copy, sharing, Mode::ReadOnly, progress)
+            } else {
+                Self::assemble(root, settings, catalog, sharing, Mode::Writable, progress)
+            }
         } else {
             let catalog = Catalog::open_copy(&path, progress.clone())?;
             Self::assemble(root, settings, catalog, sharing, Mode::ReadOnly, progress)
@@ -151,7 +179,7 @@ impl Repository {
                 _ => Ok(()),
             })?;
 
-        if is_writable {
+        if repository.is_writable() {
             Staging::sweep(&repository.temporary_folder());
             repository.finish_succession()?;
         }
@@ -230,7 +258,7 @@ impl Repository {
         }
         require_nothing_foreign(root)?;
 
-        let repository = Self::load(root, Settings::default(), progress)?;
+        let repository = Self::load(root, Settings::default(), Migration::InPlace, progress)?;
         create_folders(repository.blobs.root(), 0o755)?;
         set_up(&repository)?;
         repository.write(&root.join(SETTINGS), 0o644, NEW_SETTINGS.as_bytes())?;

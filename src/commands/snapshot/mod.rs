@@ -103,7 +103,10 @@ enum Action {
 
 impl Snapshot {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let repository = &self.repo.open(context)?;
+        let repository = &match &self.action {
+            Action::Drop { mode, .. } => mode.open(&self.repo, context)?,
+            _ => self.repo.open(context)?,
+        };
         match self.action {
             Action::Create { name, images } => {
                 create::finish(repository, repository.draft()?, &name, &images, context)
@@ -161,11 +164,7 @@ fn drop_snapshots(
     mode: DryRunArg,
     context: &Context,
 ) -> Result<()> {
-    let report = if mode.dry_run {
-        repository.dry_run()?.drop_snapshots(patterns, keep_last)?
-    } else {
-        repository.drop_snapshots(patterns, keep_last)?
-    };
+    let report = repository.drop_snapshots(patterns, keep_last)?;
 
     for snapshot in &report.dropped {
         context.note(format!(
