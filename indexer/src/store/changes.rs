@@ -44,6 +44,17 @@ impl NamedChange {
 
 impl fmt::Display for NamedChange {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let is_image = self.name.split('/').next() == Some(Withdrawal::IMAGES);
+        if self.before == self.after && !is_image {
+            let line = format!(
+                "{:8}{} {}",
+                self.kind().to_string(),
+                self.name,
+                self.after.join(", ")
+            );
+            return write!(out, "{} (same content, new record)", line.trim_end());
+        }
+
         let mut sides = Vec::new();
         for builds in [&self.before, &self.after] {
             if !builds.is_empty() {
@@ -81,8 +92,9 @@ impl Builds<'_> {
             }
 
             let all = self.before.iter().chain(&self.after);
-            let alike = all.filter(|it| it.version == build.version && it.variant == build.variant);
-            if alike.count() > 1 {
+            let mut alike =
+                all.filter(|it| it.version == build.version && it.variant == build.variant);
+            if alike.any(|it| it.sha256 != build.sha256) {
                 text += &format!(" [{}]", build.sha256.short());
             }
             described.push(text.trim_start().to_owned());
@@ -241,6 +253,15 @@ mod tests {
                 "changed dos/a 1 [cba06b5736fa] -> 1 [11507a0e2f5e]",
                 "changed dos/b 1 -> 2"
             ]
+        );
+    }
+
+    #[test]
+    fn a_new_record_of_the_same_content_is_named_once() {
+        let builds = [build("a", "1", "same")];
+        assert_eq!(
+            Changes::of_records(&builds, &builds).lines(),
+            ["changed dos/a 1 (same content, new record)"]
         );
     }
 
