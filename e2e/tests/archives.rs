@@ -157,6 +157,9 @@ fn an_archive_that_is_cut_short_or_altered_is_refused() {
         world.fails(&format!("add {name}"), "damaged or cut short");
     }
 
+    world.sh("truncate -s 1000 a.tar.zst");
+    world.fails("add a.tar.zst", "its Zstandard data cannot be decoded\n");
+
     world.sh("truncate -s -4096 a.iso");
     world.fails("add a.iso", "damaged or cut short");
 }
@@ -185,11 +188,13 @@ fn content_that_cannot_be_unpacked_is_refused_by_name() {
         7z a -psecret files.7z samples/tcl
         7z a -psecret -mhe=on names.7z samples/tcl
         seq 9999 >samples/tcl/greeting/numbers
+        7z a -tzip -mm=PPMd ppmd.zip samples/tcl
         xorriso -outdev z.iso -map samples/tcl / -set_filter_r --zisofs / --
     ");
 
     world.fails("add files.7z", "encrypted");
     world.fails("add names.7z", "encrypted");
+    world.fails("add ppmd.zip", "repack the archive with deflate");
     world.fails("add z.iso", "numbers: it is compressed with zisofs");
 }
 

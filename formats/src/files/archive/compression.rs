@@ -5,11 +5,11 @@ use std::io::{self, BufRead, Read};
 use bzip2::bufread::BzDecoder;
 use flate2::bufread::GzDecoder;
 use lzma_rust2::XzReader;
-use oldstock_schemas::{Limit, Limits, Result};
+use oldstock_schemas::{Error, Limit, Limits, Result};
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
-use super::damage::{damaged, damaged_by, decoding_failed};
+use super::damage::{damaged, decoding_failed};
 
 /// A way of compressing one stream of bytes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -158,8 +158,13 @@ fn start_zstd_frame<R: BufRead>(mut input: R, limits: &Limits) -> Result<State<R
         Err(error @ FrameDecoderError::WindowSizeTooBig { .. }) => {
             Err(limits.exceeded(Limit::DecoderBytes).caused_by(error))
         }
-        Err(error) => Err(damaged_by(error)),
+        Err(error) => Err(undecodable_zstd(error)),
     }
+}
+
+/// The library's own messages are dumps of its types, so they are only kept as the cause.
+fn undecodable_zstd(source: FrameDecoderError) -> Error {
+    damaged("its Zstandard data cannot be decoded").caused_by(source)
 }
 
 /// One frame of a Zstandard file, whose header has been read.
@@ -186,7 +191,7 @@ impl<R: Read> Read for ZstdFrame<R> {
         while self.decoder.can_collect() == 0 && !self.decoder.is_finished() {
             self.decoder
                 .decode_blocks(&mut self.input, BlockDecodingStrategy::UptoBlocks(1))
-                .map_err(io::Error::other)?;
+                .map_err(|error| io::Error::other(undecodable_zstd(error)))?;
         }
         self.decoder.read(buffer)
     }

@@ -54,6 +54,16 @@ pub(crate) fn unreadable_zip(source: ZipError) -> Error {
     .caused_by(source)
 }
 
+/// The error for a member of a zip, which may be sound but packed in a way that is not read.
+pub(super) fn cannot_unzip(error: ZipError) -> Error {
+    match error {
+        ZipError::UnsupportedArchive(_) | ZipError::CompressionMethodNotSupported(_) => {
+            Error::invalid(error).hint("repack the archive with deflate")
+        }
+        error => damaged_by(error),
+    }
+}
+
 /// Whether this machine failed to read or write, so that the archive is not to blame.
 fn is_host_failure(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::Io | ErrorKind::Storage)
@@ -64,9 +74,14 @@ struct ReportsDamage<R>(R);
 
 impl<R: Read> Read for ReportsDamage<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0
-            .read(buffer)
-            .map_err(|error| io::Error::other(damaged_by(error)))
+        self.0.read(buffer).map_err(|error| {
+            // The zip crate looks at a member's method only when that is first read.
+            let error = match error.downcast::<ZipError>() {
+                Ok(error) => cannot_unzip(error),
+                Err(error) => damaged_by(error),
+            };
+            io::Error::other(error)
+        })
     }
 }
 

@@ -7,7 +7,7 @@ use oldstock_schemas::{Error, Limit, Limits, RelPath, Result, Scratch};
 use zip::ZipArchive;
 use zip::result::ZipError;
 
-use super::damage::{copy_member, damaged_by, unreadable_zip};
+use super::damage::{cannot_unzip, copy_member, damaged_by, unreadable_zip};
 use super::dos_time::DosTime;
 use super::members::{Member, Members, OWNER_MAY_EXECUTE, SCRATCH_BUFFER, member_path};
 use crate::files::text::from_cp437;
@@ -85,7 +85,7 @@ impl<R: Read + Seek> Zip<R> {
         let decoder = self
             .archive
             .by_index(entry.index)
-            .map_err(|error| cannot_unpack(error).at(&entry.path))?;
+            .map_err(|error| cannot_unzip(error).at(&entry.path))?;
         copy_member(decoder, &entry.path, entry.stat.size, out)
     }
 
@@ -166,15 +166,6 @@ fn dos_time(modified: Option<zip::DateTime>) -> DosTime {
             time: modified.timepart(),
         },
         None => DosTime::default(),
-    }
-}
-
-fn cannot_unpack(error: ZipError) -> Error {
-    match error {
-        ZipError::UnsupportedArchive(_) | ZipError::CompressionMethodNotSupported(_) => {
-            Error::invalid(error).hint("repack the archive with deflate")
-        }
-        error => damaged_by(error),
     }
 }
 
