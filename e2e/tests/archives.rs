@@ -259,6 +259,22 @@ fn a_named_archive_of_another_kind_is_an_error() {
 }
 
 #[test]
+#[ignore = "needs 7z and zip"]
+fn a_split_archive_is_named_as_one() {
+    let world = World::new();
+    world.sh("
+        7z a -v1k samples/a.7z samples/z88
+        seq 99999 >numbers
+        mkdir box; zip -q0 -s 64k box/b.zip numbers
+    ");
+
+    let reason = "samples/a.7z.001: split archives are not read";
+    world.fails("add samples/a.7z.001", reason);
+    world.fails("add box", "box/b.z01: split archives are not read");
+    assert_has(world.notes("add samples"), reason);
+}
+
+#[test]
 fn a_refused_input_leaves_no_new_repository() {
     let world = World::new();
     world.write("cut.tgz", b"\x1f\x8b\x08");

@@ -43,6 +43,10 @@ pub(super) fn examine(tree: &dyn Tree, file: &RelPath, limits: &Limits) -> Resul
         });
     }
 
+    if is_first_of_several_volumes(tree, file)? {
+        return Ok(Candidate::Unread(Reason::Unsupported("split".to_owned())));
+    }
+
     let by_content = Packing::of_content(&mut tree.open(file)?, limits)
         .map_err(|error| error.at(tree.show(file)))?;
     match (by_content, by_name) {
@@ -56,6 +60,22 @@ pub(super) fn examine(tree: &dyn Tree, file: &RelPath, limits: &Limits) -> Resul
             .hint("get a fresh copy of it")),
         _ => Ok(Candidate::NoArchive),
     }
+}
+
+/// Such a file starts as a whole archive does, and would pass for one that is cut short.
+fn is_first_of_several_volumes(tree: &dyn Tree, file: &RelPath) -> Result<bool> {
+    let Some((stem, ending)) = file.as_str().rsplit_once('.') else {
+        return Ok(false);
+    };
+    let other_ending = match ending {
+        "001" => "002",
+        "z01" => "zip",
+        "Z01" => "ZIP",
+        _ => return Ok(false),
+    };
+
+    let other_volume = format!("{stem}.{other_ending}").parse()?;
+    Ok(tree.stat(&other_volume)?.is_some())
 }
 
 /// Names the archives that were not looked into, and so may hold packages.

@@ -15,7 +15,10 @@ const READABLE_ENDINGS: [&str; 13] = [
 ];
 
 /// A program may be a self-extracting zip, and a browser saves a second `a.tar.gz` as `a.tar(1).gz`.
-const UNCERTAIN_ENDINGS: [&str; 5] = [".exe", ".gz", ".bz2", ".xz", ".zst"];
+/// The first volume of an archive may be its only one.
+const UNCERTAIN_ENDINGS: [&str; 8] = [
+    ".exe", ".gz", ".bz2", ".xz", ".zst", ".7z.001", ".zip.001", ".z01",
+];
 
 /// A kind of archive that is recognised only so that the user can be told of it.
 struct Unsupported {
