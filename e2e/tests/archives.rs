@@ -275,6 +275,14 @@ fn a_split_archive_is_named_as_one() {
 }
 
 #[test]
+fn a_pipe_is_refused_with_advice() {
+    let world = World::new();
+
+    let message = world.sh("echo | oldstock add /dev/stdin 2>&1 && exit 1; true");
+    assert_has(message, "save its content in a file");
+}
+
+#[test]
 fn a_refused_input_leaves_no_new_repository() {
     let world = World::new();
     world.write("cut.tgz", b"\x1f\x8b\x08");

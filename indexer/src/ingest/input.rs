@@ -74,6 +74,12 @@ fn kind_of(path: &Path) -> Result<InputKind> {
         return Ok(InputKind::Folder);
     }
 
+    // This comes first, since a link to a pipe, such as /dev/stdin, leads to no path.
+    if !metadata.is_file() {
+        return Err(Error::new("it is not a regular file")
+            .hint("save its content in a file, and name that"));
+    }
+
     let real = if path.is_symlink() {
         fs_err::canonicalize(path)?
     } else {
@@ -81,12 +87,10 @@ fn kind_of(path: &Path) -> Result<InputKind> {
     };
     let name = real.file_name().and_then(|name| name.to_str());
     match (real.parent(), name) {
-        (Some(folder), Some(name)) if metadata.is_file() => Ok(InputKind::File {
+        (Some(folder), Some(name)) => Ok(InputKind::File {
             folder: folder.to_owned(),
             name: name.parse()?,
         }),
-        _ => Err(Error::new(
-            "it is not a regular file, or its name is not Unicode",
-        )),
+        _ => Err(Error::new("its name is not Unicode")),
     }
 }
