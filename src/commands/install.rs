@@ -14,7 +14,7 @@ use oldstock_schemas::{
 use serde::Serialize;
 
 use super::install_files::{Selection, SpecOrPath};
-use super::{read_lock, write_file};
+use super::{read_lock, require_place_for_lock, write_file};
 use crate::context::Context;
 use crate::places::SourceArgs;
 
@@ -182,6 +182,10 @@ impl ChangeArgs {
         rollbacks: Rollbacks,
         make_plan: impl FnOnce(&Target, &PackageSet, &[Spec]) -> Result<Plan>,
     ) -> Result<()> {
+        if let Some(lock) = &self.lock {
+            require_place_for_lock(lock)?;
+        }
+
         let Selection {
             source,
             release,
@@ -376,6 +380,10 @@ pub(crate) struct Uninstall {
 
 impl Uninstall {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
+        if let Some(lock) = &self.lock {
+            require_place_for_lock(lock)?;
+        }
+
         let mut target = self.folder.open(tables(&self.dos, None)?, context)?;
         let plan = target.plan_uninstall(&self.specs)?;
         self.folder.apply(&mut target, plan, None, context)?;

@@ -27,7 +27,7 @@ pub(crate) mod working_set;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use oldstock_schemas::{Result, Stored};
+use oldstock_schemas::{Error, Result, Stored};
 use oldstock_storage::{Durability, unless_missing, write_atomic};
 
 fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
@@ -39,6 +39,27 @@ fn read_lock<T: Stored>(path: &Path) -> Result<T> {
     oldstock_formats::decode_text(&fs_err::read(path)?)
         .and_then(|text| T::from_json(text.as_bytes()))
         .map_err(|error| error.at(path.display()))
+}
+
+/// Fails if writing a lock to `path` would destroy a file of another kind.
+fn require_place_for_lock(path: &Path) -> Result<()> {
+    let metadata = unless_missing(fs_err::metadata(path))?;
+    if !metadata.is_some_and(|it| it.is_file()) {
+        return Ok(());
+    }
+
+    // It is not parsed, since writing a lock anew is the way out of a merge conflict in it.
+    if let Ok(text) = oldstock_formats::decode_text(&fs_err::read(path)?) {
+        let has_keys = text.contains("\"format\"") && text.contains("\"packages\"");
+        if has_keys || text.trim().is_empty() {
+            return Ok(());
+        }
+    }
+    Err(
+        Error::new("it is not a lock file, so it is not overwritten")
+            .at(path.display())
+            .hint("give --lock another name, or delete the file first"),
+    )
 }
 
 /// Where a file is or would be, with no link and no `..` in the part of its path that exists.

@@ -11,7 +11,7 @@ use oldstock_formats::{TclScript, TclVersion};
 use oldstock_schemas::{Error, InstallLock, Progress, Result, Stored, Table, Warning};
 use serde_json::json;
 
-use super::{read_lock, write_file};
+use super::{read_lock, require_place_for_lock, write_file};
 use crate::context::Context;
 use crate::places::SourceArgs;
 
@@ -73,6 +73,12 @@ impl Run {
         let Some((path, arguments)) = self.command.split_first() else {
             return Err(Error::bug("a script is required, but none was given"));
         };
+        if let Some(lock) = &self.lock
+            && self.refresh
+        {
+            require_place_for_lock(lock)?;
+        }
+
         let script = Script::read(
             Path::new(path),
             context.limits.clone(),

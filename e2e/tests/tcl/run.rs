@@ -188,3 +188,26 @@ fn a_script_is_not_started_if_its_packages_cannot_be_had() {
     world.fails("run tool.tcl", "no source is given");
     world.fails("run absent.tcl", "absent.tcl");
 }
+
+#[test]
+fn a_lock_is_written_over_a_damaged_lock_but_over_no_other_file() {
+    let world = world_with_script(GREET);
+    world.ok("install --from samples --into lib tcl/shout --lock tool.lock");
+    let library = world.tree("lib");
+
+    for command in [
+        "run --from samples --refresh --lock tool.tcl tool.tcl",
+        "install --from samples --into lib --lock tool.tcl tcl/greeting",
+        "upgrade --from samples --into lib --lock tool.tcl",
+        "uninstall --into lib --lock tool.tcl shout",
+    ] {
+        world.fails(command, "tool.tcl: it is not a lock file");
+    }
+    assert_eq!(world.text("tool.tcl"), GREET);
+    assert_eq!(world.tree("lib"), library);
+
+    let lock = world.text("tool.lock");
+    world.write("tool.lock", format!("<<<<<<< ours\n{lock}"));
+    world.ok("upgrade --from samples --into lib --lock tool.lock");
+    assert_eq!(world.text("tool.lock"), lock);
+}
