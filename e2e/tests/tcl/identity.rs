@@ -221,3 +221,26 @@ fn reindex_keeps_folders_that_share_a_listing() {
     assert_eq!(world.json("list --repo repo"), before);
     assert_eq!(before.as_array().unwrap().len(), 4);
 }
+
+#[test]
+fn a_folder_that_comes_to_require_what_it_carried_is_replaced_if_another_has_that() {
+    let world = World::new();
+    write_folder(&world, "in/old", &["mailer 1.0", "zip 0.5"]);
+    world.ok("install --from in --into alone mailer");
+    world.ok("install --from in --into lib mailer");
+    world.tcl_package("in/new", "mailer", "1.1", "package require zip");
+
+    world.ok("upgrade --from in --into alone");
+    assert_eq!(
+        world.names("status --into alone"),
+        ["tcl/mailer 1.1", "tcl/zip 0.5"]
+    );
+
+    write_folder(&world, "in/zip", &["zip 2.0"]);
+    let changes = world.ok("upgrade --from in --into lib");
+    assert_has(changes, "replace tcl/mailer 1.0 with 1.1");
+    assert_eq!(
+        world.names("status --into lib"),
+        ["tcl/mailer 1.1", "tcl/zip 2.0"]
+    );
+}

@@ -134,11 +134,19 @@ impl Grouper<'_> {
                 .copied()
                 .collect();
 
-            let kin = sharing.into_iter().filter_map(|place| {
-                let kinship = self.kinship(anchors[place].as_ref()?, candidate)?;
-                Some((kinship, place))
-            });
-            places.push(kin.max().map(|(_, place)| place));
+            let mut kin = Vec::new();
+            for place in sharing {
+                let Some(anchor) = &anchors[place] else {
+                    continue;
+                };
+                match self.kinship(anchor, candidate) {
+                    Some(Kinship::Succession(_))
+                        if !can_do_without(candidate, anchor.candidate, present, released) => {}
+                    Some(kinship) => kin.push((kinship, place)),
+                    None => {}
+                }
+            }
+            places.push(kin.into_iter().max().map(|(_, place)| place));
         }
         places
     }
@@ -246,6 +254,20 @@ impl Grouper<'_> {
         });
         group.extend(ranked.into_iter().map(|(_, candidate)| candidate));
     }
+}
+
+/// Whether each name that `new` requires, and that `old` provides, can be had from an unrelated package.
+fn can_do_without(
+    new: &Candidate,
+    old: &Candidate,
+    present: &[Candidate],
+    released: &[Candidate],
+) -> bool {
+    new.offer.unbundled_from(&old.offer).iter().all(|name| {
+        let present = present.iter().map(|it| &it.offer);
+        let mut offers = present.chain(released.iter().map(|it| &it.offer));
+        offers.any(|other| other.has(name) && !other.shares_a_name_with(&new.offer))
+    })
 }
 
 /// How many of `others` are later states of `candidate`.

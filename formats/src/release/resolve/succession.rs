@@ -6,7 +6,7 @@
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, BTreeSet};
 
-use oldstock_schemas::{Package, PackageName, Provide, Version};
+use oldstock_schemas::{Need, Package, PackageName, Provide, Version};
 
 use crate::ecosystems::format_named;
 use crate::traits::dependencies::{DependencyRules, declared_provides};
@@ -17,6 +17,8 @@ pub(super) struct Offer {
     listed: PackageName,
     /// The newest version of each name.
     pub(super) versions: BTreeMap<PackageName, Version>,
+    /// The names that it requires of other packages.
+    required: BTreeSet<PackageName>,
 }
 
 /// How sure it is that one package is a later state of another.
@@ -48,14 +50,32 @@ impl Offer {
                 versions.insert(name, version);
             }
         }
+
+        let mut required = BTreeSet::new();
+        for dependency in &package.requires {
+            if dependency.need == Need::Required && !versions.contains_key(&dependency.name) {
+                required.insert(dependency.name.clone());
+            }
+        }
+
         Self {
             listed: package.name.clone(),
             versions,
+            required,
         }
     }
 
     pub(super) fn has(&self, name: &PackageName) -> bool {
         self.versions.contains_key(name)
+    }
+
+    /// The names that `old` has, and that this one requires instead.
+    pub(super) fn unbundled_from(&self, old: &Self) -> Vec<&PackageName> {
+        self.required.iter().filter(|name| old.has(name)).collect()
+    }
+
+    pub(super) fn shares_a_name_with(&self, other: &Self) -> bool {
+        self.versions.keys().any(|name| other.has(name))
     }
 
     pub(super) fn has_same_names(&self, other: &Self) -> bool {
@@ -88,7 +108,8 @@ impl Offer {
         let raised = orders.iter().filter(|order| order.is_gt()).count();
         let lowered = orders.iter().filter(|order| order.is_lt()).count();
 
-        let keeps_enough = 2 * shared > old.versions.len() || self.listed == old.listed;
+        let kept = shared + self.unbundled_from(old).len();
+        let keeps_enough = 2 * kept > old.versions.len() || self.listed == old.listed;
         if shared == 0 || !keeps_enough {
             return Succession::Unrelated;
         }
