@@ -9,6 +9,7 @@ use clap::Args;
 use oldstock_client::{Home, Remembered, Script, Source, SourceState};
 use oldstock_formats::{TclScript, TclVersion};
 use oldstock_schemas::{Error, InstallLock, Progress, Result, Stored, Table, Warning};
+use serde::Deserialize;
 use serde_json::json;
 
 use super::{read_lock, require_place_for_lock, write_file};
@@ -57,6 +58,13 @@ impl Choice {
     fn of_lock(lock: InstallLock) -> Self {
         Self { lock, source: None }
     }
+}
+
+/// What a run needs to know of a locked package's options.
+#[derive(Deserialize)]
+struct LockedOptions {
+    #[serde(default)]
+    tcl: TclVersion,
 }
 
 /// One run of one script.
@@ -176,6 +184,19 @@ impl Runner<'_> {
                     .at(path.display())
                     .hint("write it anew with --refresh")
             })?;
+
+        if let Some(locked) = lock.packages.first() {
+            let LockedOptions { tcl } = locked.options.parse()?;
+            if tcl != self.tcl {
+                let warning = Warning::new(format!(
+                    "its packages were chosen for Tcl {tcl}, but the interpreter is taken for {}",
+                    self.tcl
+                ))
+                .at(path.display())
+                .hint("write it anew with --refresh, or give the interpreter's version with --tcl");
+                self.context.terminal.warn(&warning);
+            }
+        }
         Ok(Choice::of_lock(lock))
     }
 

@@ -9,10 +9,10 @@ use oldstock_formats::{
     Installer, PackageSet, Request, Resolution, Scope, Site, TclScript, TclSurroundings,
 };
 use oldstock_schemas::{
-    Ecosystem, Error, InstallLock, Kind, Limit, Limits, LockedPackage, Package, Progress, RelPath,
-    Result, Sha256, Spec, Table, Tree, Warning, canonical_json,
+    Ecosystem, Error, ErrorKind, InstallLock, Kind, Limit, Limits, LockedPackage, Package,
+    PackageName, Progress, RelPath, Result, Sha256, Spec, Table, Tree, Warning, canonical_json,
 };
-use oldstock_storage::Folder;
+use oldstock_storage::{Folder, unless_missing};
 
 use super::options::{InstallOptions, OnChanged};
 use super::target::Target;
@@ -33,8 +33,11 @@ pub struct Script {
 impl Script {
     /// Reads a script for what it needs.
     pub fn read(path: &Path, limits: Limits, progress: Arc<dyn Progress>) -> Result<Self> {
+        let Some(metadata) = unless_missing(fs_err::metadata(path))? else {
+            return Err(Error::new("there is no such script").at(path.display()));
+        };
         // What is read from a pipe would be lost to the interpreter.
-        if !fs_err::metadata(path)?.is_file() {
+        if !metadata.is_file() {
             return Err(Error::new("it is not a plain file").at(path.display()));
         }
 
@@ -108,6 +111,7 @@ impl Script {
             lock.packages.push(locked);
         }
 
+        unmark_bundled_copies(&mut lock.packages, self.ecosystem())?;
         lock.packages
             .sort_by(|a, b| a.package.name.cmp(&b.package.name));
         Ok(lock)
@@ -205,6 +209,30 @@ impl Script {
         }
         Ok(folder)
     }
+}
+
+/// Of several packages that have a name which was asked for, leaves only the best marked with it.
+fn unmark_bundled_copies(packages: &mut [LockedPackage], ecosystem: &Ecosystem) -> Result<()> {
+    let names: BTreeSet<PackageName> = packages.iter().flat_map(|it| it.asked.clone()).collect();
+    for name in names {
+        let holders = packages.iter().filter(|it| it.asked.contains(&name));
+        let holders = PackageSet::new(holders.map(|it| it.package.clone()).collect());
+        if holders.all().len() < 2 {
+            continue;
+        }
+
+        let ranked = match holders.select(&Spec::new(ecosystem.clone(), name.clone())) {
+            // They are ranked for the usual Tcl, and may have the name only for another.
+            Err(error) if error.kind() == ErrorKind::NotFound => continue,
+            ranked => ranked?,
+        };
+        for locked in packages.iter_mut() {
+            if ranked.first() != Some(&&locked.package) {
+                locked.asked.remove(&name);
+            }
+        }
+    }
+    Ok(())
 }
 
 /// The disk, as a script sees it.

@@ -1,5 +1,6 @@
 //! `oldstock run`.
 
+use super::common::write_folder;
 use crate::support::{Server, World, assert_has};
 
 const GREET: &str = "package require greeting; puts [greeting Ada]";
@@ -186,7 +187,7 @@ fn a_script_is_not_started_if_its_packages_cannot_be_had() {
     assert_has(outcome.failed(), "nothing meets shout 2");
     assert!(!world.has("tool.lock"));
     world.fails("run tool.tcl", "no source is given");
-    world.fails("run absent.tcl", "absent.tcl");
+    world.fails("run absent.tcl", "absent.tcl: there is no such script");
 }
 
 #[test]
@@ -210,4 +211,30 @@ fn a_lock_is_written_over_a_damaged_lock_but_over_no_other_file() {
     world.write("tool.lock", format!("<<<<<<< ours\n{lock}"));
     world.ok("upgrade --from samples --into lib --lock tool.lock");
     assert_eq!(world.text("tool.lock"), lock);
+}
+
+#[test]
+fn a_lock_for_another_tcl_draws_a_warning() {
+    let world = world_with_script(GREET);
+    world.ok("run --from samples --interpreter true --lock tool.lock tool.tcl");
+
+    let notes = world.notes("run --interpreter true --tcl 9.0 --lock tool.lock tool.tcl");
+
+    assert_has(
+        notes,
+        "chosen for Tcl 8.6, but the interpreter is taken for 9.0",
+    );
+}
+
+#[test]
+fn a_package_is_not_taken_for_the_copy_that_it_carries() {
+    let world = world_with_script("package require mailer; package require zip");
+    write_folder(&world, "in/mailer", &["mailer 1.0", "zip 0.5"]);
+    write_folder(&world, "in/zip", &["zip 2.0"]);
+
+    let notes = world.notes("run --from in --interpreter true --lock tool.lock tool.tcl");
+    assert_has(notes, "install tcl/mailer 1.0");
+
+    world.ok("sync --from in --lock tool.lock --into lib");
+    assert_eq!(world.ok("uninstall --into lib zip"), "remove tcl/zip 2.0");
 }
