@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use clap::Args;
 use oldstock_client::Home;
-use oldstock_formats::ChangeKind;
+use oldstock_formats::{ChangeKind, identifies_by_provides};
 use oldstock_indexer::{
     AddOptions, AddReport, Input, OnConflict, Opened, PublishOptions, Repository,
 };
@@ -240,6 +240,15 @@ impl Remove {
                 package.sha256.short(),
                 repository.display()
             ));
+
+            // A Tcl folder may be listed under a name of which it only carries a copy.
+            if identifies_by_provides(&package.ecosystem) && package.provides.len() > 1 {
+                let provides = package.provides.iter();
+                let names: Vec<String> = provides
+                    .map(|it| format!("{} {}", it.name, it.version))
+                    .collect();
+                context.note(format!("  it provided {}", names.join(", ")));
+            }
         }
         context.note("The next publish leaves it out; `oldstock reset stable` undoes this");
         context.note(format!("  hint: {UNINSTALL_HINT}"));

@@ -14,7 +14,9 @@ use super::inventory::{FoundPackage, Inventory, installable_ecosystems};
 use super::options::OnChanged;
 use super::plan::{Plan, SettingsPlan, Step};
 use super::target::Target;
-use super::warnings::{lost_names_warning, missing_warning, unprovided_warning};
+use super::warnings::{
+    copy_stays_warning, lost_names_warning, missing_warning, unprovided_warning,
+};
 
 /// Which installed packages are to move to newer versions.
 enum Upgrades {
@@ -145,6 +147,15 @@ impl Target {
                 return Err(Error::new("that would break other packages")
                     .details(broken)
                     .hint("uninstall them too, or use --force"));
+            }
+
+            for spec in specs {
+                for found in &staying {
+                    if spec.version.is_none() && !leaving.is_empty() {
+                        plan.warnings
+                            .extend(copy_stays_warning(&spec.name, &found.locked));
+                    }
+                }
             }
 
             plan.steps.extend(leaving.into_iter().map(Step::Remove));

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use oldstock_formats::{Missing, Resolution, identifies_by_provides};
-use oldstock_schemas::{Package, PackageName, Warning};
+use oldstock_schemas::{LockedPackage, Package, PackageName, Warning};
 
 /// Lists what will not load, for want of a name that nothing provides.
 pub(super) fn missing_warning(missing: &BTreeSet<Missing>) -> Option<Warning> {
@@ -55,4 +55,24 @@ pub(super) fn lost_names_warning(old: &Package, new: &Package) -> Option<Warning
     Some(Warning::new(format!(
         "{new} takes the place of {old}, but does not provide {lost}"
     )))
+}
+
+/// Says that a name which was to go is still there, because another package carries a copy of it.
+pub(super) fn copy_stays_warning(name: &PackageName, staying: &LockedPackage) -> Option<Warning> {
+    let package = &staying.package;
+    if !identifies_by_provides(&package.ecosystem) {
+        return None;
+    }
+
+    let copy = package.provides.iter().find(|it| it.name == *name)?;
+    let mut provided = package.provides.iter().map(|it| &it.name);
+    let holder = match staying.asked.iter().find(|it| *it != name) {
+        Some(asked) => asked,
+        None => provided.find(|it| *it != name)?,
+    };
+    let warning = Warning::new(format!(
+        "{name} {} stays, since it is part of {holder}",
+        copy.version
+    ));
+    Some(warning.hint(format!("uninstalling {name} again would remove {holder}")))
 }

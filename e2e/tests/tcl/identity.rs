@@ -244,3 +244,28 @@ fn a_folder_that_comes_to_require_what_it_carried_is_replaced_if_another_has_tha
         ["tcl/mailer 1.1", "tcl/zip 2.0"]
     );
 }
+
+#[test]
+fn taking_a_name_away_tells_of_the_package_that_carries_a_copy() {
+    let world = world_with_a_bundled_zip();
+    world.ok("add --publish in");
+    world.ok("install --into lib mailer zip");
+
+    assert_has(
+        world.notes("uninstall --into lib zip"),
+        "zip 0.5 stays, since it is part of mailer",
+    );
+    assert_has(world.notes("remove zip"), "it provided mailer 1.0, zip 0.5");
+}
+
+#[test]
+fn replacing_is_not_suggested_where_it_would_do_nothing() {
+    let world = world_with_a_bundled_zip();
+    world.ok("add in");
+    write_folder(&world, "printer", &["printer 1.0", "zip 0.5"]);
+
+    let notes = world.notes("add --replace printer");
+
+    assert_has(&notes, "another package provides zip 0.5 too");
+    assert!(!notes.contains("--replace"), "{notes}");
+}

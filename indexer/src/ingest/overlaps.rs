@@ -112,23 +112,33 @@ impl Overlaps {
             return;
         }
 
-        let is_later = succeeds(new, &other);
-        let is_related = is_later || succeeds(&other, new);
-        if other.provides == new.provides || (is_related && other.name == new.name) {
+        if is_replaceable(new, &other) {
             self.replaceable.push(other.clone());
         }
-        if !is_later {
+        if !succeeds(new, &other) {
             self.competing.push(other);
         }
     }
 }
 
+/// Whether `--replace` takes `other` out for `new`.
+fn is_replaceable(new: &Package, other: &Package) -> bool {
+    let is_related = succeeds(new, other) || succeeds(other, new);
+    other.provides == new.provides || (is_related && other.name == new.name)
+}
+
 pub(super) fn competition_warning(found: &FoundPackage, other: &Package) -> Warning {
+    let hint = if is_replaceable(&found.package, other) {
+        "if this one is to take its place, give it a new version, or add it with --replace"
+    } else {
+        "if that matters, give one of the two copies a new version"
+    };
+
     Warning::new(format!(
         "another package provides {} {} too, with other content, and an install of that name may take either",
         other.name, other.version
     ))
     .at(&found.shown)
     .details([format!("the other: {other} [{}]", other.sha256.short())])
-    .hint("if this one is to take its place, give it a new version, or add it with --replace")
+    .hint(hint)
 }
