@@ -28,8 +28,7 @@ rate=44100
 pub(super) enum Start {
     Program(RelPath),
     Prompt,
-    /// The system on a bootable floppy. DOSBox starts no CD, and tells a hard disk's boot code
-    /// that it is on a floppy.
+    /// The system on a bootable floppy. Other media are only mounted.
     Boot,
 }
 
