@@ -333,6 +333,11 @@ fn an_image_never_takes_the_place_of_what_it_is_made_from() {
         world.fails(&format!("image {arguments}"), "write it elsewhere");
     }
 
+    world.fails(
+        "image dos --from samples -o disk.img --lock r.toml hello",
+        "it is not a lock file",
+    );
+
     let mut after = world.tree("");
     after.retain(|path, _| before.contains_key(path) || !path.starts_with("home/"));
     assert_eq!(after, before);

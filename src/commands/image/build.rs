@@ -10,7 +10,7 @@ use serde::Serialize;
 use tracing::debug;
 
 use super::outputs::{added_by, refuse_overlap, way_from_lock};
-use crate::commands::{resolved, write_file};
+use crate::commands::{require_place_for_lock, resolved, write_file};
 use crate::context::Context;
 use crate::places::SourceArgs;
 
@@ -37,7 +37,12 @@ impl OutputArgs {
     pub(super) fn keep_apart_from(&self, inputs: &[PathBuf]) -> Result<()> {
         let mut outputs = vec![self.output.as_path()];
         outputs.extend(self.lock.as_deref());
-        refuse_overlap(&outputs, inputs)
+        refuse_overlap(&outputs, inputs)?;
+
+        match &self.lock {
+            Some(lock) => require_place_for_lock(lock),
+            None => Ok(()),
+        }
     }
 
     /// Fails if the image's name would pass it off as something that the recipe does not make.
