@@ -48,7 +48,7 @@ impl DetailsReader for Tcl {
                 names.push(format!("{} {}", provide.name, provide.version));
             }
             if names.is_empty() {
-                names.push("nothing".to_owned());
+                names.push("it provides nothing".to_owned());
             }
             properties.push(Property::list(&format!("on Tcl {tcl}"), names));
         }
