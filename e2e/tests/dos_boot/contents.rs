@@ -329,3 +329,17 @@ fn each_medium_keeps_its_bytes() {
         assert_eq!(world.hash("disk.img"), hash, "{media}");
     }
 }
+
+#[test]
+fn a_lock_rebuilds_a_disk_that_left_out_documents_with_long_names() {
+    let world = World::new();
+    add(
+        &world,
+        "tool",
+        &[("BIN/TOOL.COM", b""), ("DOC/A long name.txt", b"")],
+    );
+    build(&world, "--no-docs --lock disk.lock tool");
+
+    world.ok("image build --from in disk.lock -o again.img");
+    assert_eq!(world.hash("again.img"), world.hash("disk.img"));
+}

@@ -63,7 +63,7 @@ impl ImageDrive {
         given.layout = first.options.layout;
         given.dosdir.clone_from(&first.options.dosdir);
 
-        let first_drive = Drive::new(&first.options)?;
+        let first_drive = recipe.drive(&first.options)?;
         for package in packages {
             for (path, content) in settings_in(package, &first_drive, inputs)? {
                 files.entry(path).or_insert(Some(content));
@@ -72,8 +72,7 @@ impl ImageDrive {
 
         let disk = Overlay::of(&files);
         let settled = settle::for_image(given, letter, &disk, inputs.limits())?;
-        let mut drive = Drive::new(&settled.options)?;
-        drive.installs_docs = !recipe.no_docs;
+        let drive = recipe.drive(&settled.options)?;
         warnings.extend(settings_warnings(&settled, &drive, own)?);
 
         let settings = settings::unless_present(&settled.options, &disk)?;

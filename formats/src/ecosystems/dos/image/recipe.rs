@@ -1,10 +1,11 @@
 //! What a user says about a DOS image.
 
-use oldstock_schemas::Spec;
+use oldstock_schemas::{Result, Spec};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::ecosystems::dos::config::{DosLayout, DosOptions};
+use crate::ecosystems::dos::drive::Drive;
 use crate::ecosystems::dos::media::Media;
 
 /// The `[dos]` table of a recipe.
@@ -38,6 +39,13 @@ pub(crate) struct DosRecipe {
 }
 
 impl DosRecipe {
+    /// The drive that its options come to, once they have been settled.
+    pub(super) fn drive(&self, settled: &DosOptions) -> Result<Drive> {
+        let mut drive = Drive::new(settled)?;
+        drive.installs_docs = !self.no_docs;
+        Ok(drive)
+    }
+
     /// The install options among its settings.
     pub(super) fn options(&self) -> DosOptions {
         DosOptions {
