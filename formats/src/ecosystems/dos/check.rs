@@ -1,7 +1,7 @@
 //! The rules of Svarog386, and what FreeDOS allows beyond them, for package authors.
 
 use std::collections::BTreeSet;
-use std::io::{Cursor, Read, Seek};
+use std::io::{Read, Seek};
 
 use oldstock_schemas::{Error, Limit, Limits, Package, RelPath, Result, Warning};
 
@@ -11,11 +11,12 @@ use super::names::{
     is_category, is_in, is_strict_name, top_folder,
 };
 use super::package;
+use super::package_file::PackageFile;
 use super::package_zip::{LZMA, PackageZip};
 use super::short_name::{NotShortPath, require_short_path};
 use super::version::FDNPKG_LONGEST_VERSION;
 use crate::files::archive::zip_reader::{LocalHeader, Zip, ZipEntry};
-use crate::files::tree::{ReadSeek, Tree, split_ending};
+use crate::files::tree::{ReadSeek, Tree, locate_file, split_ending};
 use crate::traits::reading::{Reading, Scope, Site};
 
 /// The rules advise against a shorter package name.
@@ -28,16 +29,22 @@ pub(super) fn check(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Rea
         return Ok(reading);
     };
 
-    let mut zip = Vec::new();
-    found.content.write(tree, &mut zip)?;
     let is_file = site.scope() == Scope::Files;
+    let file = if is_file {
+        let located = locate_file(tree, &site.path)?;
+        PackageFile::InTree { tree, located }
+    } else {
+        let mut zip = Vec::new();
+        found.content.write(tree, &mut zip)?;
+        PackageFile::InMemory(zip)
+    };
     let file_name = if is_file {
         site.path.name()
     } else {
         found.package.name.as_str()
     };
 
-    let Some(mut package_zip) = PackageZip::open(Cursor::new(&zip), file_name, limits)? else {
+    let Some(mut package_zip) = PackageZip::open(file.open()?, file_name, limits)? else {
         return Err(Error::new("it changed while it was being read").at(tree.show(&site.path)));
     };
     let files: Vec<ZipEntry> = package_zip.real_files().cloned().collect();
@@ -51,7 +58,7 @@ pub(super) fn check(tree: &dyn Tree, site: &Site, limits: &Limits) -> Result<Rea
     findings.check_paths(&files);
     findings.check_top_folders(&files);
     findings.check_links(&files, &mut package_zip.zip, limits)?;
-    findings.check_compression(&files, &mut Cursor::new(&zip))?;
+    findings.check_compression(&files, &mut file.open()?)?;
 
     // Reading only warns of the first long name. Here each has become an error.
     reading
