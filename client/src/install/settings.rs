@@ -84,27 +84,24 @@ impl Settings<'_> {
                 }
             };
 
-            let from_packages = files_of_packages(plan, installer, &changes);
-            if let Some(options) = &options
-                && plan.leaves_our_packages_of(&ecosystem)
-                && installer
-                    .missing_settings(options, &Overlay::of(&from_packages))?
-                    .is_some()
-            {
-                change.in_force.insert(ecosystem.clone(), options.clone());
-            }
-
             change.new.remove(&ecosystem);
             if let Some(options) = options
                 && plan.leaves_our_packages_of(&ecosystem)
-                && let Some((path, content)) = installer.missing_settings(&options, &folder)?
             {
-                let path = Disk::new(self.folder).spelling(&path)?;
-                change.add(
-                    &ecosystem,
-                    WrittenSettings::new(path, &content, options),
-                    content,
-                );
+                let from_packages = files_of_packages(plan, installer, &changes);
+                let packages_alone = Overlay::of(&from_packages);
+                if installer
+                    .missing_settings(&options, &packages_alone)?
+                    .is_some()
+                {
+                    change.in_force.insert(ecosystem.clone(), options.clone());
+                }
+
+                if let Some((path, content)) = installer.missing_settings(&options, &folder)? {
+                    let path = Disk::new(self.folder).spelling(&path)?;
+                    let written = WrittenSettings::new(path, &content, options);
+                    change.add(&ecosystem, written, content);
+                }
             }
             plan.settings.insert(ecosystem, settings_plan);
         }
