@@ -25,7 +25,6 @@ def install(bench: Bench) -> None:
             unit="s",
             ours=lambda: bench.seconds(with_oldstock, before=set_aside("c home")),
             peer=lambda: bench.seconds(with_curl, before=set_aside("c")),
-            target="≤ 0.33×",
         )
 
 
@@ -58,5 +57,4 @@ def mirror(bench: Bench) -> None:
             unit="s",
             ours=lambda: seconds_to_copy(bench, f"oldstock mirror {server.url} --repo copy"),
             peer=lambda: seconds_to_copy(bench, f"rsync -a rsync://127.0.0.1:{rsync_port}/all copy; sync"),
-            target="≤ 1.0×",
         )

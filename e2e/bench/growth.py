@@ -85,7 +85,6 @@ def measure(bench: Bench, case: Case) -> None:
         unit="s",
         ours=lambda: bench.seconds(large, before=clear),
         peer=lambda: bench.seconds(small, before=clear),
-        target="about 10×",
     )
 
     large_peak = bench.peak_mib(large, before=clear)
@@ -95,7 +94,6 @@ def measure(bench: Bench, case: Case) -> None:
         ours=f"{large_peak:.0f} MiB",
         peer=f"{small_peak:.0f} MiB",
         ratio=f"{large_peak / small_peak:.2f}×",
-        target="≤ 10×",
     )
 
 

@@ -123,7 +123,7 @@ class Bench:
         with self.server(f"{prefix} oldstock serve --listen 127.0.0.1:{port}", port) as server:
             yield server
 
-    def compare(self, work: str, *, unit: str, ours: Measurement, peer: Measurement, target: str = "") -> None:
+    def compare(self, work: str, *, unit: str, ours: Measurement, peer: Measurement) -> None:
         """Measures both in each round, and reports their medians and the median of their ratios."""
         our_figures: list[float] = []
         peer_figures: list[float] = []
@@ -142,7 +142,6 @@ class Bench:
             ours=f"{rounded(statistics.median(our_figures))} {unit}",
             peer=f"{rounded(statistics.median(peer_figures))} {unit}",
             ratio=f"{statistics.median(ratios):.2f}× ({min(ratios):.2f}–{max(ratios):.2f})",
-            target=target,
         )
 
 
@@ -161,13 +160,13 @@ def rounded(value: float) -> str:
 
 
 def report_header() -> None:
-    report("Work; peer", ours="Oldstock", peer="Peer", ratio="Ratio (range)", target="Target")
-    print("|---|---|---|---|---|")
+    report("Work; peer", ours="Oldstock", peer="Peer", ratio="Ratio (range)")
+    print("|---|---|---|---|")
 
 
-def report(work: str, *, ours: str, peer: str = "", ratio: str = "", target: str = "") -> None:
+def report(work: str, *, ours: str, peer: str = "", ratio: str = "") -> None:
     """Prints a row of the table."""
-    print(f"| {work} | {ours} | {peer} | {ratio} | {target} |", flush=True)
+    print(f"| {work} | {ours} | {peer} | {ratio} |", flush=True)
 
 
 def free_port() -> int:

@@ -51,7 +51,6 @@ class Load:
     what: str
     path: str
     connections: int
-    target: str
 
 
 def load_seconds(bench: Bench) -> int:
@@ -96,15 +95,14 @@ def compare_rates(bench: Bench, oldstock: Server, nginx: Server, load: Load) -> 
         unit="req/s",
         ours=lambda: requests_per_second(bench, oldstock, load.path, load.connections),
         peer=lambda: requests_per_second(bench, nginx, load.path, load.connections),
-        target=load.target,
     )
 
 
 def serve(bench: Bench) -> None:
-    blob = Load("a 16 KiB blob", publish_site(bench), connections=64, target="≥ 1.2×")
-    image = Load("a 32 MiB image", "channels/stable/images/disk.img", connections=8, target="≥ 1.0×")
-    index = Load("`index.gz` of 500 packages", "channels/stable/dos/index.gz", connections=64, target="≥ 1.0×")
-    package = Load("a 50 KB `NAME.zip`", "channels/stable/dos/p1.zip", connections=64, target="≥ 1.0×")
+    blob = Load("a 16 KiB blob", publish_site(bench), connections=64)
+    image = Load("a 32 MiB image", "channels/stable/images/disk.img", connections=8)
+    index = Load("`index.gz` of 500 packages", "channels/stable/dos/index.gz", connections=64)
+    package = Load("a 50 KB `NAME.zip`", "channels/stable/dos/p1.zip", connections=64)
 
     nginx_port = free_port()
     (bench.folder / "nginx.conf").write_text(NGINX_CONFIGURATION.format(port=nginx_port))
@@ -127,7 +125,6 @@ def serve(bench: Bench) -> None:
         report(
             "Server with 1,000 connections, on the blob and the image",
             ours=f"{oldstock.peak_mib():.0f} MiB",
-            target="< 64 MiB + cache",
         )
 
 
@@ -168,5 +165,5 @@ def search(bench: Bench) -> None:
         times = sorted(search_milliseconds(connection, query) for query in queries)
 
     percentile_99 = times[len(times) * 99 // 100]
-    report("Search 100,000 packages, 99th percentile", ours=f"{percentile_99:.1f} ms", target="≤ 20 ms")
+    report("Search 100,000 packages, 99th percentile", ours=f"{percentile_99:.1f} ms")
     report("The first search of that release, which builds its index", ours=f"{first:,.0f} ms")

@@ -36,9 +36,9 @@ def add(bench: Bench) -> None:
     debs(bench.folder / "debs", count, size=50_000)
 
     work = "`add --publish` 5,000 packages of 50 KB; `cp -r` and `sync`"
-    bench.compare(work, unit="s", ours=first_add, peer=copy, target="≤ 1.25×")
+    bench.compare(work, unit="s", ours=first_add, peer=copy)
     bench.compare("The same; aptly with as many .debs", unit="s", ours=first_add, peer=aptly)
-    bench.compare("The same add again; the first run", unit="s", ours=second_add, peer=first_add, target="≤ 0.15×")
+    bench.compare("The same add again; the first run", unit="s", ours=second_add, peer=first_add)
 
     dos_packages(bench.folder / "in", range(count), size=50_000, files=4, compressible=True)
     bench.compare("The first add, with packages that inflate to 88 KB; the copy", unit="s", ours=first_add, peer=copy)
@@ -64,11 +64,10 @@ def scale(bench: Bench) -> None:
         unit="s",
         ours=lambda: bench.seconds(add_one_more("repo")),
         peer=lambda: bench.seconds(add_one_more("tenth")),
-        target="≤ 10×",
     )
 
     peak = bench.peak_mib(add_one_more("repo"))
-    report(work, ours=f"{peak:.0f} MiB", target="< 150 MiB")
+    report(work, ours=f"{peak:.0f} MiB")
 
     search(bench)
 
@@ -89,7 +88,7 @@ def large(bench: Bench) -> None:
         peaks["Serve"] = server.peak_mib()
 
     for work, peak in peaks.items():
-        report(f"{work} a 1 GiB package", ours=f"{peak:.0f} MiB", target="< 100 MiB")
+        report(f"{work} a 1 GiB package", ours=f"{peak:.0f} MiB")
 
 
 def gc(bench: Bench) -> None:
@@ -102,4 +101,4 @@ def gc(bench: Bench) -> None:
         bench.sh(f"oldstock add --replace one.zip; oldstock snapshot create s{number}")
 
     peak = bench.peak_mib("oldstock gc --grace 0")
-    report("`gc` over 10,000 different snapshots of 200 packages", ours=f"{peak:.0f} MiB", target="< 200 MiB")
+    report("`gc` over 10,000 different snapshots of 200 packages", ours=f"{peak:.0f} MiB")
