@@ -48,7 +48,7 @@ def a_server_gives_pages_and_the_files_of_dos_clients(world: World) -> None:
 
     with world.serve("--add samples") as server:
         expect_in("greeting", server.get("/packages/tcl").decode())
-        expect_equal(server.get("/channels/stable/snapshot-id").decode().strip(), SAMPLES_ID)
+        expect_in(SAMPLES_ID, server.get("/channels/stable").decode())
         expect_equal(sha256_of(server.get("/channels/stable/dos/hello.zip")), world.hash("samples/dos/hello.zip"))
         expect_in("tcl/greeting", world.ok(f"search greeting --from {server.url}").stdout)
 
