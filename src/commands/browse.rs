@@ -162,7 +162,7 @@ pub(crate) struct List {
     /// Only this ecosystem
     #[arg(value_name = "ECOSYSTEM", conflicts_with = "ecosystem", value_parser = parse_ecosystem)]
     only: Option<Ecosystem>,
-    /// The same, as a flag
+    /// Only this ecosystem; the same as the argument
     #[arg(long, value_name = "E", value_parser = parse_ecosystem)]
     ecosystem: Option<Ecosystem>,
     /// Only this group; with no G, list the groups and how many packages each has

@@ -21,7 +21,7 @@ use crate::places::SourceArgs;
 #[derive(Args, Serialize)]
 #[command(next_help_heading = "DOS")]
 pub(super) struct DosArgs {
-    /// Whose habits to follow: fdnpkg or svardos [default: as the drive has it, else fdnpkg]
+    /// The package tool that the drive is arranged for: fdnpkg or svardos [default: as the drive has it, else fdnpkg]
     #[arg(long)]
     layout: Option<DosLayout>,
     /// The value of %DOSDIR% [default: as the drive has it, else C:\FDOS or C:\SVARDOS]

@@ -145,7 +145,7 @@ enum TokenAction {
         #[arg(long)]
         json: bool,
     },
-    /// End a token
+    /// Revoke a token, with immediate effect
     Revoke {
         /// Its name
         name: Label,

@@ -118,7 +118,7 @@ impl Mirror {
 pub(crate) struct Adopt {
     #[command(flatten)]
     repo: RepoArg,
-    /// Go on although the keys still work, or some snapshots are not whole here
+    /// Adopt even if the repository's keys still work, or it lacks files of some snapshots
     #[arg(long)]
     force: bool,
 }
@@ -172,7 +172,7 @@ impl Adopt {
 #[derive(Args)]
 #[command(after_help = "Example:\n  oldstock rejoin https://mirror.example s3://archive/oldstock")]
 pub(crate) struct Rejoin {
-    /// Its mirrors and static copies, of which the newest is used; leave out only if none is left
+    /// The repository's mirrors and static copies; the newest is used. Give none only if none is left
     #[arg(value_name = "SOURCE")]
     sources: Vec<Address>,
     #[command(flatten)]

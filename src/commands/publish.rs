@@ -185,7 +185,7 @@ pub(crate) struct Publish {
     /// How long a bucket may stay silent
     #[arg(long, value_name = "DURATION", env = "OLDSTOCK_TIMEOUT", default_value = "60s", value_parser = parse_duration)]
     timeout: Duration,
-    /// Publish even if that undoes what something else has done to the channel, here or at the destination
+    /// Publish even if that undoes a rollback, an import or another publisher's change, here or at the destination
     #[arg(long)]
     force: bool,
     #[command(flatten)]

@@ -73,7 +73,7 @@ pub(crate) struct Serve {
     /// Fetch each package only when it is first asked for
     #[arg(long, requires = "mirror", help_heading = "Mirroring")]
     on_demand: bool,
-    /// How often to look for news
+    /// How often to check the source for changes
     #[arg(long, value_name = "DURATION", default_value = "60s", value_parser = parse_duration, help_heading = "Mirroring")]
     interval: Duration,
     /// For a mirror or replica: /readyz fails when the last good sync is older than this
@@ -88,7 +88,7 @@ pub(crate) struct Serve {
 #[derive(Args)]
 #[command(next_help_heading = "Limits")]
 struct LimitArgs {
-    /// How long a request's head may take
+    /// How long a request's headers may take to arrive
     #[arg(long, value_name = "DURATION", default_value = "30s", value_parser = parse_duration)]
     header_timeout: Duration,
     /// How long a transfer may make no progress

@@ -132,7 +132,7 @@ pub(crate) struct Push {
     publish: bool,
     #[command(flatten)]
     build: BuildArgs,
-    /// Publish even if something else than the working set last moved stable
+    /// Publish even if that undoes a rollback or an import on stable
     #[arg(long, requires = "publish")]
     force: bool,
     /// How long an upload may make no progress

@@ -71,7 +71,7 @@ pub(crate) struct Gc {
     /// Only say what would go
     #[arg(long)]
     dry_run: bool,
-    /// Spare what was added, dropped or superseded more recently than this [default: grace-hours of oldstock.toml, else 24h]
+    /// Keep what was added, dropped or superseded more recently than this [default: grace-hours of oldstock.toml, else 24h]
     #[arg(long, value_name = "DURATION", value_parser = parse_duration)]
     grace: Option<Duration>,
     /// Print JSON

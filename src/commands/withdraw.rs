@@ -24,7 +24,7 @@ pub(crate) struct Withdraw {
     /// Why; everyone who asks for it is told this
     #[arg(long, value_name = "TEXT", group = "action")]
     reason: Option<Reason>,
-    /// Give it out again
+    /// Lift the takedown, so that the packages are given out again
     #[arg(long, group = "action")]
     lift: bool,
     /// List what is withdrawn

@@ -77,7 +77,7 @@ pub(crate) struct Add {
     /// The channel to publish to
     #[arg(long, value_name = "C", default_value = "stable", requires = "publish")]
     channel: Label,
-    /// Publish even if something else than the working set last moved the channel
+    /// Publish even if that undoes a rollback or an import on the channel
     #[arg(long, requires = "publish")]
     force: bool,
     #[command(flatten)]

@@ -11,10 +11,10 @@ use crate::places::SourceArgs;
 
 #[derive(Args, Default)]
 pub(crate) struct ByteOrder {
-    /// For the 6809, 68000 and their like [default: as the CPU has it, else little-endian]
+    /// Write a big-endian filesystem, as for the 6809 or 68000 [default: the CPU's order, else little-endian]
     #[arg(long)]
     pub(crate) big_endian: bool,
-    /// For the Z80, 6502, ARM and their like
+    /// Write a little-endian filesystem, as for the Z80, 6502 or ARM
     #[arg(long, conflicts_with = "big_endian")]
     little_endian: bool,
 }
@@ -45,10 +45,10 @@ pub(crate) struct FuzixImage {
     /// Leave this package out
     #[arg(long, value_name = "PKG", value_delimiter = ',')]
     without: Vec<PackageName>,
-    /// What if-cpu tests; also gives the byte order, and picks the variant of that name
+    /// The CPU, which if-cpu statements test; also sets the byte order, and picks the variant of that name
     #[arg(long)]
     cpu: Option<String>,
-    /// What if-platform tests; also selects platform-NAME
+    /// The platform, which if-platform statements test; also selects the package platform-NAME
     #[arg(long)]
     platform: Option<String>,
     /// Which of several builds to use
@@ -68,10 +68,10 @@ pub(crate) struct FuzixImage {
     /// Make a whole disk with this partition, such as fuzix:2048:65536 or swap:67584:8192
     #[arg(long = "partition", value_name = "TYPE:FIRST:SECTORS")]
     partitions: Vec<String>,
-    /// Put a file's bytes at an offset: all, or after skipping some, up to a length; 2s is 2 sectors
+    /// Put FILE at OFFSET on the disk, without its first SKIP bytes, and at most LENGTH bytes of it; 2s means 2 sectors
     #[arg(long, value_name = "OFFSET[:SKIP[:LENGTH]]=FILE")]
     place: Vec<String>,
-    /// Exchange each two bytes of the disk
+    /// Swap the two bytes of every 16-bit word on the disk
     #[arg(long)]
     swap_pairs: bool,
     /// Put an emulator's header in front

@@ -29,7 +29,7 @@ const SMALLEST_FLASH_BYTES: usize = 512 * 1024;
 #[derive(Args, Serialize)]
 #[serde(rename_all = "kebab-case")]
 struct Z88Image {
-    /// The cards from the top down, or the names or IDs ('$1E') of packages on them
+    /// The cards, starting with the one for the top banks; a package block's name or ID ('$1E') also names its card
     #[arg(value_name = "SPEC", required_unless_present = "files")]
     packages: Vec<Spec>,
     /// 32k, 128k, 256k, 512k or 1m [default: the smallest that fits]

@@ -93,7 +93,7 @@ enum Action {
         /// Names or IDs, or names with * and ?, such as 'auto-*'
         #[arg(id = "snapshot", required = true, value_name = "PATTERN")]
         patterns: Vec<SnapshotPattern>,
-        /// Spare this many of them: those made or published most recently
+        /// Keep this many of the matching snapshots: those made or published most recently
         #[arg(long, value_name = "N", default_value_t = 0, hide_default_value = true)]
         keep_last: usize,
         #[command(flatten)]
