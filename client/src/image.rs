@@ -12,7 +12,7 @@ use oldstock_formats::{
 use oldstock_schemas::{
     BlobRef, Error, ErrorKind, HashingWriter, ImageLock, Limit, Limits, Package, Recipe, Result,
 };
-use oldstock_storage::{Durability, write_atomic};
+use oldstock_storage::{Durability, WriteBehind, write_atomic};
 use tracing::debug;
 
 use crate::recipe_folder::{local_folder, locked_folder};
@@ -358,7 +358,7 @@ pub fn write_image(image: &Image, path: &Path) -> Result<()> {
 
     write_atomic(path, Durability::Synced, |file| {
         file.set_len(image.size())?;
-        image.write_sparse(file)?;
+        image.write_sparse(&mut WriteBehind::new(file))?;
         Ok(())
     })
 }

@@ -45,6 +45,7 @@ mod staging;
 #[cfg(test)]
 #[cfg(unix)]
 mod tests;
+mod write_behind;
 
 pub use batch::Batch;
 pub use blobs::{BlobFault, BlobStore, StoredBlob};
@@ -60,3 +61,4 @@ pub use lock::Lock;
 pub use missing::unless_missing;
 pub use sharing::Sharing;
 pub use staging::{Staging, write_atomic};
+pub use write_behind::WriteBehind;

@@ -2,10 +2,17 @@
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 
 use oldstock_schemas::{Package, Warning};
 use serde::Serialize;
+
+/// A shorter run of zeros is written out, and not left as a hole in the file.
+///
+/// FUZIX's list of free blocks would otherwise cut its image into a thousand pieces. Each is a
+/// request to the disk when the file is synced, and another when the next build replaces the file.
+const SMALLEST_HOLE: u64 = 1 << 20;
+const WRITE_BUFFER: usize = 512 << 10;
 
 /// How much of an image one thing takes.
 #[derive(Debug, Clone, Serialize)]
@@ -123,13 +130,24 @@ impl Image {
         write_zeros(out, self.size.saturating_sub(position))
     }
 
-    /// Writes into a file that is already [`Image::size`] zeros long, leaving its holes alone.
+    /// Writes into a file that is already [`Image::size`] zeros long, leaving its large holes alone.
     pub fn write_sparse(&self, out: &mut (impl Write + Seek)) -> io::Result<()> {
+        let mut out = BufWriter::with_capacity(WRITE_BUFFER, out);
+        out.rewind()?;
+
+        let mut position = 0;
         for (&offset, bytes) in &self.extents {
-            out.seek(SeekFrom::Start(offset))?;
+            if let Some(gap) = offset.checked_sub(position)
+                && gap < SMALLEST_HOLE
+            {
+                write_zeros(&mut out, gap)?;
+            } else {
+                out.seek(SeekFrom::Start(offset))?;
+            }
             out.write_all(bytes)?;
+            position = offset + bytes.len() as u64;
         }
-        Ok(())
+        out.flush()
     }
 
     /// Every byte, in memory.
@@ -174,6 +192,25 @@ fn write_zeros(out: &mut dyn Write, count: u64) -> io::Result<()> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn only_a_long_run_of_zeros_is_left_as_a_hole() {
+        const UNTOUCHED: u8 = 0xff;
+
+        let mut image = Image::blank(2 * SMALLEST_HOLE);
+        image.put(1, vec![1]);
+        image.put(4, vec![2]);
+        image.put(5 + SMALLEST_HOLE, vec![3]);
+
+        let mut file = io::Cursor::new(vec![UNTOUCHED; image.size() as usize]);
+        image.write_sparse(&mut file).unwrap();
+
+        let written = file.into_inner();
+        assert_eq!(written[..6], [0, 1, 0, 0, 2, UNTOUCHED]);
+        assert_eq!(written[5 + SMALLEST_HOLE as usize], 3);
+        let untouched = written.iter().filter(|&&byte| byte == UNTOUCHED).count();
+        assert_eq!(untouched, written.len() - 6);
+    }
 
     #[test]
     fn pairs_are_swapped_across_extents_and_gaps() {
