@@ -10,6 +10,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from fetching import install, mirror
+from fuzix import fuzix
 from growth import growth
 from harness import Bench, report_header
 from serving import serve
@@ -25,8 +26,13 @@ GROUPS: dict[str, Callable[[Bench], None]] = {
     "scale": scale,
     "large": large,
     "gc": gc,
+    "fuzix": fuzix,
     "growth": growth,
 }
+
+
+def absolute_path(text: str) -> Path:
+    return Path(text).resolve()
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -35,6 +41,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--rounds", type=int, default=5, help="how often each pair is measured")
     parser.add_argument("--tiny", action="store_true", help="only check that it runs; the figures mean nothing")
     parser.add_argument("--binary", type=Path, help="the oldstock to measure [default: a fresh release build]")
+    parser.add_argument("--fuzix-tree", type=absolute_path, metavar="FOLDER", help="a built FUZIX tree, for its script")
     return parser.parse_args()
 
 
@@ -56,7 +63,13 @@ def main() -> None:
     for name in arguments.only:
         # The system's temporary folder may be in memory, where syncing costs nothing.
         with tempfile.TemporaryDirectory(dir=PROJECT / "target") as folder:
-            bench = Bench(folder=Path(folder), binary=binary.resolve(), rounds=rounds, tiny=arguments.tiny)
+            bench = Bench(
+                folder=Path(folder),
+                binary=binary.resolve(),
+                rounds=rounds,
+                tiny=arguments.tiny,
+                fuzix_tree=arguments.fuzix_tree,
+            )
             GROUPS[name](bench)
 
 

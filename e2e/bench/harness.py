@@ -54,6 +54,8 @@ class Bench:
     binary: Path
     rounds: int
     tiny: bool
+    # A FUZIX source tree that has been built.
+    fuzix_tree: Path | None
 
     def size(self, full: int) -> int:
         """How many of something to use, where a full run uses `full`."""
