@@ -13,6 +13,7 @@ mod browser;
 mod bucket_failures;
 mod buckets;
 mod command_line;
+mod compression;
 mod crashes;
 mod deploy;
 mod destinations;

@@ -172,6 +172,22 @@ impl Server {
         self.request(&format!("GET {path}"), &[], b"")
     }
 
+    /// The path of the first index of an ecosystem in `stable`.
+    pub(crate) fn first_index(&self, ecosystem: &str) -> String {
+        let blob_path = |hash: &str| format!("/blobs/sha256/{}/{hash}", &hash[..2]);
+
+        let snapshots = self.ok("/api/v1/snapshots").json();
+        let mut snapshots = snapshots.as_array().unwrap().iter();
+        let stable = snapshots.find(|it| it["channels"][0] == "stable").unwrap();
+
+        let snapshot = self.ok(&blob_path(stable["id"].as_str().unwrap())).json();
+        blob_path(
+            snapshot["indexes"][ecosystem][0]["sha256"]
+                .as_str()
+                .unwrap(),
+        )
+    }
+
     /// Gets a path, and expects status 200.
     #[track_caller]
     pub(crate) fn ok(&self, path: &str) -> Answer {

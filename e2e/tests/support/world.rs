@@ -247,6 +247,22 @@ impl World {
         format!("blobs/sha256/{}/{hash}", &hash[..2])
     }
 
+    /// Writes the zip of a Tcl package whose record has more than `bytes`, by the names of its files.
+    pub(crate) fn wordy_package(&self, path: &str, bytes: usize) {
+        const NAME_LENGTH: usize = 200;
+
+        let names: Vec<String> = (0..bytes / NAME_LENGTH)
+            .map(|number| format!("{number:x<NAME_LENGTH$}"))
+            .collect();
+        let index = b"package ifneeded wordy 1.0 {package provide wordy 1.0}\n";
+
+        let mut members: Vec<(&str, &[u8])> = vec![("pkgIndex.tcl", index)];
+        for name in &names {
+            members.push((name, b""));
+        }
+        self.write(path, super::zip_of(&members));
+    }
+
     /// Writes a Tcl package whose one file holds `code`.
     pub(crate) fn tcl_package(&self, folder: &str, name: &str, version: &str, code: &str) {
         let index =

@@ -9,6 +9,7 @@ use quick_cache::sync::Cache;
 use quick_cache::{UnitWeighter, Weighter};
 
 pub(crate) use super::loaded::Loaded;
+use crate::http::compression::Encoding;
 use crate::http::resource::Resource;
 use crate::http::stream::Checksum;
 use crate::options::ServeOptions;
@@ -53,8 +54,8 @@ pub(super) struct Checked {
 #[derive(Clone)]
 pub(crate) struct ByBytes;
 
-impl Weighter<FileKey, Resource> for ByBytes {
-    fn weight(&self, key: &FileKey, resource: &Resource) -> u64 {
+impl Weighter<(FileKey, Encoding), Resource> for ByBytes {
+    fn weight(&self, (key, _): &(FileKey, Encoding), resource: &Resource) -> u64 {
         let path = match key {
             FileKey::Blob(_) => 0,
             FileKey::InRelease(_, path) => path.len() as u64,
@@ -72,8 +73,8 @@ impl Weighter<Sha256, Arc<BuiltImage>> for ByBytes {
 /// All of these hold for one set of takedowns, and are replaced together when that changes.
 pub(crate) struct Caches {
     pub(super) releases: Cache<ReleaseKey, Arc<Loaded>>,
-    /// Small blobs, and package lists.
-    pub(super) files: Cache<FileKey, Resource, ByBytes>,
+    /// Small blobs and package lists, and the compressed forms of all that have one.
+    pub(super) files: Cache<(FileKey, Encoding), Resource, ByBytes>,
     pub(super) checked: Cache<Sha256, Checked>,
     /// By the hash of the release's ID and the recipe.
     pub(crate) images: Cache<Sha256, Arc<BuiltImage>, ByBytes>,

@@ -15,8 +15,8 @@ use oldstock_formats::{Release, Served};
 use oldstock_indexer::Repository;
 use oldstock_mirror::{MirrorOptions, own_source, source_into};
 use oldstock_schemas::{
-    BlobRef, Error, ErrorKind, PartialMirror, RelPath, ReleaseRef, Result, Sha256, Silent,
-    SnapshotRef, Spec, Stored, Withdrawal,
+    BlobRef, Error, ErrorKind, FileHeaders, PartialMirror, RelPath, ReleaseRef, Result, Sha256,
+    Silent, SnapshotRef, Spec, Stored, Withdrawal,
 };
 use oldstock_storage::read_if_present;
 use parking_lot::Mutex;
@@ -25,12 +25,15 @@ use quick_cache::sync::GuardResult;
 use self::caches::{FileKey, Loaded, ReleaseKey};
 use self::check::checksum_of;
 use self::state::{State, Watcher};
+use crate::http::compression::{Encoding, is_text};
 use crate::http::refusal::not_found;
 use crate::http::resource::{Payload, Resource};
 use crate::options::ServeOptions;
 
 /// Blobs up to this size are kept in memory.
 const LARGEST_IN_MEMORY: u64 = 1 << 20;
+/// A blob is compressed in memory, so a larger one is sent as it is.
+const LARGEST_COMPRESSED: u64 = 64 << 20;
 const TIMESTAMP_FILE: &str = "public/tuf/timestamp.json";
 
 /// Where blobs come from.
@@ -181,26 +184,47 @@ impl Backend {
         })
     }
 
-    /// A file, if it is in the memory cache.
-    pub(crate) fn file_at_once(state: &State, key: &FileKey) -> Option<Resource> {
-        state.caches.files.get(key)
+    /// A file in the encoding that it is to be sent in, if the memory cache has that.
+    pub(crate) fn file_at_once(state: &State, key: FileKey, wanted: Encoding) -> Option<Resource> {
+        let files = &state.caches.files;
+        if wanted == Encoding::Gzip
+            && let Some(compressed) = files.get(&(key.clone(), wanted))
+        {
+            return Some(compressed);
+        }
+
+        let plain = files.get(&(key, Encoding::Identity))?;
+        if plain.needs_compressing(wanted) {
+            return None;
+        }
+        Some(plain)
     }
 
-    /// A file, through the memory cache. Of several requests for one at the same time, one reads it.
-    pub(crate) fn file(&self, state: &State, key: &FileKey) -> Result<Resource> {
-        let guard = match state.caches.files.get_value_or_guard(key, None) {
-            GuardResult::Value(resource) => return Ok(resource),
-            GuardResult::Guard(guard) => Some(guard),
-            GuardResult::Timeout => None,
-        };
+    /// A file, through the memory cache. It is compressed if that is wanted and the file is text.
+    pub(crate) fn file(&self, state: &State, key: &FileKey, wanted: Encoding) -> Result<Resource> {
+        let plain = cached_file(state, key, Encoding::Identity, || {
+            self.read_file(state, key)
+        })?;
+        if !plain.needs_compressing(wanted) {
+            return Ok(plain);
+        }
+        cached_file(state, key, wanted, || plain.compressed())
+    }
 
+    fn read_file(&self, state: &State, key: &FileKey) -> Result<Resource> {
         let resource = match key {
             FileKey::Blob(hash) => self.blob_by_hash(state, *hash)?,
             FileKey::InRelease(id, path) => self.file_in_release(state, *id, path)?,
         };
-        if let (Some(guard), Payload::Memory(_)) = (guard, &resource.payload) {
-            // A file that the cache does not take is simply read again.
-            let _ = guard.insert(resource.clone());
+
+        let has_text = match key {
+            FileKey::Blob(_) => resource.size <= LARGEST_COMPRESSED && resource.is_json_object()?,
+            FileKey::InRelease(id, path) => {
+                is_text(FileHeaders::of(&format!("snapshots/{id}/{path}")).content_type)
+            }
+        };
+        if has_text {
+            return Ok(resource.compressible());
         }
         Ok(resource)
     }
@@ -334,13 +358,39 @@ impl Backend {
     }
 
     /// A file of `tuf/`. A replica passes on its source's.
-    pub(crate) fn metadata_file(&self, name: &RelPath) -> Result<Resource> {
+    pub(crate) fn metadata_file(&self, name: &RelPath, wanted: Encoding) -> Result<Resource> {
         if !may_be_metadata_file(name) {
             return Err(not_found("file"));
         }
         let bytes = self.watcher.source().metadata_file(name);
-        Resource::of(bytes.map_err(|error| hide_place(error, "file"))?)
+        let plain = Resource::of(bytes.map_err(|error| hide_place(error, "file"))?)?.compressible();
+        if plain.needs_compressing(wanted) {
+            return plain.compressed();
+        }
+        Ok(plain)
     }
+}
+
+/// One form of a file, through the memory cache. Of several requests for it at the same time, one makes it.
+fn cached_file(
+    state: &State,
+    key: &FileKey,
+    encoding: Encoding,
+    make: impl FnOnce() -> Result<Resource>,
+) -> Result<Resource> {
+    let key = (key.clone(), encoding);
+    let guard = match state.caches.files.get_value_or_guard(&key, None) {
+        GuardResult::Value(resource) => return Ok(resource),
+        GuardResult::Guard(guard) => Some(guard),
+        GuardResult::Timeout => None,
+    };
+
+    let resource = make()?;
+    if let (Some(guard), Payload::Memory(_)) = (guard, &resource.payload) {
+        // A file that the cache does not take is simply made again.
+        let _ = guard.insert(resource.clone());
+    }
+    Ok(resource)
 }
 
 /// Whether a name is like those in `tuf/`: `N.ROLE.json`, or `targets/KIND/HASH.NAME`.

@@ -1,6 +1,7 @@
 //! HTTP itself: requests, replies and files. Nothing here knows of releases.
 
 pub(crate) mod body;
+pub(crate) mod compression;
 pub(crate) mod query;
 pub(crate) mod refusal;
 pub(crate) mod reply;

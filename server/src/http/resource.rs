@@ -6,14 +6,15 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use bytes::Bytes;
-use headers::{ContentRange, ETag, HeaderMapExt, IfMatch, IfNoneMatch};
+use headers::{ContentEncoding, ContentRange, ETag, HeaderMapExt, IfMatch, IfNoneMatch};
 use hyper::header::{
     ACCEPT_RANGES, CACHE_CONTROL, CONTENT_LENGTH, CONTENT_TYPE, ETAG, HeaderMap, HeaderValue,
     IF_RANGE, RANGE, X_CONTENT_TYPE_OPTIONS,
 };
 use hyper::{Response, StatusCode};
-use oldstock_schemas::{BlobRef, CacheLifetime, Error, HashingWriter, ReadSeek, Result};
+use oldstock_schemas::{BlobRef, CacheLifetime, Error, HashingWriter, ReadSeek, Result, Sha256};
 
+use super::compression::{Encoding, SMALLEST_COMPRESSED, gzip, vary_by_encoding};
 use super::reply::{Body, Reply};
 use super::stream::{Checksum, FileStream, SharedFile};
 
@@ -29,6 +30,10 @@ pub(crate) enum Payload {
 pub(crate) struct Resource {
     pub(crate) size: u64,
     pub(crate) payload: Payload,
+    /// The hash of the content, before any compression.
+    sha256: Sha256,
+    /// The form of the payload; `None` for content that is only ever sent as it is.
+    encoding: Option<Encoding>,
     // The two headers are made once, since small files are sent many times a second.
     etag: HeaderValue,
     length: HeaderValue,
@@ -49,6 +54,8 @@ impl Resource {
         Ok(Self {
             size: blob.size,
             payload,
+            sha256: blob.sha256,
+            encoding: None,
             etag: HeaderValue::from_maybe_shared(etag).map_err(Error::internal)?,
             length: blob.size.into(),
         })
@@ -66,6 +73,50 @@ impl Resource {
 
         let (file, blob) = writer.finish();
         Self::new(blob, Payload::File(Arc::new(file), None))
+    }
+
+    /// Marks text, which is compressed for the clients that ask, unless it is too short to gain.
+    pub(crate) fn compressible(mut self) -> Self {
+        if self.size >= SMALLEST_COMPRESSED {
+            self.encoding = Some(Encoding::Identity);
+        }
+        self
+    }
+
+    /// Whether a client that wants this encoding is to get [`Self::compressed`] instead.
+    pub(crate) fn needs_compressing(&self, wanted: Encoding) -> bool {
+        wanted == Encoding::Gzip && self.encoding == Some(Encoding::Identity)
+    }
+
+    /// The same content, compressed in memory.
+    pub(crate) fn compressed(&self) -> Result<Self> {
+        let gzipped = gzip(self.reader())?;
+        if gzipped.content.sha256 != self.sha256 {
+            let cause = format!("the blob {} has been damaged", self.sha256);
+            return Err(Error::new(cause).hint("run `oldstock verify`"));
+        }
+
+        // Other bytes must not have the same strong tag. A weak one still matches in `If-None-Match`.
+        let etag = Bytes::from(format!("W/\"{}\"", self.sha256));
+        let size = gzipped.bytes.len() as u64;
+        Ok(Self {
+            size,
+            payload: Payload::Memory(gzipped.bytes.into()),
+            sha256: self.sha256,
+            encoding: Some(Encoding::Gzip),
+            etag: HeaderValue::from_maybe_shared(etag).map_err(Error::internal)?,
+            length: size.into(),
+        })
+    }
+
+    /// Whether it starts as every JSON document of a repository does, and as no package can.
+    pub(crate) fn is_json_object(&self) -> Result<bool> {
+        const START: &[u8] = b"{\"";
+
+        let mut start = Vec::new();
+        let mut reader = self.reader().take(START.len() as u64);
+        reader.read_to_end(&mut start)?;
+        Ok(start == START)
     }
 
     pub(crate) fn reader(&self) -> Box<dyn ReadSeek> {
@@ -141,6 +192,9 @@ impl Resource {
         };
         headers.insert(CACHE_CONTROL, cache_control(lifetime));
         headers.insert(ETAG, self.etag);
+        if self.encoding.is_some() {
+            vary_by_encoding(headers);
+        }
         if status == StatusCode::NOT_MODIFIED {
             return reply;
         }
@@ -152,7 +206,11 @@ impl Resource {
         };
         headers.insert(CONTENT_LENGTH, length);
         headers.insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
-        headers.insert(ACCEPT_RANGES, const { HeaderValue::from_static("bytes") });
+        if self.encoding == Some(Encoding::Gzip) {
+            headers.typed_insert(ContentEncoding::gzip());
+        } else {
+            headers.insert(ACCEPT_RANGES, const { HeaderValue::from_static("bytes") });
+        }
         headers.insert(
             X_CONTENT_TYPE_OPTIONS,
             const { HeaderValue::from_static("nosniff") },

@@ -9,6 +9,7 @@ use oldstock_schemas::{BlobRef, CacheLifetime, FileHeaders, Result, Sha256};
 use crate::app::App;
 use crate::backend::Backend;
 use crate::backend::caches::FileKey;
+use crate::http::compression::Encoding;
 use crate::http::refusal::{Blame, Outcome, not_found};
 use crate::http::resource::Resource;
 
@@ -48,7 +49,11 @@ fn hash_in(path: &str) -> Option<Sha256> {
 fn read_blob(backend: &Backend, sha256: Sha256) -> Result<Vec<u8>> {
     // This holds the blob to the rules of any download, such as that it is not withdrawn.
     let size = backend
-        .file(&backend.current(), &FileKey::Blob(sha256))?
+        .file(
+            &backend.current(),
+            &FileKey::Blob(sha256),
+            Encoding::Identity,
+        )?
         .size;
     if size > LARGEST_BLOB {
         return Err(not_found("card"));

@@ -10,6 +10,7 @@ use crate::app::App;
 use crate::backend::Backend;
 use crate::backend::caches::FileKey;
 use crate::backend::state::State;
+use crate::http::compression::Encoding;
 use crate::http::query::decode;
 use crate::http::refusal::{Outcome, not_found};
 use crate::http::reply::{Reply, json};
@@ -77,14 +78,16 @@ pub(super) fn from_memory(app: &App, head: &Parts, path: &str) -> Option<Reply> 
     // Even for a blob, since a takedown holds from the next request on.
     let state = app.backend.current_at_once()?;
     let key = file.into_key(&state).ok()?;
-    Some(reply_with(Backend::file_at_once(&state, &key)?, head, path))
+    let resource = Backend::file_at_once(&state, key, Encoding::wanted_by(&head.headers))?;
+    Some(reply_with(resource, head, path))
 }
 
 pub(super) async fn send(app: &Arc<App>, head: &Parts, path: &str, file: FileRoute) -> Outcome {
+    let wanted = Encoding::wanted_by(&head.headers);
     let resource = app
         .blocking(move |app| {
             let state = app.backend.current();
-            Ok(app.backend.file(&state, &file.into_key(&state)?)?)
+            Ok(app.backend.file(&state, &file.into_key(&state)?, wanted)?)
         })
         .await?;
     Ok(reply_with(resource, head, path))
@@ -95,8 +98,9 @@ pub(super) async fn send_metadata(app: &Arc<App>, head: &Parts, path: &str, name
     let Ok(name) = decode(name).parse::<RelPath>() else {
         return Err(not_found("file").into());
     };
+    let wanted = Encoding::wanted_by(&head.headers);
     let resource = app
-        .blocking(move |app| Ok(app.backend.metadata_file(&name)?))
+        .blocking(move |app| Ok(app.backend.metadata_file(&name, wanted)?))
         .await?;
     Ok(reply_with(resource, head, &decode(path)))
 }

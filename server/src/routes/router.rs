@@ -7,11 +7,12 @@ use std::sync::Arc;
 use hyper::body::Incoming;
 use hyper::http::request::Parts;
 use hyper::{Method, Request, StatusCode};
-use oldstock_schemas::PartialMirror;
+use oldstock_schemas::{Error, PartialMirror};
 
 use super::files::FileRoute;
 use super::{api, cards, files, health, pkgnet};
 use crate::app::App;
+use crate::http::compression::{Encoding, gzip_reply, is_made_text, vary_by_encoding};
 use crate::http::refusal::{Refusal, not_found};
 use crate::http::reply::{Reply, text};
 use crate::pages;
@@ -27,7 +28,7 @@ pub(crate) async fn handle(
     // Most requests are answered from memory. The rest are boxed, so that those need not carry their state.
     let reply = match files::from_memory(&app, &head, path) {
         Some(reply) => reply,
-        None => Box::pin(route(&app, &head, path, body)).await,
+        None => Box::pin(answer(&app, &head, path, body)).await,
     };
 
     let bytes = if head.method == Method::HEAD {
@@ -54,6 +55,22 @@ fn path_below<'a>(prefix: &str, path: &'a str) -> &'a str {
         _ => path,
     };
     path.trim_start_matches('/')
+}
+
+/// Routes a request, and compresses a page or a list for a client that asks.
+async fn answer(app: &Arc<App>, head: &Parts, path: &str, body: Incoming) -> Reply {
+    let mut reply = route(app, head, path, body).await;
+    if !is_made_text(&reply) {
+        return reply;
+    }
+
+    vary_by_encoding(reply.headers_mut());
+    if Encoding::wanted_by(&head.headers) == Encoding::Identity {
+        return reply;
+    }
+    app.blocking(|_| Ok(gzip_reply(reply).map_err(Error::internal)?))
+        .await
+        .unwrap_or_else(|refusal| refusal.as_text())
 }
 
 async fn route(app: &Arc<App>, head: &Parts, path: &str, body: Incoming) -> Reply {
