@@ -46,6 +46,7 @@ mod portable_names;
 mod random_input;
 mod reindex;
 mod s3;
+mod search_ahead;
 mod snapshots;
 mod static_copies;
 mod stored;

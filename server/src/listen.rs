@@ -24,6 +24,8 @@ use crate::routes::router;
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(30);
 /// How often a server with no visitors looks for new metadata, so that a takedown clears its caches all the same.
 const IDLE_REFRESH: Duration = Duration::from_mins(1);
+/// How often it looks for a new release to index.
+const INDEXING_POLL: Duration = Duration::from_millis(250);
 /// The pause after a failure to accept, such as when no file descriptor is left.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 const BACKLOG: u32 = 4096;
@@ -74,6 +76,8 @@ impl Server {
             }
         });
 
+        keep_channels_indexed(&app);
+
         // Set up now, so that a signal just after the server says that it is ready is not fatal.
         let stop = stop_signal(&runtime)?;
         Ok(Self {
@@ -95,6 +99,28 @@ impl Server {
             .block_on(serve(self.listener, self.stop, &self.app));
         self.runtime.shutdown_background();
     }
+}
+
+/// Builds the channels' search indexes, and builds them again whenever something is published.
+fn keep_channels_indexed(app: &Arc<App>) {
+    let index = |app: &App| {
+        let state = app.backend.latest();
+        app.backend
+            .index_channels(&state, app.options.indexed_channels);
+    };
+
+    // The first visitor should not wait either, but a slow source must not keep a server from starting.
+    if !app.backend.fetches() {
+        index(app);
+    }
+
+    let app = Arc::downgrade(app);
+    every(INDEXING_POLL, "index the channels", move || {
+        if let Some(app) = app.upgrade() {
+            index(&app);
+        }
+        Ok(())
+    });
 }
 
 fn new_runtime() -> io::Result<Runtime> {

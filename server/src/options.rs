@@ -21,6 +21,8 @@ pub struct ServeOptions {
     pub connections: usize,
     /// The memory for small files and rendered lists, in bytes.
     pub cache_bytes: u64,
+    /// How many channels have their search index built ahead, and kept.
+    pub indexed_channels: usize,
     /// How many images are built at once; 0 turns the builder off.
     pub builds: usize,
     /// The largest image that is built, in bytes.
@@ -48,6 +50,7 @@ impl Default for ServeOptions {
             largest_upload: 2 << 30,
             connections: 4096,
             cache_bytes: 64 << 20,
+            indexed_channels: 4,
             builds: 1,
             largest_build: 64 << 20,
             build_cache_bytes: 256 << 20,

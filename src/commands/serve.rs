@@ -103,6 +103,9 @@ struct LimitArgs {
     /// Memory for small files and package lists, in MiB
     #[arg(long, value_name = "MIB", default_value_t = 64)]
     cache: u32,
+    /// Channels whose search index is built ahead and kept in memory, `stable` first
+    #[arg(long, value_name = "N", default_value_t = 4)]
+    indexed_channels: usize,
     /// Disk space for the blobs that --from keeps, in MiB
     #[arg(long, value_name = "MIB", default_value_t = 10240)]
     disk_cache: u32,
@@ -184,6 +187,7 @@ impl Serve {
         options.connections = limits.max_connections.get();
         options.largest_upload = bytes(limits.max_upload);
         options.cache_bytes = bytes(limits.cache);
+        options.indexed_channels = limits.indexed_channels;
 
         options.builds = if limits.no_builder {
             0

@@ -1,10 +1,12 @@
 //! What the server keeps so that it need not read or build it again.
 
+use std::collections::BTreeMap;
 use std::hash::Hash;
 use std::sync::Arc;
 
-use oldstock_schemas::{DetailsRef, Error, ImageLock, Result, Sha256, Warning};
+use oldstock_schemas::{DetailsRef, Error, ImageLock, Label, Published, Result, Sha256, Warning};
 use oldstock_storage::Stamp;
+use parking_lot::Mutex;
 use quick_cache::sync::Cache;
 use quick_cache::{UnitWeighter, Weighter};
 
@@ -26,6 +28,13 @@ const SMALLEST_IMAGE: u64 = 1 << 20;
 pub(super) struct ReleaseKey {
     pub(super) id: Sha256,
     pub(super) details: Option<DetailsRef>,
+}
+
+impl ReleaseKey {
+    pub(super) fn of(published: &Published, id: Sha256) -> Self {
+        let details = published.details.get(&id).copied();
+        Self { id, details }
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -73,6 +82,8 @@ impl Weighter<Sha256, Arc<BuiltImage>> for ByBytes {
 /// All of these hold for one set of takedowns, and are replaced together when that changes.
 pub(crate) struct Caches {
     pub(super) releases: Cache<ReleaseKey, Arc<Loaded>>,
+    /// For each channel, the last release whose search index was built ahead.
+    pub(super) indexed: Mutex<BTreeMap<Label, Arc<Loaded>>>,
     /// Small blobs and package lists, and the compressed forms of all that have one.
     pub(super) files: Cache<(FileKey, Encoding), Resource, ByBytes>,
     pub(super) checked: Cache<Sha256, Checked>,
@@ -84,11 +95,33 @@ impl Caches {
     pub(super) fn new(options: &ServeOptions) -> Result<Self> {
         Ok(Self {
             releases: bounded(LOADED_RELEASES, UnitWeighter)?,
+            indexed: Mutex::default(),
             files: bounded(options.cache_bytes, ByBytes)?,
             checked: bounded(CHECKED_BLOBS, UnitWeighter)?,
             images: bounded(options.build_cache_bytes, ByBytes)?,
         })
     }
+
+    /// A release that was indexed ahead, for whichever channel.
+    pub(super) fn indexed_release(&self, key: ReleaseKey) -> Option<Arc<Loaded>> {
+        let indexed = self.indexed.lock();
+        indexed
+            .values()
+            .find(|loaded| is_loaded(loaded, key))
+            .cloned()
+    }
+
+    /// Whether a release can be searched at once.
+    pub(super) fn has_index_of(&self, key: ReleaseKey) -> bool {
+        let loaded = self
+            .indexed_release(key)
+            .or_else(|| self.releases.peek(&key));
+        loaded.is_some_and(|loaded| loaded.is_indexed())
+    }
+}
+
+fn is_loaded(loaded: &Loaded, key: ReleaseKey) -> bool {
+    loaded.release.blob.sha256 == key.id && loaded.signed_details == key.details
 }
 
 /// A cache with one shard, so that a single entry may take most of it.

@@ -41,7 +41,7 @@ impl<T> Lazy<T> {
 pub(crate) struct Loaded {
     pub(crate) release: Release,
     source: Arc<Source>,
-    signed_details: Option<DetailsRef>,
+    pub(super) signed_details: Option<DetailsRef>,
     details: Lazy<DetailsSet>,
     groups: Lazy<Vec<Group>>,
     search: Lazy<SearchIndex>,
@@ -89,13 +89,21 @@ impl Loaded {
         Ok(self.groups.get_or_make(|| self.release.packages.groups())?)
     }
 
+    pub(super) fn search_index(&self) -> Result<&SearchIndex> {
+        let details = self.details()?;
+        self.search
+            .get_or_make(|| SearchIndex::build(&self.release.packages, details))
+    }
+
+    pub(super) fn is_indexed(&self) -> bool {
+        self.search.value.get().is_some()
+    }
+
     /// A page of hits. Pages are counted from 1.
     pub(crate) fn search(&self, query: &SearchQuery, page: usize) -> Result<Page<Hit<'_>>> {
         let packages = &self.release.packages;
         let details = self.details()?;
-        let index = self
-            .search
-            .get_or_make(|| SearchIndex::build(packages, details))?;
+        let index = self.search_index()?;
 
         // One more than the page needs tells whether there is a next.
         let start = (page - 1).saturating_mul(PAGE_SIZE);

@@ -4,6 +4,7 @@ pub(crate) mod caches;
 mod check;
 mod loaded;
 pub(crate) mod log;
+pub(crate) mod searchable;
 pub(crate) mod state;
 
 use std::path::{Path, PathBuf};
@@ -15,8 +16,8 @@ use oldstock_formats::{Release, Served};
 use oldstock_indexer::Repository;
 use oldstock_mirror::{MirrorOptions, own_source, source_into};
 use oldstock_schemas::{
-    BlobRef, Error, ErrorKind, FileHeaders, PartialMirror, RelPath, ReleaseRef, Result, Sha256,
-    Silent, SnapshotRef, Spec, Stored, Withdrawal,
+    BlobRef, Error, ErrorKind, FileHeaders, PartialMirror, Published, RelPath, ReleaseRef, Result,
+    Sha256, Silent, SnapshotRef, Spec, Stored, Withdrawal,
 };
 use oldstock_storage::read_if_present;
 use parking_lot::Mutex;
@@ -53,6 +54,8 @@ pub(crate) struct Backend {
     pub(crate) blobs: Arc<Source>,
     /// The published blobs that have been found so far, for a server that fetches.
     reach: Mutex<Reach>,
+    /// The metadata whose channels were last given their search indexes.
+    last_indexed: Mutex<Arc<Published>>,
 }
 
 impl Backend {
@@ -93,6 +96,7 @@ impl Backend {
             watcher: Arc::new(watcher),
             blobs: Arc::new(blobs),
             reach: Mutex::default(),
+            last_indexed: Mutex::default(),
         })
     }
 
@@ -103,6 +107,7 @@ impl Backend {
             watcher: Arc::new(Watcher::new(source.clone(), None, options)?),
             blobs: source,
             reach: Mutex::default(),
+            last_indexed: Mutex::default(),
         })
     }
 
@@ -122,6 +127,16 @@ impl Backend {
     /// The state; if the metadata cannot be read just now, the last that could.
     pub(crate) fn current(&self) -> Arc<State> {
         self.watcher.current()
+    }
+
+    /// The newest state that can be had without asking a replica's source.
+    pub(crate) fn latest(&self) -> Arc<State> {
+        self.watcher.latest()
+    }
+
+    /// Whether it may have to fetch what it serves.
+    pub(crate) fn fetches(&self) -> bool {
+        !matches!(self.backing, Backing::Repository(_))
     }
 
     pub(crate) fn refresh(&self) -> Result<Arc<State>> {
@@ -172,15 +187,22 @@ impl Backend {
     }
 
     pub(crate) fn load(&self, state: &State, id: Sha256) -> Result<Arc<Loaded>> {
-        let details = state.published.details.get(&id).copied();
-        let key = ReleaseKey { id, details };
+        let key = ReleaseKey::of(&state.published, id);
         state.caches.releases.get_or_insert_with(&key, || {
+            if let Some(loaded) = state.caches.indexed_release(key) {
+                return Ok(loaded);
+            }
+
             let whole = self
                 .blobs
                 .release(&ReleaseRef::Snapshot(SnapshotRef::Id(id)))
                 .map_err(|error| hide_place(error, "release on this mirror"))?;
             let release = whole.without_withdrawn(&state.published.withdrawn);
-            Ok(Arc::new(Loaded::new(release, self.blobs.clone(), details)))
+            Ok(Arc::new(Loaded::new(
+                release,
+                self.blobs.clone(),
+                key.details,
+            )))
         })
     }
 

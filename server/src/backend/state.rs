@@ -141,6 +141,17 @@ impl Watcher {
         })
     }
 
+    /// The newest state that can be had without asking a replica's source, or troubling the log.
+    pub(super) fn latest(&self) -> Arc<State> {
+        if self.timestamp_file.is_some()
+            && self.current_at_once().is_none()
+            && let Err(error) = self.refresh()
+        {
+            tracing::debug!(%error, "cannot read the metadata");
+        }
+        self.last_known()
+    }
+
     /// How long ago a replica's source last answered.
     pub(super) fn time_since_answer(&self) -> Option<Duration> {
         match self.last_known().seen {

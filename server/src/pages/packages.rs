@@ -13,6 +13,7 @@ use super::links::{Build, package_link};
 use super::text::shortened;
 use super::visit::Visit;
 use crate::backend::caches::Loaded;
+use crate::backend::searchable::Searchable;
 use crate::http::query::{Page, Query};
 use crate::http::refusal::{Blame, Outcome};
 
@@ -184,15 +185,29 @@ fn search_link(visit: &Visit, ecosystem: Option<&Ecosystem>, group: &str) -> Str
     visit.link_with("search", &query)
 }
 
+/// Says so if results are from a channel's former release.
+pub(super) fn outdated_notice(searched: &Searchable) -> Markup {
+    html! {
+        @if searched.is_outdated {
+            p.notice {
+                "A new release has just come out. These results are still from the one before it, "
+                "so search again in a moment."
+            }
+        }
+    }
+}
+
 pub(super) fn search(visit: &Visit) -> Outcome {
-    let loaded = visit.loaded()?;
+    let searched = visit.searchable()?;
+    let loaded = &searched.loaded;
     let text = visit.query.text("q");
     let filter = visit.query.filter()?;
-    let found = found_rows(&loaded, text, filter.clone(), visit.query.page()?)?;
+    let found = found_rows(loaded, text, filter.clone(), visit.query.page()?)?;
     let only = filter.ecosystem.as_ref();
 
     let content = html! {
         h1 { "Search" @if !text.is_empty() { " for " q { (text) } } }
+        (outdated_notice(&searched))
         (ecosystem_tabs(&filter, |ecosystem| search_link(visit, ecosystem, "")))
         (group_tabs(loaded.groups()?, &filter, Counts::Hidden, |group| search_link(visit, only, group)))
         @if text.trim().is_empty() {

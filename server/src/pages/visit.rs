@@ -10,6 +10,7 @@ use oldstock_schemas::{Ecosystem, Package, PartialMirror, ReleaseRef};
 
 use crate::app::App;
 use crate::backend::caches::Loaded;
+use crate::backend::searchable::Searchable;
 use crate::http::query::Query;
 use crate::http::refusal::Outcome;
 
@@ -68,6 +69,10 @@ impl Visit {
 
     pub(super) fn loaded(&self) -> Outcome<Arc<Loaded>> {
         Ok(self.app.backend.release(&self.release)?)
+    }
+
+    pub(super) fn searchable(&self) -> Outcome<Searchable> {
+        Ok(self.app.backend.searchable(&self.release)?)
     }
 
     /// Whether this mirror leaves out an ecosystem's files.

@@ -18,6 +18,7 @@ use super::upload;
 use crate::app::App;
 use crate::app::builder::send_image;
 use crate::app::snapshots::list_snapshots;
+use crate::backend::searchable::Searchable;
 use crate::http::body::read_small;
 use crate::http::query::{Page, Query, decode};
 use crate::http::refusal::{Blame, Outcome, Refusal, not_found};
@@ -126,9 +127,8 @@ fn openapi(_: &App, _: &Query, _: &[String]) -> Outcome {
     Ok(reply(StatusCode::OK, FileHeaders::JSON, OPENAPI))
 }
 
-fn page_of_packages<T>(page: &Page<T>, packages: &[impl Serialize]) -> Outcome {
-    let body = json!({ "packages": packages, "page": page.number, "more": page.has_next });
-    Ok(json(StatusCode::OK, &body)?)
+fn page_of_packages<T>(page: &Page<T>, packages: &[impl Serialize]) -> serde_json::Value {
+    json!({ "packages": packages, "page": page.number, "more": page.has_next })
 }
 
 /// The filter of a request. A mistyped group is refused, where it would otherwise find nothing.
@@ -142,14 +142,20 @@ fn filter_of(query: &Query, packages: &PackageSet) -> Outcome<PackageFilter> {
 }
 
 fn search(app: &App, query: &Query, _: &[String]) -> Outcome {
-    let loaded = app.backend.release(&query.release()?)?;
+    let Searchable {
+        loaded,
+        is_outdated,
+    } = app.backend.searchable(&query.release()?)?;
     let filter = filter_of(query, &loaded.release.packages)?;
     let wanted = SearchQuery::new(query.text("q"), filter);
     let page = loaded.search(&wanted, query.page()?)?;
 
     let details = loaded.details()?;
     let packages: Vec<_> = page.items.iter().map(|hit| hit.to_row(details)).collect();
-    page_of_packages(&page, &packages)
+    let mut body = page_of_packages(&page, &packages);
+    body["snapshot"] = json!(loaded.release.blob.sha256);
+    body["outdated"] = json!(is_outdated);
+    Ok(json(StatusCode::OK, &body)?)
 }
 
 fn groups(app: &App, query: &Query, _: &[String]) -> Outcome {
@@ -164,7 +170,7 @@ fn list_packages(app: &App, query: &Query, _: &[String]) -> Outcome {
     let page = Page::of(all, query.page()?);
 
     let packages: Vec<Package> = page.items.iter().map(|it| it.without_files()).collect();
-    page_of_packages(&page, &packages)
+    Ok(json(StatusCode::OK, &page_of_packages(&page, &packages))?)
 }
 
 fn show_package(app: &App, query: &Query, values: &[String]) -> Outcome {

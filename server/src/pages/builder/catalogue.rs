@@ -8,7 +8,7 @@ use crate::http::query::{Page, Query};
 use crate::http::refusal::Outcome;
 use crate::pages::layout::{hidden_fields, pager_with, size};
 use crate::pages::links::package_link;
-use crate::pages::packages::{Counts, Row, all_rows, found_rows, group_tabs};
+use crate::pages::packages::{Counts, Row, all_rows, found_rows, group_tabs, outdated_notice};
 use crate::pages::selection::{ADD_PREFIX, REMOVE_PREFIX};
 use crate::pages::visit::Visit;
 
@@ -81,8 +81,9 @@ impl Listing {
         } else {
             Counts::Shown
         };
+        let searched = visit.searchable()?;
         let rows = if is_search {
-            found_rows(loaded, &self.words, filter.clone(), self.page)?
+            found_rows(&searched.loaded, &self.words, filter.clone(), self.page)?
         } else {
             Page::of(all_rows(loaded, &filter)?, self.page)
         };
@@ -96,6 +97,7 @@ impl Listing {
         let (_, heading) = draft.form().list;
         Ok(html! {
             h2 { (heading) }
+            @if is_search { (outdated_notice(&searched)) }
             (group_tabs(loaded.groups()?, &filter, counts, group_link))
             @if !rows.items.is_empty() {
                 table.choices {

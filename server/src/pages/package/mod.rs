@@ -17,7 +17,6 @@ use super::packages::{found_rows, group_link, table};
 use super::text::{document, linked, paragraphs};
 use super::visit::Visit;
 use crate::app::contents::Preview;
-use crate::backend::caches::Loaded;
 use crate::http::query::Query;
 use crate::http::refusal::{Outcome, Refusal};
 
@@ -40,7 +39,7 @@ pub(super) fn show(visit: &Visit, ecosystem: &str, name: &str) -> Outcome {
     let build = match asked {
         Ok(build) => build,
         Err(refusal) if refusal.status == StatusCode::NOT_FOUND => {
-            return suggestions(visit, &loaded, name, &refusal);
+            return suggestions(visit, name, &refusal);
         }
         Err(refusal) => return Err(refusal),
     };
@@ -83,7 +82,8 @@ pub(super) fn show(visit: &Visit, ecosystem: &str, name: &str) -> Outcome {
 }
 
 /// The page for a name that nothing has, with what a search for it finds.
-fn suggestions(visit: &Visit, loaded: &Loaded, name: &str, refusal: &Refusal) -> Outcome {
+fn suggestions(visit: &Visit, name: &str, refusal: &Refusal) -> Outcome {
+    let loaded = &visit.searchable()?.loaded;
     let (name, _version) = name.split_once('@').unwrap_or((name, ""));
     let mut found = found_rows(loaded, name, PackageFilter::default(), 1)?.items;
     found.truncate(MOST_SUGGESTIONS);
