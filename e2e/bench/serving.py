@@ -1,15 +1,12 @@
-"""The server: against nginx, under many connections, and searching."""
+"""The server: against nginx, under many connections, and compressing."""
 
 import http.client
 import json
-import random
 import re
-import time
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from harness import Bench, Server, free_port, report
-from inputs import MIB, WORDS, content, dos_package, dos_packages
+from inputs import MIB, content, dos_package, dos_packages
 
 NGINX_CONFIGURATION = """
 daemon off;
@@ -35,6 +32,12 @@ http {{
     server {{
         listen 127.0.0.1:{port};
         root site;
+
+        location ~ \\.json$ {{
+            default_type application/json;
+            gzip on;
+            gzip_types application/json;
+        }}
     }}
 }}
 """
@@ -98,6 +101,26 @@ def compare_rates(bench: Bench, oldstock: Server, nginx: Server, load: Load) -> 
     )
 
 
+def compressed_kilobytes(server: Server, path: str) -> float:
+    connection = http.client.HTTPConnection("127.0.0.1", server.port)
+    connection.request("GET", f"/{path}", headers={"Accept-Encoding": "gzip"})
+    answer = connection.getresponse()
+    if answer.status != 200:
+        raise RuntimeError(f"{path}: {answer.status}")
+    return len(answer.read()) / 1000
+
+
+def compare_compression(bench: Bench, oldstock: Server, nginx: Server) -> None:
+    path = "channels/stable/dos/index.json"
+    plain = (bench.folder / "site" / path).stat().st_size / 1000
+    bench.compare(
+        f"Bytes sent for `index.json` of 500 packages, which has {plain:.0f} KB; nginx with `gzip on`",
+        unit="KB",
+        ours=lambda: compressed_kilobytes(oldstock, path),
+        peer=lambda: compressed_kilobytes(nginx, path),
+    )
+
+
 def serve(bench: Bench) -> None:
     blob = Load("a 16 KiB blob", publish_site(bench), connections=64)
     image = Load("a 32 MiB image", "channels/stable/images/disk.img", connections=8)
@@ -117,6 +140,7 @@ def serve(bench: Bench) -> None:
             ours=lambda: microseconds_per_request(bench, oldstock, blob),
             peer=lambda: microseconds_per_request(bench, nginx, blob),
         )
+        compare_compression(bench, oldstock, nginx)
 
     # A fresh server, so that its peak is that of this load alone.
     with bench.oldstock() as oldstock:
@@ -126,44 +150,3 @@ def serve(bench: Bench) -> None:
             "Server with 1,000 connections, on the blob and the image",
             ours=f"{oldstock.peak_mib():.0f} MiB",
         )
-
-
-def random_queries(count: int) -> list[str]:
-    """Searches of five kinds, the same in every run."""
-    generator = random.Random(0)
-    kinds: list[Callable[[], str]] = [
-        lambda: f"p{generator.randrange(100_000)}",  # A package's name
-        lambda: generator.choice(WORDS),  # A word of many descriptions
-        lambda: generator.choice(WORDS)[:3],  # The start of many words
-        lambda: "+".join(generator.sample(WORDS, 3)),  # Three words together
-        lambda: "progs+dat",  # Parts of a file name that every package has
-    ]
-
-    queries = []
-    for _ in range(count):
-        make_query = generator.choice(kinds)
-        queries.append(make_query())
-    return queries
-
-
-def search_milliseconds(connection: http.client.HTTPConnection, query: str) -> float:
-    start = time.perf_counter()
-    connection.request("GET", f"/api/v1/search?q={query}")
-    answer = connection.getresponse()
-    body = answer.read()
-    if answer.status != 200 or not body:
-        raise RuntimeError(f"{query}: {answer.status}")
-    return (time.perf_counter() - start) * 1000
-
-
-def search(bench: Bench) -> None:
-    """Searches `repo`, which must have been published."""
-    queries = random_queries(bench.size(2000))
-    with bench.oldstock() as server:
-        connection = http.client.HTTPConnection("127.0.0.1", server.port)
-        first = search_milliseconds(connection, "first")
-        times = sorted(search_milliseconds(connection, query) for query in queries)
-
-    percentile_99 = times[len(times) * 99 // 100]
-    report("Search 100,000 packages, 99th percentile", ours=f"{percentile_99:.1f} ms")
-    report("The first search of that release, which builds its index", ours=f"{first:,.0f} ms")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from harness import Bench, report, set_aside
 from inputs import MIB, content, debs, dos_package, dos_packages
-from serving import search
+from searching import search
 
 ADD = "oldstock add --publish in"
 APTLY = """
