@@ -26,9 +26,8 @@ enum Disk {
     Hard,
 }
 
-/// Makes `KERNEL.SYS`, and a release in `in/` that has it and a shell.
-fn world_for(disk: Disk) -> World {
-    let world = World::new();
+/// Makes `KERNEL.SYS`, and gives its bytes.
+fn assemble_kernel(world: &World, disk: Disk) -> Vec<u8> {
     let body = noise(7, BODY_BYTES);
     world.write("body.bin", &body);
 
@@ -45,7 +44,18 @@ fn world_for(disk: Disk) -> World {
          '{PROJECT}/e2e/tests/dos_boot/kernel.asm'"
     ));
 
-    let kernel = world.read("KERNEL.SYS");
+    world.read("KERNEL.SYS")
+}
+
+/// A stand-in kernel that expects to be started from a floppy.
+pub(crate) fn floppy_kernel(world: &World) -> Vec<u8> {
+    assemble_kernel(world, Disk::Floppy)
+}
+
+/// Makes `KERNEL.SYS`, and a release in `in/` that has it and a shell.
+fn world_for(disk: Disk) -> World {
+    let world = World::new();
+    let kernel = assemble_kernel(&world, disk);
     world.write(
         "in/kernel.zip",
         dos_package("kernel", "1", &[("BIN/KERNEL.SYS", &kernel)]),
@@ -73,6 +83,12 @@ fn boot(world: &World, drives: &str) -> Verdict {
     // QEMU exits with twice the value that it is given, plus one.
     let verdict = Verdict::from_repr(code.unwrap() as usize / 2);
     verdict.unwrap_or_else(|| panic!("the kernel was not reached ({code:?}): {drives}\n{stderr}"))
+}
+
+/// Asserts that QEMU, given these drives, starts a stand-in kernel as it should.
+#[track_caller]
+pub(crate) fn assert_boots(world: &World, drives: &str) {
+    assert_eq!(boot(world, drives), Verdict::Sound, "{drives}");
 }
 
 #[test]

@@ -2,3 +2,5 @@
 
 mod contents;
 mod machine;
+
+pub(crate) use machine::{assert_boots, floppy_kernel};
