@@ -52,6 +52,7 @@
 mod bundle;
 mod details;
 mod error;
+mod first_few;
 mod hash;
 mod install;
 mod limits;
@@ -79,6 +80,7 @@ pub use details::{
     DetailedPackage, Details, DetailsEntry, DetailsIndex, DetailsList, DetailsPart, DetailsRef,
 };
 pub use error::{Error, ErrorKind, Result, Warning, printable};
+pub use first_few::first_few;
 pub use hash::{BlobRef, HashingWriter, Sha256};
 pub use install::{
     FileContent, InstallLock, InstallRecord, Installed, Journal, LockedPackage, Pin,

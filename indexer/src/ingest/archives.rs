@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use oldstock_formats::{Packing, StoredForm};
-use oldstock_schemas::{Error, Kind, Limits, Package, RelPath, Result, Tree, Warning};
+use oldstock_schemas::{Error, Kind, Limits, Package, RelPath, Result, Tree, Warning, first_few};
 use serde::{Deserialize, Serialize};
 
 /// An archive that was met in a folder, and passed over.
@@ -114,16 +114,9 @@ pub(super) fn no_package_warnings(archives: &[PassedOver]) -> Vec<Warning> {
     let mut warnings = Vec::new();
     for (cause, names) in by_cause {
         tracing::debug!(?names, ?cause, "passed over archives");
-        let mut lines: Vec<String> = names
-            .iter()
-            .take(MOST_NAMED)
-            .map(ToString::to_string)
-            .collect();
-        if names.len() > MOST_NAMED {
-            lines.push(format!(
-                "and {} more, which RUST_LOG=debug names",
-                names.len() - MOST_NAMED
-            ));
+        let mut lines = first_few(&names, MOST_NAMED);
+        if let Some(count_of_others) = lines.get_mut(MOST_NAMED) {
+            count_of_others.push_str(", which RUST_LOG=debug names");
         }
 
         let hint = "`oldstock check FILE` says what was looked for";

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-use oldstock_schemas::{Error, Package, Result, Sha256, Variant, Warning};
+use oldstock_schemas::{Error, Package, Result, Sha256, Variant, Warning, first_few};
 
 use crate::catalog::database::Catalog;
 use crate::catalog::origins::Origin;
@@ -219,11 +219,7 @@ fn also_from_warning(package: &Package, path: &Path) -> Warning {
 fn untraced_warning(packages: &[String]) -> Warning {
     const SHOWN: usize = 10;
 
-    let mut lines: Vec<String> = packages.iter().take(SHOWN).cloned().collect();
-    if packages.len() > SHOWN {
-        lines.push(format!("and {} more", packages.len() - SHOWN));
-    }
     Warning::new("kept these packages, since nothing says where they came from")
-        .details(lines)
+        .details(first_few(packages, SHOWN))
         .hint("add them again from where they are, or take them out with `oldstock remove`")
 }

@@ -1,6 +1,6 @@
 //! The files that a package copies and its source tree lacks, and what to say about them.
 
-use oldstock_schemas::{Error, PackageName};
+use oldstock_schemas::{Error, PackageName, first_few};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
@@ -48,12 +48,6 @@ pub(super) fn incomplete_error(
 }
 
 fn names(missing: &[MissingFile]) -> String {
-    let mut names = Vec::new();
-    for file in missing.iter().take(MOST_NAMED) {
-        names.push(format!("`{}`", file.source));
-    }
-    if missing.len() > MOST_NAMED {
-        names.push(format!("and {} more", missing.len() - MOST_NAMED));
-    }
-    names.join(", ")
+    let names = missing.iter().map(|file| format!("`{}`", file.source));
+    first_few(names, MOST_NAMED).join(", ")
 }

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
-use oldstock_schemas::{Ecosystem, Package, PackageName, Version, Warning};
+use oldstock_schemas::{Ecosystem, Package, PackageName, Version, Warning, first_few};
 
 use super::index::version_field;
 use crate::ecosystems::dos::identity::Dos;
@@ -58,17 +58,12 @@ pub fn fdnpkg_order_warning<'a>(
         return None;
     }
 
-    let mut named = Vec::new();
-    for (name, version) in newest.iter().take(MOST_NAMED) {
-        named.push(format!("{name} {version}"));
-    }
-    if newest.len() > MOST_NAMED {
-        named.push(format!("and {} more", newest.len() - MOST_NAMED));
-    }
-
+    let named = newest
+        .iter()
+        .map(|(name, version)| format!("{name} {version}"));
     let cause = format!(
         "FDNPKG cannot order these versions, so it will offer no update of them: {}",
-        named.join(", ")
+        first_few(named, MOST_NAMED).join(", ")
     );
     Some(Warning::new(cause).hint("versions such as 1.2.3a always work"))
 }
