@@ -46,7 +46,7 @@ mod upkeep;
 pub use catalog::channels::Standing;
 pub use catalog::log::{Action, Actor, LogEntry};
 pub use catalog::snapshots::{Holding, NamedSnapshot};
-pub use ingest::add::{AddOptions, AddReport, OnConflict};
+pub use ingest::add_options::{AddOptions, AddReport, OnConflict};
 pub use ingest::input::Input;
 pub use ingest::reindex::{ReindexReport, Reindexed};
 pub use ingest::scan::{Scanned, check, probe, scan};

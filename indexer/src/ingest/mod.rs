@@ -1,11 +1,14 @@
 //! From files and folders to the working set.
 
-pub(crate) mod add;
+mod add;
+pub(crate) mod add_options;
+mod adder;
 mod archives;
 pub(crate) mod builds;
 pub(crate) mod input;
 mod overlaps;
 mod packed_folders;
+mod purpose;
 mod read;
 mod record_diff;
 pub(crate) mod reindex;

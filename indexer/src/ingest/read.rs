@@ -1,16 +1,13 @@
 //! From paths to records and staged blobs, on all cores.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicUsize, Ordering};
 
-use oldstock_formats::{Content, Found, Packing, Reading, Scope, Site, Unpacked, looked_for};
+use oldstock_formats::{Packing, Scope, Site, Unpacked, looked_for};
 use oldstock_schemas::{
-    BlobRef, Ecosystem, Error, ErrorKind, HashingWriter, Limit, Limits, Package, Progress, RelPath,
-    Result, Tree,
+    Ecosystem, Error, ErrorKind, Limit, Limits, Progress, RelPath, Result, Tree,
 };
-use oldstock_storage::{Batch, Folder, Staging};
+use oldstock_storage::{Folder, Staging};
 use rayon::prelude::*;
 
 use super::archives::{
@@ -19,39 +16,14 @@ use super::archives::{
 };
 use super::input::{Input, InputKind};
 use super::packed_folders::prefer_packed;
-use super::result::{FoundPackage, IngestResult};
+use super::purpose::Purpose;
+use super::result::IngestResult;
 use super::stat_cache::{Key, StatCache};
 use super::walk::Walk;
 use super::watched::Watched;
 
 /// The Tcl evaluator recurses as deep as its limit lets it.
 const STACK_BYTES: usize = 16 << 20;
-
-/// A probe stops at this many packages. One is not enough, since it may conflict with the next.
-const ENOUGH_FOR_A_PROBE: usize = 16;
-
-/// What packages are read for.
-#[derive(Clone, Copy)]
-pub(super) enum Purpose<'a> {
-    /// To stage their blobs here.
-    Store(&'a Batch<'a>),
-    /// To tell what would be stored.
-    DryRun,
-    /// To hold them to the stricter rules for authors.
-    Check,
-    /// To tell whether there is anything to store. This counts the packages found.
-    Probe(&'a AtomicUsize),
-}
-
-impl Purpose<'_> {
-    /// Whether the rest of the inputs can be left unread.
-    pub(super) fn is_met(self) -> bool {
-        match self {
-            Self::Probe(found) => found.load(Ordering::Relaxed) >= ENOUGH_FOR_A_PROBE,
-            Self::Store(_) | Self::DryRun | Self::Check => false,
-        }
-    }
-}
 
 pub(super) struct Ingest<'a> {
     pub(super) purpose: Purpose<'a>,
@@ -171,7 +143,7 @@ impl Ingest<'_> {
         for site in &walk.sites {
             if site.ecosystem() == ecosystem.as_str() {
                 let reading = site.read_stored(tree, self.limits);
-                result.append(self.store_reading(tree, site, reading));
+                result.append(self.purpose.store_reading(tree, site, reading));
             }
         }
         result
@@ -415,74 +387,7 @@ impl Ingest<'_> {
             Purpose::Store(_) | Purpose::DryRun | Purpose::Probe(_) => site.read(tree, self.limits),
             Purpose::Check => site.check(tree, self.limits),
         };
-        self.store_reading(tree, site, reading)
-    }
-
-    /// Stages the blobs of all that a site holds.
-    fn store_reading(&self, tree: &dyn Tree, site: &Site, reading: Reading) -> IngestResult {
-        let mut result = IngestResult {
-            warnings: reading.warnings,
-            omissions: reading.omissions,
-            not_a_package: reading.not_a_package,
-            is_near_miss: reading.is_near_miss,
-            shortfalls: Vec::from_iter(reading.shortfall),
-            ..IngestResult::default()
-        };
-        result.refuse_several(Some(site.ecosystem()), reading.refused, reading.errors);
-        for found in reading.found {
-            let likeness = found.likeness;
-            let standing = found.standing;
-            let shown = tree.show(found.place.as_ref().unwrap_or(site.path()));
-            match self.store(tree, found) {
-                Ok(package) => result.packages.push(FoundPackage {
-                    likeness,
-                    standing,
-                    ..FoundPackage::new(package, shown)
-                }),
-                Err(error) => result.refuse(Some(site.ecosystem()), error.at(&shown)),
-            }
-        }
-
-        let shown = tree.show(site.path());
-        for found in reading.placeholders {
-            match self.store(tree, found) {
-                Ok(package) => result
-                    .placeholders
-                    .push(FoundPackage::new(package, shown.clone())),
-                Err(error) => result.refuse(Some(site.ecosystem()), error.at(&shown)),
-            }
-        }
-
-        if let Purpose::Probe(found) = self.purpose {
-            found.fetch_add(result.packages.len(), Ordering::Relaxed);
-        }
-        result
-    }
-
-    /// Stages a package's blobs, and completes its record with their hashes.
-    fn store(&self, tree: &dyn Tree, found: Found) -> Result<Package> {
-        let mut package = found.package;
-        let blob = self.put(tree, &found.content)?;
-        package.sha256 = blob.sha256;
-        package.size = blob.size;
-
-        for (role, content) in &found.attachments {
-            package
-                .attachments
-                .insert((*role).to_owned(), self.put(tree, content)?);
-        }
-        Ok(package)
-    }
-
-    fn put(&self, tree: &dyn Tree, content: &Content) -> Result<BlobRef> {
-        if let Purpose::Store(batch) = self.purpose {
-            return batch.put(|out| content.write(tree, out));
-        }
-
-        let mut hashing = HashingWriter::new(io::sink());
-        content.write(tree, &mut hashing)?;
-        let (_, blob) = hashing.finish();
-        Ok(blob)
+        self.purpose.store_reading(tree, site, reading)
     }
 
     /// What `read` gives, or what it gave last time if nothing that it looked at has changed.

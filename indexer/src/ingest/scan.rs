@@ -11,7 +11,8 @@ use oldstock_storage::{Batch, BlobStore, Durability, Staging};
 use super::archives::unread_warning;
 use super::builds::Grouped;
 use super::input::Input;
-use super::read::{Ingest, Purpose};
+use super::purpose::Purpose;
+use super::read::Ingest;
 use super::result::IngestResult;
 use crate::store::indexes::{write_indexes_of, write_snapshot};
 

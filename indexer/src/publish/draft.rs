@@ -13,7 +13,7 @@ use super::patterns::Patterns;
 use super::portable_names::warnings_about;
 use crate::catalog::log::Action;
 use crate::catalog::snapshots::{Holding, NamedSnapshot, Provenance};
-use crate::ingest::add::OnConflict;
+use crate::ingest::add_options::OnConflict;
 use crate::ingest::builds::{FoundPackage, Grouped};
 use crate::repository::Repository;
 use crate::store::changes::Changes;
