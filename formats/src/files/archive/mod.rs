@@ -5,6 +5,7 @@ mod compression;
 mod container;
 mod damage;
 mod dos_time;
+mod inflate;
 mod iso_reader;
 mod kind;
 mod members;

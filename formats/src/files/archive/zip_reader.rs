@@ -4,11 +4,12 @@ use std::io::{self, Read, Seek, Write};
 use std::ops::Range;
 
 use oldstock_schemas::{Error, Limit, Limits, RelPath, Result, Scratch};
-use zip::ZipArchive;
 use zip::result::ZipError;
+use zip::{CompressionMethod, ZipArchive};
 
 use super::damage::{cannot_unzip, copy_member, damaged_by, unreadable_zip};
 use super::dos_time::DosTime;
+use super::inflate::{Expected, Inflater};
 use super::members::{Member, Members, OWNER_MAY_EXECUTE, SCRATCH_BUFFER, member_path};
 use crate::files::text::from_cp437;
 use crate::files::tree::{Kind, Stat};
@@ -17,6 +18,7 @@ use crate::files::tree::{Kind, Stat};
 #[derive(Debug, Clone)]
 pub(crate) struct ZipEntry {
     index: usize,
+    method: CompressionMethod,
     pub(crate) path: RelPath,
     pub(crate) stat: Stat,
     pub(crate) modified: DosTime,
@@ -28,6 +30,7 @@ pub(crate) struct ZipEntry {
 /// A zip whose directory has been read and held against the limits.
 pub(crate) struct Zip<R> {
     archive: ZipArchive<R>,
+    inflater: Inflater,
 }
 
 impl<R: Read + Seek> Zip<R> {
@@ -65,6 +68,7 @@ impl<R: Read + Seek> Zip<R> {
                     .is_some_and(|mode| mode & OWNER_MAY_EXECUTE != 0);
             entries.push(ZipEntry {
                 index,
+                method: listed.compression(),
                 path: member_path(&name, limits)?,
                 stat: Stat {
                     kind,
@@ -77,16 +81,38 @@ impl<R: Read + Seek> Zip<R> {
                 packed_size: listed.compressed_size(),
             });
         }
-        Ok((Self { archive }, entries))
+
+        let inflater = Inflater::default();
+        Ok((Self { archive, inflater }, entries))
     }
 
     /// Unpacks a member, checking its length and CRC.
     pub(crate) fn copy(&mut self, entry: &ZipEntry, out: &mut (impl Write + ?Sized)) -> Result<()> {
+        if let Some(content) = self.inflate_whole(entry) {
+            return Ok(out.write_all(content)?);
+        }
+
         let decoder = self
             .archive
             .by_index(entry.index)
             .map_err(|error| cannot_unzip(error).at(&entry.path))?;
         copy_member(decoder, &entry.path, entry.stat.size, out)
+    }
+
+    /// The content of a member, if it is deflated, small and sound.
+    fn inflate_whole(&mut self, entry: &ZipEntry) -> Option<&[u8]> {
+        if entry.method != CompressionMethod::Deflated {
+            return None;
+        }
+        let expected = Expected {
+            packed_size: entry.packed_size,
+            size: entry.stat.size,
+            crc32: entry.crc32,
+        };
+
+        // Whatever fails here fails again in the stream, which reports it.
+        let packed = self.archive.by_index_raw(entry.index).ok()?;
+        self.inflater.inflate(packed, expected)
     }
 
     /// A member's content, refused if it is over `limit`.
