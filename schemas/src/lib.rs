@@ -110,6 +110,7 @@ pub use withdrawal::{Withdrawal, Withdrawals};
 pub const CATALOG_MIGRATIONS: &[&str] = &[
     include_str!("../sql/1-catalog.sql"),
     include_str!("../sql/2-history.sql"),
+    include_str!("../sql/3-working-indexes.sql"),
 ];
 
 /// The description of the server's API.

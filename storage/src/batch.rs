@@ -48,9 +48,7 @@ impl<'a> Batch<'a> {
         write(&mut hashing)?;
         let (spool, blob) = hashing.finish();
 
-        if self.store.has_sound(blob) {
-            tracing::debug!(hash = %blob.sha256, "the store has this blob already");
-            self.reused.lock().insert(blob.sha256);
+        if self.reuse(blob) {
             return Ok(blob);
         }
 
@@ -61,6 +59,16 @@ impl<'a> Batch<'a> {
                 .map_err(|error| error.of_kind(ErrorKind::Storage))?;
         }
         Ok(blob)
+    }
+
+    /// Whether the store has a sound copy of a blob. If so, the commit makes that as durable as the staged ones.
+    pub fn reuse(&self, blob: BlobRef) -> bool {
+        if !self.store.has_sound(blob) {
+            return false;
+        }
+        tracing::debug!(hash = %blob.sha256, "the store has this blob already");
+        self.reused.lock().insert(blob.sha256);
+        true
     }
 
     fn stage(&self, spool: Spool, blob: BlobRef) -> Result<()> {

@@ -1,5 +1,6 @@
 //! The connection to the catalog: opening, migrating, transactions and queries.
 
+use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -195,17 +196,31 @@ impl Catalog {
         parameters: impl Params,
         mut read: impl FnMut(&Row) -> Result<T>,
     ) -> Result<Vec<T>> {
+        let mut values = Vec::new();
+        self.visit_rows(sql, parameters, |row| {
+            values.push(read(row)?);
+            Ok(ControlFlow::<()>::Continue(()))
+        })?;
+        Ok(values)
+    }
+
+    /// Visits a query's rows until `visit` breaks off, and gives the value that it broke off with.
+    pub(super) fn visit_rows<T>(
+        &self,
+        sql: &str,
+        parameters: impl Params,
+        mut visit: impl FnMut(&Row) -> Result<ControlFlow<T>>,
+    ) -> Result<Option<T>> {
         let mut statement = self.check(self.connection.prepare_cached(sql))?;
         let mut rows = self.check(statement.query(parameters))?;
 
-        let mut values = Vec::new();
         while let Some(row) = self.check(rows.next())? {
-            values.push(read(&Row {
-                row,
-                path: &self.path,
-            })?);
+            let path = &self.path;
+            if let ControlFlow::Break(value) = visit(&Row { row, path })? {
+                return Ok(Some(value));
+            }
         }
-        Ok(values)
+        Ok(None)
     }
 
     /// For a query that gives one row at most.

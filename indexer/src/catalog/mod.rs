@@ -12,3 +12,4 @@ pub(crate) mod packages;
 pub(crate) mod snapshots;
 pub(crate) mod state;
 pub(crate) mod withdrawals;
+mod working_indexes;

@@ -7,7 +7,7 @@ use oldstock_schemas::{
     BlobRef, Ecosystem, Error, FileName, Label, Package, Result, Snapshot, SnapshotImage,
     SnapshotRef, Warning, canonical_json,
 };
-use oldstock_storage::{Batch, Lock};
+use oldstock_storage::Lock;
 
 use super::patterns::Patterns;
 use super::portable_names::warnings_about;
@@ -18,7 +18,7 @@ use crate::ingest::builds::{FoundPackage, Grouped};
 use crate::repository::Repository;
 use crate::store::changes::Changes;
 use crate::store::documents::packages_digest;
-use crate::store::indexes::{IndexWriter, Indexes, VersionKey, write_indexes_of, write_snapshot};
+use crate::store::indexes::{Indexes, VersionKey, write_indexes_of, write_snapshot};
 
 /// Which packages of a snapshot to keep.
 #[derive(Debug, Clone, Default)]
@@ -139,31 +139,27 @@ impl Repository {
         self.log(Action::Snapshot, &summary, &Changes::default())
     }
 
-    fn draft_with(
-        &self,
-        hold: Lock,
-        basis: Basis,
-        write: impl FnOnce(&Batch) -> Result<Indexes>,
-    ) -> Result<Draft<'_>> {
+    fn draft_with(&self, hold: Lock, basis: Basis, indexes: Indexes) -> Draft<'_> {
         let mut snapshot = Snapshot::default();
-        snapshot.indexes = self.in_batch(write)?;
-        Ok(Draft {
+        snapshot.indexes = indexes;
+        Draft {
             repository: self,
             snapshot,
             basis,
             _hold: hold,
-        })
+        }
     }
 
     /// Starts a snapshot of the working set.
     pub fn draft(&self) -> Result<Draft<'_>> {
         self.require_origin("it has no working set to make a snapshot of")?;
-        self.draft_with(self.hold_blobs()?, Basis::WorkingSet, |batch| {
-            let mut writer = IndexWriter::new(batch);
-            self.catalog
-                .each_record(|ecosystem, name, record| writer.push(ecosystem, name, record))?;
-            writer.finish()
-        })
+        let hold = self.hold_blobs()?;
+
+        // No add may come between reading an index's packages and noting that they are unchanged.
+        let catalog = &self.catalog;
+        let indexes =
+            catalog.transaction(|| self.in_batch(|batch| catalog.write_indexes(batch)))?;
+        Ok(self.draft_with(hold, Basis::WorkingSet, indexes))
     }
 
     /// Starts a snapshot with the packages and images of several.
@@ -267,9 +263,8 @@ impl Repository {
             packages.iter().flat_map(Package::blobs),
             &self.catalog.withdrawals()?,
         )?;
-        self.draft_with(hold, Basis::OtherSnapshots, |batch| {
-            write_indexes_of(packages, batch)
-        })
+        let indexes = self.in_batch(|batch| write_indexes_of(packages, batch))?;
+        Ok(self.draft_with(hold, Basis::OtherSnapshots, indexes))
     }
 }
 

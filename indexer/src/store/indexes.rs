@@ -31,79 +31,50 @@ impl<'a> VersionKey<'a> {
 /// Whether a name's hash begins with ten zero bits, as one in 1,024 does.
 ///
 /// The cuts depend on the names alone, so a change to one package changes one small blob.
-fn starts_an_index(name: &str) -> bool {
+pub(crate) fn starts_an_index(name: &str) -> bool {
     matches!(Sha256::of(name.as_bytes()).bytes(), [0, 0..64, ..])
 }
 
-/// Cuts sorted records into index blobs.
-pub(crate) struct IndexWriter<'a> {
-    batch: &'a Batch<'a>,
-    indexes: Indexes,
-    last_ecosystem: String,
-    last_name: String,
-    /// The records of the index under way, with commas between them.
-    records: String,
+/// The records of an index that is being made, with commas between them.
+#[derive(Default)]
+pub(crate) struct IndexText(String);
+
+impl IndexText {
+    pub(crate) fn push(&mut self, record: &str) {
+        if !self.0.is_empty() {
+            self.0.push(',');
+        }
+        self.0.push_str(record);
+    }
+
+    pub(crate) fn store(self, batch: &Batch) -> Result<BlobRef> {
+        batch.put(|out| Ok(write!(out, r#"{{"format":1,"packages":[{}]}}"#, self.0)?))
+    }
 }
 
-impl<'a> IndexWriter<'a> {
-    pub(crate) fn new(batch: &'a Batch<'a>) -> Self {
-        Self {
-            batch,
-            indexes: Indexes::new(),
-            last_ecosystem: String::new(),
-            last_name: String::new(),
-            records: String::new(),
-        }
-    }
-
-    pub(crate) fn push(&mut self, ecosystem: &str, name: &str, record: &str) -> Result<()> {
-        if ecosystem != self.last_ecosystem || (name != self.last_name && starts_an_index(name)) {
-            self.cut()?;
-        }
-        ecosystem.clone_into(&mut self.last_ecosystem);
-        name.clone_into(&mut self.last_name);
-
-        if !self.records.is_empty() {
-            self.records.push(',');
-        }
-        self.records.push_str(record);
-        Ok(())
-    }
-
-    fn cut(&mut self) -> Result<()> {
-        if self.records.is_empty() {
-            return Ok(());
-        }
-
-        let blob = self.batch.put(|out| {
-            Ok(write!(
-                out,
-                r#"{{"format":1,"packages":[{}]}}"#,
-                self.records
-            )?)
-        })?;
-        let ecosystem = self.last_ecosystem.parse()?;
-        self.indexes.entry(ecosystem).or_default().push(blob);
-        self.records.clear();
-        Ok(())
-    }
-
-    pub(crate) fn finish(mut self) -> Result<Indexes> {
-        self.cut()?;
-        Ok(self.indexes)
-    }
+/// Whether two packages that follow each other lie in one index.
+fn share_an_index(first: &Package, second: &Package) -> bool {
+    first.ecosystem == second.ecosystem
+        && (first.name == second.name || !starts_an_index(second.name.as_str()))
 }
 
 pub(crate) fn write_indexes_of(packages: &[Package], batch: &Batch) -> Result<Indexes> {
     let mut sorted: Vec<&Package> = packages.iter().collect();
     sorted.sort_by_key(|package| (VersionKey::of(package), package.sha256));
 
-    let mut writer = IndexWriter::new(batch);
-    for package in sorted {
-        let key = VersionKey::of(package);
-        writer.push(key.ecosystem, key.name, &canonical_json(package)?)?;
+    let mut indexes = Indexes::new();
+    for members in sorted.chunk_by(|first, second| share_an_index(first, second)) {
+        let mut text = IndexText::default();
+        for package in members {
+            text.push(&canonical_json(package)?);
+        }
+        let ecosystem = members[0].ecosystem.clone();
+        indexes
+            .entry(ecosystem)
+            .or_default()
+            .push(text.store(batch)?);
     }
-    writer.finish()
+    Ok(indexes)
 }
 
 pub(crate) fn write_snapshot(snapshot: &Snapshot, batch: &Batch) -> Result<BlobRef> {
