@@ -1,10 +1,11 @@
 //! What a command adds, changes and removes, by name, as it is printed and logged.
 
-use std::collections::BTreeMap;
 use std::fmt;
 
 use oldstock_formats::{ChangeKind, PackageSet};
-use oldstock_schemas::{FileName, Package, Withdrawal};
+use oldstock_schemas::{
+    Ecosystem, FileName, Package, PackageName, Sha256, Variant, Version, Withdrawal,
+};
 use serde::{Deserialize, Serialize};
 
 use super::documents::RecordHead;
@@ -75,74 +76,115 @@ impl fmt::Display for NamedChange {
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Changes(Vec<NamedChange>);
 
-/// The builds of one name that go and come.
-#[derive(Default)]
-struct Builds<'a> {
-    before: Vec<&'a RecordHead>,
-    after: Vec<&'a RecordHead>,
+/// Whether a build goes or comes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Side {
+    Before,
+    After,
 }
 
-impl Builds<'_> {
-    fn describe(&self, side: &[&RecordHead]) -> Vec<String> {
-        let mut described = Vec::new();
-        for build in side {
-            let mut text = build.version.to_string();
-            if let Some(variant) = &build.variant {
-                text += &format!(" ({variant})");
-            }
+/// A build that goes or comes. It only borrows, since one command may change a great many.
+struct Build<'a> {
+    side: Side,
+    name: (&'a Ecosystem, &'a PackageName),
+    version: &'a Version,
+    variant: Option<&'a Variant>,
+    sha256: &'a Sha256,
+}
 
-            let all = self.before.iter().chain(&self.after);
-            let mut alike =
-                all.filter(|it| it.version == build.version && it.variant == build.variant);
-            if alike.any(|it| it.sha256 != build.sha256) {
-                text += &format!(" [{}]", build.sha256.short());
-            }
-            described.push(text.trim_start().to_owned());
+impl<'a> Build<'a> {
+    fn of_record(side: Side, head: &'a RecordHead) -> Self {
+        Self {
+            side,
+            name: (&head.ecosystem, &head.name),
+            version: &head.version,
+            variant: head.variant.as_ref(),
+            sha256: &head.sha256,
         }
-        described
+    }
+
+    fn of_package(side: Side, package: &'a Package) -> Self {
+        Self {
+            side,
+            name: (&package.ecosystem, &package.name),
+            version: &package.version,
+            variant: package.variant.as_ref(),
+            sha256: &package.sha256,
+        }
+    }
+
+    /// Its version, with what tells it from the other builds of its name.
+    fn describe(&self, namesakes: &[Self]) -> String {
+        let mut text = self.version.to_string();
+        if let Some(variant) = self.variant {
+            text += &format!(" ({variant})");
+        }
+
+        let mut alike = namesakes
+            .iter()
+            .filter(|it| it.version == self.version && it.variant == self.variant);
+        if alike.any(|it| it.sha256 != self.sha256) {
+            text += &format!(" [{}]", self.sha256.short());
+        }
+        text.trim_start().to_owned()
     }
 }
 
-impl Changes {
-    pub(crate) fn of_records<'a>(
-        gone: impl IntoIterator<Item = &'a RecordHead>,
-        new: impl IntoIterator<Item = &'a RecordHead>,
-    ) -> Self {
-        let mut by_name = BTreeMap::<_, Builds>::new();
-        for build in gone {
-            let builds = by_name.entry((&build.ecosystem, &build.name)).or_default();
-            builds.before.push(build);
-        }
-        for build in new {
-            let builds = by_name.entry((&build.ecosystem, &build.name)).or_default();
-            builds.after.push(build);
-        }
+/// Describes the builds of one name that go, or those that come.
+fn describe_side(namesakes: &[Build], side: Side) -> Vec<String> {
+    let builds = namesakes.iter().filter(|build| build.side == side);
+    // Most names have one build, and a list that grows by itself would have room for four.
+    let mut described = Vec::with_capacity(builds.clone().count());
+    described.extend(builds.map(|build| build.describe(namesakes)));
+    described
+}
 
-        let mut changes = Vec::new();
-        for ((ecosystem, name), builds) in by_name {
+impl Changes {
+    fn of_builds(mut builds: Vec<Build>) -> Self {
+        builds.sort_by_key(|build| build.name);
+
+        let mut changes = Vec::with_capacity(builds.len());
+        for namesakes in builds.chunk_by(|a, b| a.name == b.name) {
+            let (ecosystem, name) = namesakes[0].name;
             changes.push(NamedChange {
                 name: format!("{ecosystem}/{name}"),
-                before: builds.describe(&builds.before),
-                after: builds.describe(&builds.after),
+                before: describe_side(namesakes, Side::Before),
+                after: describe_side(namesakes, Side::After),
             });
         }
         Self(changes)
     }
 
-    pub(crate) fn of_packages(gone: &[Package], new: &[Package]) -> Self {
-        let gone: Vec<RecordHead> = gone.iter().map(RecordHead::of).collect();
-        let new: Vec<RecordHead> = new.iter().map(RecordHead::of).collect();
-        Self::of_records(&gone, &new)
+    pub(crate) fn of_records<'a>(
+        gone: impl IntoIterator<Item = &'a RecordHead>,
+        new: impl IntoIterator<Item = &'a RecordHead>,
+    ) -> Self {
+        let gone = gone
+            .into_iter()
+            .map(|it| Build::of_record(Side::Before, it));
+        let new = new.into_iter().map(|it| Build::of_record(Side::After, it));
+        Self::of_builds(gone.chain(new).collect())
+    }
+
+    pub(crate) fn of_packages<'a>(
+        gone: impl IntoIterator<Item = &'a Package>,
+        new: impl IntoIterator<Item = &'a Package>,
+    ) -> Self {
+        let gone = gone
+            .into_iter()
+            .map(|it| Build::of_package(Side::Before, it));
+        let new = new.into_iter().map(|it| Build::of_package(Side::After, it));
+        Self::of_builds(gone.chain(new).collect())
     }
 
     pub(crate) fn between(before: &PackageSet, after: &PackageSet) -> Self {
         let mut gone = Vec::new();
         let mut new = Vec::new();
         for change in before.diff(after) {
-            gone.extend(change.before.into_iter().map(RecordHead::of));
-            new.extend(change.after.into_iter().map(RecordHead::of));
+            gone.extend(change.before);
+            new.extend(change.after);
         }
-        Self::of_records(&gone, &new)
+        Self::of_packages(gone, new)
     }
 
     pub(crate) fn append(&mut self, more: Self) {
@@ -228,8 +270,6 @@ impl Changes {
 
 #[cfg(test)]
 mod tests {
-    use oldstock_schemas::Sha256;
-
     use super::*;
 
     fn build(name: &str, version: &str, content: &str) -> RecordHead {

@@ -30,18 +30,6 @@ impl RecordHead {
         serde_json::from_str(record).map_err(damaged_record)
     }
 
-    pub(crate) fn of(package: &Package) -> Self {
-        Self {
-            ecosystem: package.ecosystem.clone(),
-            name: package.name.clone(),
-            version: package.version.clone(),
-            variant: package.variant.clone(),
-            sha256: package.sha256,
-            size: package.size,
-            attachments: package.attachments.clone(),
-        }
-    }
-
     /// The package's blob and those of its attachments.
     pub(crate) fn blobs(&self) -> impl Iterator<Item = BlobRef> {
         let own = BlobRef {
