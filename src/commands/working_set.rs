@@ -120,8 +120,8 @@ impl Add {
             options.on_conflict = OnConflict::Replace;
         }
 
-        let report = add(repository, inputs, options, context)?;
-        if !report.found_any() {
+        // The report holds every new record, so it is not kept through the publish.
+        if !add(repository, inputs, options, context)?.found_any() {
             return Ok(());
         }
 

@@ -43,13 +43,9 @@ impl Repository {
         let mut stored = BTreeSet::new();
         let report = self.catalog.transaction(|| {
             let adder = self.enter_all(result, inputs, options)?;
-            stored.extend(
-                adder
-                    .accepted
-                    .iter()
-                    .flat_map(Package::blobs)
-                    .map(|blob| blob.sha256),
-            );
+            let blobs = adder.accepted().flat_map(Package::blobs);
+            stored = blobs.map(|blob| blob.sha256).collect();
+
             // The blobs are durable before the rows that name them are.
             if !self.is_dry_run() {
                 batch.commit(|hash| stored.contains(hash))?;
@@ -88,24 +84,14 @@ impl Repository {
         inputs: &[Input],
         options: &'a AddOptions,
     ) -> Result<Adder<'a>> {
-        let mut adder = Adder {
-            catalog: &self.catalog,
-            options,
-            notices: self.catalog.withdrawals()?,
-            accepted: Vec::new(),
-            placeholders: Vec::new(),
-            report: AddReport {
-                passed_over: result.passed_over,
-                refused: result.refused,
-                warnings: result.warnings,
-                errors: result
-                    .refusals
-                    .into_iter()
-                    .map(|refusal| refusal.error)
-                    .collect(),
-                ..AddReport::default()
-            },
+        let report = AddReport {
+            passed_over: result.passed_over,
+            refused: result.refused,
+            warnings: result.warnings,
+            errors: result.refusals.into_iter().map(|it| it.error).collect(),
+            ..AddReport::default()
         };
+        let mut adder = Adder::new(&self.catalog, options, report)?;
 
         let mut places = BTreeSet::new();
         for found in &mut result.packages {
@@ -122,11 +108,11 @@ impl Repository {
             .report
             .errors
             .extend(grouped.conflicting.iter().map(Builds::conflict));
-        for builds in &grouped.accepted {
+        for builds in grouped.accepted {
             adder.enter(builds)?;
         }
-        adder.settle_overlaps(&grouped.accepted)?;
-        adder.report.warnings.extend_from_slice(&grouped.warnings);
+        adder.settle_overlaps()?;
+        adder.report.warnings.extend(grouped.warnings);
 
         // An add that finds nothing sound changes nothing.
         if adder.report.found_any() {
@@ -142,11 +128,9 @@ impl Repository {
         if options.sync {
             adder.sync(inputs, &places)?;
         }
-        adder.warn_of_builds_not_offered(&grouped.accepted)?;
+        adder.warn_of_builds_not_offered()?;
 
-        let mut entered = std::mem::take(&mut adder.placeholders);
-        entered.extend(adder.report.added.iter().map(Package::without_files));
-        adder.report.changes = Changes::of_packages(&adder.report.removed, &entered);
+        adder.report.changes = adder.changes();
         if !adder.report.changes.is_empty() {
             self.log(Action::Add, &describe_inputs(inputs), &adder.report.changes)?;
         }
@@ -154,11 +138,7 @@ impl Repository {
     }
 
     fn note_origins(&self, adder: &Adder, places: &BTreeSet<(Sha256, PathBuf)>) -> Result<()> {
-        let accepted: BTreeSet<Sha256> = adder
-            .accepted
-            .iter()
-            .map(|package| package.sha256)
-            .collect();
+        let accepted: BTreeSet<Sha256> = adder.accepted().map(|it| it.sha256).collect();
         let temporary = fs_err::canonicalize(self.temporary_folder())?;
 
         for (hash, path) in places {

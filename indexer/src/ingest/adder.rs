@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use oldstock_formats::{
-    Completeness, PackageSet, Standing, are_same_version, completeness_of, keeps_builds,
+    Completeness, PackageSet, Standing, are_same_version, completeness_of, identifies_by_provides,
+    keeps_builds,
 };
 use oldstock_schemas::{Package, Result, Sha256, Spec, Warning, Withdrawals};
 
@@ -14,21 +15,53 @@ use super::input::Input;
 use super::overlaps::{Overlaps, competition_warning, left_out};
 use super::sync::Sync;
 use crate::catalog::database::Catalog;
+use crate::store::changes::Changes;
 use crate::store::indexes::VersionKey;
 
 /// Enters what was read into the working set. It works inside one transaction.
 pub(super) struct Adder<'a> {
-    pub(super) catalog: &'a Catalog,
+    catalog: &'a Catalog,
     pub(super) options: &'a AddOptions,
     pub(super) notices: Withdrawals,
-    /// The builds that were entered, or were there already.
-    pub(super) accepted: Vec<Package>,
+    /// The builds and placeholders that were there already.
+    unchanged: Vec<Package>,
     /// The placeholders that are new to the working set. They do not count as added.
-    pub(super) placeholders: Vec<Package>,
+    placeholders: Vec<Package>,
+    /// The builds that may bear on other packages, which can be told only once all are entered.
+    to_compare: Vec<FoundPackage>,
     pub(super) report: AddReport,
 }
 
-impl Adder<'_> {
+impl<'a> Adder<'a> {
+    /// `report` has what came of reading the packages.
+    pub(super) fn new(
+        catalog: &'a Catalog,
+        options: &'a AddOptions,
+        report: AddReport,
+    ) -> Result<Self> {
+        Ok(Self {
+            catalog,
+            options,
+            notices: catalog.withdrawals()?,
+            unchanged: Vec::new(),
+            placeholders: Vec::new(),
+            to_compare: Vec::new(),
+            report,
+        })
+    }
+
+    /// The builds and placeholders that were entered, or were there already.
+    pub(super) fn accepted(&self) -> impl Iterator<Item = &Package> {
+        let added = self.report.added.iter();
+        added.chain(&self.unchanged).chain(&self.placeholders)
+    }
+
+    /// What has left the working set, and what has come into it.
+    pub(super) fn changes(&self) -> Changes {
+        let entered = self.placeholders.iter().chain(&self.report.added);
+        Changes::of_packages(&self.report.removed, entered)
+    }
+
     /// Leaves out what has been taken down, so that a nightly add does not bring it back.
     pub(super) fn without_withdrawn(
         &mut self,
@@ -54,7 +87,7 @@ impl Adder<'_> {
     }
 
     /// Enters the builds of one version, or reports why not.
-    pub(super) fn enter(&mut self, builds: &Builds) -> Result<()> {
+    pub(super) fn enter(&mut self, builds: Builds) -> Result<()> {
         let first = builds.first();
         let existing = self.catalog.builds_of(VersionKey::of(&first.package))?;
         let mut rivals = existing.clone();
@@ -65,6 +98,11 @@ impl Adder<'_> {
                 .iter()
                 .all(|new| new.package.sha256 != old.sha256)
         });
+
+        let has_other_builds = builds.all().len() > 1 || !rivals.is_empty();
+        if has_other_builds || identifies_by_provides(&first.package.ecosystem) {
+            self.to_compare.extend_from_slice(builds.all());
+        }
 
         // A folder has no date to rank it by, so one that has changed cannot be a further build.
         let is_changed_folder = first.is_packed_folder() && rivals.len() == existing.len();
@@ -81,7 +119,7 @@ impl Adder<'_> {
             return Ok(());
         }
 
-        for found in builds.all() {
+        for found in builds.into_all() {
             let old = existing
                 .iter()
                 .find(|old| old.sha256 == found.package.sha256);
@@ -95,23 +133,22 @@ impl Adder<'_> {
     pub(super) fn enter_placeholder(&mut self, placeholder: &Package) -> Result<bool> {
         let key = VersionKey::of(placeholder);
         let existing = self.catalog.builds_of(key)?;
-        let is_taken = self
-            .accepted
-            .iter()
-            .any(|other| VersionKey::of(other) == key);
+        let is_taken = self.accepted().any(|other| VersionKey::of(other) == key);
         if is_taken || has_real_build(&existing)? || self.notices.covers(placeholder.sha256) {
             return Ok(false);
         }
 
-        self.accepted.push(placeholder.clone());
-        if !existing.contains(placeholder) {
-            for old in existing {
-                self.catalog.remove(&old)?;
-                self.report.removed.push(old);
-            }
-            self.catalog.put(placeholder)?;
-            self.placeholders.push(placeholder.clone());
+        if existing.contains(placeholder) {
+            self.unchanged.push(placeholder.clone());
+            return Ok(true);
         }
+
+        for old in existing {
+            self.catalog.remove(&old)?;
+            self.report.removed.push(old);
+        }
+        self.catalog.put(placeholder)?;
+        self.placeholders.push(placeholder.clone());
         Ok(true)
     }
 
@@ -132,14 +169,13 @@ impl Adder<'_> {
         Ok(())
     }
 
-    fn enter_build(&mut self, found: &FoundPackage, old: Option<&Package>) -> Result<()> {
-        let mut package = found.package.clone();
+    fn enter_build(&mut self, found: FoundPackage, old: Option<&Package>) -> Result<()> {
+        let mut package = found.package;
         if let Some(old) = old
             && self.options.on_conflict == OnConflict::Keep
         {
             package.absorb(old);
         }
-        self.accepted.push(package.without_files());
 
         // This is said at every add, since it holds until the package is built.
         if let Completeness::Incomplete(warning) = completeness_of(&package)? {
@@ -149,37 +185,37 @@ impl Adder<'_> {
 
         if old == Some(&package) {
             self.report.unchanged += 1;
+            self.unchanged.push(package);
             return Ok(());
         }
         self.catalog.put(&package)?;
-        self.warn_of_withdrawn_name(found);
+        self.warn_of_withdrawn_name(&package, &found.shown);
         self.report.added.push(package);
         Ok(())
     }
 
     /// A takedown goes by the bytes, so the same software packed again gets in.
-    fn warn_of_withdrawn_name(&mut self, found: &FoundPackage) {
-        let spec = Spec::new(found.package.ecosystem.clone(), found.package.name.clone());
+    fn warn_of_withdrawn_name(&mut self, package: &Package, shown: &str) {
+        let spec = Spec::new(package.ecosystem.clone(), package.name.clone());
         let Some(notice) = self.notices.iter().find(|notice| notice.is_named_by(&spec)) else {
             return;
         };
 
         let warning = Warning::new(format!(
-            "{} is added, though other bytes of this name are withdrawn",
-            found.package
+            "{package} is added, though other bytes of this name are withdrawn"
         ))
-        .at(&found.shown)
+        .at(shown)
         .details([format!("{notice}: {}", notice.reason)])
         .hint("if the reason holds for this one too, withdraw it as well");
         self.report.surprises.push(warning);
     }
 
     /// Deals with what else provides the names of the packages that have been entered.
-    pub(super) fn settle_overlaps(&mut self, groups: &[Builds]) -> Result<()> {
-        let accepted: BTreeSet<Sha256> = self.accepted.iter().map(|it| it.sha256).collect();
+    pub(super) fn settle_overlaps(&mut self) -> Result<()> {
+        let accepted: BTreeSet<Sha256> = self.accepted().map(|it| it.sha256).collect();
         let added: BTreeSet<Sha256> = self.report.added.iter().map(|it| it.sha256).collect();
 
-        for found in groups.iter().flat_map(Builds::all) {
+        for found in &self.to_compare {
             if !accepted.contains(&found.package.sha256) {
                 continue;
             }
@@ -207,14 +243,14 @@ impl Adder<'_> {
     }
 
     /// Warns of each new build that loses to another of its version.
-    pub(super) fn warn_of_builds_not_offered(&mut self, groups: &[Builds]) -> Result<()> {
+    pub(super) fn warn_of_builds_not_offered(&mut self) -> Result<()> {
         let added: BTreeSet<Sha256> = self
             .report
             .added
             .iter()
             .map(|package| package.sha256)
             .collect();
-        for found in groups.iter().flat_map(Builds::all) {
+        for found in &self.to_compare {
             if !added.contains(&found.package.sha256) || !keeps_builds(&found.package.ecosystem) {
                 continue;
             }
@@ -250,7 +286,7 @@ impl Adder<'_> {
                 .iter()
                 .flat_map(|(_, path)| path.ancestors())
                 .collect(),
-            accepted: &self.accepted,
+            accepted: self.accepted().collect(),
             had_errors: !self.report.errors.is_empty(),
         };
 

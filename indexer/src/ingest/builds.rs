@@ -19,6 +19,10 @@ impl Builds {
         &self.0
     }
 
+    pub(super) fn into_all(self) -> Vec<FoundPackage> {
+        self.0
+    }
+
     /// The error for builds of an ecosystem that allows only one.
     pub(crate) fn conflict(&self) -> Error {
         let package = &self.first().package;
@@ -86,7 +90,7 @@ pub(crate) struct Grouped {
 
 impl Grouped {
     pub(crate) fn of(mut packages: Vec<FoundPackage>) -> Self {
-        packages.sort_by(|a, b| {
+        packages.sort_unstable_by(|a, b| {
             let a = (VersionKey::of(&a.package), a.package.sha256, &a.shown);
             let b = (VersionKey::of(&b.package), b.package.sha256, &b.shown);
             a.cmp(&b)

@@ -20,7 +20,7 @@ pub(super) struct Sync<'a> {
     /// The same places, with every folder above them.
     pub(super) found_paths: BTreeSet<&'a Path>,
     /// The builds that are in the working set by this run.
-    pub(super) accepted: &'a [Package],
+    pub(super) accepted: Vec<&'a Package>,
     /// Whether anything could not be read, or was refused.
     pub(super) had_errors: bool,
 }
