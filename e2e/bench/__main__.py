@@ -14,13 +14,14 @@ from fuzix import fuzix
 from growth import growth
 from harness import Bench, report_header
 from serving import serve
-from storing import add, gc, large, scale
+from storing import add, gc, large, real, scale
 
 PROJECT = Path(__file__).resolve().parents[2]
 
 GROUPS: dict[str, Callable[[Bench], None]] = {
     "serve": serve,
     "add": add,
+    "real": real,
     "install": install,
     "mirror": mirror,
     "scale": scale,
@@ -42,6 +43,7 @@ def parse_arguments() -> argparse.Namespace:
     parser.add_argument("--tiny", action="store_true", help="only check that it runs; the figures mean nothing")
     parser.add_argument("--binary", type=Path, help="the oldstock to measure [default: a fresh release build]")
     parser.add_argument("--fuzix-tree", type=absolute_path, metavar="FOLDER", help="a built FUZIX tree, for its script")
+    parser.add_argument("--dos-packages", type=absolute_path, metavar="FOLDER", help="real packages, for `real`")
     return parser.parse_args()
 
 
@@ -69,6 +71,7 @@ def main() -> None:
                 rounds=rounds,
                 tiny=arguments.tiny,
                 fuzix_tree=arguments.fuzix_tree,
+                dos_packages=arguments.dos_packages,
             )
             GROUPS[name](bench)
 

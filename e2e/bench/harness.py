@@ -56,6 +56,8 @@ class Bench:
     tiny: bool
     # A FUZIX source tree that has been built.
     fuzix_tree: Path | None
+    # A folder of real DOS packages, if one was given.
+    dos_packages: Path | None
 
     def size(self, full: int) -> int:
         """How many of something to use, where a full run uses `full`."""

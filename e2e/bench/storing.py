@@ -1,7 +1,9 @@
 """The write side: adding, scale, and memory."""
 
 import itertools
+import shlex
 import zipfile
+from functools import partial
 from pathlib import Path
 
 from harness import Bench, report, set_aside
@@ -9,6 +11,8 @@ from inputs import MIB, content, debs, dos_package, dos_packages
 from searching import search
 
 ADD = "oldstock add --publish in"
+FIND_PACKAGES = r"find in -type f \( -iname '*.zip' -o -iname '*.svp' \)"
+UNZIP = f"{FIND_PACKAGES} -print0 | xargs -0 -n1 -P$(nproc) unzip -tqq"
 APTLY = """
     aptly repo create all
     aptly repo add all debs
@@ -18,15 +22,17 @@ APTLY = """
 """
 
 
-def add(bench: Bench) -> None:
-    def first_add() -> float:
-        return bench.seconds(ADD, before=set_aside("repo"), reads="in")
+def first_add(bench: Bench) -> float:
+    return bench.seconds(ADD, before=set_aside("repo"), reads="in")
 
+
+def copy(bench: Bench) -> float:
+    return bench.seconds("cp -r in copy; sync", before=set_aside("copy"), reads="in")
+
+
+def add(bench: Bench) -> None:
     def second_add() -> float:
         return bench.seconds(ADD, before=f"[[ -d repo ]] || {ADD}")
-
-    def copy() -> float:
-        return bench.seconds("cp -r in copy; sync", before=set_aside("copy"), reads="in")
 
     def aptly() -> float:
         return bench.seconds(APTLY, before=set_aside(".aptly"), reads="debs")
@@ -35,21 +41,47 @@ def add(bench: Bench) -> None:
     dos_packages(bench.folder / "in", range(count), size=50_000)
     debs(bench.folder / "debs", count, size=50_000)
 
-    work = "`add --publish` 5,000 packages of 50 KB; `cp -r` and `sync`"
-    bench.compare(work, unit="s", ours=first_add, peer=copy)
-    bench.compare("The same; aptly with as many .debs", unit="s", ours=first_add, peer=aptly)
-    bench.compare("The same add again; the first run", unit="s", ours=second_add, peer=first_add)
+    ours = partial(first_add, bench)
+    copying = partial(copy, bench)
+    work = "`add --publish` 5,000 packages of 50 KB"
+    bench.compare(f"{work}; `cp -r` and `sync`", unit="s", ours=ours, peer=copying)
+    bench.compare(f"{work}; aptly with as many .debs", unit="s", ours=ours, peer=aptly)
+    bench.compare(f"{work} a second time; the first time", unit="s", ours=second_add, peer=ours)
 
     dos_packages(bench.folder / "in", range(count), size=50_000, files=4, compressible=True)
-    bench.compare("The first add, with packages that inflate to 88 KB; the copy", unit="s", ours=first_add, peer=copy)
+    bench.compare(f"{work} that inflate to 88 KB; `cp -r` and `sync`", unit="s", ours=ours, peer=copying)
+
+
+def real(bench: Bench) -> None:
+    """Adds the `.zip` and `.svp` files below `--dos-packages`, which must all be sound."""
+    if bench.dos_packages is not None:
+        bench.sh(f"cp -rL {shlex.quote(str(bench.dos_packages))} in")
+    elif bench.tiny:
+        dos_packages(bench.folder / "in", range(3), size=50_000, files=4, compressible=True)
+    else:
+        report("`add --publish` real DOS packages", ours="Not measured: give `--dos-packages FOLDER`")
+        return
+
+    count = int(bench.sh(f"{FIND_PACKAGES} -printf . | wc -c"))
+    ours = partial(first_add, bench)
+    unzip = partial(bench.seconds, UNZIP, reads="in")
+    work = f"`add --publish` {count:,} real DOS packages"
+    bench.compare(f"{work}; `unzip -t` of each, on all cores", unit="s", ours=ours, peer=unzip)
+    bench.compare(f"{work}; `cp -r` and `sync`", unit="s", ours=ours, peer=partial(copy, bench))
 
 
 def scale(bench: Bench) -> None:
     tenth = bench.size(10_000)
     dos_packages(bench.folder / "in", range(tenth), size=100)
-    bench.sh("oldstock add --repo tenth --publish in")
+    tenth_peak = bench.peak_mib("oldstock add --repo tenth --publish in")
     dos_packages(bench.folder / "in", range(tenth, 10 * tenth), size=100)
-    bench.sh(ADD)
+    whole_peak = bench.peak_mib(ADD)
+    report(
+        "The first `add --publish` of 100,000 small packages; of 10,000",
+        ours=f"{whole_peak:.0f} MiB",
+        peer=f"{tenth_peak:.0f} MiB",
+        ratio=f"{whole_peak / tenth_peak:.2f}×",
+    )
 
     unused_numbers = itertools.count(1_000_000)
 
