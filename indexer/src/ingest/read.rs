@@ -22,6 +22,9 @@ use super::stat_cache::{Key, StatCache};
 use super::walk::Walk;
 use super::watched::Watched;
 
+/// What a site gives takes much more room until it is merged with the rest, so only this many are read before that.
+const SITES_PER_ROUND: usize = 4096;
+
 /// The Tcl evaluator recurses as deep as its limit lets it.
 const STACK_BYTES: usize = 16 << 20;
 
@@ -50,6 +53,10 @@ impl<'a> Place<'a> {
             disk: Some(folder),
             depth: 0,
         }
+    }
+
+    fn is_outermost(self) -> bool {
+        self.depth == 0
     }
 
     /// Notes that the packages of `result` came from `path`.
@@ -239,15 +246,20 @@ impl Ingest<'_> {
         result
     }
 
-    fn read_sites(&self, place: Place, sites: &[Site]) -> Vec<IngestResult> {
-        let is_outermost = place.depth == 0;
-        if is_outermost {
+    /// What each site gives, in their order.
+    fn read_sites(&self, place: Place, sites: &[Site]) -> impl Iterator<Item = IngestResult> {
+        if place.is_outermost() {
             self.progress.stage("Reading packages", sites.len() as u64);
         }
+        let rounds = sites.chunks(SITES_PER_ROUND);
+        rounds.flat_map(move |round| self.read_in_parallel(place, round))
+    }
 
-        let results = sites.par_iter().map(|site| {
+    fn read_in_parallel(&self, place: Place, sites: &[Site]) -> Vec<IngestResult> {
+        // Packages differ a thousandfold in size, so no thread takes several in advance.
+        let results = sites.par_iter().with_max_len(1).map(|site| {
             let found = self.read_site(place, site);
-            if is_outermost {
+            if place.is_outermost() {
                 self.progress.advance(1);
             }
             place.locate(found, site.path())
