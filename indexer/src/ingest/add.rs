@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use oldstock_formats::PackageSet;
 use oldstock_schemas::{Limits, Package, Result, Sha256, Spec, Variant};
-use oldstock_storage::{Batch, Durability};
+use oldstock_storage::{Batch, Durability, Staging};
 
 use super::add_options::{AddOptions, AddReport};
 use super::adder::Adder;
@@ -29,7 +29,7 @@ impl Repository {
 
         let staging = self.staging()?;
         let batch = Batch::new(&self.blobs, &staging, Durability::Synced);
-        let cache = self.open_stat_cache(&limits);
+        let cache = self.open_stat_cache(&limits, &staging);
         let ingest = Ingest {
             purpose: self.purpose_with(&batch),
             staging: &staging,
@@ -69,11 +69,12 @@ impl Repository {
         }
     }
 
-    fn open_stat_cache(&self, limits: &Limits) -> Option<StatCache> {
+    fn open_stat_cache(&self, limits: &Limits, staging: &Staging) -> Option<StatCache> {
         if !self.is_writable() {
             return None;
         }
-        StatCache::open(&StatCache::folder(self.root()), &self.blobs, limits)
+        let folder = StatCache::folder(self.root());
+        StatCache::open(&folder, &self.blobs, limits, staging.scratch())
             .inspect_err(|error| tracing::debug!(%error, "reading every file, with no cache"))
             .ok()
     }

@@ -4,6 +4,7 @@ mod add;
 pub(crate) mod add_options;
 mod adder;
 mod archives;
+mod backlog;
 pub(crate) mod builds;
 pub(crate) mod input;
 mod overlaps;

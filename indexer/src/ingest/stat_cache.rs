@@ -5,45 +5,55 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use oldstock_schemas::{Error, Limits, RelPath, Result, Sha256};
+use oldstock_schemas::{Error, Limits, RelPath, Result, Scratch, Sha256};
 use oldstock_storage::{BlobStore, Folder, Lock, Stamp, create_folders};
 use parking_lot::Mutex;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::value::RawValue;
 
+use super::backlog::{Backlog, Ticket};
 use super::result::IngestResult;
 use super::watched::Watched;
 
-const DATABASE: &str = "stat-1";
+const DATABASE: &str = "stat-2";
+/// The database of earlier releases, whose entries are grouped differently.
+const FORMER_DATABASE: &str = "stat-1";
 
 /// sled's cost goes by the number of values, so the entries of a folder share this many.
-const GROUPS_PER_FOLDER: u8 = 64;
+///
+/// It also loads sixteen values at a time, so with fewer a large folder would slow down every later add.
+const GROUPS_PER_FOLDER: u16 = 1024;
 
+/// What some files were read as.
 #[derive(Serialize, Deserialize)]
-struct Entry {
+struct Reading<R> {
     /// The program and limits that made it.
     reader: Sha256,
     /// The files read.
     stamps: Vec<(PathBuf, Option<Stamp>)>,
-    /// The blobs made of them, in the result's order. One that has been touched is checked again.
-    blobs: Vec<Option<Stamp>>,
-    result: IngestResult,
+    result: R,
 }
 
-impl Entry {
-    fn hashes(&self) -> impl Iterator<Item = Sha256> {
-        let packages = self.result.packages.iter();
-        packages
-            .flat_map(|found| found.package.blobs())
-            .map(|blob| blob.sha256)
-    }
+/// What the database holds for a subject. `R` is a [`Reading`], or its JSON.
+#[derive(Serialize, Deserialize)]
+struct Entry<R> {
+    /// The blobs made of the files, in the result's order. One that has been touched is checked again.
+    blobs: Vec<Option<Stamp>>,
+    reading: R,
+}
 
-    fn blob_stamps(&self, store: &BlobStore) -> Vec<Option<Stamp>> {
-        self.hashes()
-            .map(|hash| Stamp::of(&store.path(hash)))
-            .collect()
-    }
+/// An entry whose blobs are not in the store yet.
+#[derive(Serialize, Deserialize)]
+struct PendingEntry<R> {
+    subject: Sha256,
+    hashes: Vec<Sha256>,
+    reading: R,
+}
+
+fn hashes_in(result: &IngestResult) -> Vec<Sha256> {
+    let blobs = result.packages.iter().flat_map(|it| it.package.blobs());
+    blobs.map(|blob| blob.sha256).collect()
 }
 
 /// What was read, and the group that its entry is stored in.
@@ -60,7 +70,9 @@ impl Key {
             .host_path(&RelPath::default())
             .into_os_string()
             .into_encoded_bytes();
-        group.push(subject.bytes()[0] % GROUPS_PER_FOLDER);
+        let [high, low, ..] = *subject.bytes();
+        let number = u16::from_be_bytes([high, low]) % GROUPS_PER_FOLDER;
+        group.extend(number.to_be_bytes());
         Self {
             group: Sha256::of(&group),
             subject,
@@ -76,8 +88,10 @@ pub(crate) struct StatCache {
     store: BlobStore,
     reader: Sha256,
     loaded: Mutex<BTreeMap<Sha256, Group>>,
-    /// New entries with their subjects, by group.
-    pending: Mutex<BTreeMap<Sha256, Vec<(Sha256, Entry)>>>,
+    /// Each new [`PendingEntry`]. Together they take more room than all else that an add holds.
+    backlog: Backlog,
+    /// Where those are, by group.
+    pending: Mutex<BTreeMap<Sha256, Vec<Ticket>>>,
     _lock: Lock,
 }
 
@@ -93,8 +107,18 @@ impl StatCache {
         root.join("cache")
     }
 
-    pub(super) fn open(folder: &Path, store: &BlobStore, limits: &Limits) -> Result<Self> {
+    /// New entries wait in `scratch` until they are saved.
+    pub(super) fn open(
+        folder: &Path,
+        store: &BlobStore,
+        limits: &Limits,
+        scratch: Box<dyn Scratch>,
+    ) -> Result<Self> {
         let lock = lock(folder)?;
+        if fs_err::exists(folder.join(FORMER_DATABASE))? {
+            fs_err::remove_dir_all(folder.join(FORMER_DATABASE))?;
+        }
+
         let path = folder.join(DATABASE);
         let config = sled::Config::new()
             .path(&path)
@@ -116,6 +140,7 @@ impl StatCache {
             store: store.clone(),
             reader: Sha256::of(format!("{program:?} {limits:?}").as_bytes()),
             loaded: Mutex::default(),
+            backlog: Backlog::new(scratch),
             pending: Mutex::default(),
             _lock: lock,
         })
@@ -137,6 +162,11 @@ impl StatCache {
         serde_json::from_slice(&bytes).unwrap_or_else(|_| Group::new())
     }
 
+    fn stamps_of(&self, blobs: &[Sha256]) -> Vec<Option<Stamp>> {
+        let paths = blobs.iter().map(|hash| self.store.path(*hash));
+        paths.map(|path| Stamp::of(&path)).collect()
+    }
+
     pub(super) fn get(&self, key: Key) -> Option<IngestResult> {
         let text = {
             let mut loaded = self.loaded.lock();
@@ -145,15 +175,16 @@ impl StatCache {
                 .or_insert_with(|| self.load_group(key.group));
             group.get(&key.subject)?.clone()
         };
-        let entry: Entry = serde_json::from_str(text.get()).ok()?;
+        let Entry::<Reading<IngestResult>> { blobs, reading } =
+            serde_json::from_str(text.get()).ok()?;
 
-        let is_current = entry.reader == self.reader
-            && entry
+        let is_current = reading.reader == self.reader
+            && reading
                 .stamps
                 .iter()
                 .all(|(path, stamp)| Stamp::of(path) == *stamp)
-            && entry.blobs == entry.blob_stamps(&self.store);
-        is_current.then_some(entry.result)
+            && blobs == self.stamps_of(&hashes_in(&reading.result));
+        is_current.then_some(reading.result)
     }
 
     pub(super) fn remember(&self, key: Key, watched: Watched, result: &IngestResult) {
@@ -163,17 +194,25 @@ impl StatCache {
             return;
         }
 
-        let entry = Entry {
-            reader: self.reader,
-            stamps: stamps.into_iter().collect(),
-            blobs: Vec::new(),
-            result: result.clone(),
+        let entry = PendingEntry {
+            subject: key.subject,
+            hashes: hashes_in(result),
+            reading: Reading {
+                reader: self.reader,
+                stamps: stamps.into_iter().collect(),
+                result,
+            },
         };
-        self.pending
-            .lock()
-            .entry(key.group)
-            .or_default()
-            .push((key.subject, entry));
+        match self.backlog.push(&entry) {
+            Ok(ticket) => self
+                .pending
+                .lock()
+                .entry(key.group)
+                .or_default()
+                .push(ticket),
+            // A path that is not Unicode cannot be written, for one, and is simply read each time.
+            Err(error) => tracing::debug!(%error, "did not remember a file that was read"),
+        }
     }
 
     /// Keeps what was remembered, as far as its blobs are now in the store and have been checked.
@@ -181,7 +220,7 @@ impl StatCache {
         let pending = std::mem::take(&mut *self.pending.lock());
         let saved = pending
             .into_par_iter()
-            .try_for_each(|(group, entries)| self.save_group(group, entries, &is_stored));
+            .try_for_each(|(group, tickets)| self.save_group(group, tickets, &is_stored));
         if let Err(error) = saved {
             tracing::debug!(%error, "did not save the cache of files read");
         }
@@ -190,19 +229,21 @@ impl StatCache {
     fn save_group(
         &self,
         key: Sha256,
-        entries: Vec<(Sha256, Entry)>,
+        tickets: Vec<Ticket>,
         is_stored: &impl Fn(Sha256) -> bool,
     ) -> Result<()> {
         let mut group = self.loaded.lock().remove(&key).unwrap_or_default();
-        for (subject, mut entry) in entries {
-            if !entry.hashes().all(is_stored) {
+        for ticket in tickets {
+            let pending: PendingEntry<Box<RawValue>> = self.backlog.get(ticket)?;
+            if !pending.hashes.iter().copied().all(is_stored) {
                 continue;
             }
-            entry.blobs = entry.blob_stamps(&self.store);
-            // A path that is not Unicode cannot be written, and is simply read each time.
-            if let Ok(text) = serde_json::value::to_raw_value(&entry) {
-                group.insert(subject, text);
-            }
+            let entry = Entry {
+                blobs: self.stamps_of(&pending.hashes),
+                reading: pending.reading,
+            };
+            let text = serde_json::value::to_raw_value(&entry).map_err(Error::internal)?;
+            group.insert(pending.subject, text);
         }
 
         let bytes = serde_json::to_vec(&group).map_err(Error::internal)?;
