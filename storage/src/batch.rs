@@ -2,7 +2,6 @@
 
 use std::collections::BTreeSet;
 use std::io::Write;
-use std::path::PathBuf;
 
 use oldstock_schemas::{BlobRef, ErrorKind, HashingWriter, Result, Sha256};
 use parking_lot::Mutex;
@@ -10,7 +9,7 @@ use parking_lot::Mutex;
 use crate::blobs::BlobStore;
 use crate::early_sync::EarlySync;
 use crate::fail_point::write_step;
-use crate::files::{Durability, FOLDER_MODE, remove_file};
+use crate::files::{Durability, FOLDER_MODE, remove_file, sync_each};
 use crate::spool::Spool;
 use crate::staging::Staging;
 
@@ -92,8 +91,9 @@ impl<'a> Batch<'a> {
         }
 
         self.early_sync.finish()?;
-        let files: BTreeSet<PathBuf> = hashes.iter().map(|hash| self.waiting.path(*hash)).collect();
-        self.durability.sync(&files)?;
+        if self.durability == Durability::Synced && !hashes.is_empty() {
+            sync_each(hashes.iter().map(|hash| self.waiting.path(*hash)))?;
+        }
 
         for same_folder in hashes.chunk_by(|a, b| a.bytes()[0] == b.bytes()[0]) {
             move_folder(same_folder, &self.waiting, self.store)?;

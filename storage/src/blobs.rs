@@ -190,7 +190,7 @@ impl BlobStore {
     }
 
     fn files_starting_with(&self, first_byte: u8) -> Result<Vec<(Sha256, Metadata)>> {
-        let folder = self.folder_of(Sha256::from([first_byte; 32]));
+        let folder = self.folder_starting_with(first_byte);
 
         let mut files = Vec::new();
         for path in list_folder(&folder)? {
@@ -246,19 +246,23 @@ impl BlobStore {
         path
     }
 
+    fn folder_starting_with(&self, first_byte: u8) -> PathBuf {
+        self.folder_of(Sha256::from([first_byte; 32]))
+    }
+
     /// The folders whose entries lead to these blobs.
     pub(crate) fn folders_above<'a>(
         &self,
         hashes: impl IntoIterator<Item = &'a Sha256>,
     ) -> BTreeSet<PathBuf> {
-        let nearest: BTreeSet<PathBuf> = hashes
-            .into_iter()
-            .map(|hash| self.folder_of(*hash))
-            .collect();
-        nearest
-            .iter()
-            .flat_map(|folder| folder.ancestors().take(FOLDERS_ABOVE_A_BLOB))
-            .map(Path::to_owned)
-            .collect()
+        let first_bytes: BTreeSet<u8> = hashes.into_iter().map(|hash| hash.bytes()[0]).collect();
+
+        let mut folders = BTreeSet::new();
+        for first_byte in first_bytes {
+            let nearest = self.folder_starting_with(first_byte);
+            let above = nearest.ancestors().take(FOLDERS_ABOVE_A_BLOB);
+            folders.extend(above.map(Path::to_owned));
+        }
+        folders
     }
 }

@@ -227,16 +227,23 @@ pub(crate) fn sync_filesystem(_: &Path) -> Result<bool> {
 ///
 /// Syncing a file keeps its content, and syncing a folder keeps the names in it.
 pub fn sync_all(paths: &BTreeSet<PathBuf>) -> Result<()> {
+    sync_each(paths.iter())
+}
+
+/// Like [`sync_all`], for paths that are made only as they are needed.
+pub(crate) fn sync_each(
+    paths: impl ExactSizeIterator<Item = impl AsRef<Path>> + Clone,
+) -> Result<()> {
     write_step()?;
     if paths.len() > MOST_SINGLE_SYNCS
-        && let Some(existing) = paths.iter().find(|path| path.exists())
-        && sync_filesystem(existing)?
+        && let Some(existing) = paths.clone().find(|path| path.as_ref().exists())
+        && sync_filesystem(existing.as_ref())?
     {
         return Ok(());
     }
 
     for path in paths {
-        sync_one(path)?;
+        sync_one(path.as_ref())?;
     }
     Ok(())
 }
