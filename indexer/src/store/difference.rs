@@ -8,6 +8,7 @@ use oldstock_formats::{
 use oldstock_schemas::{
     BlobRef, Ecosystem, Package, PackageName, Result, Snapshot, SnapshotImage, Table, Warning,
 };
+use rayon::prelude::*;
 
 use super::changes::Changes;
 use super::documents::{Documents, RecordHead, parse_record};
@@ -40,22 +41,27 @@ fn records_only_in(
     other: &Snapshot,
 ) -> Result<BTreeSet<Box<str>>> {
     let shared: BTreeSet<&BlobRef> = other.indexes.values().flatten().collect();
-    let mut records = BTreeSet::new();
-    for index in snapshot.indexes.values().flatten() {
-        if !shared.contains(index) {
-            records.extend(documents.records(*index)?);
-        }
+    let mut indexes: Vec<&BlobRef> = snapshot.indexes.values().flatten().collect();
+    indexes.retain(|index| !shared.contains(index));
+
+    let read = indexes.par_iter().map(|index| documents.records(**index));
+    let read: Vec<Result<Vec<Box<str>>>> = read.collect();
+
+    let mut records = Vec::new();
+    for in_one_index in read {
+        records.extend(in_one_index?);
     }
-    Ok(records)
+    Ok(BTreeSet::from_iter(records))
 }
 
-fn parse_heads(texts: impl IntoIterator<Item = Box<str>>) -> Result<Vec<Record>> {
-    let mut records = Vec::new();
+/// The records in the order of their versions, and then of their texts.
+fn parse_heads(texts: BTreeSet<Box<str>>) -> Result<Vec<Record>> {
+    let mut records = Vec::with_capacity(texts.len());
     for text in texts {
         let head = RecordHead::parse(&text)?;
         records.push(Record { head, text });
     }
-    records.sort_by(|a, b| a.head.version.cmp(&b.head.version));
+    records.sort_unstable_by(|a, b| (&a.head.version, &a.text).cmp(&(&b.head.version, &b.text)));
     Ok(records)
 }
 
@@ -144,12 +150,26 @@ impl Difference {
         heads.map(|head| (&head.ecosystem, &head.name)).collect()
     }
 
+    /// The builds that stay, of the names that gain or lose one.
+    fn unchanged_namesakes(&self) -> Result<Vec<Package>> {
+        if self.unchanged.is_empty() {
+            return Ok(Vec::new());
+        }
+        let changed = self.gone.iter().chain(&self.new);
+        let names: BTreeSet<&PackageName> = changed.map(|record| &record.head.name).collect();
+
+        let mut namesakes = Vec::new();
+        for text in &self.unchanged {
+            if names.contains(&RecordHead::parse(text)?.name) {
+                namesakes.push(parse_record(text)?);
+            }
+        }
+        Ok(namesakes)
+    }
+
     /// What native clients will make of the change.
     pub(crate) fn native_warnings(&self) -> Result<Vec<Warning>> {
-        let mut old = Vec::new();
-        for text in &self.unchanged {
-            old.push(parse_record(text)?);
-        }
+        let mut old = self.unchanged_namesakes()?;
         let mut new = old.clone();
         for record in &self.gone {
             old.push(record.package()?);
