@@ -140,6 +140,22 @@ fn a_rescan_sees_a_change_that_keeps_size_and_date() {
 }
 
 #[test]
+fn a_rescan_reads_only_what_is_new_and_clears_the_cache_of_earlier_releases() {
+    let world = World::new();
+    world.write("in/old.zip", dos_package("old", "1", &[]));
+    // A file that has only just been written is not remembered.
+    world.sh("sleep 0.1; oldstock add in");
+    world.write("in/new.zip", dos_package("new", "1", &[]));
+    world.write("repo/cache/stat-1/db", "");
+
+    let log = world.sh("RUST_LOG=debug oldstock add in 2>&1");
+
+    assert_eq!(log.matches("unchanged since it was last read").count(), 1);
+    assert_has(log, "Added 1 package (1 dos); 1 already there");
+    assert!(!world.has("repo/cache/stat-1"));
+}
+
+#[test]
 fn a_dos_package_is_fetched_as_it_came_with_its_sources() {
     let world = World::new();
     let sources = zip_of(&[("BELL.ASM", b"nop")]);
