@@ -51,6 +51,7 @@ mod snapshots;
 mod static_copies;
 mod stored;
 mod stored_history;
+mod stored_indexes;
 mod support;
 mod tcl;
 mod terminal;
