@@ -8,11 +8,11 @@ SAMPLES_ID = "c70ca3f0fc056fa8f0d8ac22f849d60f8586bb1d61c0789b140e0a02b7d2cc66"
 
 # A package of each ecosystem that is installed, and the hash of the listing of the folder that they make.
 INSTALLED = "dos/hello tcl/greeting apl/stats"
-INSTALLED_HASH = "9dce4a26c5c9699b49d2a8dcaf0d05adecc6e741a04facb01d2d80313fd1f763"
+INSTALLED_HASH = "8c6678667e5531a84144d4c66e50632d93bdb5e0a407015ee579dee1f392cef5"
 
 # The arguments of `oldstock image`, and the hash of what they build.
 IMAGES = {
-    "dos --media 720k hello": "9756791dd94d8eaf0141251592e0e4007b7a7a990bb202e30bbe6a79a75d2226",
+    "dos --media 720k hello": "89811efe6ca0140ca616cae203cb45c14c43ae42cb4cf203798c4629260b2ddf",
     "fuzix --select mini": "ce5734a14e6b9f46cef6fa220f0eb3a37484239514a9dbf564b0053e74ba1603",
     "z88 greet twice": "cfeca58588054fe0fcbbc684cf7bfd90460ccf397a9e03c66651ac1da8f6694c",
 }
