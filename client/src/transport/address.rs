@@ -128,7 +128,8 @@ fn parse_url(text: &str) -> Result<Url> {
     // Otherwise the user's name would be taken for the host, and be sent the password as a path.
     if has_password(text) && url.password().is_none() {
         let cause = format!("{invalid}: its password has a character that ends a host's name");
-        return Err(Error::new(cause).hint(ENCODE));
+        let hint = format!("{ENCODE}; if it has no password, write the @ of its path as %40");
+        return Err(Error::new(cause).hint(hint));
     }
     Ok(url)
 }
@@ -167,8 +168,8 @@ mod tests {
     #[test]
     fn a_password_that_starts_with_a_slash_or_a_hash_is_refused_and_masked() {
         for scheme in ["http", "git+http", "s3"] {
-            for password in ["/secret", "#secret", "?secret"] {
-                let text = format!("{scheme}://me:{password}@host/x");
+            for password in ["/secret", "#secret", "?secret", "12/secret"] {
+                let text = format!("{scheme}://me:{password}@host.example/x");
                 let error = text.parse::<Address>().unwrap_err().to_string();
                 assert!(error.contains("me:***@host"), "{error}");
                 assert!(!error.contains("secret"), "{error}");

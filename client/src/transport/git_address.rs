@@ -99,7 +99,7 @@ fn parse(text: &str) -> Result<GitAddress> {
     };
 
     let is_whole = |credentials: &str| !credentials.contains(['#', '?']);
-    if has_password(rest) && !address.credentials().is_some_and(is_whole) {
+    if seems_to_have_password(rest, &address) && !address.credentials().is_some_and(is_whole) {
         return Err(
             Error::new("its password has a character that ends a host's name")
                 .hint("percent-encode the special characters of a password, such as / as %2F"),
@@ -118,6 +118,18 @@ fn parse(text: &str) -> Result<GitAddress> {
         return Err(Error::new("what follows its last @ is no name that git allows").hint(FORM));
     }
     Ok(address)
+}
+
+/// A branch such as `fix/it` must not pass for a host and a path, so only its first part is looked at.
+fn seems_to_have_password(text: &str, address: &GitAddress) -> bool {
+    match address
+        .reference
+        .as_deref()
+        .and_then(|it| it.split_once('/'))
+    {
+        Some((first_part, _)) => has_password(&format!("{}@{first_part}", address.url)),
+        None => has_password(text),
+    }
 }
 
 fn is_repository_url(url: &str) -> bool {
@@ -200,7 +212,12 @@ mod tests {
             assert!(!format!("{address:?}").contains("secret"));
         }
 
-        for text in ["git+https://me:/secret@h/a", "git+https://me:a/secret@h/a"] {
+        for text in [
+            "git+https://me:/secret@h/a",
+            "git+https://me:a/secret@h/a",
+            "git+https://me:12/secret@example.org/a",
+            "git+https://me:12/secret@example.org/a@v1",
+        ] {
             let error = text.parse::<GitAddress>().unwrap_err().to_string();
             assert!(!error.contains("secret"), "{error}");
         }
