@@ -363,3 +363,37 @@ fn a_lock_finds_its_files_wherever_it_was_written() {
         assert_eq!(world.hash("again.img"), world.hash(image), "{lock}");
     }
 }
+
+#[test]
+fn an_image_replaces_nothing_in_its_source_but_an_earlier_image() {
+    let world = World::new();
+    world.write("in/mem.svp", dos_package("mem", "1", &[]));
+    world.write("in/other.zip", dos_package("other", "1", &[]));
+    world.write(
+        "in/tool/APPINFO/TOOL.LSM",
+        "version: 1\ndescription: A tool",
+    );
+    world.write("in/tool/BIN/BOOT.IMG", "a part of the tool");
+    world.sh("cp -R samples/fuzix in; tar cf in/more.tar -C samples/dos bell.svp");
+    world.ok("image dos --from in -o mem.img --lock mem.lock mem");
+    let before = world.tree("in");
+
+    for arguments in [
+        "dos -o in/mem.svp mem",
+        "dos -o in/other.zip mem",
+        "dos -o in/more.tar bell",
+        "dos -o in/tool/BIN/BOOT.IMG tool",
+        "fuzix -o in/fuzix/Applications/motto/motto.sh",
+        "build mem.lock -o in/mem.svp",
+    ] {
+        world.fails(&format!("image {arguments} --from in"), "would be lost");
+    }
+    assert_eq!(world.tree("in"), before);
+
+    // An earlier image is known by its name or by its content.
+    world.write("in/blank.img", [0; SECTOR_BYTES]);
+    for output in ["in/blank.img", "in/floppy", "in/floppy"] {
+        world.ok(&format!("image dos --from in -o {output} mem"));
+        assert_eq!(world.hash(output), world.hash("mem.img"));
+    }
+}

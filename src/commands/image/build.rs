@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use oldstock_client::{Address, BuiltImage, ImageBuilder, RecipeFiles, write_image};
 use oldstock_formats::{Release, check_image_name, recipe_for_file};
-use oldstock_schemas::{Error, Progress, Recipe, Result, Sha256, Stored, Table};
+use oldstock_schemas::{Progress, Recipe, Result, Sha256, Stored, Table};
 use serde::Serialize;
 use tracing::debug;
 
 use super::outputs::{added_by, refuse_overlap, way_from_lock};
-use crate::commands::{require_place_for_lock, resolved, write_file};
+use super::sources::PlainSources;
+use crate::commands::{require_place_for_lock, write_file};
 use crate::context::Context;
 use crate::places::SourceArgs;
 
@@ -117,8 +118,7 @@ pub(super) struct Build {
     recipe: Recipe,
     /// The folder from which the files that the recipe names were read.
     base: PathBuf,
-    /// The sources that are plain files or folders of packages.
-    plain_sources: Vec<PathBuf>,
+    plain_sources: PlainSources,
 }
 
 impl Build {
@@ -137,12 +137,7 @@ impl Build {
             None => Some(ecosystem),
         };
 
-        let mut plain_sources = Vec::new();
-        for address in source.addresses()? {
-            if let Address::Plain(path) = address {
-                plain_sources.push(resolved(&path)?);
-            }
-        }
+        let plain_sources = PlainSources::of(source, context)?;
         let (source, release) = source.open(context, needed_whole)?;
 
         let files = RecipeFiles::In(base.to_owned());
@@ -185,40 +180,17 @@ impl Build {
 
     /// Fails if the image must not be written to `out`.
     pub(super) fn check(&self, out: &OutputArgs) -> Result<()> {
-        self.refuse_to_replace_package(&out.output, &out.output)?;
+        let packages = &self.built.image.packages;
+        self.plain_sources
+            .require_replaceable(&out.output, packages)?;
         out.check_name(&self.recipe)
     }
 
-    /// Fails if `file` lies among the packages of a source, and one in the image was read from it.
-    ///
-    /// A card is both a package and an image, so the two are easily given one name. A package that
-    /// was read from `file` lists it under the name of `stored_as`.
+    /// Fails if a package in the image was read from `file`, which it lists under the name of `stored_as`.
     pub(super) fn refuse_to_replace_package(&self, file: &Path, stored_as: &Path) -> Result<()> {
-        let Some(name) = stored_as.file_name() else {
-            return Ok(());
-        };
-        let place = resolved(file)?;
-        let is_in_source = self
-            .plain_sources
-            .iter()
-            .any(|source| place.starts_with(source));
-        if !is_in_source || !fs_err::exists(file)? {
-            return Ok(());
-        }
-
-        for package in &self.built.image.packages {
-            if package
-                .files
-                .iter()
-                .any(|own| name.eq_ignore_ascii_case(own))
-            {
-                let cause = format!("{package} is read from this file, which would be lost");
-                return Err(Error::new(cause)
-                    .at(file.display())
-                    .hint("write the image elsewhere, or under another name"));
-            }
-        }
-        Ok(())
+        let packages = &self.built.image.packages;
+        self.plain_sources
+            .refuse_to_replace_package(file, stored_as, packages)
     }
 
     pub(super) fn write(&self, out: &OutputArgs, context: &Context) -> Result<()> {

@@ -4,6 +4,7 @@ mod build;
 mod dos;
 pub(super) mod fuzix;
 mod outputs;
+mod sources;
 mod z88;
 
 use std::path::{Path, PathBuf};
@@ -20,6 +21,7 @@ use self::build::{Build, OutputArgs, recipe_for_output};
 use self::dos::DosCommand;
 use self::fuzix::FuzixCommand;
 use self::outputs::refuse_overlap;
+use self::sources::PlainSources;
 use self::z88::Z88Command;
 use super::fetch::save;
 use super::read_lock;
@@ -199,6 +201,8 @@ impl BuildCommand {
             lock: self.lock,
         };
         refuse_overlap(&[&out.output], std::slice::from_ref(&self.input))?;
+        PlainSources::of(&self.source, context)?
+            .require_replaceable(&out.output, &built.image.packages)?;
         out.check_name(&lock.recipe)?;
         out.write(&built, &base, None, context)
     }
