@@ -1,6 +1,6 @@
 //! The kinds of archive that `add` reads, and those that it only names.
 
-use crate::support::{World, assert_has, tar_of, zip_of};
+use crate::support::{OldMethod, World, assert_has, old_zip_of, tar_of, zip_of};
 
 /// The name of an archive, and the commands that make it of the folder `in`.
 type Packing = (&'static str, &'static str);
@@ -218,6 +218,43 @@ fn the_limits_hold_for_every_kind() {
     for name in ["a.tar.xz", "a.tar.zst", "a.7z"] {
         let memory = format!("add {name} --limit decoder-bytes=100000");
         world.fails(&memory, "`decoder-bytes`");
+    }
+}
+
+#[test]
+#[ignore = "needs 7z"]
+fn the_limit_on_decoders_holds_for_a_chain_of_them_and_for_a_zip() {
+    let world = World::new();
+    world.sh("
+        head -c 2m /dev/zero >samples/tcl/zeros
+        7z a -m0=LZMA:d=1m one.7z samples/tcl
+        7z a -m0=LZMA:d=1m -m1=LZMA:d=1m two.7z samples/tcl
+        7z a -tzip -mm=LZMA:d=64k small.zip samples/tcl
+        7z a -tzip -mm=LZMA:d=2m large.zip samples/tcl
+    ");
+
+    for (within, over) in [("one.7z", "two.7z"), ("small.zip", "large.zip")] {
+        world.ok(&format!("add {within} --limit decoder-bytes=1500000"));
+        let command = format!("add {over} --limit decoder-bytes=1500000");
+        world.fails(&command, "`decoder-bytes`");
+        world.ok(&format!("add {over}"));
+    }
+}
+
+#[test]
+fn the_limit_on_decoders_holds_for_the_old_methods_of_zip() {
+    let world = World::new();
+    let members: [(&str, &[u8]); 2] = [
+        ("APPINFO/OLD.LSM", b"Begin3\nVersion: 1\nDescription: Old\n"),
+        ("BIN/OLD.TXT", &[b'a'; 1000]),
+    ];
+
+    for method in [OldMethod::Shrink, OldMethod::Implode] {
+        world.write("old.zip", old_zip_of(&members, method));
+        world.fails(
+            "add old.zip --limit decoder-bytes=1000",
+            "BIN/OLD.TXT: over the `decoder-bytes` limit",
+        );
     }
 }
 

@@ -4,6 +4,7 @@ pub(crate) mod canonical;
 mod compression;
 mod container;
 mod damage;
+mod decoder_memory;
 mod dos_time;
 mod inflate;
 mod iso_reader;

@@ -7,6 +7,7 @@ use sevenz_rust2::{Archive, ArchiveEntry, BlockDecoder, Error as SevenZipError, 
 
 use super::compression::decoder_kibibytes;
 use super::damage::{copy_member, damaged, damaged_by, decoding_failed};
+use super::decoder_memory::check_seven_zip_block;
 use super::members::{Member, Members, OWNER_MAY_EXECUTE, SCRATCH_BUFFER, member_path};
 use crate::files::tree::{Kind, Stat};
 
@@ -88,6 +89,8 @@ impl Unpacker<'_> {
         block: usize,
         input: &mut (impl Read + Seek),
     ) -> Result<()> {
+        check_seven_zip_block(&archive.blocks[block], self.limits)?;
+
         let password = Password::empty();
         let memory = decoder_kibibytes(self.limits) as usize;
         let decoder = BlockDecoder::new_with_memory_limit(

@@ -8,6 +8,7 @@ use zip::result::ZipError;
 use zip::{CompressionMethod, ZipArchive};
 
 use super::damage::{cannot_unzip, copy_member, damaged_by, unreadable_zip};
+use super::decoder_memory::check_zip_member;
 use super::dos_time::DosTime;
 use super::inflate::{Expected, Inflater};
 use super::members::{Member, Members, OWNER_MAY_EXECUTE, SCRATCH_BUFFER, member_path};
@@ -36,7 +37,7 @@ pub(crate) struct Zip<R> {
 impl<R: Read + Seek> Zip<R> {
     /// Reads the directory. No member is unpacked yet.
     pub(crate) fn open(input: R, limits: &Limits) -> Result<(Self, Vec<ZipEntry>)> {
-        let archive = ZipArchive::new(input).map_err(unreadable_zip)?;
+        let mut archive = ZipArchive::new(input).map_err(unreadable_zip)?;
         if archive.has_duplicate_names() {
             let error = Error::new("a name is in the archive twice");
             return Err(error.hint("repack it with one copy of each file"));
@@ -80,6 +81,7 @@ impl<R: Read + Seek> Zip<R> {
                 header_start: listed.header_start(),
                 packed_size: listed.compressed_size(),
             });
+            check_zip_member(&mut archive, index, limits).map_err(|error| error.at(&name))?;
         }
 
         let inflater = Inflater::default();
