@@ -11,6 +11,8 @@ mod iso_reader;
 mod kind;
 mod members;
 mod packing;
+mod seven_zip_counts;
+mod seven_zip_list;
 mod seven_zip_reader;
 mod tar_reader;
 mod unpacked;

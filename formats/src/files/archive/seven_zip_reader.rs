@@ -9,13 +9,8 @@ use super::compression::decoder_kibibytes;
 use super::damage::{copy_member, damaged, damaged_by, decoding_failed};
 use super::decoder_memory::check_seven_zip_block;
 use super::members::{Member, Members, OWNER_MAY_EXECUTE, SCRATCH_BUFFER, member_path};
+use super::seven_zip_list::check_list;
 use crate::files::tree::{Kind, Stat};
-
-/// The room in the list of members that each one is allowed, on average.
-const LIST_BYTES_PER_MEMBER: u64 = 192;
-
-/// The list is compressed too, by some packers with a dictionary of 16 MiB, and one bound covers both.
-const SMALLEST_BOUND_ON_LIST: u64 = 17 << 20;
 
 /// The name given to a file that was packed from a pipe, as 7-Zip's manual advises for a tar.
 const PIPED_FILE: &str = "unnamed.tar";
@@ -59,15 +54,16 @@ pub(super) fn unpack(
 }
 
 fn read_list(input: &mut (impl Read + Seek), limits: &Limits) -> Result<Archive> {
-    let bound = limits
-        .get(Limit::Files)
-        .saturating_mul(LIST_BYTES_PER_MEMBER)
-        .max(SMALLEST_BOUND_ON_LIST);
+    let bound = check_list(input, limits)?;
     let kibibytes = usize::try_from(bound / 1024).unwrap_or(usize::MAX);
 
     Archive::read_with_memory_limit(input, &Password::empty(), kibibytes).map_err(|error| {
         match error {
-            SevenZipError::MaxMemLimited { .. } => limits.exceeded(Limit::Files).caused_by(error),
+            SevenZipError::MaxMemLimited { .. } => {
+                Error::new("its list of files needs too much memory to be read")
+                    .hint("repack the archive with LZMA2")
+                    .caused_by(error)
+            }
             error => cannot_unpack(error, limits),
         }
     })
