@@ -49,6 +49,8 @@ mod install;
 mod push;
 mod recipe_folder;
 mod source;
+#[cfg(test)]
+mod testing;
 mod transport;
 
 pub use image::{BuiltImage, ImageBuilder, RecipeFiles, write_image};

@@ -40,6 +40,8 @@ mod ingest;
 mod publish;
 mod repository;
 mod store;
+#[cfg(test)]
+mod testing;
 mod tuf;
 mod upkeep;
 

@@ -42,6 +42,8 @@ mod listen;
 mod options;
 mod pages;
 mod routes;
+#[cfg(test)]
+mod testing;
 
 pub use content::Content;
 pub use listen::Server;

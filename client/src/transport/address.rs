@@ -163,6 +163,8 @@ fn is_bundle(path: &Path) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
@@ -174,6 +176,33 @@ mod tests {
                 assert!(error.contains("me:***@host"), "{error}");
                 assert!(!error.contains("secret"), "{error}");
             }
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded())]
+
+        #[test]
+        fn any_address_is_read_or_refused(
+            text in r"((git\+)?(https?|s3|ssh)://|git\+)([-a1.:/@#?%\\\[\]é ]|::1|%2F|localhost){0,16}",
+        ) {
+            match text.parse::<Address>() {
+                Ok(address) => prop_assert!(!address.to_string().is_empty()),
+                Err(error) => prop_assert!(!error.cause().is_empty()),
+            }
+        }
+
+        #[test]
+        fn no_password_is_shown_whether_the_address_is_read_or_refused(
+            scheme in r"(git\+)?https?|s3|git\+ssh",
+            password in r"[0-9]{0,3}[a/#?%\\:é]{0,3}secret",
+            rest in r"(:80)?(/a(@v1)?)?",
+        ) {
+            let shown = match format!("{scheme}://me:{password}@example.org{rest}").parse::<Address>() {
+                Ok(address) => address.to_string(),
+                Err(error) => error.to_string(),
+            };
+            prop_assert!(!shown.contains("secret"), "{shown}");
         }
     }
 }

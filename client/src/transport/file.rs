@@ -182,6 +182,8 @@ fn refuse_web_page(path: &Path) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     #[test]
@@ -191,6 +193,19 @@ mod tests {
 
         for name in ["../a", "/a", "a\\b", "c:a", "..", ""] {
             assert_eq!(offered_name(&format!("inline; filename={name}")), None);
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded())]
+
+        #[test]
+        fn any_name_that_is_offered_is_one_plain_part_of_a_path(
+            header in r#"(inline; ?)?filename ?=([a.é/\\:;="\t ]|filename){0,8}"#,
+        ) {
+            if let Some(name) = offered_name(&header) {
+                prop_assert_eq!(Path::new(&name).file_name(), Some(name.as_ref()));
+            }
         }
     }
 }

@@ -336,3 +336,26 @@ fn unexpected_entry(text: &str) -> Error {
         "git listed something that is not understood: `{text}`"
     ))
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded())]
+
+        #[test]
+        fn a_listing_names_no_file_outside_the_checkout(
+            entries in r"((100644|120000) (blob|tree|commit) ab +(-|[0-9]{1,21})\t?[a.é/\\]{0,5}\x00){0,3}",
+        ) {
+            if let Ok(listing) = Listing::read(entries.as_bytes(), &Limits::default()) {
+                for file in listing.short_files {
+                    prop_assert!(file.parts().all(|part| part != ".."), "{file}");
+                    prop_assert!(file.under(Path::new("top")).starts_with("top"), "{file}");
+                }
+            }
+        }
+    }
+}

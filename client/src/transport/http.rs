@@ -313,6 +313,7 @@ fn is_slow_down(response: Response) -> bool {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
     use reqwest::header::{CACHE_CONTROL, CONTENT_RANGE, HeaderName};
 
     use super::*;
@@ -358,5 +359,18 @@ mod tests {
         assert!(passes_by("tuf/2.root.json"));
         assert!(!passes_by("tuf/2.targets.json"));
         assert!(!passes_by("blobs/sha256/ab/ab12"));
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded())]
+
+        #[test]
+        fn a_download_resumes_only_at_the_start_of_the_range(
+            range in "bytes (10|[0-9]{0,21}|\\*)-?[0-9]{0,21}/(\\*|[0-9]{0,21})",
+        ) {
+            if resumes_at(&headers(&[(CONTENT_RANGE, &range)]), 10) {
+                prop_assert!(range.contains("10-"), "{range}");
+            }
+        }
     }
 }

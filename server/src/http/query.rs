@@ -164,3 +164,26 @@ impl<T> Page<T> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded())]
+
+        #[test]
+        fn any_query_is_the_same_after_a_link_has_carried_it(
+            text in "((page|channel|snapshot|ecosystem|group|q)=?([0-9a%+é=]|%00|%FF|%26){0,12}&){0,4}",
+        ) {
+            let query = Query::parse(Some(&text));
+            let carried = Query::parse(Some(&query.encoded()));
+            prop_assert_eq!(carried.pairs(), query.pairs());
+            prop_assert_eq!(carried.release().ok(), query.release().ok());
+            prop_assert_eq!(carried.filter().is_ok(), query.filter().is_ok());
+            prop_assert_ne!(query.page().ok(), Some(0));
+        }
+    }
+}

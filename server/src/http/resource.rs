@@ -262,3 +262,24 @@ fn parse_bound(digits: &str) -> Option<u64> {
     }
     Some(digits.parse().unwrap_or(u64::MAX))
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded())]
+
+        #[test]
+        fn any_range_lies_within_the_file(
+            header in "bytes=[ +]?([0-9]{0,2}|9{20})[-,]{1,2}([0-9]{0,2}|9{20})",
+            size in 0..50_u64,
+        ) {
+            if let Some(range) = parse_range(&header.parse().unwrap(), size) {
+                prop_assert!(range.end <= size, "{range:?}");
+            }
+        }
+    }
+}

@@ -168,3 +168,39 @@ pub(super) fn finish(
     }
     Err(Error::new("it keeps changing, or the store does not support conditional writes").at(PATH))
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded())]
+
+        #[test]
+        fn a_changed_ledger_is_refused_or_is_written_back_as_it_was_read(
+            place: prop::sample::Index,
+            byte in prop::sample::select(&b"09af-./\"{}[],:\\\xff"[..]),
+        ) {
+            let hash = Sha256::of(b"");
+            let folder = FolderRecord {
+                snapshot: Some(hash),
+                files: [("dos/index.lst".to_owned(), None)].into(),
+            };
+            let sound = Ledger {
+                unneeded: [("tuf/1.targets.json".to_owned(), i64::MAX)].into(),
+                retired: [hash].into(),
+                folders: [("channels/stable".to_owned(), folder)].into(),
+                ..Ledger::default()
+            };
+            let mut bytes = sound.to_bytes().unwrap();
+            *place.get_mut(&mut bytes) = byte;
+
+            if let Ok(mut ledger) = Ledger::from_json(&bytes) {
+                ledger.add_doubts(&sound);
+                prop_assert_eq!(Ledger::from_json(&ledger.to_bytes().unwrap()).unwrap(), ledger);
+            }
+        }
+    }
+}
