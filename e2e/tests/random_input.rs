@@ -3,7 +3,7 @@
 #[path = "../fuzz/parsers.rs"]
 mod parsers;
 
-use crate::support::{World, assert_documented, noise};
+use crate::support::{PROJECT, World, assert_documented, files_of, noise};
 
 const SEEDS_FOR_EACH_INPUT: u64 = 300;
 const MOST_CHANGES: usize = 6;
@@ -56,32 +56,46 @@ fn make_inputs(world: &World) {
 
 type Parser = fn(&[u8]);
 
-fn assert_no_panic(world: &World, parse: Parser, path: &str) {
-    let sound = world.read(path);
-    for seed in 0..SEEDS_FOR_EACH_INPUT {
-        let changed = mutate(&sound, seed);
-        let outcome = std::panic::catch_unwind(|| parse(&changed));
-        assert!(outcome.is_ok(), "{path} with seed {seed}");
-    }
+fn assert_no_panic(parse: Parser, name: &str, sound: &[u8], seed: u64) {
+    let changed = mutate(sound, seed);
+    let outcome = std::panic::catch_unwind(|| parse(&changed));
+    assert!(outcome.is_ok(), "{name} with seed {seed}");
 }
 
-/// The archives whose packers are outside tools.
-const PACKED_INPUTS: [&str; 5] = ["a.tar.bz2", "a.tar.xz", "a.tar.zst", "a.7z", "a.iso"];
+/// Each fuzz target, by the name of its folder of seeds.
+const TARGETS: [(&str, Parser); 12] = [
+    ("apl", parsers::apl),
+    ("archive", parsers::archive),
+    ("cd_image", parsers::cd_image),
+    ("compressed_archive", parsers::compressed_archive),
+    ("disk_image", parsers::disk_image),
+    ("documents", parsers::documents),
+    ("dos_text", parsers::dos_text),
+    ("fuzix_language", parsers::fuzix_language),
+    ("own_formats", parsers::own_formats),
+    ("recipe", parsers::recipe),
+    ("tcl", parsers::tcl),
+    ("z88", parsers::z88),
+];
+
+/// The fuzzers' first inputs are taken in turn, until this many changed ones have been tried.
+const SEEDS_FOR_EACH_TARGET: u64 = 125;
 
 #[test]
-#[ignore = "needs 7z, bzip2, xorriso, xz and zstd"]
-fn no_decoder_panics() {
+#[ignore = "needs 7z, bzip2, python3, xorriso, xz, zip and zstd"]
+fn no_target_panics_on_the_first_inputs_of_its_fuzzer() {
     let world = World::new();
-    world.sh("
-        cd samples/tcl/greeting
-        find . -exec touch -d @0 {} +
-        for ending in bz2 xz zst; do tar caf ~/a.tar.$ending --sort=name --owner=0 --group=0 .; done
-        7z a -mhc=off -mtm=off ~/a.7z .
-        SOURCE_DATE_EPOCH=0 xorriso -as mkisofs -r -J -no-pad -o ~/a.iso .
-    ");
+    world.sh(&format!(
+        "PYTHONPATH='{PROJECT}/e2e/fuzz' python3 -B -m seeds corpus"
+    ));
 
-    for path in PACKED_INPUTS {
-        assert_no_panic(&world, parsers::archive, path);
+    for (target, parse) in TARGETS {
+        let inputs = files_of(&world.path(&format!("corpus/{target}")));
+        assert!(!inputs.is_empty(), "{target} has no first input");
+
+        for (seed, (name, sound)) in (0..SEEDS_FOR_EACH_TARGET).zip(inputs.iter().cycle()) {
+            assert_no_panic(parse, &format!("{target}/{name}"), sound, seed);
+        }
     }
 }
 
@@ -107,9 +121,13 @@ fn no_parser_panics() {
         (parsers::own_formats, "my.lock"),
     ];
     for (parse, path) in inputs {
-        assert_no_panic(&world, parse, path);
+        let sound = world.read(path);
+        for seed in 0..SEEDS_FOR_EACH_INPUT {
+            assert_no_panic(parse, path, &sound, seed);
+        }
     }
 
-    let count = (inputs.len() + PACKED_INPUTS.len()) * SEEDS_FOR_EACH_INPUT as usize;
+    let count = inputs.len() * SEEDS_FOR_EACH_INPUT as usize
+        + TARGETS.len() * SEEDS_FOR_EACH_TARGET as usize;
     assert_documented("Seeded changes to sound input", count);
 }

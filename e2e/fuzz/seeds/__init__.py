@@ -1,0 +1,1 @@
+"""The first inputs of the fuzzers, made from the samples."""
