@@ -91,6 +91,7 @@ pub use files::archive::{ArchiveKind, Packing, Scratch, Unpacked, crc32_of};
 pub use files::overlay::{FileChanges, Overlay};
 pub use files::text::decode_text;
 pub use files::tree::{Kind, ReadSeek, Stat, Tree, is_repository, is_stray};
+pub use image::file_entry::FileEntry;
 pub use image::identify::{inspect_image, inspect_image_at};
 pub use image::inspect::{Extract, Inspection};
 pub use image::location::ImageLocation;

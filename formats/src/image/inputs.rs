@@ -4,6 +4,7 @@ use std::io::Read;
 
 use oldstock_schemas::{BlobRef, Error, Limits, Package, Result, Spec};
 
+use super::file_entry::FileEntry;
 use crate::files::archive::Unpacked;
 use crate::files::tree::ReadSeek;
 use crate::release::resolve::{Request, Resolution};
@@ -67,10 +68,8 @@ pub(crate) fn choose(
 
 /// Reads a recipe's `FILE` or `FILE=NAME`. It gives the name on the medium, and the content.
 pub(crate) fn extra_file(entry: &str, inputs: &dyn ImageInputs) -> Result<(String, Vec<u8>)> {
-    let (file, name) = match entry.rsplit_once('=') {
-        Some(file_and_name) => file_and_name,
-        None => (entry, last_name(entry)),
-    };
+    let FileEntry { file, name } = FileEntry::parse(entry);
+    let name = name.unwrap_or(last_name(file));
     Ok((name.to_owned(), inputs.file(file)?))
 }
 
@@ -91,10 +90,10 @@ pub(crate) enum ExtraContent {
 /// A folder keeps its own name unless it is given one. With `FOLDER=/`, or with a folder that is
 /// called `.` or `..`, its content goes to the top of the medium. With `FILE=FOLDER/`, the file keeps its name.
 pub(crate) fn extra_files(entry: &str, inputs: &dyn ImageInputs) -> Result<Vec<Extra>> {
-    let (source, given_name) = match entry.rsplit_once('=') {
-        Some((source, name)) => (source, Some(name)),
-        None => (entry, None),
-    };
+    let FileEntry {
+        file: source,
+        name: given_name,
+    } = FileEntry::parse(entry);
 
     let folder = source.trim_end_matches(SEPARATORS);
     let Some(paths) = inputs.folder(folder)? else {

@@ -2,6 +2,7 @@
 
 pub(crate) mod buffer;
 mod build;
+pub(crate) mod file_entry;
 pub(crate) mod form;
 pub(crate) mod identify;
 pub(crate) mod inputs;

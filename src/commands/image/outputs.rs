@@ -2,6 +2,7 @@
 
 use std::path::{Component, Path, PathBuf};
 
+use oldstock_formats::FileEntry;
 use oldstock_schemas::{Error, Recipe, Result};
 use serde::Deserialize;
 
@@ -46,8 +47,7 @@ pub(super) fn added_by(recipe: &Recipe, base: &Path) -> Result<Vec<PathBuf>> {
     let (_, table) = recipe.table()?;
     let mut paths = Vec::new();
     for entry in table.parse::<Added>()?.files {
-        let (path, _) = entry.rsplit_once('=').unwrap_or((&entry, ""));
-        paths.push(base.join(path));
+        paths.push(base.join(FileEntry::parse(&entry).file));
     }
     Ok(paths)
 }

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use oldstock_formats::{
-    ImpExportFile, imp_export_file, z88_application_is_compressed, z88_application_parts,
+    FileEntry, ImpExportFile, imp_export_file, z88_application_is_compressed, z88_application_parts,
 };
 use oldstock_schemas::{Error, ErrorKind, Result};
 
@@ -114,8 +114,9 @@ impl Batch {
 
 /// The file that an entry names, and its name on the Z88.
 fn split_entry(entry: &str) -> (&Path, String) {
-    let (path, name) = entry.rsplit_once('=').unwrap_or((entry, ""));
-    let path = Path::new(path);
+    let entry = FileEntry::parse(entry);
+    let path = Path::new(entry.file);
+    let name = entry.name.unwrap_or("");
 
     // With only a device or a directory, the file keeps its own name there.
     if name.is_empty() || name.ends_with('/') {

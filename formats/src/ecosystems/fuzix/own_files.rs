@@ -6,6 +6,7 @@ use super::language::{parse_destination, parse_mode};
 use super::on_disk::mode;
 use crate::files::text::is_number;
 use crate::image::ImageInputs;
+use crate::image::file_entry::FileEntry;
 use crate::image::inputs::{Extra, ExtraContent, extra_files, last_name};
 
 const PROGRAM_PERMISSIONS: u16 = 0o755;
@@ -80,7 +81,7 @@ fn read_entry<'a>(entry: &'a str, inputs: &dyn ImageInputs) -> Result<Vec<OwnFil
     for Extra { mut name, content } in extra_files(without_mode, inputs)? {
         // As with `cp`, a file that is sent to a directory keeps its name.
         if name.is_empty() || name.ends_with('/') {
-            name.push_str(name_on_host(without_mode));
+            name.push_str(last_name(FileEntry::parse(without_mode).file));
         }
 
         let destination = format!("/{}", name.trim_start_matches('/'));
@@ -93,12 +94,4 @@ fn read_entry<'a>(entry: &'a str, inputs: &dyn ImageInputs) -> Result<Vec<OwnFil
         });
     }
     Ok(files)
-}
-
-/// The last name of the `FILE` in `FILE=PATH`.
-fn name_on_host(entry: &str) -> &str {
-    match entry.rsplit_once('=') {
-        Some((file, _path)) => last_name(file),
-        None => last_name(entry),
-    }
 }

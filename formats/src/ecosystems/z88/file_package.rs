@@ -19,6 +19,7 @@ use super::slot::SLOT_SIZE;
 use crate::files::archive::Unpacked;
 use crate::files::text::{Legacy, decode};
 use crate::files::tree::{Kind, Tree, locate, package_files};
+use crate::image::file_entry::FileEntry;
 use crate::traits::reading::Site;
 
 /// The folder in which a blob holds the files.
@@ -118,10 +119,7 @@ struct Collector<'a> {
 impl Collector<'_> {
     fn add_entry(&mut self, tree: &dyn Tree, folder: &RelPath, entry: &str) -> Result<()> {
         let entry = entry.replace('\\', "/");
-        let (path, name) = match entry.rsplit_once('=') {
-            Some((path, name)) => (path, Some(name)),
-            None => (entry.as_str(), None),
-        };
+        let FileEntry { file: path, name } = FileEntry::parse(&entry);
 
         let Some((zip_path, inside)) = split_at_zip(path) else {
             return self.add_path(tree, folder, path, name);
