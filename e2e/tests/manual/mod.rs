@@ -1,6 +1,7 @@
-//! The manual: its examples and its tutorial.
+//! The manual: its examples, its tutorial and its links.
 
 mod examples;
+mod links;
 mod pages;
 mod svardos;
 mod tutorial;
