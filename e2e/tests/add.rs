@@ -156,6 +156,20 @@ fn a_rescan_reads_only_what_is_new_and_clears_the_cache_of_earlier_releases() {
 }
 
 #[test]
+fn a_rescan_remembers_a_package_whose_record_is_long() {
+    let world = World::new();
+    let names: Vec<String> = (0..600).map(|n| format!("PROGS/MANY/F{n}.TXT")).collect();
+    let files: Vec<(&str, &[u8])> = names.iter().map(|name| (&**name, &b""[..])).collect();
+    world.write("in/many.zip", dos_package("many", "1", &files));
+    world.sh("sleep 0.1; oldstock add in");
+    assert_eq!(world.paths("repo/cache/stat-2/large-groups").len(), 1);
+
+    let log = world.sh("RUST_LOG=debug oldstock add in 2>&1");
+
+    assert_has(log, "unchanged since it was last read");
+}
+
+#[test]
 fn a_dos_package_is_fetched_as_it_came_with_its_sources() {
     let world = World::new();
     let sources = zip_of(&[("BELL.ASM", b"nop")]);

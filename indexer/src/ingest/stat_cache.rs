@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use oldstock_schemas::{Error, Limits, RelPath, Result, Scratch, Sha256};
-use oldstock_storage::{BlobStore, Folder, Lock, Stamp, create_folders};
+use oldstock_storage::{BlobStore, Folder, Lock, Stamp, create_folders, read_if_present};
 use parking_lot::Mutex;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -21,9 +21,14 @@ const DATABASE: &str = "stat-2";
 const FORMER_DATABASE: &str = "stat-1";
 
 /// sled's cost goes by the number of values, so the entries of a folder share this many.
-///
-/// It also loads sixteen values at a time, so with fewer a large folder would slow down every later add.
 const GROUPS_PER_FOLDER: u16 = 1024;
+
+/// A group of more bytes than this is kept in a file of its own.
+///
+/// sled holds several copies in memory of all that it has just been given, and reads large values whenever it opens.
+const LARGEST_IN_DATABASE: usize = 8 << 10;
+/// The folder of those files, inside the database's.
+const LARGE_GROUPS: &str = "large-groups";
 
 /// What some files were read as.
 #[derive(Serialize, Deserialize)]
@@ -85,6 +90,7 @@ type Group = BTreeMap<Sha256, Box<RawValue>>;
 
 pub(crate) struct StatCache {
     database: sled::Db,
+    large_groups: PathBuf,
     store: BlobStore,
     reader: Sha256,
     loaded: Mutex<BTreeMap<Sha256, Group>>,
@@ -137,6 +143,7 @@ impl StatCache {
         let program = Stamp::of(&std::env::current_exe()?);
         Ok(Self {
             database,
+            large_groups: path.join(LARGE_GROUPS),
             store: store.clone(),
             reader: Sha256::of(format!("{program:?} {limits:?}").as_bytes()),
             loaded: Mutex::default(),
@@ -155,8 +162,30 @@ impl StatCache {
         }
     }
 
-    fn load_group(&self, group: Sha256) -> Group {
-        let Ok(Some(bytes)) = self.database.get(group.bytes()) else {
+    fn read_group(&self, key: Sha256) -> Result<Option<Vec<u8>>> {
+        if let Some(bytes) = self.database.get(key.bytes()).map_err(Error::internal)? {
+            return Ok(Some(bytes.to_vec()));
+        }
+        read_if_present(&self.large_groups.join(key.to_string()))
+    }
+
+    fn write_group(&self, key: Sha256, bytes: Vec<u8>) -> Result<()> {
+        if bytes.len() <= LARGEST_IN_DATABASE {
+            self.database
+                .insert(key.bytes(), bytes)
+                .map_err(Error::internal)?;
+            return Ok(());
+        }
+
+        // A file that is cut short is no JSON, and so counts as an empty group.
+        fs_err::create_dir_all(&self.large_groups)?;
+        fs_err::write(self.large_groups.join(key.to_string()), bytes)?;
+        self.database.remove(key.bytes()).map_err(Error::internal)?;
+        Ok(())
+    }
+
+    fn load_group(&self, key: Sha256) -> Group {
+        let Ok(Some(bytes)) = self.read_group(key) else {
             return Group::new();
         };
         serde_json::from_slice(&bytes).unwrap_or_else(|_| Group::new())
@@ -247,9 +276,6 @@ impl StatCache {
         }
 
         let bytes = serde_json::to_vec(&group).map_err(Error::internal)?;
-        self.database
-            .insert(key.bytes(), bytes)
-            .map_err(Error::internal)?;
-        Ok(())
+        self.write_group(key, bytes)
     }
 }
