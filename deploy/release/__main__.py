@@ -14,6 +14,7 @@ from pathlib import Path
 from archives import linux_archive, windows_archive
 from building import build_linux, build_windows
 from debian import debian_package
+from documents import DOCUMENTS, checkout_files
 from files import Tree
 from licences import linux_licences, windows_licences
 from programs import LinuxProgram, check_local_linux, check_portable_linux, check_windows
@@ -121,6 +122,8 @@ def release(arguments: argparse.Namespace) -> None:
     project = read_project()
     if arguments.tag is not None:
         check_tag(arguments.tag, project)
+    # A broken link is better found now than after the builds.
+    checkout_files(DOCUMENTS)
     arguments.output.mkdir(parents=True, exist_ok=True)
 
     # Nothing is delivered until all has been made, so a failure leaves an earlier release whole.
