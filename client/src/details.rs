@@ -125,6 +125,7 @@ impl Source {
         let Some(list) = signed.list else {
             return Ok(Vec::new());
         };
+        self.fetch_documents(&[list])?;
         let mut list = DetailsList::from_json(&self.read(list)?)?;
         list.parts.retain(is_wanted);
         self.fetch_documents(&Vec::from_iter(list.blobs()))?;

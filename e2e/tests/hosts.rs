@@ -6,7 +6,7 @@ use flate2::Compression;
 use flate2::write::GzEncoder;
 
 use crate::support::{
-    Action, Mock, Proxy, Server, World, answer, assert_has, dos_package, noise, s3_error,
+    Action, Mock, Proxy, Request, Server, World, answer, assert_has, dos_package, noise, s3_error,
 };
 
 const PAGE: &[u8] = b"<!DOCTYPE html>\n<html><body>Welcome!</body></html>";
@@ -80,6 +80,65 @@ fn a_host_that_sends_a_page_for_what_it_lacks_works_and_is_named() {
     assert!(!message.contains("tampered"), "{message}");
 }
 
+fn gzipped(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    answer(
+        "200 OK\r\nContent-Encoding: gzip",
+        &encoder.finish().unwrap(),
+    )
+}
+
+fn asks_for_gzip(request: &Request) -> bool {
+    request
+        .headers
+        .iter()
+        .any(|it| it == "accept-encoding: gzip")
+}
+
+#[test]
+fn documents_are_asked_for_compressed_and_packages_are_not() {
+    let world = World::published();
+    let host = Mock::honest(world.path("repo/public"));
+    world.ok(&format!("show --from {} hello", host.url));
+    assert!(host.requests("").iter().all(asks_for_gzip));
+
+    assert_installs_from(&world, &host.url);
+    let package = host.requests(&world.blob_of("hello"));
+    assert!(matches!(&package[..], [request] if !asks_for_gzip(request)));
+}
+
+#[test]
+fn a_compressed_index_that_breaks_off_is_resumed_uncompressed() {
+    let world = World::published();
+    let public = world.path("repo/public");
+    let host = Mock::new(public.clone(), move |request, right| {
+        let bytes = std::fs::read(public.join(&request.path)).unwrap_or_default();
+        if !bytes.starts_with(br#"{"format":1,"packages":"#) || !asks_for_gzip(request) {
+            return right;
+        }
+        let mut broken = gzipped(&bytes);
+        broken.truncate(broken.len() - 40);
+        broken
+    });
+
+    assert_installs_from(&world, &host.url);
+    let mut resumed = host.requests("");
+    resumed.retain(|request| request.from.is_some());
+    assert!(!resumed.is_empty() && !resumed.iter().any(asks_for_gzip));
+}
+
+#[test]
+fn size_limits_hold_for_the_inflated_bytes() {
+    let world = World::new();
+    let padding = gzipped(&vec![b' '; 2 << 20]);
+    let host = Mock::new(world.path("none"), move |_, _| padding.clone());
+    world.fails(
+        &format!("list --from {}", host.url),
+        "it is larger than the 1048576 bytes expected",
+    );
+}
+
 #[test]
 fn a_host_that_gzips_unasked_is_a_source() {
     let world = World::published();
@@ -88,12 +147,7 @@ fn a_host_that_gzips_unasked_is_a_source() {
         let Ok(bytes) = std::fs::read(public.join(&request.path)) else {
             return right;
         };
-        let mut encoder = GzEncoder::new(Vec::new(), Compression::fast());
-        encoder.write_all(&bytes).unwrap();
-        answer(
-            "200 OK\r\nContent-Encoding: gzip",
-            &encoder.finish().unwrap(),
-        )
+        gzipped(&bytes)
     });
     assert_installs_from(&world, &host.url);
 }

@@ -77,7 +77,7 @@ pub(crate) fn fetch_snapshots(
         failures: BTreeMap::new(),
     };
 
-    fetcher.fetch(wanted.iter().copied())?;
+    fetcher.fetch_documents(wanted.iter().copied())?;
     let mut snapshots = BTreeMap::new();
     for blob in wanted {
         if let Some(snapshot) = fetcher.read::<Snapshot>(*blob)? {
@@ -85,7 +85,7 @@ pub(crate) fn fetch_snapshots(
         }
     }
 
-    fetcher.fetch(
+    fetcher.fetch_documents(
         snapshots
             .values()
             .flat_map(|it| it.indexes.values().flatten().copied()),
@@ -94,7 +94,7 @@ pub(crate) fn fetch_snapshots(
         fetcher.keep_images_in_scope(snapshot)?;
     }
     let contents = fetcher.contents_of(&snapshots)?;
-    let files = fetcher.fetch(contents)?;
+    let files = fetcher.fetch_contents(contents)?;
 
     let mut fetched = Fetched {
         files,
@@ -130,7 +130,7 @@ pub(crate) fn fetch_details(source: &Source, published: &Published) -> Result<Mi
             lists.extend(details.list);
         }
     }
-    fetcher.fetch(lists.iter().copied())?;
+    fetcher.fetch_documents(lists.iter().copied())?;
 
     let mut parts = BTreeSet::new();
     for list in &lists {
@@ -138,7 +138,7 @@ pub(crate) fn fetch_details(source: &Source, published: &Published) -> Result<Mi
             parts.extend(list.blobs());
         }
     }
-    fetcher.fetch(parts)?;
+    fetcher.fetch_documents(parts)?;
 
     let mut missing = MissingDetails::default();
     for (blob, error) in fetcher.failures {
@@ -154,8 +154,23 @@ pub(crate) fn fetch_details(source: &Source, published: &Published) -> Result<Mi
 }
 
 impl Fetcher<'_> {
-    /// Fetches those that the store lacks, and gives the ones that arrived.
-    fn fetch(&mut self, blobs: impl IntoIterator<Item = BlobRef>) -> Result<Vec<BlobRef>> {
+    /// Fetches the JSON documents that the store lacks.
+    fn fetch_documents(&mut self, blobs: impl IntoIterator<Item = BlobRef>) -> Result<()> {
+        let missing = self.still_to_fetch(blobs)?;
+        self.failures
+            .extend(self.source.fetch_each_document(&missing)?);
+        Ok(())
+    }
+
+    /// Fetches the packages and images that the store lacks, and gives the ones that arrived.
+    fn fetch_contents(&mut self, blobs: BTreeSet<BlobRef>) -> Result<Vec<BlobRef>> {
+        let mut missing = self.still_to_fetch(blobs)?;
+        self.failures.extend(self.source.fetch_each(&missing)?);
+        missing.retain(|blob| !self.failures.contains_key(blob));
+        Ok(missing)
+    }
+
+    fn still_to_fetch(&self, blobs: impl IntoIterator<Item = BlobRef>) -> Result<Vec<BlobRef>> {
         let mut missing = Vec::new();
         for blob in BTreeSet::from_iter(blobs) {
             let is_stored = self.source.store().find(blob.sha256)? == Some(blob.size);
@@ -164,9 +179,6 @@ impl Fetcher<'_> {
                 missing.push(blob);
             }
         }
-
-        self.failures.extend(self.source.fetch_each(&missing)?);
-        missing.retain(|blob| !self.failures.contains_key(blob));
         Ok(missing)
     }
 
@@ -195,7 +207,7 @@ impl Fetcher<'_> {
             (Scope::Ecosystems(_), None) | (Scope::Nothing, _) => return Ok(false),
         };
 
-        self.fetch([lock])?;
+        self.fetch_documents([lock])?;
         match self.read::<ImageLock>(lock)? {
             Some(lock) => Ok(self.scope.has(lock.recipe.table()?.0)),
             // It may be in scope, so its loss is reported.

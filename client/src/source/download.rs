@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use crate::source::mirrors::{Answer, Mirrors};
 use crate::source::partial::PartialDownload;
+use crate::transport::body::Encoding;
 
 const PARALLEL_DOWNLOADS: usize = 8;
 /// A thread takes at most this many blobs at a time, so that the threads end together.
@@ -28,6 +29,7 @@ pub(crate) struct Downloader<'a> {
     pub(crate) mirrors: &'a Mirrors,
     pub(crate) store: &'a BlobStore,
     pub(crate) durability: Durability,
+    pub(crate) encoding: Encoding,
     pub(crate) partial_folder: &'a Path,
     pub(crate) progress: &'a dyn Progress,
 }
@@ -122,7 +124,7 @@ impl Downloader<'_> {
 
         let answer = self
             .mirrors
-            .ask(|location| download.complete_from(location));
+            .ask(|location| download.complete_from(location, self.encoding));
         match answer {
             Ok(Answer::Supplied(())) => {
                 tracing::debug!(blob = %blob.sha256, size = blob.size, "fetched");

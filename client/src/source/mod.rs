@@ -45,6 +45,7 @@ use self::store::LocalStore;
 use self::trust::Trust;
 use self::tuf::{TIMESTAMP, read_timestamp};
 use crate::transport::address::Address;
+use crate::transport::body::Encoding;
 use crate::transport::location::{Location, not_on_this_machine};
 
 /// A snapshot is asked for by its ID alone, which does not give its length.
@@ -380,7 +381,7 @@ impl Source {
                 missing.push(*document);
             }
         }
-        self.fetch_missing(&missing)
+        self.fetch_missing_as(&missing, Encoding::Gzip)
     }
 }
 
@@ -389,16 +390,21 @@ impl Source {
     /// An index, a lock or some other small blob, whole.
     pub fn read(&self, blob: BlobRef) -> Result<Vec<u8>> {
         self.notices().require_available(blob.sha256)?;
-        self.read_document(blob)
+        self.read_whole(blob, Encoding::Identity)
     }
 
+    /// A JSON document, whole, withdrawn or not.
     fn read_document(&self, blob: BlobRef) -> Result<Vec<u8>> {
+        self.read_whole(blob, Encoding::Gzip)
+    }
+
+    fn read_whole(&self, blob: BlobRef, encoding: Encoding) -> Result<Vec<u8>> {
         require_document(blob)?;
         for _ in 0..OPEN_ATTEMPTS {
             if let Some(bytes) = self.read_stored(blob.sha256)? {
                 return Ok(bytes);
             }
-            self.fetch_missing(&[blob])?;
+            self.fetch_missing_as(&[blob], encoding)?;
         }
         self.store().read(blob.sha256)
     }
@@ -484,7 +490,7 @@ impl Source {
         }
 
         let missing = self.local.missing_among(&wanted);
-        let outcome = self.download(&missing, &self.explainer());
+        let outcome = self.download(&missing, Encoding::Identity, &self.explainer());
         self.local.make_room(&missing, &wanted)?;
         outcome?;
 
@@ -494,7 +500,11 @@ impl Source {
 
     /// Fetches blobs that the store lacks, withdrawn or not, without hashing those that it has.
     pub fn fetch_missing(&self, missing: &[BlobRef]) -> Result<()> {
-        let outcome = self.download(missing, &self.explainer());
+        self.fetch_missing_as(missing, Encoding::Identity)
+    }
+
+    fn fetch_missing_as(&self, missing: &[BlobRef], encoding: Encoding) -> Result<()> {
+        let outcome = self.download(missing, encoding, &self.explainer());
         self.local.make_room(missing, missing)?;
         outcome
     }
@@ -503,6 +513,19 @@ impl Source {
     ///
     /// It fails only if this machine does, or if the sources are down. What had arrived by then is stored.
     pub fn fetch_each(&self, missing: &[BlobRef]) -> Result<Vec<(BlobRef, Error)>> {
+        self.fetch_each_as(missing, Encoding::Identity)
+    }
+
+    /// Like [`Source::fetch_each`], for indexes and other JSON documents, which a server may send compressed.
+    pub fn fetch_each_document(&self, missing: &[BlobRef]) -> Result<Vec<(BlobRef, Error)>> {
+        self.fetch_each_as(missing, Encoding::Gzip)
+    }
+
+    fn fetch_each_as(
+        &self,
+        missing: &[BlobRef],
+        encoding: Encoding,
+    ) -> Result<Vec<(BlobRef, Error)>> {
         if self.has_nowhere_to_fetch() {
             let blobs = BTreeSet::from_iter(missing.iter().copied()).into_iter();
             return Ok(blobs
@@ -511,7 +534,7 @@ impl Source {
         }
 
         let collector = Collector::new(self.explainer());
-        let outcome = self.download(missing, &collector);
+        let outcome = self.download(missing, encoding, &collector);
         self.local.make_room(missing, missing)?;
         outcome?;
         Ok(collector.into_missing())
@@ -529,7 +552,12 @@ impl Source {
         self.mirrors.locations().is_empty() && !self.local.is_cache()
     }
 
-    fn download(&self, blobs: &[BlobRef], observer: &dyn Observer) -> Result<()> {
+    fn download(
+        &self,
+        blobs: &[BlobRef],
+        encoding: Encoding,
+        observer: &dyn Observer,
+    ) -> Result<()> {
         let Some(first) = blobs.first() else {
             return Ok(());
         };
@@ -541,6 +569,7 @@ impl Source {
             mirrors: &self.mirrors,
             store: self.local.blobs(),
             durability: self.local.durability(),
+            encoding,
             partial_folder: self.local.partial_folder(),
             progress: &*self.progress,
         };

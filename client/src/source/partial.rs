@@ -9,6 +9,7 @@ use fs_err::File;
 use oldstock_schemas::{BlobRef, Error, ErrorKind, HashingWriter, Result, Sha256};
 
 use crate::source::mirrors::Failure;
+use crate::transport::body::Encoding;
 use crate::transport::location::Location;
 use crate::transport::page::{SAMPLE_BYTES, is_web_page, web_page_error};
 
@@ -108,8 +109,12 @@ impl PartialDownload {
     }
 
     /// One attempt to complete the file from one place.
-    pub(crate) fn complete_from(&mut self, location: &Location) -> Result<(), Failure> {
-        let error = match self.fill(location) {
+    pub(crate) fn complete_from(
+        &mut self,
+        location: &Location,
+        encoding: Encoding,
+    ) -> Result<(), Failure> {
+        let error = match self.fill(location, encoding) {
             Err(Failure::Mirror(error)) => error,
             outcome => return outcome,
         };
@@ -122,7 +127,7 @@ impl PartialDownload {
         Err(Failure::Mirror(error))
     }
 
-    fn fill(&mut self, location: &Location) -> Result<(), Failure> {
+    fn fill(&mut self, location: &Location, encoding: Encoding) -> Result<(), Failure> {
         let path = self.blob.sha256.blob_path();
         let blame_mirror = |error: Error| Failure::Mirror(error.at(location.place_of(&path)));
 
@@ -136,7 +141,9 @@ impl PartialDownload {
             kept = 0;
         }
 
-        let body = location.get(&path, kept).map_err(Failure::Mirror)?;
+        let body = location
+            .get(&path, kept, encoding)
+            .map_err(Failure::Mirror)?;
         let mut hasher = self.keep_first(body.offset).map_err(local)?;
         // One byte more than is due tells a file that is too long.
         let most = (self.blob.size - body.offset).saturating_add(1);
@@ -166,7 +173,7 @@ impl PartialDownload {
         if body.offset > 0 {
             // What was there before may be to blame, and not this mirror.
             tracing::debug!(blob = %self.blob.sha256, "a resumed download is wrong; starting afresh");
-            return self.fill(location);
+            return self.fill(location, Encoding::Identity);
         }
         if is_page {
             return Err(blame_mirror(web_page_error()));

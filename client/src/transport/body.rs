@@ -4,6 +4,15 @@ use std::io::{self, Read};
 
 use oldstock_schemas::{Error, ErrorKind};
 
+/// How a web server is asked to send a file. Either way, a [`Body`] has the file's own bytes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Encoding {
+    /// As it is, which suits packages and images.
+    Identity,
+    /// Compressed if the server likes, which suits JSON documents.
+    Gzip,
+}
+
 /// A file from some offset on.
 pub(crate) struct Body<'a> {
     pub(crate) reader: Box<dyn Read + 'a>,

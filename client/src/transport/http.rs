@@ -10,12 +10,12 @@ use oldstock_storage::retry::{RetryAdvice, retrying};
 use parking_lot::Mutex;
 use reqwest::StatusCode;
 use reqwest::blocking::{Client, ClientBuilder, RequestBuilder, Response};
-use reqwest::header::{ACCEPT_ENCODING, CONTENT_ENCODING, HeaderMap, RETRY_AFTER};
+use reqwest::header::{ACCEPT_ENCODING, CONTENT_ENCODING, HeaderMap, HeaderValue, RETRY_AFTER};
 use reqwest::redirect::Policy;
 use url::{Host, Url};
 
 use crate::transport::address::without_credentials;
-use crate::transport::body::{Body, describe};
+use crate::transport::body::{Body, Encoding, describe};
 
 /// A server that wants a longer pause than this is better left for later.
 const LONGEST_PAUSE: Duration = Duration::from_secs(60);
@@ -64,9 +64,9 @@ impl Http {
     }
 
     /// One attempt at a file from `offset` on.
-    pub(crate) fn get(&self, path: &str, offset: u64) -> Result<Body<'static>> {
+    pub(crate) fn get(&self, path: &str, offset: u64, encoding: Encoding) -> Result<Body<'static>> {
         self.wait_as_asked();
-        self.request_body(path, offset)
+        self.request_body(path, offset, encoding)
             .map_err(|error| error.at(without_credentials(&self.url(path))))
     }
 
@@ -88,11 +88,11 @@ impl Http {
         }
     }
 
-    fn request_body(&self, path: &str, offset: u64) -> Result<Body<'static>> {
+    fn request_body(&self, path: &str, offset: u64, encoding: Encoding) -> Result<Body<'static>> {
         let request = self
             .client
             .get(self.url(path))
-            .header(ACCEPT_ENCODING, "identity")
+            .header(ACCEPT_ENCODING, accepted_encoding(encoding, offset))
             .headers(request_headers(path, offset)?);
         let response = send(request)?;
         let status = response.status();
@@ -104,7 +104,7 @@ impl Http {
                 Ok(Body::remote(response, offset))
             }
             StatusCode::PARTIAL_CONTENT | StatusCode::RANGE_NOT_SATISFIABLE if offset > 0 => {
-                self.request_body(path, 0)
+                self.request_body(path, 0, Encoding::Identity)
             }
             _ => Err(self.refusal(response)),
         }
@@ -158,7 +158,7 @@ impl Http {
     /// Copies a file of at most `most` bytes to what `open` gives, starting afresh after a passing failure.
     pub fn copy<W: Write>(&self, path: &str, most: u64, open: impl Fn() -> Result<W>) -> Result<W> {
         retrying(|| {
-            let body = self.get(path, 0)?;
+            let body = self.get(path, 0, Encoding::Identity)?;
             let mut out = open()?;
             copy_at_most(body, &mut out, most)
                 .map_err(|error| error.at(without_credentials(&self.url(path))))?;
@@ -246,6 +246,15 @@ pub(crate) fn send(request: RequestBuilder) -> Result<Response> {
     })
 }
 
+/// A download that is resumed asks for no compression, since its offset counts the file's own bytes.
+fn accepted_encoding(encoding: Encoding, offset: u64) -> HeaderValue {
+    if encoding == Encoding::Gzip && offset == 0 {
+        HeaderValue::from_static("gzip")
+    } else {
+        HeaderValue::from_static("identity")
+    }
+}
+
 fn request_headers(path: &str, offset: u64) -> Result<HeaderMap> {
     let mut headers = HeaderMap::new();
     if offset > 0 {
@@ -277,7 +286,7 @@ fn resumes_at(headers: &HeaderMap, offset: u64) -> bool {
     start == Some(offset) && content_encoding(headers).is_none()
 }
 
-/// Undoes the compression that some hosts apply although none was asked for.
+/// Undoes gzip, which some hosts apply even unasked. Whoever reads the body bounds the inflated bytes.
 pub(super) fn whole_body(path: &str, response: Response) -> Result<Body<'static>> {
     match content_encoding(response.headers()).as_deref() {
         None => Ok(Body::remote(response, 0)),

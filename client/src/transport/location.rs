@@ -8,7 +8,7 @@ use oldstock_schemas::{BlobRef, BundleManifest, Error, ErrorKind, ReadSeek, RelP
 use oldstock_storage::Bucket;
 
 use crate::transport::address::Address;
-use crate::transport::body::Body;
+use crate::transport::body::{Body, Encoding};
 use crate::transport::bundle::Bundle;
 use crate::transport::http::Http;
 use crate::transport::page::{is_web_page, web_page_error};
@@ -101,9 +101,9 @@ impl Location {
     }
 
     /// One attempt at a file of `public/` from `offset` on.
-    pub(crate) fn get(&self, path: &str, offset: u64) -> Result<Body<'_>> {
+    pub(crate) fn get(&self, path: &str, offset: u64, encoding: Encoding) -> Result<Body<'_>> {
         let mut file = match &self.transport {
-            Transport::Web(http) => return http.get(path, offset),
+            Transport::Web(http) => return http.get(path, offset, encoding),
             Transport::Bucket(bucket) => {
                 let (reader, _revision) = bucket.get_once(path, offset)?;
                 return Ok(Body::remote(reader, offset));
@@ -119,7 +119,7 @@ impl Location {
 
     /// A whole JSON document, refused if it is longer than `most`.
     pub(crate) fn read_document(&self, path: &str, most: u64) -> Result<Vec<u8>> {
-        let body = self.get(path, 0)?;
+        let body = self.get(path, 0, Encoding::Gzip)?;
         self.read_body(body, most)
             .map_err(|error| error.at(self.place_of(path)))
     }

@@ -3,7 +3,7 @@
 //! Nothing here knows of signatures or of other mirrors, and nothing that it gives has been checked.
 
 pub(crate) mod address;
-mod body;
+pub(crate) mod body;
 mod bundle;
 pub(crate) mod file;
 pub(crate) mod git;

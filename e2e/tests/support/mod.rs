@@ -9,7 +9,7 @@ mod user;
 mod world;
 
 pub(crate) use archives::{OldMethod, dos_package, noise, old_zip_of, tar_of, zip_of, zip_with};
-pub(crate) use mock::{Mock, answer};
+pub(crate) use mock::{Mock, Request, answer};
 pub(crate) use proxy::{Action, Proxy, ProxyRequest, s3_error, unlistable};
 pub(crate) use seaweed::{Seaweed, with_seaweed};
 pub(crate) use server::{Answer, Running, Server, free_port, wait_until};
