@@ -14,9 +14,10 @@ use oldstock_formats::{
     pkgnet, z88_application_parts,
 };
 use oldstock_schemas::{
-    BundleManifest, DetailsIndex, DetailsList, ImageLock, Index, InstallLock, InstallRecord,
-    Journal, MirrorRecord, PartialMirror, Pin, Published, RelPath, Settings, Snapshot, SnapshotRef,
-    Spec, Stored, Table, Tokens, Version, has_password, mask_password,
+    AliasShard, BundleManifest, DetailsIndex, DetailsList, ImageLock, Index, InstallLock,
+    InstallRecord, Journal, LookupList, MirrorRecord, PartialMirror, Pin, Published, RelPath,
+    Settings, Snapshot, SnapshotRef, Spec, Stored, Table, Tokens, Version, has_password,
+    mask_password,
 };
 
 use support::checksums::with_right_checksums;
@@ -245,6 +246,8 @@ pub(crate) fn own_formats(bytes: &[u8]) {
 
     let _ = BundleManifest::from_json(bytes);
     let _ = DetailsList::from_json(bytes);
+    let _ = LookupList::from_json(bytes);
+    let _ = AliasShard::from_json(bytes);
     let _ = DetailsIndex::from_json(bytes);
     let _ = InstallLock::from_json(bytes);
     let _ = InstallRecord::from_json(bytes);

@@ -7,7 +7,10 @@
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
-use crate::{BlobRef, Ecosystem, FormatVersion, Package, PackageName, Sha256, Stored};
+use crate::{
+    BlobRef, Ecosystem, FormatVersion, LookupList, LookupRef, Package, PackageName, Result, Sha256,
+    Stored,
+};
 
 /// What a package says about itself beyond its record. All of it is the package's own text, and is not checked.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
@@ -66,7 +69,7 @@ pub struct DetailedPackage<'a> {
     pub details: Option<Details>,
 }
 
-/// What the signed metadata says of one snapshot's details.
+/// What the signed metadata says of one snapshot's details, and of its lookup.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
@@ -79,12 +82,57 @@ pub struct DetailsRef {
     /// Whether the blob of some package could not be read. An origin tries again whenever it signs.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_unread: bool,
+    /// Which index has which name; absent for a small snapshot, and if an earlier version has signed.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub lookup: Option<LookupRef>,
 }
 
 impl DetailsRef {
     /// False if the snapshot itself could not be read, so that nothing is known of any package.
     pub fn was_read(&self) -> bool {
         self.list.is_some() || !self.has_unread
+    }
+
+    /// The lists that it leads to.
+    pub fn lists(&self) -> impl Iterator<Item = BlobList> + use<> {
+        let details = self.list.map(BlobList::Details);
+        let lookup = self.lookup.and_then(|lookup| lookup.list);
+        details.into_iter().chain(lookup.map(BlobList::Lookup))
+    }
+}
+
+/// A signed blob outside a snapshot's ID that leads to further blobs. Every kind is kept and copied alike.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
+pub enum BlobList {
+    /// A [`DetailsList`].
+    Details(BlobRef),
+    /// A [`LookupList`].
+    Lookup(BlobRef),
+}
+
+impl BlobList {
+    /// The list's own blob.
+    pub fn blob(self) -> BlobRef {
+        match self {
+            Self::Details(blob) | Self::Lookup(blob) => blob,
+        }
+    }
+
+    /// What it holds, for a message.
+    pub fn subject(self) -> &'static str {
+        match self {
+            Self::Details(_) => "the details of the packages",
+            Self::Lookup(_) => "the lookups that spare clients most indexes",
+        }
+    }
+
+    /// The blobs that it leads to, given its own bytes.
+    pub fn parts(self, bytes: &[u8]) -> Result<Vec<BlobRef>> {
+        Ok(match self {
+            Self::Details(_) => DetailsList::from_json(bytes)?.blobs().collect(),
+            Self::Lookup(_) => LookupList::from_json(bytes)?.blobs().collect(),
+        })
     }
 }
 

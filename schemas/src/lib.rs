@@ -9,6 +9,7 @@
 //! | Blobs, which are files named by the hash of their bytes | [`Sha256`], [`BlobRef`] |
 //! | Snapshots, which are fixed sets of packages and images | [`Snapshot`], [`Index`], [`Package`] |
 //! | What packages say about themselves for people | [`Details`], [`DetailsList`] |
+//! | Which index has a name | [`LookupList`], [`AliasShard`] |
 //! | Disk and card images | [`Recipe`], [`ImageLock`] |
 //! | What a client has installed | [`InstallRecord`], [`InstallLock`] |
 //! | What a repository keeps | [`Settings`], [`Tokens`], [`Withdrawals`] |
@@ -56,6 +57,7 @@ mod first_few;
 mod hash;
 mod install;
 mod limits;
+mod lookup;
 mod media;
 mod mirror_record;
 mod names;
@@ -77,7 +79,8 @@ mod withdrawal;
 
 pub use bundle::BundleManifest;
 pub use details::{
-    DetailedPackage, Details, DetailsEntry, DetailsIndex, DetailsList, DetailsPart, DetailsRef,
+    BlobList, DetailedPackage, Details, DetailsEntry, DetailsIndex, DetailsList, DetailsPart,
+    DetailsRef,
 };
 pub use error::{Error, ErrorKind, Result, Warning, printable};
 pub use first_few::first_few;
@@ -87,6 +90,7 @@ pub use install::{
     WrittenSettings,
 };
 pub use limits::{Limit, Limits};
+pub use lookup::{AliasShard, LookupList, LookupRef, LookupTable};
 pub use media::{CacheLifetime, FileHeaders};
 pub use mirror_record::{MirrorRecord, Retention};
 pub use names::{Ecosystem, FileName, Label, PackageName, Reason, Variant, Version};
@@ -129,6 +133,8 @@ pub fn json_schemas() -> Vec<(&'static str, schemars::Schema)> {
         ("install-journal", schema_for!(Journal)),
         ("install-lock", schema_for!(InstallLock)),
         ("install-record", schema_for!(InstallRecord)),
+        ("lookup-aliases", schema_for!(AliasShard)),
+        ("lookup-list", schema_for!(LookupList)),
         ("mirror-record", schema_for!(MirrorRecord)),
         ("partial-mirror", schema_for!(PartialMirror)),
         ("pin", schema_for!(Pin)),

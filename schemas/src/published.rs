@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    BlobRef, DetailsRef, Error, ErrorKind, Label, ReleaseRef, Result, Sha256, SnapshotRef,
-    Withdrawal, Withdrawals,
+    BlobList, BlobRef, DetailsRef, Error, ErrorKind, Label, ReleaseRef, Result, Sha256,
+    SnapshotRef, Withdrawal, Withdrawals,
 };
 
 /// An error lists at most this many of the names that there are.
@@ -124,6 +124,11 @@ impl Published {
     /// The blobs that list the snapshots' details.
     pub fn details_lists(&self) -> impl Iterator<Item = BlobRef> {
         self.details.values().filter_map(|details| details.list)
+    }
+
+    /// The lists of the snapshots' details and lookups.
+    pub fn blob_lists(&self) -> impl Iterator<Item = BlobList> {
+        self.details.values().flat_map(DetailsRef::lists)
     }
 
     /// The snapshots in the order in which they were first published.
