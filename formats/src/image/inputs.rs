@@ -16,8 +16,13 @@ const SEPARATORS: [char; 2] = ['/', '\\'];
 
 /// What an image is made from.
 pub trait ImageInputs {
-    /// The packages to choose from.
+    /// The packages to choose from. They may be only those that the recipe's specs lead to.
     fn packages(&self) -> &PackageSet;
+
+    /// All the packages that there are, for a choice that no spec guides. From then on, [`Self::packages`] has them too.
+    fn all_packages(&self) -> Result<&PackageSet> {
+        Ok(self.packages())
+    }
 
     /// The bounds on reading them.
     fn limits(&self) -> &Limits;

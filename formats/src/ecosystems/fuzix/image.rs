@@ -73,7 +73,7 @@ impl ImageWriter for Fuzix {
         inputs: &dyn ImageInputs,
     ) -> Result<Image> {
         let recipe: FuzixRecipe = table.parse()?;
-        let choice = VariantChoice::of(inputs.packages().of("fuzix"), &recipe, layout)?;
+        let choice = VariantChoice::of(inputs.all_packages()?.of("fuzix"), &recipe, layout)?;
         let mut records = Vec::new();
         for package in &choice.packages {
             records.push(Record::parse(package)?);

@@ -200,7 +200,7 @@ fn smallest_installer(
     let named: Vec<Package> = named.map(|chosen| chosen.package.clone()).collect();
 
     let mut choices = Vec::new();
-    for card in inputs.packages().of(Z88.name()) {
+    for card in inputs.all_packages()?.of(Z88.name()) {
         choices.extend(try_installer(card, specs, &named, inputs)?);
     }
 

@@ -183,7 +183,7 @@ impl<'a> BootPrograms<'a> {
         on_disk.sort_by_key(|package| role.rank_of(package) == role.usual_packages().len());
 
         let mut others = Vec::new();
-        for package in self.inputs.packages().newest(Dos.name()) {
+        for package in self.inputs.all_packages()?.newest(Dos.name()) {
             if !on_disk.iter().any(|other| other.name == package.name) {
                 others.push(package);
             }
