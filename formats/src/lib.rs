@@ -105,8 +105,9 @@ pub use release::resolve::{
 };
 pub use release::set::{Absence, PackageSet};
 pub use release::{
-    Change, ChangeKind, DETAILS_READER, DetailsSet, Group, Hit, Match, MatchedField, PackageFilter,
-    Release, SearchIndex, SearchQuery, groups_of, properties_of, read_details,
+    Change, ChangeKind, DETAILS_READER, DetailsSet, DocumentStore, Group, Hit, LOOKUP_READER,
+    Lookup, Match, MatchedField, PackageFilter, Release, SearchIndex, SearchQuery, Wanted,
+    groups_of, properties_of, read_details,
 };
 pub use traits::details::{BlobCheck, BlobOpener, Property};
 pub use traits::dispatch::{

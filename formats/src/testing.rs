@@ -81,6 +81,7 @@ pub(crate) fn release_of(packages: &[Package]) -> Release {
         snapshot: Snapshot::default(),
         packages: PackageSet::new(packages.to_vec()),
         withdrawn: Withdrawals::default(),
+        is_part: false,
     }
 }
 

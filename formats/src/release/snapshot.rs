@@ -19,6 +19,7 @@ pub struct Release {
     pub packages: PackageSet,
     /// The notices about what [`Release::without_withdrawn`] has taken out of it.
     pub withdrawn: Withdrawals,
+    pub(crate) is_part: bool,
 }
 
 impl Release {
@@ -34,7 +35,13 @@ impl Release {
             snapshot,
             packages,
             withdrawn: Withdrawals::default(),
+            is_part: false,
         })
+    }
+
+    /// Whether it has only the packages that were wanted, and the notices about those. See [`Release::load_part`].
+    pub fn is_part(&self) -> bool {
+        self.is_part
     }
 
     /// Every blob that the release is made of, itself included.

@@ -1,6 +1,6 @@
 //! What packages provide, and which of them can be installed together.
 
-use oldstock_schemas::{Dependency, Package, Provide, Result, Table};
+use oldstock_schemas::{Dependency, Facts, Package, Provide, Result, Table};
 use schemars::JsonSchema;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -13,6 +13,13 @@ pub(crate) trait DependencyRules: Identity + Versioning {
     /// Parses the install options into the system that they describe.
     fn system(&self, _options: &Table) -> Result<Box<dyn TargetSystem>> {
         Ok(Box::new(PlainSystem))
+    }
+
+    /// All that [`TargetSystem::provides`] may give on any system beyond a record's common fields.
+    ///
+    /// Lookups are made from this, so `LOOKUP_READER` must rise when it changes.
+    fn provides_in_facts(&self, _facts: &Facts) -> Result<Vec<Provide>> {
+        Ok(Vec::new())
     }
 
     /// Whether a required name that nobody provides is left for the user to supply.
@@ -42,7 +49,7 @@ pub(crate) trait TargetSystem {
         Ok(declared_provides(package))
     }
 
-    /// What a package needs beyond the dependencies in its record's common fields.
+    /// What a package needs beyond the dependencies in its record's common fields. It is the same on every system.
     fn alternatives(&self, _package: &Package) -> Result<Vec<Alternatives>> {
         Ok(Vec::new())
     }

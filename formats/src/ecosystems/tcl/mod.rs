@@ -40,7 +40,7 @@ mod words;
 
 use std::cmp::Ordering;
 
-use oldstock_schemas::{Limits, Package, RelPath, Result, Table};
+use oldstock_schemas::{Facts, Limits, Package, Provide, RelPath, Result, Table};
 use schemars::schema_for;
 
 use crate::files::tree::{Kind, Tree};
@@ -126,6 +126,11 @@ impl Versioning for Tcl {
 impl DependencyRules for Tcl {
     fn system(&self, options: &Table) -> Result<Box<dyn TargetSystem>> {
         Ok(Box::new(target::Interpreter::new(&options.parse()?)))
+    }
+
+    fn provides_in_facts(&self, facts: &Facts) -> Result<Vec<Provide>> {
+        let TclFacts { provides_on, .. } = facts.parse()?;
+        Ok(provides_on.into_values().flatten().collect())
     }
 
     fn tolerates_unknown_names(&self) -> bool {

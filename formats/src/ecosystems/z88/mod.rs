@@ -40,7 +40,7 @@ mod target;
 #[cfg(test)]
 mod tests;
 
-use oldstock_schemas::{Limits, RelPath, Result, Table};
+use oldstock_schemas::{Facts, Limits, Provide, RelPath, Result, Table};
 use schemars::schema_for;
 
 use crate::files::tree::{Kind, ReadSeek, Tree};
@@ -122,6 +122,10 @@ impl Versioning for Z88 {
 impl DependencyRules for Z88 {
     fn system(&self, _: &Table) -> Result<Box<dyn TargetSystem>> {
         Ok(Box::new(target::Oz))
+    }
+
+    fn provides_in_facts(&self, facts: &Facts) -> Result<Vec<Provide>> {
+        target::block_ids(&facts.parse()?)
     }
 }
 

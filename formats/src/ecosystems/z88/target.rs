@@ -11,6 +11,24 @@ pub(super) fn handler_name() -> Result<PackageName> {
     format!("${HANDLER_ID:02X}").parse()
 }
 
+/// The IDs of a card's package blocks, as names that it provides.
+pub(super) fn block_ids(facts: &Z88Facts) -> Result<Vec<Provide>> {
+    let mut provides = Vec::new();
+    for block in &facts.packages {
+        // The text comes from the card's own code, and may be none that a record can hold.
+        let Ok(version) = block.version.parse::<Version>() else {
+            continue;
+        };
+        for prefix in ["$", "0x"] {
+            provides.push(Provide {
+                name: format!("{prefix}{:02X}", block.id).parse()?,
+                version: version.clone(),
+            });
+        }
+    }
+    Ok(provides)
+}
+
 /// The Z88's operating system.
 pub(super) struct Oz;
 
@@ -20,18 +38,7 @@ impl TargetSystem for Oz {
         let facts: Z88Facts = facts_of(package)?;
 
         let mut provides = declared_provides(package);
-        for block in &facts.packages {
-            // The text comes from the card's own code, and may be none that a record can hold.
-            let Ok(version) = block.version.parse::<Version>() else {
-                continue;
-            };
-            for prefix in ["$", "0x"] {
-                provides.push(Provide {
-                    name: format!("{prefix}{:02X}", block.id).parse()?,
-                    version: version.clone(),
-                });
-            }
-        }
+        provides.extend(block_ids(&facts)?);
         Ok(provides)
     }
 
