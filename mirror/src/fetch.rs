@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use oldstock_client::Source;
 use oldstock_schemas::{
-    BlobRef, DetailsList, Ecosystem, Error, ImageLock, Index, Package, Published, Result, Snapshot,
+    BlobRef, Ecosystem, Error, ImageLock, Index, Package, Published, Result, Snapshot,
     SnapshotImage, Stored, Withdrawals,
 };
 
@@ -106,16 +106,16 @@ pub(crate) fn fetch_snapshots(
     Ok(fetched)
 }
 
-/// The details that no source supplies.
+/// The details and lookups that no source supplies.
 #[derive(Default)]
 pub(crate) struct MissingDetails {
-    /// How many lists the sources simply do not have, as a mirror of an earlier version does not.
-    pub(crate) absent_lists: usize,
+    /// The subjects of the lists that the sources simply do not have, as a mirror of an earlier version does not.
+    pub(crate) absent: BTreeSet<&'static str>,
     /// Why the others could not be fetched.
     pub(crate) errors: Vec<Error>,
 }
 
-/// Fetches the details of those snapshots that the store has.
+/// Fetches the details and lookups of those snapshots that the store has.
 pub(crate) fn fetch_details(source: &Source, published: &Published) -> Result<MissingDetails> {
     let mut fetcher = Fetcher {
         source,
@@ -124,30 +124,32 @@ pub(crate) fn fetch_details(source: &Source, published: &Published) -> Result<Mi
         failures: BTreeMap::new(),
     };
 
-    let mut lists = BTreeSet::new();
+    let mut lists = BTreeMap::new();
     for (snapshot, details) in &published.details {
         if source.store().find(*snapshot)?.is_some() {
-            lists.extend(details.list);
+            lists.extend(details.lists().map(|list| (list.blob(), list)));
         }
     }
-    fetcher.fetch_documents(lists.iter().copied())?;
+    fetcher.fetch_documents(lists.keys().copied())?;
 
     let mut parts = BTreeSet::new();
-    for list in &lists {
-        if let Some(list) = fetcher.read::<DetailsList>(*list)? {
-            parts.extend(list.blobs());
+    for (blob, list) in &lists {
+        if !fetcher.failures.contains_key(blob) {
+            parts.extend(list.parts(&source.read(*blob)?)?);
         }
     }
     fetcher.fetch_documents(parts)?;
 
     let mut missing = MissingDetails::default();
     for (blob, error) in fetcher.failures {
-        if lists.contains(&blob) && error.is_absence() {
-            missing.absent_lists += 1;
+        if let Some(list) = lists.get(&blob)
+            && error.is_absence()
+        {
+            missing.absent.insert(list.subject());
         } else {
             missing
                 .errors
-                .push(error.at("cannot get some details of packages"));
+                .push(error.at("cannot get some details or names of packages"));
         }
     }
     Ok(missing)

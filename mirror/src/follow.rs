@@ -182,12 +182,13 @@ impl Run<'_> {
         self.finish(report)
     }
 
-    /// Clients can do without details, so missing ones hold no channel back. Gives the errors about those.
+    /// Clients can do without details and lookups, so missing ones hold no channel back. Gives the errors about those.
     fn copy_details(&self, source: &Source, theirs: &Signed) -> Result<Vec<Error>> {
         let missing = fetch_details(source, &theirs.published)?;
-        if missing.absent_lists > 0 {
-            let warning = Warning::new("the source does not pass on the details of the packages")
-                .hint("it may be a mirror that runs an earlier version; name the origin as a source too");
+        for subject in missing.absent {
+            let warning = Warning::new(format!("the source does not pass on {subject}")).hint(
+                "it may be a mirror that runs an earlier version; name the origin as a source too",
+            );
             self.progress.warn(&warning);
         }
         Ok(missing.errors)

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use oldstock_schemas::{BlobRef, DetailsList, Error, Result, Sha256, SnapshotImage, Stored};
+use oldstock_schemas::{BlobList, BlobRef, Error, Result, Sha256, SnapshotImage};
 use oldstock_storage::BlobStore;
 
 use super::documents::{Documents, RecordHead};
@@ -62,11 +62,12 @@ impl<'a> Marks<'a> {
         Ok(())
     }
 
-    /// Marks a list of details, and the blobs that it leads to.
-    pub(crate) fn details(&mut self, list: BlobRef) -> Result<()> {
-        self.mark(list);
-        if self.followed.insert(list.sha256) {
-            for blob in DetailsList::from_json(&self.documents.read(list.sha256)?)?.blobs() {
+    /// Marks a list of details or a lookup, and the blobs that it leads to.
+    pub(crate) fn list(&mut self, list: BlobList) -> Result<()> {
+        let own = list.blob();
+        self.mark(own);
+        if self.followed.insert(own.sha256) {
+            for blob in list.parts(&self.documents.read(own.sha256)?)? {
                 self.mark(blob);
             }
         }

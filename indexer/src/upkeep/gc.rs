@@ -154,8 +154,8 @@ impl Collector<'_> {
             self.marks.snapshot(root)?;
             repository.progress.advance(1);
         }
-        for list in repository.published()?.details_lists() {
-            match self.marks.details(list) {
+        for list in repository.published()?.blob_lists() {
+            match self.marks.list(list) {
                 // A mirror may not have been given it, and an origin writes it again with all that it leads to.
                 Err(error) if error.kind() == ErrorKind::NotFound => {}
                 marked => marked.map_err(|error| repository.explain_bad_details(error))?,

@@ -1,10 +1,10 @@
 //! Checking a whole repository.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use jiff::Timestamp;
-use oldstock_schemas::{BlobRef, Error, Published, Result, Warning, Withdrawals};
+use oldstock_schemas::{BlobList, BlobRef, Error, Published, Result, Warning, Withdrawals};
 use oldstock_storage::BlobFault;
 use rayon::prelude::*;
 use tough::schema::Root;
@@ -58,7 +58,7 @@ struct Verifier<'a> {
     marks: Marks<'a>,
     /// The blobs that must be sound.
     needed: BTreeSet<BlobRef>,
-    /// Those of them that hold details.
+    /// Those of them that hold details or lookups.
     details: BTreeSet<BlobRef>,
     /// Why some snapshots and indexes could not be followed.
     unreadable: Vec<Error>,
@@ -124,32 +124,39 @@ impl Verifier<'_> {
         Ok(())
     }
 
-    /// A mirror has only the details that its source had, of the snapshots that it was asked for.
+    /// A mirror has only the details and lookups that its source had, of the snapshots that it was asked for.
     fn follow_details(&mut self, published: &Published) -> Result<()> {
         let store = &self.repository.blobs;
         let is_mirror = self.repository.is_mirror();
 
-        let mut lacking = 0;
+        // For each kind of list, the number of snapshots that are here without it.
+        let mut lacking = BTreeMap::<&str, usize>::new();
         for (snapshot, details) in &published.details {
-            let Some(list) = details.list else {
-                continue;
-            };
-            if is_mirror && store.find(list.sha256)?.is_none() {
-                lacking += usize::from(store.find(*snapshot)?.is_some());
-            } else if let Err(error) = self.marks.details(list)
-                && error.find_source::<BlobFault>().is_none()
-            {
-                // A list that is missing or damaged is reported as a blob.
-                self.unreadable.push(error);
+            for list in details.lists() {
+                // The `gc` of an earlier version takes an origin's lookups for unused.
+                let may_be_absent = is_mirror || matches!(list, BlobList::Lookup(_));
+                if may_be_absent && store.find(list.blob().sha256)?.is_none() {
+                    if store.find(*snapshot)?.is_some() {
+                        *lacking.entry(list.subject()).or_default() += 1;
+                    }
+                } else if let Err(error) = self.marks.list(list)
+                    && error.find_source::<BlobFault>().is_none()
+                {
+                    // A list that is missing or damaged is reported as a blob.
+                    self.unreadable.push(error);
+                }
             }
         }
         self.details.extend(self.marks.take_new());
         self.needed.extend(&self.details);
 
-        if lacking > 0 {
-            let cause =
-                format!("the details of the packages are missing for {lacking} of the snapshots");
-            let hint = "`oldstock mirror` fetches them, if its source has them";
+        let hint = if is_mirror {
+            "`oldstock mirror` fetches them, if its source has them"
+        } else {
+            "`oldstock key renew` writes them again"
+        };
+        for (subject, count) in lacking {
+            let cause = format!("{subject} are missing for {count} of the snapshots");
             self.report.warnings.push(Warning::new(cause).hint(hint));
         }
         Ok(())

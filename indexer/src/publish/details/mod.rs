@@ -1,5 +1,8 @@
 //! The details of packages at an origin: every signing brings them up to date, and a takedown takes them along.
+//!
+//! The lookups of large snapshots hang from the same entries, and are written with them.
 
+mod lookups;
 mod stores;
 mod writer;
 
@@ -9,6 +12,7 @@ use oldstock_schemas::{
     DetailsIndex, DetailsList, Error, ErrorKind, Published, Result, Withdrawals,
 };
 
+use self::lookups::{LookupWriter, lacks_lookup};
 use self::stores::Stores;
 use self::writer::{DetailsWriter, Scrutiny, is_current};
 use crate::repository::Repository;
@@ -25,6 +29,13 @@ impl Repository {
         for warning in &writer.warnings {
             self.progress.warn(warning);
         }
+
+        let lookups = LookupWriter {
+            repository: self,
+            before: &before,
+            scrutiny: Scrutiny::Quick,
+        };
+        lookups.write_all(&mut after)?;
         Ok(after)
     }
 
@@ -33,14 +44,22 @@ impl Repository {
         let published = self.published()?;
         // The signing that follows warns of what cannot be read.
         DetailsWriter::new(self, &published, &published, Scrutiny::Thorough).write_all()?;
-        Ok(())
+
+        let lookups = LookupWriter {
+            repository: self,
+            before: &published,
+            scrutiny: Scrutiny::Thorough,
+        };
+        lookups.write_all(&mut published.clone())
     }
 
-    /// Whether some snapshot was signed without details, or with those of an older reader.
+    /// Whether some snapshot was signed without details or its lookup, or with those of an older reader.
     pub(crate) fn lacks_details(&self, published: &Published) -> bool {
         published.targets().any(|(_, _, snapshot)| {
-            let signed = published.details.get(&snapshot.sha256);
-            !signed.is_some_and(|signed| is_current(signed, &self.blobs))
+            let Some(signed) = published.details.get(&snapshot.sha256) else {
+                return true;
+            };
+            !is_current(signed, &self.blobs) || lacks_lookup(self, snapshot, signed)
         })
     }
 
@@ -49,7 +68,8 @@ impl Repository {
         if self.is_mirror() {
             return error;
         }
-        let cure = "it holds only details of packages, which `oldstock key renew` reads again";
+        let cure =
+            "it holds only details or names of packages, which `oldstock key renew` reads again";
         error.details([cure.to_owned()])
     }
 

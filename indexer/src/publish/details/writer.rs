@@ -17,7 +17,7 @@ use super::stores::Stores;
 use crate::repository::Repository;
 use crate::store::documents::{Documents, RecordHead, parse_record};
 
-const TRY_AGAIN: &str =
+pub(super) const TRY_AGAIN: &str =
     "mend it with `oldstock verify --repair-from SOURCE`, then run `oldstock key renew`";
 
 /// Whether details that were signed before are taken to be whole.
@@ -69,7 +69,7 @@ pub(super) fn is_current(signed: &DetailsRef, store: &BlobStore) -> bool {
     signed.reader >= DETAILS_READER && signed.list.is_none_or(|list| store.has(list))
 }
 
-fn indexes_of(snapshot: &Snapshot) -> BTreeSet<BlobRef> {
+pub(super) fn indexes_of(snapshot: &Snapshot) -> BTreeSet<BlobRef> {
     snapshot.indexes.values().flatten().copied().collect()
 }
 

@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use oldstock_schemas::{BlobRef, Error, PartialMirror, Published, Result, Sha256, Warning};
+use oldstock_schemas::{
+    BlobRef, DetailsRef, Error, PartialMirror, Published, Result, Sha256, Warning,
+};
 use oldstock_storage::BlobStore;
 
 use super::destination::select;
@@ -53,7 +55,7 @@ pub(super) struct BlobPlan {
     pub(super) served: BTreeSet<Sha256>,
     /// The snapshots of which something will be missing there.
     pub(super) incomplete: BTreeSet<Sha256>,
-    /// The lists of details that will be there with all their blobs.
+    /// The lists of details and the lookups that will be there with all their blobs.
     pub(super) whole_details: BTreeSet<Sha256>,
     /// Set if a snapshot that is published there cannot be read, so that nothing is known to be unneeded.
     pub(super) has_blind_spot: bool,
@@ -101,26 +103,31 @@ impl BlobPlanner<'_> {
         Ok(plan)
     }
 
-    /// Gives the blobs of each list of details that is to be there, by its hash.
+    /// Gives the blobs of each list of details and each lookup that is to be there, by its hash.
     fn plan_details(&self, plan: &mut BlobPlan) -> Result<BTreeMap<Sha256, Vec<BlobRef>>> {
         let mut wanted = BTreeMap::new();
         let mut replaced = BTreeSet::new();
+        // Many snapshots share one lookup.
+        let mut seen = BTreeSet::new();
         for (id, signed) in &self.after.details {
-            let old_list = self.before.details.get(id).and_then(|old| old.list);
-            if let Some(old_list) = old_list
-                && signed.list != Some(old_list)
-            {
-                replaced.extend(self.library.details(old_list)?.iter().map(|it| it.sha256));
+            let old = self.before.details.get(id);
+            for old_list in old.into_iter().flat_map(DetailsRef::lists) {
+                if !signed.lists().any(|list| list == old_list) {
+                    replaced.extend(self.library.details(old_list)?.iter().map(|it| it.sha256));
+                }
             }
 
-            let Some(list) = signed.list else {
-                continue;
-            };
-            let mut blobs = self.library.details(list)?;
-            blobs.retain(|blob| !plan.forbidden.contains(&blob.sha256));
-            plan.needed.extend(blobs.iter().map(|blob| blob.sha256));
-            if plan.served.contains(id) {
-                wanted.insert(list.sha256, blobs);
+            let is_served = plan.served.contains(id);
+            for list in signed.lists() {
+                if !seen.insert((list, is_served)) {
+                    continue;
+                }
+                let mut blobs = self.library.details(list)?;
+                blobs.retain(|blob| !plan.forbidden.contains(&blob.sha256));
+                plan.needed.extend(blobs.iter().map(|blob| blob.sha256));
+                if is_served {
+                    wanted.insert(list.blob().sha256, blobs);
+                }
             }
         }
 
@@ -160,10 +167,10 @@ impl BlobPlanner<'_> {
             }
         }
 
-        for list in self.before.details_lists() {
+        for list in BTreeSet::from_iter(self.before.blob_lists()) {
             for blob in self.library.details(list)? {
                 plan.needed_before.insert(blob.sha256);
-                if self.ledger.details.contains(&list.sha256) {
+                if self.ledger.details.contains(&list.blob().sha256) {
                     expected.insert(blob.sha256);
                 }
             }

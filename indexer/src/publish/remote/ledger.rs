@@ -33,7 +33,7 @@ pub(super) struct Ledger {
     pub(super) incomplete: BTreeSet<Sha256>,
     /// Those of them that a mirror has not sent at all.
     pub(super) left_out: BTreeSet<Sha256>,
-    /// The lists of details that are there with all their blobs. Earlier versions pass on the signatures without them.
+    /// The lists of details and the lookups that are there with all their blobs. Earlier versions send none.
     #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
     pub(super) details: BTreeSet<Sha256>,
     /// The files of each release's folder in a bucket, and of any folder that is being removed.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use oldstock_formats::Release;
 use oldstock_schemas::{
-    BlobRef, DetailsList, Ecosystem, Error, ErrorKind, Result, Sha256, Snapshot, SnapshotImage,
+    BlobList, BlobRef, Ecosystem, Error, ErrorKind, Result, Sha256, Snapshot, SnapshotImage,
     Stored, Withdrawals,
 };
 use parking_lot::Mutex;
@@ -131,11 +131,11 @@ impl<'a> Library<'a> {
         Ok(Some(contents))
     }
 
-    /// A list of details, followed by the blobs that it leads to if either place has it.
-    pub(super) fn details(&self, list: BlobRef) -> Result<Vec<BlobRef>> {
-        let mut blobs = vec![list];
-        if let Some(bytes) = self.read(list.sha256)? {
-            blobs.extend(DetailsList::from_json(&bytes)?.blobs());
+    /// A list of details or a lookup, followed by the blobs that it leads to if either place has it.
+    pub(super) fn details(&self, list: BlobList) -> Result<Vec<BlobRef>> {
+        let mut blobs = vec![list.blob()];
+        if let Some(bytes) = self.read(list.blob().sha256)? {
+            blobs.extend(list.parts(&bytes)?);
         }
         Ok(blobs)
     }
