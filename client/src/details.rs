@@ -4,8 +4,8 @@
 
 use oldstock_formats::{BlobCheck, DetailsSet, PackageSet, read_details};
 use oldstock_schemas::{
-    Details, DetailsEntry, DetailsIndex, DetailsList, DetailsPart, DetailsRef, Error, ErrorKind,
-    Package, Result, Sha256, Stored,
+    BlobList, Details, DetailsEntry, DetailsIndex, DetailsList, DetailsPart, DetailsRef, Error,
+    ErrorKind, Package, Result, Sha256, Stored,
 };
 
 use crate::source::Source;
@@ -78,12 +78,21 @@ impl Source {
         })
     }
 
-    /// Adds the blobs of a snapshot's details to `reach`, fetching their list.
+    /// Adds the blobs of a snapshot's details and of its lookup to `reach`, fetching their lists.
+    ///
+    /// If one list cannot be had, the other is still followed.
     pub fn follow_details(&self, signed: DetailsRef, reach: &mut Reach) -> Result<()> {
-        if let Some(blob) = signed.list
-            && !reach.has_followed(blob)
-        {
-            reach.add_document(blob, DetailsList::from_json(&self.read(blob)?)?.blobs());
+        let mut outcome = Ok(());
+        for list in signed.lists() {
+            outcome = outcome.and(self.follow_list(list, reach));
+        }
+        outcome
+    }
+
+    fn follow_list(&self, list: BlobList, reach: &mut Reach) -> Result<()> {
+        let blob = list.blob();
+        if !reach.has_followed(blob) {
+            reach.add_document(blob, list.parts(&self.read_document(blob)?)?.into_iter());
         }
         Ok(())
     }

@@ -1,13 +1,13 @@
 //! Building images from recipes, and again from locks.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::BTreeMap;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use oldstock_formats::{
-    Image, ImageInputs, PackageSet, ReadSeek, Unpacked, build_image_in_layout, image_layout,
-    recipe_for_file,
+    Image, ImageInputs, PackageSet, ReadSeek, Release, Unpacked, build_image_in_layout,
+    image_layout, recipe_for_file,
 };
 use oldstock_schemas::{
     BlobRef, Error, ErrorKind, HashingWriter, ImageLock, Limit, Limits, Package, Recipe, Result,
@@ -97,15 +97,35 @@ impl<'a> ImageBuilder<'a> {
 
     /// Builds from a recipe.
     pub fn build(&self, recipe: &Recipe, packages: &PackageSet) -> Result<BuiltImage> {
+        self.build_from(recipe, Stock::Complete(packages))
+    }
+
+    /// Builds from a recipe and a release of the source, which may be only the part that the recipe's specs lead to.
+    ///
+    /// The rest is read if the image needs a package that is not named, such as one to boot from.
+    pub fn build_from_release(&self, recipe: &Recipe, release: &Release) -> Result<BuiltImage> {
+        if release.is_part() {
+            self.build_from(recipe, Stock::Part(release))
+        } else {
+            self.build(recipe, &release.packages)
+        }
+    }
+
+    fn build_from(&self, recipe: &Recipe, stock: Stock) -> Result<BuiltImage> {
         let name = recipe.name.as_ref().map_or("", |name| name.as_str());
         let recipe = &recipe_for_file(recipe, name)?;
-        self.run(recipe, image_layout(recipe)?, packages, None)
+        self.run(recipe, image_layout(recipe)?, stock, None)
     }
 
     /// Builds from a lock: the same bytes, or an error that says why not. It needs blobs only, and no signatures.
     pub fn rebuild(&self, lock: &ImageLock) -> Result<BuiltImage> {
         let packages = PackageSet::new(lock.packages.clone());
-        let built = self.run(&lock.recipe, lock.layout, &packages, Some(&lock.files))?;
+        let built = self.run(
+            &lock.recipe,
+            lock.layout,
+            Stock::Complete(&packages),
+            Some(&lock.files),
+        )?;
 
         let output = built.hash()?;
         if output != lock.output {
@@ -124,12 +144,13 @@ impl<'a> ImageBuilder<'a> {
         &self,
         recipe: &Recipe,
         layout: u32,
-        packages: &PackageSet,
+        stock: Stock,
         locked_files: Option<&BTreeMap<String, BlobRef>>,
     ) -> Result<BuiltImage> {
         let inputs = Inputs {
             builder: self,
-            packages,
+            stock,
+            whole_release: OnceCell::new(),
             locked_files,
             files_read: RefCell::default(),
             blobs_read: RefCell::default(),
@@ -156,10 +177,20 @@ impl<'a> ImageBuilder<'a> {
     }
 }
 
+/// The packages that an image is chosen from.
+#[derive(Clone, Copy)]
+enum Stock<'a> {
+    Complete(&'a PackageSet),
+    /// Some of a release. The source has the others.
+    Part(&'a Release),
+}
+
 /// Gives an image writer what it asks for, and notes what that was.
 struct Inputs<'a> {
     builder: &'a ImageBuilder<'a>,
-    packages: &'a PackageSet,
+    stock: Stock<'a>,
+    /// Takes the place of a part, once the writer has asked for all packages.
+    whole_release: OnceCell<Release>,
     /// For a rebuild, what the recipe's files must be.
     locked_files: Option<&'a BTreeMap<String, BlobRef>>,
     files_read: RefCell<BTreeMap<String, Vec<u8>>>,
@@ -261,7 +292,20 @@ fn locked_file_error(name: &str, blob: BlobRef, local: LocalCopy, from_source: E
 
 impl ImageInputs for Inputs<'_> {
     fn packages(&self) -> &PackageSet {
-        self.packages
+        match self.stock {
+            Stock::Complete(packages) => packages,
+            Stock::Part(part) => &self.whole_release.get().unwrap_or(part).packages,
+        }
+    }
+
+    fn all_packages(&self) -> Result<&PackageSet> {
+        if let Stock::Part(part) = self.stock
+            && self.whole_release.get().is_none()
+        {
+            let whole = self.builder.source.whole_of(part)?;
+            self.whole_release.get_or_init(|| whole);
+        }
+        Ok(self.packages())
     }
 
     fn limits(&self) -> &Limits {

@@ -46,6 +46,7 @@
 mod details;
 mod image;
 mod install;
+mod lookup;
 mod push;
 mod recipe_folder;
 mod source;

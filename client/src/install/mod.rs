@@ -22,6 +22,7 @@ mod obstacles;
 mod options;
 mod plan;
 mod planner;
+mod present;
 mod reconcile;
 mod remembered;
 mod replay;

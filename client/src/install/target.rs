@@ -338,10 +338,7 @@ impl Target {
     }
 
     pub(super) fn inventory(&self, ecosystem: &Ecosystem) -> Result<Inventory> {
-        let settled = self.settled_options(ecosystem)?;
-        let inventory =
-            Inventory::take(ecosystem, settled, &self.folder, &self.record, &self.limits)?;
-
+        let inventory = self.inventory_without_warnings(ecosystem)?;
         for (folder, error) in &inventory.unreadable {
             if self.reported.lock().insert(folder.clone()) {
                 let cause = format!(
@@ -352,6 +349,11 @@ impl Target {
             }
         }
         Ok(inventory)
+    }
+
+    pub(super) fn inventory_without_warnings(&self, ecosystem: &Ecosystem) -> Result<Inventory> {
+        let settled = self.settled_options(ecosystem)?;
+        Inventory::take(ecosystem, settled, &self.folder, &self.record, &self.limits)
     }
 
     /// Every package in the folder. It fails with each package of which a file cannot be read.

@@ -27,7 +27,7 @@ use oldstock_formats::{Release, Unpacked};
 use oldstock_schemas::{
     BlobRef, BundleManifest, DetailsRef, Error, ErrorKind, Index, Limit, Limits, Package, Progress,
     ReadSeek, RelPath, ReleaseRef, Result, Sha256, Snapshot, SnapshotImage, SnapshotRef, Stored,
-    Withdrawals,
+    Warning, Withdrawals,
 };
 use oldstock_storage::{BlobStore, Staging};
 use parking_lot::Mutex;
@@ -141,6 +141,10 @@ impl Source {
     /// A temporary folder that lasts as long as the source.
     pub fn staging(&self) -> Result<&Staging> {
         self.staging.get()
+    }
+
+    pub(crate) fn warn(&self, warning: &Warning) {
+        self.progress.warn(warning);
     }
 
     /// What the first mirror holds, if it is a bundle or a plain folder.
@@ -260,21 +264,27 @@ impl Source {
     ///
     /// What has been withdrawn is left out, unless the release is named by its ID.
     pub fn release(&self, release: &ReleaseRef) -> Result<Release> {
-        let id = self.resolve(release)?;
-        let bytes = self
-            .read_snapshot(id)
-            .map_err(|error| self.explain_missing_snapshot(release, error))?;
-        let snapshot = Snapshot::from_json(&bytes)
-            .map_err(|error| error.at(format!("snapshot {}", id.short())))?;
-
-        let indexes: Vec<BlobRef> = snapshot.indexes.into_values().flatten().collect();
-        self.fetch_documents(&indexes)?;
-        let whole = Release::load(&bytes, |index| self.read_document(index))?;
-
+        let whole = self.load_whole(&self.snapshot_of(release)?)?;
         if matches!(release, ReleaseRef::Snapshot(SnapshotRef::Id(_))) {
             return Ok(whole);
         }
         Ok(whole.without_withdrawn(&self.notices()))
+    }
+
+    /// The bytes of a release's snapshot.
+    pub(crate) fn snapshot_of(&self, release: &ReleaseRef) -> Result<Vec<u8>> {
+        self.read_snapshot(self.resolve(release)?)
+            .map_err(|error| self.explain_missing_snapshot(release, error))
+    }
+
+    /// Reads every index of a snapshot, given its bytes. What has been withdrawn is left in.
+    pub(crate) fn load_whole(&self, bytes: &[u8]) -> Result<Release> {
+        let snapshot = Snapshot::from_json(bytes)
+            .map_err(|error| error.at(format!("snapshot {}", Sha256::of(bytes).short())))?;
+
+        let indexes: Vec<BlobRef> = snapshot.indexes.into_values().flatten().collect();
+        self.fetch_documents(&indexes)?;
+        Release::load(bytes, |index| self.read_document(index))
     }
 
     /// Says so if the metadata names a release whose snapshot no mirror has.
@@ -394,7 +404,7 @@ impl Source {
     }
 
     /// A JSON document, whole, withdrawn or not.
-    fn read_document(&self, blob: BlobRef) -> Result<Vec<u8>> {
+    pub(crate) fn read_document(&self, blob: BlobRef) -> Result<Vec<u8>> {
         self.read_whole(blob, Encoding::Gzip)
     }
 
