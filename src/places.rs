@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use clap::Args;
 use oldstock_client::{Address, Home, Source, SourceOptions, download};
-use oldstock_formats::{Absence, PackageSet, Packing, Release};
+use oldstock_formats::{Absence, PackageSet, Packing, Release, Wanted};
 use oldstock_indexer::{Input, Opened, Repository, scan};
 use oldstock_schemas::{
     Ecosystem, Error, ErrorKind, Label, Progress, ReleaseRef, Result, Sha256, Silent, SnapshotRef,
@@ -311,6 +311,28 @@ impl SourceArgs {
         context: &Context,
         needed_whole: Option<&Ecosystem>,
     ) -> Result<(Source, Release)> {
+        let source = self.open_source(context, needed_whole)?;
+        let release = source.release(&self.release())?;
+        for notice in release.withdrawn.iter() {
+            if needed_whole == Some(&notice.ecosystem) {
+                context.terminal.warn(&notice.error().at("left out"));
+            }
+        }
+        Ok((source, self.explaining_unpublished(release)?))
+    }
+
+    /// Opens the release for a command that needs only some of its packages. The others may be left out.
+    pub(crate) fn open_part(
+        &self,
+        context: &Context,
+        wanted: &Wanted,
+    ) -> Result<(Source, Release)> {
+        let source = self.open_source(context, None)?;
+        let release = source.release_part(&self.release(), wanted)?;
+        Ok((source, self.explaining_unpublished(release)?))
+    }
+
+    fn open_source(&self, context: &Context, needed_whole: Option<&Ecosystem>) -> Result<Source> {
         let addresses = self.addresses()?;
         if addresses.is_empty() {
             return Err(self.no_source());
@@ -320,14 +342,12 @@ impl SourceArgs {
         for error in add_mirrors(&mut source, &addresses, needed_whole, context)? {
             context.terminal.warn(&error.at("left out"));
         }
+        Ok(source)
+    }
 
-        let mut release = source.release(&self.release())?;
-        for notice in release.withdrawn.iter() {
-            if needed_whole == Some(&notice.ecosystem) {
-                context.terminal.warn(&notice.error().at("left out"));
-            }
-        }
-        if let Some(root) = addresses.iter().find_map(repository_at) {
+    /// Has the errors about missing packages say so if a local repository has one that is not published.
+    pub(crate) fn explaining_unpublished(&self, mut release: Release) -> Result<Release> {
+        if let Some(root) = self.addresses()?.iter().find_map(repository_at) {
             release
                 .packages
                 .explain_absences_with(Arc::new(Unpublished {
@@ -335,7 +355,7 @@ impl SourceArgs {
                     working_set: OnceLock::new(),
                 }));
         }
-        Ok((source, release))
+        Ok(release)
     }
 
     /// Opens the source for a lock, which names its blobs itself and needs no source at all if the cache has them.

@@ -3,11 +3,13 @@
 use clap::Args;
 use oldstock_client::{Source, SourceOptions};
 use oldstock_formats::{
-    DetailsSet, Match, MatchedField, PackageFilter, PackageSet, SearchIndex, SearchQuery,
+    DetailsSet, Match, MatchedField, PackageFilter, PackageSet, Release, SearchIndex, SearchQuery,
+    Wanted,
 };
 use oldstock_indexer::Repository;
 use oldstock_schemas::{
-    Details, DetailsRef, Ecosystem, Error, Package, Progress, Result, Sha256, Warning, Withdrawals,
+    Details, DetailsRef, Ecosystem, Error, Package, Progress, Result, Sha256, Spec, Warning,
+    Withdrawals,
 };
 
 use crate::context::Context;
@@ -29,22 +31,31 @@ pub(super) struct Listing {
 }
 
 impl Listing {
-    /// `--repo` alone means the working set, except for a mirror, which has only releases.
     pub(super) fn open(source: &SourceArgs, context: &Context) -> Result<Self> {
-        if let Some(path) = source.working_set_of() {
-            let repository = Repository::open(path, context.terminal.clone())?;
-            if !repository.is_mirror() {
-                return Self::of_working_set(&repository, context);
-            }
+        if let Some(repository) = repository_with_working_set(source, context)? {
+            return Self::of_working_set(&repository, context);
         }
-
         let (source, release) = source.open(context, None)?;
-        Ok(Self {
+        Ok(Self::of_release(source, release))
+    }
+
+    /// Like [`Self::open`], but it may leave out the packages that do not answer to the spec's name.
+    pub(super) fn open_for(spec: &Spec, source: &SourceArgs, context: &Context) -> Result<Self> {
+        if let Some(repository) = repository_with_working_set(source, context)? {
+            return Self::of_working_set(&repository, context);
+        }
+        let wanted = Wanted::selected_by(std::slice::from_ref(spec));
+        let (source, release) = source.open_part(context, &wanted)?;
+        Ok(Self::of_release(source, release))
+    }
+
+    fn of_release(source: Source, release: Release) -> Self {
+        Self {
             packages: release.packages,
             withdrawn: release.withdrawn,
             source,
             snapshot: Some(release.blob.sha256),
-        })
+        }
     }
 
     fn of_working_set(repository: &Repository, context: &Context) -> Result<Self> {
@@ -75,6 +86,21 @@ impl Listing {
     pub(super) fn details_of(&self, package: &Package) -> Result<Details> {
         self.source.details_of(package, self.signed_details())
     }
+}
+
+/// `--repo` alone means the working set, except for a mirror, which has only releases.
+fn repository_with_working_set(
+    source: &SourceArgs,
+    context: &Context,
+) -> Result<Option<Repository>> {
+    let Some(path) = source.working_set_of() else {
+        return Ok(None);
+    };
+    let repository = Repository::open(path, context.terminal.clone())?;
+    if repository.is_mirror() {
+        return Ok(None);
+    }
+    Ok(Some(repository))
 }
 
 fn full_name(package: &Package) -> String {

@@ -37,7 +37,7 @@ impl Cat {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         let Listing {
             source, packages, ..
-        } = Listing::open(&self.source, context)?;
+        } = Listing::open_for(&self.spec, &self.source, context)?;
         let package = self.choose(&packages)?;
         let files = PackageFiles::open(package, source.unpack(package)?, source.limits())?;
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use oldstock_client::Source;
-use oldstock_formats::{PackageSet, file_name_of, z88_card, z88_card_name};
+use oldstock_formats::{PackageSet, Wanted, file_name_of, z88_card, z88_card_name};
 use oldstock_schemas::{BlobRef, Error, Package, Result, Spec, Variant};
 use oldstock_storage::{Durability, write_atomic};
 
@@ -55,7 +55,8 @@ pub(crate) struct Fetch {
 
 impl Fetch {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let (source, release) = self.source.open(context, None)?;
+        let wanted = Wanted::selected_by(&self.specs);
+        let (source, release) = self.source.open_part(context, &wanted)?;
         let paths = if self.epr {
             self.fetch_cards(&source, &release.packages)?
         } else {

@@ -186,14 +186,16 @@ impl ChangeArgs {
             require_place_for_lock(lock)?;
         }
 
+        let selection = Selection::open(arguments, &self.source, context)?;
+        let tables = tables(&self.dos, Some(&self.tcl))?;
+        let mut target = self.folder.open(tables, context)?;
         let Selection {
             source,
             release,
             specs,
             has_paths,
-        } = Selection::open(arguments, &self.source, context)?;
-        let tables = tables(&self.dos, Some(&self.tcl))?;
-        let mut target = self.folder.open(tables, context)?;
+            ..
+        } = selection.cover(&target, &self.source)?;
         let plan = make_plan(&target, &release.packages, &specs);
 
         // A withdrawal may be why there is no plan, so the warnings come before that error.

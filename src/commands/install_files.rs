@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
 
-use oldstock_client::{Address, Source};
-use oldstock_formats::{PackageFilter, PackageSet, Release, ecosystems};
+use oldstock_client::{Address, Source, Target};
+use oldstock_formats::{PackageFilter, PackageSet, Release, Wanted, ecosystems};
 use oldstock_schemas::{Error, Package, ReleaseRef, Result, Spec};
 
 use crate::context::Context;
@@ -53,6 +53,9 @@ pub(super) struct Selection {
     pub(super) release: Release,
     pub(super) specs: Vec<Spec>,
     pub(super) has_paths: bool,
+    from_paths: PackageSet,
+    /// What the release has been read for.
+    wanted: Wanted,
 }
 
 impl Selection {
@@ -78,23 +81,51 @@ impl Selection {
         let has_paths = last_path.is_some();
         let has_dependencies = from_paths.iter().any(|it| !it.requires.is_empty());
         let needs_source = !specs.is_empty() || (has_dependencies && source_args.has_source()?);
+        let wanted = Wanted::resolved_for(&specs).with_unreleased(&from_paths);
         let (source, mut release) = match last_path {
             Some(opened) if !needs_source => opened,
-            _ => source_args.open(context, None)?,
+            _ => source_args.open_part(context, &wanted)?,
         };
 
+        let from_paths = PackageSet::new(from_paths);
         if has_paths {
-            let from_paths = PackageSet::new(from_paths);
             let newest = from_paths.newest_filtered(&PackageFilter::default())?;
             specs.extend(newest.into_iter().map(spec_of));
-            release.packages.replace_names(from_paths);
+            release.packages.replace_names(from_paths.clone());
         }
         Ok(Self {
             source,
             release,
             specs,
             has_paths,
+            from_paths,
+            wanted,
         })
+    }
+
+    /// Where only a part of the release has been read, adds what bears on the packages that a folder has already.
+    pub(super) fn cover(mut self, target: &Target, source_args: &SourceArgs) -> Result<Self> {
+        if !self.release.is_part() {
+            return Ok(self);
+        }
+
+        let release = match target.packages_bearing_on(&self.release) {
+            Ok(installed) if installed.is_empty() => return Ok(self),
+            Ok(installed) => {
+                self.wanted = self.wanted.with_installed(installed);
+                self.source.other_part(&self.release, &self.wanted)?
+            }
+            // The plan fails with this too, if it touches that ecosystem.
+            Err(error) => {
+                tracing::debug!(error = ?error.summary(), "cannot tell what is installed");
+                self.source.whole_of(&self.release)?
+            }
+        };
+        self.release = source_args.explaining_unpublished(release)?;
+        if self.has_paths {
+            self.release.packages.replace_names(self.from_paths.clone());
+        }
+        Ok(self)
     }
 }
 

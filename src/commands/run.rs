@@ -7,7 +7,7 @@ use std::process::Command;
 
 use clap::Args;
 use oldstock_client::{Home, Remembered, Script, Source, SourceState};
-use oldstock_formats::{TclScript, TclVersion};
+use oldstock_formats::{TclScript, TclVersion, Wanted};
 use oldstock_schemas::{Error, InstallLock, Progress, Result, Stored, Table, Warning};
 use serde::Deserialize;
 use serde_json::json;
@@ -205,7 +205,9 @@ impl Runner<'_> {
             return Ok(Choice::of_lock(InstallLock::default()));
         }
 
-        let (source, release) = self.arguments.source.open(self.context, None)?;
+        let script = std::slice::from_ref(&self.script.reading().package);
+        let wanted = Wanted::default().with_unreleased(script);
+        let (source, release) = self.arguments.source.open_part(self.context, &wanted)?;
         let mut lock = self
             .script
             .choose_packages(&release.packages, &self.options()?)?;

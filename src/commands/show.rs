@@ -137,7 +137,7 @@ pub(crate) struct Show {
 
 impl Show {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
-        let listing = Listing::open(&self.source, context)?;
+        let listing = Listing::open_for(&self.spec, &self.source, context)?;
         let matches = listing
             .packages
             .select_variant(&self.spec, self.variant.as_ref())?;

@@ -4,9 +4,9 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use oldstock_client::{Address, BuiltImage, ImageBuilder, RecipeFiles, write_image};
-use oldstock_formats::{Release, check_image_name, recipe_for_file};
-use oldstock_schemas::{Progress, Recipe, Result, Sha256, Stored, Table};
-use serde::Serialize;
+use oldstock_formats::{Release, Wanted, check_image_name, recipe_for_file};
+use oldstock_schemas::{Ecosystem, Progress, Recipe, Result, Sha256, Spec, Stored, Table};
+use serde::{Deserialize, Serialize};
 use tracing::debug;
 
 use super::outputs::{added_by, refuse_overlap, way_from_lock};
@@ -110,6 +110,20 @@ impl OutputArgs {
     }
 }
 
+/// The field in which the recipes of several ecosystems name their packages.
+#[derive(Deserialize)]
+struct NamedPackages {
+    packages: Option<Vec<Spec>>,
+}
+
+/// In a recipe, a spec means a package of the image's own ecosystem.
+fn wanted_for(ecosystem: &Ecosystem, mut specs: Vec<Spec>) -> Wanted {
+    for spec in &mut specs {
+        spec.ecosystem.get_or_insert_with(|| ecosystem.clone());
+    }
+    Wanted::resolved_for(&specs)
+}
+
 /// An image, and the release that it was built from.
 pub(super) struct Build {
     pub(super) built: BuiltImage,
@@ -128,20 +142,19 @@ impl Build {
         source: &SourceArgs,
         context: &Context,
     ) -> Result<Self> {
-        // A recipe that lists no packages, such as FUZIX's, chooses from all that there are.
-        // One that could not be read would then change the image without anyone noticing.
+        let plain_sources = PlainSources::of(source, context)?;
+
         let (ecosystem, table) = recipe.table()?;
-        let fields: serde_json::Value = table.parse()?;
-        let needed_whole = match fields.get("packages") {
-            Some(_) => None,
-            None => Some(ecosystem),
+        let NamedPackages { packages } = table.parse()?;
+        let (source, release) = match packages {
+            Some(specs) => source.open_part(context, &wanted_for(ecosystem, specs))?,
+            // A recipe that lists no packages, such as FUZIX's, chooses from all that there are.
+            // One that could not be read would then change the image without anyone noticing.
+            None => source.open(context, Some(ecosystem))?,
         };
 
-        let plain_sources = PlainSources::of(source, context)?;
-        let (source, release) = source.open(context, needed_whole)?;
-
         let files = RecipeFiles::In(base.to_owned());
-        let built = ImageBuilder::new(&source, files).build(recipe, &release.packages)?;
+        let built = ImageBuilder::new(&source, files).build_from_release(recipe, &release)?;
         for note in &built.image.notes {
             context.terminal.note(note);
         }

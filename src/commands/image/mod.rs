@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 use oldstock_client::{ImageBuilder, RecipeFiles};
-use oldstock_formats::{PackageSet, Release, decode_text, image_form, parse_recipe};
+use oldstock_formats::{PackageSet, Release, Wanted, decode_text, image_form, parse_recipe};
 use oldstock_schemas::{
     Error, FileName, ImageLock, Progress, Recipe, Result, SnapshotImage, Stored,
 };
@@ -237,7 +237,7 @@ struct ListCommand {
 
 impl ListCommand {
     fn run(self, context: &Context) -> Result<()> {
-        let (_, release) = self.source.open(context, None)?;
+        let (_, release) = self.source.open_part(context, &Wanted::default())?;
         let images = &release.snapshot.images;
         if self.json {
             return context.terminal.json(images);
@@ -278,7 +278,7 @@ struct GetCommand {
 
 impl GetCommand {
     fn run(self, context: &Context) -> Result<()> {
-        let (source, release) = self.source.open(context, None)?;
+        let (source, release) = self.source.open_part(context, &Wanted::image(&self.name))?;
         let image = find_image(&release, &self.name)?;
 
         let output = self.output.unwrap_or_else(|| self.name.as_str().into());
@@ -298,7 +298,7 @@ struct VerifyCommand {
 impl VerifyCommand {
     fn run(self, context: &Context) -> Result<()> {
         let name = &self.name;
-        let (source, release) = self.source.open(context, None)?;
+        let (source, release) = self.source.open_part(context, &Wanted::image(name))?;
         let image = find_image(&release, name)?;
         let Some(lock_blob) = image.lock else {
             let cause = format!("{name} was added ready-made, so it has no recipe");
