@@ -35,6 +35,7 @@ mod install_recovery;
 mod keeper;
 mod limits;
 mod logs;
+mod lookups;
 mod manual;
 mod mirrors;
 mod network;
