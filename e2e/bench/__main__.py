@@ -9,7 +9,7 @@ import tempfile
 from collections.abc import Callable
 from pathlib import Path
 
-from fetching import install, mirror
+from fetching import install, lookup, million, mirror
 from fuzix import fuzix
 from growth import growth
 from harness import Bench, report_header
@@ -23,6 +23,8 @@ GROUPS: dict[str, Callable[[Bench], None]] = {
     "add": add,
     "real": real,
     "install": install,
+    "lookup": lookup,
+    "million": million,
     "mirror": mirror,
     "scale": scale,
     "large": large,

@@ -1,9 +1,15 @@
 """The read side: installing and mirroring."""
 
+import json
 import os
+import statistics
+from dataclasses import dataclass, replace
+from functools import partial
 
-from harness import Bench, free_port, set_aside
+from counting import bytes_sent
+from harness import NOTHING, Bench, Server, free_port, report, rounded, set_aside
 from inputs import dos_packages
+from releases import Installable, publish_release
 
 
 def install(bench: Bench) -> None:
@@ -26,6 +32,106 @@ def install(bench: Bench) -> None:
             ours=lambda: bench.seconds(with_oldstock, before=set_aside("c home")),
             peer=lambda: bench.seconds(with_curl, before=set_aside("c")),
         )
+
+
+@dataclass(frozen=True)
+class Client:
+    """Installs one package from a server into a new folder."""
+
+    bench: Bench
+    server: Server
+    arguments: str
+    is_cached: bool = False
+
+    def command(self, url: str) -> str:
+        return f"oldstock install --from {url} --into c {self.arguments}"
+
+    def preparation(self, url: str) -> str:
+        earlier_run = self.command(url) if self.is_cached else NOTHING
+        return f"{set_aside('c home')}; {earlier_run}; {set_aside('c')}"
+
+    def milliseconds(self) -> float:
+        url = self.server.url
+        return 1000 * self.bench.seconds(self.command(url), before=self.preparation(url))
+
+    def peak_mib(self) -> float:
+        url = self.server.url
+        return self.bench.peak_mib(self.command(url), before=self.preparation(url))
+
+    def kilobytes(self) -> float:
+        self.bench.sh(self.preparation(self.server.url))
+        return bytes_sent(self.server, lambda url: self.bench.sh(self.command(url))) / 1000
+
+
+def compare_clients(bench: Bench, work: str, peer_work: str, *, ours: Client, peer: Client) -> None:
+    """Compares bytes, time and memory, first with an empty cache and then with a full one."""
+    for is_cached, cache in ((False, "empty cache"), (True, "cached")):
+        our_client = replace(ours, is_cached=is_cached)
+        peer_client = replace(peer, is_cached=is_cached)
+        report(
+            f"{work}, {cache}: downloaded; {peer_work}",
+            ours=f"{rounded(our_client.kilobytes())} KB",
+            peer=f"{rounded(peer_client.kilobytes())} KB",
+        )
+
+        for figure, unit, measure in (("time", "ms", Client.milliseconds), ("memory", "MiB", Client.peak_mib)):
+            bench.compare(
+                f"{work}, {cache}: {figure}; {peer_work}",
+                unit=unit,
+                ours=partial(measure, our_client),
+                peer=partial(measure, peer_client),
+            )
+
+
+def report_extremes(bench: Bench, work: str, server: Server, installable: Installable) -> None:
+    """Reports the package in the largest index, and a static host that compresses nothing."""
+    worst = Client(bench, server, installable.worst)
+    milliseconds = statistics.median(worst.milliseconds() for _ in range(bench.rounds))
+    report(
+        f"{work}, from the largest index, empty cache",
+        ours=f"{rounded(worst.kilobytes())} KB, {rounded(milliseconds)} ms, {rounded(worst.peak_mib())} MiB",
+    )
+
+    port = free_port()
+    with bench.server(f"python3 -m http.server -b 127.0.0.1 -d repo/public {port} 2>/dev/null", port) as host:
+        typical = Client(bench, host, installable.typical).kilobytes()
+        most = Client(bench, host, installable.worst).kilobytes()
+    report(
+        f"{work} from a static host that compresses nothing, empty cache",
+        ours=f"{rounded(typical)} KB; {rounded(most)} KB from the largest index",
+    )
+
+
+def lookup(bench: Bench) -> None:
+    installable = publish_release(bench, bench.size(100_000), "repo")
+    snapshot_id = json.loads(bench.sh("oldstock channel list --json"))[0]["id"]
+
+    work = "Install one package of 100,000"
+    with bench.oldstock() as server:
+        compare_clients(
+            bench,
+            work,
+            "with `--snapshot ID`, which reads every index",
+            ours=Client(bench, server, installable.typical),
+            peer=Client(bench, server, f"{installable.typical} --snapshot {snapshot_id}"),
+        )
+        report_extremes(bench, work, server, installable)
+
+
+def million(bench: Bench) -> None:
+    installable = publish_release(bench, bench.size(1_000_000), "repo")
+    of_tenth = publish_release(bench, bench.size(100_000), "tenth")
+
+    work = "Install one package of 1,000,000"
+    with bench.oldstock() as server, bench.oldstock("env OLDSTOCK_REPO=tenth") as tenth:
+        compare_clients(
+            bench,
+            work,
+            "of 100,000",
+            ours=Client(bench, server, installable.typical),
+            peer=Client(bench, tenth, of_tenth.typical),
+        )
+        report_extremes(bench, work, server, installable)
 
 
 def rsync_configuration(bench: Bench) -> str:
