@@ -402,8 +402,12 @@ pub fn write_image(image: &Image, path: &Path) -> Result<()> {
 
     write_atomic(path, Durability::Synced, |file| {
         file.set_len(image.size())?;
-        image.write_sparse(&mut WriteBehind::new(file))?;
-        Ok(())
+
+        let mut file = WriteBehind::new(file);
+        for range in image.dense_ranges() {
+            file.reserve(range);
+        }
+        Ok(image.write_sparse(&mut file)?)
     })
 }
 

@@ -3,6 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::ops::Range;
 
 use oldstock_schemas::{Package, Warning};
 use serde::Serialize;
@@ -119,35 +120,43 @@ impl Image {
 
     /// Every byte, in order.
     pub fn write(&self, out: &mut dyn Write) -> io::Result<()> {
-        let mut position = 0;
+        self.write_range(0..self.size, out)
+    }
+
+    /// The parts that [`Image::write_sparse`] writes, in order. Between them lie long runs of zeros.
+    pub fn dense_ranges(&self) -> Vec<Range<u64>> {
+        let mut ranges: Vec<Range<u64>> = Vec::new();
         for (&offset, bytes) in &self.extents {
+            let end = offset + bytes.len() as u64;
+            match ranges.last_mut() {
+                Some(last) if offset < last.end + SMALLEST_HOLE => last.end = last.end.max(end),
+                _ => ranges.push(offset..end),
+            }
+        }
+        ranges
+    }
+
+    /// Writes into a file that is already [`Image::size`] zeros long, leaving its large holes alone.
+    pub fn write_sparse(&self, out: &mut (impl Write + Seek)) -> io::Result<()> {
+        let mut out = BufWriter::with_capacity(WRITE_BUFFER, out);
+        for range in self.dense_ranges() {
+            out.seek(SeekFrom::Start(range.start))?;
+            self.write_range(range, &mut out)?;
+        }
+        out.flush()
+    }
+
+    /// Every byte of a range that cuts through no extent.
+    fn write_range(&self, range: Range<u64>, out: &mut dyn Write) -> io::Result<()> {
+        let mut position = range.start;
+        for (&offset, bytes) in self.extents.range(range.clone()) {
             let gap = offset.saturating_sub(position);
             write_zeros(out, gap)?;
             out.write_all(bytes)?;
             position += gap + bytes.len() as u64;
         }
 
-        write_zeros(out, self.size.saturating_sub(position))
-    }
-
-    /// Writes into a file that is already [`Image::size`] zeros long, leaving its large holes alone.
-    pub fn write_sparse(&self, out: &mut (impl Write + Seek)) -> io::Result<()> {
-        let mut out = BufWriter::with_capacity(WRITE_BUFFER, out);
-        out.rewind()?;
-
-        let mut position = 0;
-        for (&offset, bytes) in &self.extents {
-            if let Some(gap) = offset.checked_sub(position)
-                && gap < SMALLEST_HOLE
-            {
-                write_zeros(&mut out, gap)?;
-            } else {
-                out.seek(SeekFrom::Start(offset))?;
-            }
-            out.write_all(bytes)?;
-            position = offset + bytes.len() as u64;
-        }
-        out.flush()
+        write_zeros(out, range.end.saturating_sub(position))
     }
 
     /// Every byte, in memory.
@@ -206,10 +215,10 @@ mod tests {
         image.write_sparse(&mut file).unwrap();
 
         let written = file.into_inner();
-        assert_eq!(written[..6], [0, 1, 0, 0, 2, UNTOUCHED]);
+        assert_eq!(written[..6], [UNTOUCHED, 1, 0, 0, 2, UNTOUCHED]);
         assert_eq!(written[5 + SMALLEST_HOLE as usize], 3);
         let untouched = written.iter().filter(|&&byte| byte == UNTOUCHED).count();
-        assert_eq!(untouched, written.len() - 6);
+        assert_eq!(untouched, written.len() - 5);
     }
 
     #[test]
