@@ -80,8 +80,9 @@ def measure(bench: Bench, case: Case) -> None:
     small = prepare(bench, case, case.count // 10)
     clear = set_aside("out home")
 
+    work = case.work.format(case.count)
     bench.compare(
-        f"{case.work.format(case.count)}; a tenth as many",
+        f"{work}: time; a tenth as many",
         unit="s",
         ours=lambda: bench.seconds(large, before=clear),
         peer=lambda: bench.seconds(small, before=clear),
@@ -90,7 +91,7 @@ def measure(bench: Bench, case: Case) -> None:
     large_peak = bench.peak_mib(large, before=clear)
     small_peak = bench.peak_mib(small, before=clear)
     report(
-        "The same",
+        f"{work}: memory; a tenth as many",
         ours=f"{large_peak:.0f} MiB",
         peer=f"{small_peak:.0f} MiB",
         ratio=f"{large_peak / small_peak:.2f}×",

@@ -147,6 +147,6 @@ def serve(bench: Bench) -> None:
         for load in (blob, image):
             requests_per_second(bench, oldstock, load.path, connections=bench.size(1000))
         report(
-            "Server with 1,000 connections, on the blob and the image",
+            "Serve a 16 KiB blob and a 32 MiB image, 1,000 connections, both cores: memory",
             ours=f"{oldstock.peak_mib():.0f} MiB",
         )

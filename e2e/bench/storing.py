@@ -2,11 +2,12 @@
 
 import itertools
 import shlex
+import time
 import zipfile
 from functools import partial
 from pathlib import Path
 
-from harness import Bench, report, set_aside
+from harness import Bench, report, rounded, set_aside
 from inputs import MIB, content, debs, dos_package, dos_packages
 from searching import search
 
@@ -75,9 +76,14 @@ def scale(bench: Bench) -> None:
     dos_packages(bench.folder / "in", range(tenth), size=100)
     tenth_peak = bench.peak_mib("oldstock add --repo tenth --publish in")
     dos_packages(bench.folder / "in", range(tenth, 10 * tenth), size=100)
+    bench.sh("sync")
+
+    start = time.perf_counter()
     whole_peak = bench.peak_mib(ADD)
+    seconds = time.perf_counter() - start
+    report("The first `add --publish` of 100,000 small packages: time", ours=f"{rounded(seconds)} s")
     report(
-        "The first `add --publish` of 100,000 small packages; of 10,000",
+        "The first `add --publish` of 100,000 small packages: memory; of 10,000",
         ours=f"{whole_peak:.0f} MiB",
         peer=f"{tenth_peak:.0f} MiB",
         ratio=f"{whole_peak / tenth_peak:.2f}×",
@@ -92,14 +98,14 @@ def scale(bench: Bench) -> None:
 
     work = "Add one package to 100,000 and publish"
     bench.compare(
-        f"{work}; to 10,000",
+        f"{work}: time; to 10,000",
         unit="s",
         ours=lambda: bench.seconds(add_one_more("repo")),
         peer=lambda: bench.seconds(add_one_more("tenth")),
     )
 
     peak = bench.peak_mib(add_one_more("repo"))
-    report(work, ours=f"{peak:.0f} MiB")
+    report(f"{work}: memory", ours=f"{peak:.0f} MiB")
 
     search(bench)
 
@@ -120,7 +126,7 @@ def large(bench: Bench) -> None:
         peaks["Serve"] = server.peak_mib()
 
     for work, peak in peaks.items():
-        report(f"{work} a 1 GiB package", ours=f"{peak:.0f} MiB")
+        report(f"{work} a 1 GiB package: memory", ours=f"{peak:.0f} MiB")
 
 
 def gc(bench: Bench) -> None:
@@ -133,4 +139,4 @@ def gc(bench: Bench) -> None:
         bench.sh(f"oldstock add --replace one.zip; oldstock snapshot create s{number}")
 
     peak = bench.peak_mib("oldstock gc --grace 0")
-    report("`gc` over 10,000 different snapshots of 200 packages", ours=f"{peak:.0f} MiB")
+    report("`gc` over 10,000 different snapshots of 200 packages: memory", ours=f"{peak:.0f} MiB")
