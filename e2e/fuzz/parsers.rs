@@ -22,6 +22,7 @@ use oldstock_schemas::{
 
 use support::checksums::with_right_checksums;
 use support::input::{expand_runs, limits, open, tree};
+use support::lookups::look_up;
 use support::packages::{describe_record, read, survey};
 use support::samples::{RecipeInputs, SAMPLES};
 use support::scripts::LoneScript;
@@ -259,6 +260,7 @@ pub(crate) fn own_formats(bytes: &[u8]) {
     let _ = Snapshot::from_json(bytes);
     let _ = Tokens::from_json(bytes);
 
+    look_up(bytes);
     if let Ok(published) = Published::from_targets(bytes) {
         published.snapshots_by_date();
         for blob in published.withdrawn.blobs() {

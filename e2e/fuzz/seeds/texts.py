@@ -1,6 +1,7 @@
 """Seeds for the readers of text: the samples' own files, and short texts for what the samples do not use."""
 
 import gzip
+import json
 import re
 import struct
 from pathlib import Path
@@ -135,6 +136,17 @@ def fuzix_language(corpus: Corpus) -> None:
     corpus.add("commands", FUZIX_COMMANDS)
 
 
+def add_lookup(corpus: Corpus) -> None:
+    """The samples are too few to be given a lookup, so this one is written out. In it, `hello` is an alias of `greeting`."""
+    documents = [path.read_bytes() for path in sorted(corpus.scratch.glob("documents/*"))]
+    index = next(it for it in documents if b'"name":"greeting"' in it and b'"provides"' in it)
+
+    table = {"first-names": ["greeting"], "aliases": [{"sha256": "0" * 64, "size": 1}]}
+    lookup = json.dumps({"format": 1, "ecosystems": {"tcl": table}})
+    shard = json.dumps({"format": 1, "aliases": {"hello": ["greeting"]}})
+    corpus.add("lookup", f"{lookup}\0{shard}\0".encode() + index)
+
+
 def own_formats(corpus: Corpus) -> None:
     corpus.sh("""
         export OLDSTOCK_REPO=repo
@@ -152,6 +164,7 @@ def own_formats(corpus: Corpus) -> None:
     corpus.add_files("stored/format-1/install.lock", "stored/format-1/images/z88-files.lock")
     corpus.add_files("stored/format-1/*/.oldstock/*.json", "stored/format-1/home/trust/*")
     corpus.add_files("stored/format-1/repo/keys/tokens.json", "stored/format-1/repo/oldstock.toml")
+    add_lookup(corpus)
     corpus.add("spec", "dos/hello@1.0")
     corpus.add("address", "https://me:12/secret@example.org:8080/a")
 
