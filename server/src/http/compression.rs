@@ -139,6 +139,8 @@ pub(crate) fn gzip_reply(mut reply: Reply) -> io::Result<Reply> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     fn wanted(accepted: &'static str) -> Encoding {
@@ -162,6 +164,25 @@ mod tests {
             "gzip;q=",
         ] {
             assert_eq!(wanted(accepted), Encoding::Identity, "{accepted}");
+        }
+    }
+
+    proptest! {
+        #![proptest_config(crate::testing::seeded())]
+
+        #[test]
+        fn gzip_is_sent_only_where_it_is_named_and_never_where_it_is_refused_first(
+            accepted in r"((gzip|br|\*|é)? ?(;{1,2} ?(q=)?([01.e-]{0,5}|nan|inf))?,){0,4}",
+        ) {
+            let mut request = HeaderMap::new();
+            request.insert(ACCEPT_ENCODING, HeaderValue::from_bytes(accepted.as_bytes()).unwrap());
+            if accepts_gzip(&request) {
+                prop_assert!(accepted.contains("gzip") || accepted.contains('*'));
+            }
+
+            let refusal = format!("gzip;q=0, {accepted}");
+            request.insert(ACCEPT_ENCODING, HeaderValue::from_bytes(refusal.as_bytes()).unwrap());
+            prop_assert!(!accepts_gzip(&request));
         }
     }
 }
