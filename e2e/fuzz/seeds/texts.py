@@ -94,8 +94,8 @@ RECIPES = {
     "bootable": '[dos]\nbootable = true\nfiles = ["KERNEL.SYS", "COMMAND.COM", "CONFIG.SYS"]\n\0SHELL=A:\\COMMAND.COM /P\r\n',
     "fuzix": '[fuzix]\ngeometry = "4,20"\npartitions = ["fuzix:4:20"]\nplace = ["1s:1:2=a"]\nfiles = ["a=/bin/a:755"]\n\0#!/bin/sh',
     "card": '[z88]\npackages = ["greet", "twice"]\ncard = "128k"\nkeys = ["Twice=K"]\nfiles = ["a=DIR/A.TXT", "dir"]\n\0text',
-    "application": '[z88]\npackages = ["greet"]\noz = "4.7"\napp = "a"\n',
-    "compressed": '[z88]\npackages = ["greet"]\ncompress = true\n',
+    "application": 'name = "a.app.zip"\n[z88]\npackages = ["greet"]\noz = "4.7"\napp = "a"\n',
+    "compressed": 'name = "a.app"\n[z88]\npackages = ["greet"]\ncompress = true\n',
     "pico": '[fuzix]\ngeometry = "4,20"\nflash = "pico"\n',
     "cd": '[dos]\nmedia = "iso"\nbootable = true\nfiles = ["KERNEL.SYS", "COMMAND.COM", "CONFIG.SYS"]\n\0DEVICE=A.SYS\r\n',
 }
