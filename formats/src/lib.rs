@@ -89,6 +89,7 @@ pub use ecosystems::z88::{
 pub use files::archive::canonical::TarWriter;
 pub use files::archive::{ArchiveKind, Packing, Scratch, Unpacked, crc32_of};
 pub use files::overlay::{FileChanges, Overlay};
+pub use files::shell::Shell;
 pub use files::text::decode_text;
 pub use files::tree::{Kind, ReadSeek, Stat, Tree, is_repository, is_stray};
 pub use image::file_entry::FileEntry;
@@ -111,8 +112,9 @@ pub use release::{
 };
 pub use traits::details::{BlobCheck, BlobOpener, Property};
 pub use traits::dispatch::{
-    are_same_version, command_for, compare_versions, completeness_of, ecosystem_title, ecosystems,
-    file_name_of, findings_of, identifies_by_provides, json_schemas, keeps_builds, looked_for,
+    are_same_version, command_for, command_in_shell, compare_versions, completeness_of,
+    ecosystem_title, ecosystems, file_name_of, findings_of, identifies_by_provides, json_schemas,
+    keeps_builds, looked_for,
 };
 pub use traits::installer::Installer;
 pub use traits::layout::{Layout, Placed, Resident};

@@ -7,7 +7,7 @@ use clap::Args;
 use oldstock_client::{
     Change, FileState, InstallOptions, OnChanged, OnUnfinished, Plan, Source, Target,
 };
-use oldstock_formats::{DosLayout, PackageSet, Release, TclVersion, compare_versions};
+use oldstock_formats::{DosLayout, PackageSet, Release, Shell, TclVersion, compare_versions};
 use oldstock_schemas::{
     Ecosystem, Error, ErrorKind, Package, Progress, Result, Sha256, Spec, Stored, Table, Warning,
 };
@@ -256,9 +256,8 @@ fn way_out(package: &Package, target: &Target, release: &Release) -> String {
                 continue;
             }
         };
-        if changes.iter().any(|change| replaces(change, package))
-            && let Ok(spec) = shlex::try_quote(&spec.to_string())
-        {
+        if changes.iter().any(|change| replaces(change, package)) {
+            let spec = Shell::NATIVE.quote(&spec);
             return format!(
                 "it is installed here; to replace it, run `oldstock upgrade {spec}` with the same source and --into"
             );

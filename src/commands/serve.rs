@@ -9,7 +9,7 @@ use std::time::Duration;
 
 use clap::Args;
 use oldstock_client::{Address, Home, Source};
-use oldstock_formats::command_for;
+use oldstock_formats::{Shell, command_in_shell};
 use oldstock_indexer::AddOptions;
 use oldstock_schemas::{Error, Label, Package, Progress, Result, Silent};
 use oldstock_server::{Content, ServeOptions, Server};
@@ -265,18 +265,19 @@ fn best_example(packages: &[Package]) -> Option<&Package> {
 }
 
 fn suggest_commands(address: &str, examples: &[Package], context: &Context) {
-    let mut commands = vec![format!("oldstock list --from {address}")];
+    let source = Shell::NATIVE.quote(address);
+    let mut commands = vec![format!("oldstock list --from {source}")];
     commands.extend(
         examples
             .iter()
-            .map(|package| command_for(package, address, None)),
+            .map(|package| command_in_shell(Shell::NATIVE, package, address, None)),
     );
 
     // The program may not be on the user's path yet, so it is named as it was started.
     let program = std::env::args_os()
         .next()
         .unwrap_or_else(|| "oldstock".into());
-    let program = program.to_string_lossy();
+    let program = Shell::NATIVE.program(&program.to_string_lossy());
     context.note(format!(
         "Open {address}/ in a browser, or try these in another terminal:"
     ));

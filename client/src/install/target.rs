@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use oldstock_formats::Installer;
+use oldstock_formats::{Installer, Shell};
 use oldstock_schemas::{
     Ecosystem, Error, ErrorKind, InstallLock, InstallRecord, Journal, Limits, Package, Progress,
     RelPath, Result, Sha256, Table, Warning,
@@ -165,11 +165,12 @@ impl Target {
     /// Adds to an error that the change is unfinished, and the two ways on.
     fn cannot_finish(&self, error: Error) -> Error {
         let root = self.root.display();
+        let quoted = Shell::NATIVE.quote(&root);
         let ways_on = Error::new("a change to this folder is unfinished")
             .at(&root)
             .hint(format!(
                 "mend that and run any oldstock command on this folder, which finishes the change; \
-             or give it up with `oldstock status --into {root} --abandon`"
+             or give it up with `oldstock status --into {quoted} --abandon`"
             ));
         Error::all(vec![error, ways_on.clone()])
             .err()

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use etcetera::BaseStrategy;
+use oldstock_formats::Shell;
 use oldstock_schemas::{Error, Pin, Progress, Result, Sha256, Stored};
 use oldstock_storage::{
     BlobStore, Durability, Lock, Staging, create_folders, read_if_present, remove_file,
@@ -72,6 +73,7 @@ impl Home {
         };
 
         let pin = Pin::from_json(&bytes).map_err(|error| {
+            let source = Shell::NATIVE.quote(source);
             error
                 .at(path.display())
                 .hint(format!("start afresh with `oldstock key forget {source}`"))

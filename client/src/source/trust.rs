@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use oldstock_formats::Shell;
 use oldstock_schemas::{Error, ErrorKind, Pin, Progress, Result, Sha256};
 use oldstock_storage::retry::retrying;
 
@@ -241,6 +242,7 @@ fn wrong_root(found: Sha256, expected: &str) -> Error {
 }
 
 fn rollback_hint(identity: &str) -> String {
+    let identity = Shell::NATIVE.quote(identity);
     format!(
         "the mirror may be out of date, or replaying: use another, or --snapshot ID; \
          if it was restored from a backup, its owner runs `oldstock rejoin`; \

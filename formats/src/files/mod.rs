@@ -5,5 +5,6 @@ pub(crate) mod manual_page;
 pub(crate) mod overlay;
 pub(crate) mod portable;
 pub(crate) mod prose;
+pub(crate) mod shell;
 pub(crate) mod text;
 pub(crate) mod tree;

@@ -166,17 +166,6 @@ pub(crate) fn one_line(text: &str) -> String {
     words.collect::<Vec<_>>().join(" ")
 }
 
-/// Quotes a word for a POSIX shell, unless it is a plain URL or spec.
-pub(crate) fn quote_for_shell(word: &str) -> String {
-    let is_plain = word
-        .bytes()
-        .all(|byte| byte.is_ascii_alphanumeric() || b"/:._+-@".contains(&byte));
-    if is_plain {
-        return word.to_owned();
-    }
-    format!("'{}'", word.replace('\'', "'\\''"))
-}
-
 /// Orders runs of digits of any length by value.
 pub(crate) fn compare_numbers(a: &str, b: &str) -> Ordering {
     let a = a.trim_start_matches('0');

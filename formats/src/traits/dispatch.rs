@@ -13,7 +13,7 @@ use super::versions::{Completeness, compare_naturally};
 use crate::ecosystems::{FORMATS, format_named, format_of};
 use crate::files::archive::Unpacked;
 use crate::files::archive::canonical::TarWriter;
-use crate::files::text::quote_for_shell;
+use crate::files::shell::Shell;
 
 /// The ecosystems that this program knows.
 pub fn ecosystems() -> Vec<Ecosystem> {
@@ -28,8 +28,18 @@ pub fn ecosystem_title(ecosystem: &Ecosystem) -> &str {
     }
 }
 
-/// The command line that gets a package from `source`, safe to paste into a shell.
+/// The command line that gets a package from `source`, safe to paste into a POSIX shell.
 pub fn command_for(package: &Package, source: &str, version: Option<&Version>) -> String {
+    command_in_shell(Shell::Posix, package, source, version)
+}
+
+/// Like [`command_for`], for any shell.
+pub fn command_in_shell(
+    shell: Shell,
+    package: &Package,
+    source: &str,
+    version: Option<&Version>,
+) -> String {
     let usage = match format_named(package.ecosystem.as_str()) {
         Some(format) => format.usage(),
         None => "fetch --from {from} {spec}",
@@ -42,9 +52,9 @@ pub fn command_for(package: &Package, source: &str, version: Option<&Version>) -
     let mut words = vec!["oldstock".to_owned()];
     for word in usage.split(' ') {
         words.push(match word {
-            "{from}" => quote_for_shell(source),
-            "{spec}" => quote_for_shell(&spec),
-            "{name}" => quote_for_shell(package.name.as_str()),
+            "{from}" => shell.quote(source),
+            "{spec}" => shell.quote(&spec),
+            "{name}" => shell.quote(package.name.as_str()),
             _ => word.to_owned(),
         });
     }

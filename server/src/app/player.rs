@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use oldstock_formats::{DosDrive, PackageSet, Request};
+use oldstock_formats::{DosDrive, PackageSet, Request, Shell};
 use oldstock_schemas::{Error, Package, Result, Spec};
 
 use super::contents::unpack;
@@ -72,10 +72,11 @@ fn find_files(folder: &Path) -> Result<PathBuf> {
     }
 
     let folder = folder.display();
+    let quoted = Shell::NATIVE.quote(&folder);
     Err(Error::new("the player is not in this folder")
         .at(&folder)
         .hint(format!(
-            "fetch it with `npm install --ignore-scripts --prefix {folder} emulators@8.4.2`"
+            "fetch it with `npm install --ignore-scripts --prefix {quoted} emulators@8.4.2`"
         )))
 }
 

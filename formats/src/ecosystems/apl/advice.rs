@@ -3,7 +3,7 @@
 use oldstock_schemas::{Package, PackageName, Result};
 
 use super::file_names::{BOOT_FILE, MANAGER_FOLDER, MANAGER_PACKAGE};
-use crate::files::text::quote_for_shell;
+use crate::files::shell::Shell;
 use crate::files::tree::Tree;
 
 /// Where the manager is developed.
@@ -37,7 +37,7 @@ pub(super) fn first_steps(
             "The APL Package Manager ({MANAGER_PACKAGE}) is in this folder, as {MANAGER_FOLDER}."
         ));
     } else {
-        let quoted = quote_for_shell(folder);
+        let quoted = Shell::NATIVE.quote(folder);
         lines.push(format!(
             "The APL Package Manager, which loads these packages, is not in this folder yet. \
              Its name is {MANAGER_PACKAGE}; install it from a source that has it, such as:"

@@ -15,6 +15,7 @@ use super::list;
 use super::options::TclOptions;
 use super::tcl_version::TclVersion;
 use crate::files::archive::Unpacked;
+use crate::files::shell::Shell;
 use crate::files::text::{Legacy, decode, is_marked};
 use crate::files::tree::{Tree, locate, read_file, split_ending};
 use crate::image::read_all;
@@ -104,9 +105,11 @@ impl Placement for Tcl {
     }
 
     fn advice(&self, folder: &str, _: &Table) -> Vec<String> {
+        // The variable holds a Tcl list.
+        let setting = Shell::NATIVE.assignment("TCLLIBPATH", &list::quote_path(folder));
         vec![
             "To let Tcl find these packages, set:".to_owned(),
-            format!("  TCLLIBPATH={}", library_path_value(folder)),
+            format!("  {setting}"),
         ]
     }
 }
@@ -183,13 +186,4 @@ fn resident_in(
         files: None,
         held: true,
     }))
-}
-
-/// A folder as the value of `TCLLIBPATH`, which is a Tcl list, ready to paste into a shell.
-fn library_path_value(folder: &str) -> String {
-    let element = list::quote_path(folder);
-    if !element.contains(['{', '\\']) {
-        return element;
-    }
-    format!("'{}'", element.replace('\'', "'\\''"))
 }

@@ -1,5 +1,6 @@
 //! Choosing the metadata that a destination gets, and refusing to roll a newer site back.
 
+use oldstock_formats::Shell;
 use oldstock_schemas::{Error, ErrorKind, Published, Result, Warning, Withdrawal};
 
 use super::later::add_later_changes;
@@ -295,7 +296,8 @@ impl Chooser<'_> {
         theirs: &Published,
         warnings: &mut Vec<Warning>,
     ) -> Result<()> {
-        let rejoin = format!("take that in with `oldstock rejoin {}`", self.address);
+        let address = Shell::NATIVE.quote(self.address);
+        let rejoin = format!("take that in with `oldstock rejoin {address}`");
         let mut details = Vec::new();
         for conflict in &merged.conflicts {
             details.extend(self.describe(conflict, theirs, &merged.published)?);
