@@ -42,6 +42,7 @@ mod listen;
 mod options;
 mod pages;
 mod routes;
+mod system;
 #[cfg(test)]
 mod testing;
 

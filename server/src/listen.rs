@@ -2,7 +2,6 @@
 
 use std::io;
 use std::net::SocketAddr;
-use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -20,6 +19,7 @@ use crate::app::player::Player;
 use crate::content::{Content, every};
 use crate::options::ServeOptions;
 use crate::routes::router;
+use crate::system::{StopSignal, allow_many_files, stop_signal};
 
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(30);
 /// How often a server with no visitors looks for new metadata, so that a takedown clears its caches all the same.
@@ -35,9 +35,6 @@ const CONNECTION_BUFFER: usize = 32 << 10;
 /// Bounds what waits in the kernel for a slow client, where the usual limit is 4 MB. Bytes in flight do not count.
 #[cfg(target_os = "linux")]
 const UNSENT_BYTES: u32 = 128 << 10;
-
-/// Ends when the server is told to stop.
-type StopSignal = Pin<Box<dyn Future<Output = ()>>>;
 
 /// A server that is listening, and ready to run.
 pub struct Server {
@@ -149,40 +146,6 @@ fn listen(runtime: &Runtime, address: SocketAddr) -> io::Result<TcpListener> {
     socket.set_reuseaddr(cfg!(unix))?;
     socket.bind(address)?;
     socket.listen(BACKLOG)
-}
-
-#[cfg(unix)]
-fn stop_signal(runtime: &Runtime) -> io::Result<StopSignal> {
-    use tokio::signal::unix::{SignalKind, signal};
-
-    let _entered = runtime.enter();
-    let mut terminate = signal(SignalKind::terminate())?;
-    let mut interrupt = signal(SignalKind::interrupt())?;
-    Ok(Box::pin(async move {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    }))
-}
-
-#[cfg(not(unix))]
-fn stop_signal(_: &Runtime) -> io::Result<StopSignal> {
-    Ok(Box::pin(async { drop(tokio::signal::ctrl_c().await) }))
-}
-
-/// The usual allowance of 1,024 open files is less than the connections need.
-fn allow_many_files() {
-    #[cfg(target_os = "linux")]
-    {
-        use rustix::process::{Resource, getrlimit, setrlimit};
-
-        let mut limit = getrlimit(Resource::Nofile);
-        limit.current = limit.maximum;
-        if let Err(error) = setrlimit(Resource::Nofile, limit) {
-            tracing::debug!(%error, "did not raise the limit on open files");
-        }
-    }
 }
 
 /// The kernel ends a connection that takes nothing for `idle`. A timer of ours would see a slow client's
