@@ -1,13 +1,14 @@
 //! The few operations through which everything is written. None of them leaves a mode to the umask.
 
 use std::collections::BTreeSet;
-use std::io::{self, ErrorKind};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use fs_err::File;
 use oldstock_schemas::Result;
 
 use crate::fail_point::write_step;
+use crate::full_sync::full_sync;
 use crate::missing::unless_missing;
 use crate::sharing::{share_file, share_folder};
 
@@ -214,7 +215,7 @@ pub fn read_if_present(path: &Path) -> Result<Option<Vec<u8>>> {
 #[cfg(target_os = "linux")]
 pub(crate) fn sync_filesystem(path: &Path) -> Result<bool> {
     let file = File::open(path)?;
-    rustix::fs::syncfs(file.file()).map_err(io::Error::from)?;
+    rustix::fs::syncfs(file.file()).map_err(std::io::Error::from)?;
     Ok(true)
 }
 
@@ -275,7 +276,7 @@ fn sync_one(path: &Path) -> Result<()> {
         return Ok(());
     };
 
-    match file.sync_all() {
+    match full_sync(&file) {
         // Some network filesystems have no way to sync a folder.
         Err(error) if error.kind() == ErrorKind::InvalidInput && path.is_dir() => {
             tracing::debug!(?path, %error, "cannot sync a folder");

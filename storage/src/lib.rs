@@ -31,6 +31,7 @@ mod early_sync;
 mod fail_point;
 mod files;
 mod folder;
+mod full_sync;
 mod holdable;
 mod lock;
 mod missing;

@@ -10,6 +10,7 @@ use crate::files::{
     Durability, FILE_MODE, FOLDER_MODE, create_file, create_folders, folder_of, list_folder,
     rename_making_folders,
 };
+use crate::full_sync::full_sync;
 use crate::lock::Lock;
 use crate::sharing::share_folder;
 use crate::spool::Spool;
@@ -103,7 +104,7 @@ impl Staging {
         let mut file = create_file(&temporary, mode)?;
         write(&mut file)?;
         if durability == Durability::Synced {
-            file.sync_all()?;
+            full_sync(&file)?;
         }
         // Windows renames no open file.
         drop(file);

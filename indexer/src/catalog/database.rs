@@ -134,6 +134,8 @@ impl Catalog {
             catalog.batch("PRAGMA journal_mode = WAL")?;
         }
         catalog.batch("PRAGMA synchronous = FULL")?;
+        // Without this, SQLite leaves its writes in the drive's cache on macOS. Other systems ignore it.
+        catalog.batch("PRAGMA fullfsync = ON")?;
 
         // The first read makes the two files.
         catalog.version()?;
