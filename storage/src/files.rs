@@ -4,11 +4,15 @@ use std::collections::BTreeSet;
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
+#[cfg(not(windows))]
+use fs_err as system;
 use fs_err::File;
 use oldstock_schemas::Result;
 
 use crate::fail_point::write_step;
 use crate::full_sync::full_sync;
+#[cfg(windows)]
+use crate::in_use as system;
 use crate::missing::unless_missing;
 use crate::sharing::{share_file, share_folder};
 
@@ -141,10 +145,10 @@ pub fn put_in_place(from: &Path, to: &Path) -> Result<()> {
 /// Like [`put_in_place`], for a caller that chooses how durable the new folders are.
 pub(crate) fn rename_making_folders(from: &Path, to: &Path, folders: Durability) -> Result<()> {
     write_step()?;
-    match fs_err::rename(from, to) {
+    match system::rename(from, to) {
         Err(error) if error.kind() == ErrorKind::NotFound => {
             folders.create_folders(folder_of(to), FOLDER_MODE)?;
-            fs_err::rename(from, to)?;
+            system::rename(from, to)?;
         }
         renamed => renamed?,
     }
@@ -155,7 +159,7 @@ pub(crate) fn rename_making_folders(from: &Path, to: &Path, folders: Durability)
 /// Removes a file if it is there.
 pub fn remove_file(path: &Path) -> Result<()> {
     write_step()?;
-    if unless_missing(fs_err::remove_file(path))?.is_some() {
+    if unless_missing(system::remove_file(path))?.is_some() {
         tracing::debug!(?path, "removed a file");
     }
     Ok(())
@@ -164,7 +168,7 @@ pub fn remove_file(path: &Path) -> Result<()> {
 /// Removes a folder with all that it holds, if it is there. Links are removed, not followed.
 pub fn remove_folder(path: &Path) -> Result<()> {
     write_step()?;
-    match fs_err::remove_dir_all(path) {
+    match system::remove_dir_all(path) {
         Ok(()) => tracing::debug!(?path, "removed a folder"),
         Err(error) if error.kind() == ErrorKind::NotFound => {}
         Err(error) => return Err(error.into()),

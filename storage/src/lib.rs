@@ -33,6 +33,8 @@ mod files;
 mod folder;
 mod full_sync;
 mod holdable;
+#[cfg(windows)]
+mod in_use;
 mod lock;
 mod missing;
 #[cfg_attr(not(unix), path = "ownership_none.rs")]
