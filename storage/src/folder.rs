@@ -213,7 +213,14 @@ impl Stamp {
     }
 
     /// Whether the file is old enough that any further change would give it another stamp.
+    ///
+    /// On Windows it never is. A stamp there has only the size and the time of writing, which a copy
+    /// or an unpacked file brings along.
     pub fn is_settled(&self) -> bool {
+        if cfg!(windows) {
+            return false;
+        }
+
         let changed = Duration::from_nanos(self.changed_nanos);
         let tick = if changed.subsec_nanos() == 0 {
             Self::COARSE_TICK

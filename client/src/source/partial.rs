@@ -257,6 +257,15 @@ fn is_still_at(file: &File, path: &Path) -> io::Result<bool> {
 }
 
 #[cfg(not(unix))]
-fn is_still_at(_: &File, path: &Path) -> io::Result<bool> {
-    fs_err::exists(path)
+fn is_still_at(file: &File, path: &Path) -> io::Result<bool> {
+    use same_file::Handle;
+
+    match File::open(path) {
+        Ok(named) => {
+            let held = Handle::from_file(file.file().try_clone()?)?;
+            Ok(Handle::from_file(named.into_file())? == held)
+        }
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(false),
+        Err(error) => Err(error),
+    }
 }
