@@ -15,15 +15,16 @@ mod inputs;
 mod logging;
 mod places;
 mod terminal;
+mod windows;
 
 use std::ffi::OsString;
 use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use clap::Parser;
 use clap::error::{ContextKind, ContextValue};
-use oldstock_schemas::mask_password;
+use clap::{CommandFactory, Parser};
+use oldstock_schemas::{Result, mask_password};
 
 use crate::commands::stand_in;
 use crate::terminal::Terminal;
@@ -78,19 +79,45 @@ fn with_right_command(mut error: clap::Error, arguments: &[OsString]) -> clap::E
 }
 
 fn main() -> ExitCode {
-    let arguments: Vec<OsString> = std::env::args_os().collect();
     let terminal = Arc::new(Terminal::new());
+    let outcome = if cfg!(windows) {
+        run_on_large_stack(&terminal)
+    } else {
+        run(&terminal)
+    };
+    terminal.finish(outcome)
+}
+
+/// Windows gives the main thread as little as 1 MB, too little for Tcl that nests as deep as its limit lets it.
+fn run_on_large_stack(terminal: &Arc<Terminal>) -> Result<()> {
+    /// What the main thread has on Linux and macOS.
+    const STACK_BYTES: usize = 8 << 20;
+
+    let terminal = Arc::clone(terminal);
+    let thread = std::thread::Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn(move || run(&terminal))?;
+    match thread.join() {
+        Ok(outcome) => outcome,
+        Err(panic) => std::panic::resume_unwind(panic),
+    }
+}
+
+fn run(terminal: &Arc<Terminal>) -> Result<()> {
+    let mut arguments: Vec<OsString> = std::env::args_os().collect();
+    if cfg!(windows) {
+        arguments = windows::arguments::expand(cli::Cli::command(), arguments)?;
+    }
 
     // The FUZIX script has flags that clap cannot express, and is also reached through a link of its name.
-    let outcome = match arguments.iter().take(2).position(names_the_stand_in) {
+    match arguments.iter().take(2).position(names_the_stand_in) {
         Some(place) => {
             logging::start("off");
-            stand_in::run(&arguments[place + 1..], &terminal)
+            stand_in::run(&arguments[place + 1..], terminal)
         }
         None => match cli::Cli::try_parse_from(&arguments) {
             Ok(cli) => cli.run(terminal.clone()),
             Err(error) => without_passwords(with_right_command(error, &arguments)).exit(),
         },
-    };
-    terminal.finish(outcome)
+    }
 }

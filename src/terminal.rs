@@ -12,6 +12,8 @@ use oldstock_schemas::{Error, Progress, Result, Warning, printable};
 use parking_lot::Mutex;
 use serde::Serialize;
 
+use crate::windows::paths::without_verbatim_prefixes;
+
 /// A warning that many packages share is shown this often, and then counted.
 const REPEATS_SHOWN: usize = 3;
 /// A column is not made wider than this for the sake of one long cell.
@@ -33,7 +35,12 @@ pub(crate) struct Terminal {
 fn wants_colour() -> bool {
     let has_no_color = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty());
     let is_dumb = std::env::var_os("TERM").is_some_and(|name| name == "dumb");
-    cfg!(unix) && io::stderr().is_terminal() && !has_no_color && !is_dumb
+    io::stderr().is_terminal() && !has_no_color && !is_dumb && understands_colour()
+}
+
+/// A Windows console has to be told to, which asking for its features does. Old ones cannot.
+fn understands_colour() -> bool {
+    !cfg!(windows) || console::Term::stderr().features().colors_supported()
 }
 
 fn write_to_stderr(line: &str) {
@@ -57,7 +64,11 @@ impl Terminal {
     }
 
     fn say(&self, text: impl Display) {
-        let line = format!("{text}\n");
+        let mut line = format!("{text}\n");
+        if cfg!(windows) {
+            line = without_verbatim_prefixes(&line);
+        }
+
         match &*self.bar.lock() {
             Some(bar) => bar.suspend(|| write_to_stderr(&line)),
             None => write_to_stderr(&line),

@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf, Prefix};
 use std::str::FromStr;
 
 use oldstock_schemas::{BundleManifest, Error, Result, has_password, mask_password};
@@ -87,7 +87,7 @@ impl Address {
         match std::fs::canonicalize(path) {
             Ok(canonical) => canonical.display().to_string(),
             // A folder that is gone can still be forgotten by the path that it had.
-            Err(_) => self.to_string(),
+            Err(_) => as_if_canonical(path),
         }
     }
 }
@@ -100,6 +100,19 @@ impl fmt::Display for Address {
             Self::Git(address) => address.fmt(out),
             Self::Public(path) | Self::Bundle(path) | Self::Plain(path) => path.display().fmt(out),
         }
+    }
+}
+
+/// On Windows, a canonical path has a prefix that messages leave out.
+fn as_if_canonical(path: &Path) -> String {
+    let text = path.display().to_string();
+    let Some(Component::Prefix(prefix)) = path.components().next() else {
+        return text;
+    };
+    match prefix.kind() {
+        Prefix::Disk(_) => format!(r"\\?\{text}"),
+        Prefix::UNC(..) => text.replacen(r"\\", r"\\?\UNC\", 1),
+        _ => text,
     }
 }
 

@@ -12,6 +12,8 @@ use oldstock_schemas::{Error, Progress, Result};
 use serial2::SerialPort;
 use tracing::debug;
 
+use crate::windows::paths::port_name;
+
 const XON: u8 = 0x11;
 const XOFF: u8 = 0x13;
 
@@ -28,7 +30,8 @@ pub(super) struct Line<'a> {
 impl<'a> Line<'a> {
     /// Opens a port with eight bits, no parity and one stop bit.
     pub(super) fn open(path: &'a Path, baud: u32, timeout: Duration) -> Result<Self> {
-        let mut port = SerialPort::open(path, baud).map_err(|error| cannot_open(path, error))?;
+        let name = if cfg!(windows) { port_name(path) } else { path };
+        let mut port = SerialPort::open(name, baud).map_err(|error| cannot_open(path, error))?;
         port.set_write_timeout(timeout)?;
 
         // The Z88 wants these lines raised, but a pseudo-terminal and some adapters have none.
@@ -104,7 +107,10 @@ impl<'a> Line<'a> {
 }
 
 fn cannot_open(path: &Path, error: io::Error) -> Error {
-    let hint = if error.kind() == io::ErrorKind::PermissionDenied {
+    let is_denied = error.kind() == io::ErrorKind::PermissionDenied;
+    let hint = if is_denied && cfg!(windows) {
+        "only one program can have a port open: close the other, such as a terminal program"
+    } else if is_denied {
         "on Linux, serial ports usually belong to the group `dialout`: join it, and log in again"
     } else {
         "a USB adapter is usually /dev/ttyUSB0 on Linux, /dev/cu.usbserial-* on macOS, or COM3 on Windows"
