@@ -297,8 +297,12 @@ fn hand_over(mut command: Command, _: &Context) -> io::Result<()> {
     Err(command.exec())
 }
 
-#[cfg(not(unix))]
+#[cfg(windows)]
 fn hand_over(mut command: Command, context: &Context) -> io::Result<()> {
+    // The interpreter gets these keys too. Listening keeps them from ending this process before it.
+    let _ctrl_c = tokio::signal::windows::ctrl_c()?;
+    let _ctrl_break = tokio::signal::windows::ctrl_break()?;
+
     match command.status()?.code() {
         Some(code) => std::process::exit(code),
         None => context.terminal.fail(1),
