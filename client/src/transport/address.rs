@@ -57,6 +57,10 @@ impl FromStr for Address {
                 })?;
                 Ok(Self::of_path(&path))
             }
+            // `C://packages` is a path.
+            _ if Path::new(text).is_absolute() && cfg!(windows) => {
+                Ok(Self::of_path(Path::new(text)))
+            }
             scheme => Err(Error::new(format!("`{scheme}://` is not supported"))
                 .hint("use http://, https://, s3://, git+URL or a path")),
         }

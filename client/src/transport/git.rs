@@ -24,11 +24,12 @@ const VARIABLES_OF_ANOTHER_REPOSITORY: [&str; 9] = [
 ];
 
 /// With these, a commit gives the same files whatever the user's own settings are.
-const SETTINGS: [&str; 6] = [
+const SETTINGS: [&str; 7] = [
     "core.attributesFile=",
     "core.autocrlf=false",
     "core.eol=lf",
     "core.fsmonitor=false",
+    "core.longpaths=true",
     "core.sparseCheckout=false",
     "core.symlinks=true",
 ];

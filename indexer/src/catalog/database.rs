@@ -90,6 +90,25 @@ fn copy_files(from: &Path, to: &Path) -> Result<bool> {
     Ok(stamps() == before)
 }
 
+/// Windows takes a long path only in its canonical form. Rust's own calls see to that, but SQLite's do not.
+fn name_for_sqlite(file: &Path) -> Result<PathBuf> {
+    const MAX_PATH: usize = 260;
+
+    if !cfg!(windows) {
+        return Ok(file.to_owned());
+    }
+    let longest = std::path::absolute(beside(file, "-journal"))?;
+    if longest.as_os_str().len() < MAX_PATH {
+        return Ok(file.to_owned());
+    }
+
+    // The file itself may not be there yet.
+    match (longest.parent(), file.file_name()) {
+        (Some(folder), Some(name)) => Ok(fs_err::canonicalize(folder)?.join(name)),
+        _ => Err(Error::bug("the catalog's path has no folder or no name")),
+    }
+}
+
 impl Catalog {
     fn connect(
         file: &Path,
@@ -98,7 +117,8 @@ impl Catalog {
         progress: Arc<dyn Progress>,
     ) -> Result<Self> {
         let catalog = Self {
-            connection: Connection::open(file).map_err(|error| failure(path, error))?,
+            connection: Connection::open(name_for_sqlite(file)?)
+                .map_err(|error| failure(path, error))?,
             path: path.to_owned(),
             progress,
             _copy: copy,

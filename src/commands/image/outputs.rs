@@ -12,11 +12,11 @@ use crate::commands::resolved;
 pub(super) fn refuse_overlap(outputs: &[&Path], inputs: &[PathBuf]) -> Result<()> {
     let mut taken = Vec::new();
     for input in inputs {
-        taken.push(resolved(input)?);
+        taken.push(as_the_disk_compares(resolved(input)?));
     }
 
     for output in outputs {
-        let place = resolved(output)?;
+        let place = as_the_disk_compares(resolved(output)?);
         if let Some(other) = taken.iter().find(|other| place.starts_with(other)) {
             let cause = if *other == place {
                 "this command also reads or writes it as something else, which would be lost"
@@ -34,6 +34,14 @@ pub(super) fn refuse_overlap(outputs: &[&Path], inputs: &[PathBuf]) -> Result<()
         taken.push(place);
     }
     Ok(())
+}
+
+/// Windows and macOS usually ignore case, and a file that is not there yet has no spelling of its own.
+fn as_the_disk_compares(path: PathBuf) -> PathBuf {
+    if cfg!(any(windows, target_os = "macos")) {
+        return path.as_os_str().to_ascii_lowercase().into();
+    }
+    path
 }
 
 /// The files and folders that a recipe in `base` puts on its medium. Every kind has them as `files`.
@@ -60,6 +68,11 @@ pub(super) fn way_from_lock(lock: &Path, folder: &Path) -> Result<Option<String>
 
     let pairs = from.components().zip(to.components());
     let shared = pairs.take_while(|(a, b)| a == b).count();
+    // On Windows, no way leads from one drive to another.
+    if shared == 0 {
+        return Ok(Some(to.to_string_lossy().into_owned()));
+    }
+
     let up = from.components().skip(shared).map(|_| Component::ParentDir);
     let down = to.components().skip(shared);
 
