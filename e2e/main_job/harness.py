@@ -83,12 +83,14 @@ class World:
         self.environment["OLDSTOCK_HOME"] = "home"
         self.environment["OLDSTOCK_REPO"] = "repo"
 
-    def start(self, command: str, *more: str, stderr: int = subprocess.PIPE) -> subprocess.Popen[str]:
+    def start(
+        self, command: str, *more: str, stdin: int = subprocess.DEVNULL, stderr: int = subprocess.PIPE
+    ) -> subprocess.Popen[str]:
         return subprocess.Popen(
             [*self.program, *command.split(), *more],
             cwd=self.folder,
             env=self.environment,
-            stdin=subprocess.DEVNULL,
+            stdin=stdin,
             stdout=subprocess.PIPE,
             stderr=stderr,
             encoding="utf-8",

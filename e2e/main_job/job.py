@@ -1,10 +1,13 @@
 """The main job, from a folder of packages to installs, images and a mirror. The hashes are those that Linux gives."""
 
+import io
 import json
+import tarfile
 
 from main_job.harness import Check, World, expect_equal, expect_in, sha256_of
 
 SAMPLES_ID = "c70ca3f0fc056fa8f0d8ac22f849d60f8586bb1d61c0789b140e0a02b7d2cc66"
+EXECUTABLE_TOOL_ID = "cf4ea21f72e662b24e6aed928f6f8cb353198977e7e9b5b9d57ae79a3f21bc82"
 
 # A package of each ecosystem that is installed, and the hash of the listing of the folder that they make.
 INSTALLED = "dos/hello tcl/greeting apl/stats"
@@ -41,6 +44,19 @@ def adding_gives_the_pinned_id_and_a_second_add_changes_nothing(world: World) ->
 
     expect_equal(world.tree("repo/public"), public)
     world.ok("verify")
+
+
+def a_tarball_keeps_the_executable_bits_that_an_id_covers(world: World) -> None:
+    script = b"package provide tool 1\n"
+    member = tarfile.TarInfo("tool/tool.tcl")
+    member.size = len(script)
+    member.mode = 0o755
+    with tarfile.open(world.folder / "tool.tar", "w") as tarball:
+        tarball.addfile(member, io.BytesIO(script))
+
+    world.ok("add --publish tool.tar")
+
+    expect_equal(snapshot_ids(world), [EXECUTABLE_TOOL_ID])
 
 
 def a_server_gives_pages_and_the_files_of_dos_clients(world: World) -> None:
@@ -148,6 +164,7 @@ def verify_finds_a_damaged_blob(world: World) -> None:
 
 CHECKS: list[Check] = [
     adding_gives_the_pinned_id_and_a_second_add_changes_nothing,
+    a_tarball_keeps_the_executable_bits_that_an_id_covers,
     a_server_gives_pages_and_the_files_of_dos_clients,
     packages_are_installed_locked_and_uninstalled,
     an_upgrade_takes_what_is_published_while_the_server_runs,
