@@ -75,7 +75,7 @@ impl<'a> Line<'a> {
                     .ok_or(io::ErrorKind::TimedOut)?,
                 None => Duration::ZERO,
             };
-            self.port.set_read_timeout(patience)?;
+            set_read_timeout(&mut self.port, patience)?;
 
             let mut byte = [0];
             match self.port.read_exact(&mut byte) {
@@ -104,6 +104,26 @@ impl<'a> Line<'a> {
         };
         explained.caused_by(error).at(self.path.display())
     }
+}
+
+#[cfg(not(windows))]
+fn set_read_timeout(port: &mut SerialPort, timeout: Duration) -> io::Result<()> {
+    port.set_read_timeout(timeout)
+}
+
+/// The library's own setting waits at least a tick of the clock for each look, and under Wine for ever.
+#[cfg(windows)]
+fn set_read_timeout(port: &mut SerialPort, timeout: Duration) -> io::Result<()> {
+    /// With no other timeout, this interval makes a read give only what has arrived already.
+    const DO_NOT_WAIT: u32 = u32::MAX;
+    const LONGEST_MILLIS: u128 = i32::MAX as u128;
+
+    let millis = timeout.as_millis().min(LONGEST_MILLIS) as u32;
+    let mut timeouts = port.get_windows_timeouts()?;
+    timeouts.read_interval_timeout = if millis == 0 { DO_NOT_WAIT } else { 0 };
+    timeouts.read_total_timeout_multiplier = 0;
+    timeouts.read_total_timeout_constant = millis;
+    port.set_windows_timeouts(&timeouts)
 }
 
 fn cannot_open(path: &Path, error: io::Error) -> Error {
