@@ -70,10 +70,21 @@ def format_2_mirror_and_static_copy_are_brought_up_to_date(world: World) -> None
     world.ok("install --from site --into lib greeting")
 
 
+def format_3_verifies_and_extends(world: World) -> None:
+    open_stored(world, "format-3")
+    world.write_tcl_package("new", "new", "1")
+
+    world.ok("add --publish new")
+
+    world.ok("verify")
+    expect_equal(world.names("list"), ["dos/hello 1.0", "tcl/new 1", "tcl/shout 1.0"])
+
+
 CHECKS: list[Check] = [
     format_1_verifies_extends_and_exports_its_bundle,
     format_1_image_locks_give_their_pinned_bytes,
     format_1_install_lock_record_and_journal_hold,
     format_2_keeps_its_log_and_its_takedown,
     format_2_mirror_and_static_copy_are_brought_up_to_date,
+    format_3_verifies_and_extends,
 ]
