@@ -9,6 +9,7 @@ use std::path::Path;
 use clap::builder::ValueParser;
 use clap::{ArgMatches, Command};
 use oldstock_client::GitAddress;
+use oldstock_formats::FileEntry;
 use oldstock_schemas::{Error, Result};
 
 use super::paths::with_slashes;
@@ -194,14 +195,15 @@ fn expand_path(text: &str) -> Result<Vec<OsString>> {
 
 /// Each FILE is given slashes, so that a lock which names it is the same on every system.
 fn expand_entry(entry: &str) -> Result<Vec<OsString>> {
-    let (pattern, name) = entry.split_at(entry.rfind('=').unwrap_or(entry.len()));
+    let pattern = FileEntry::parse(entry).file;
+    let rest = &entry[pattern.len()..];
 
     let mut entries = Vec::new();
     for path in expand_path(pattern)? {
         let Some(file) = path.to_str() else {
             return Err(Error::new("its name is not Unicode").at(path.display()));
         };
-        entries.push(format!("{}{name}", with_slashes(file)).into());
+        entries.push(format!("{}{rest}", with_slashes(file)).into());
     }
     Ok(entries)
 }
