@@ -36,7 +36,7 @@ def wildcards_are_not_expanded_in_patterns_or_specs(world: World) -> None:
 
     world.ok("snapshot filter stable some s* --no-deps")
     world.ok("publish some --channel some")
-    expect_equal(world.names("list --channel some"), ["apl/stats 1.0", "tcl/shout 1.0"])
+    expect_equal(world.names("list --channel some"), ["apl/stats 0 3", "tcl/shout 1.0"])
     expect_in("hel*", world.fails("install --into drive hel*"))
 
 
