@@ -111,16 +111,15 @@ fn set_read_timeout(port: &mut SerialPort, timeout: Duration) -> io::Result<()> 
     port.set_read_timeout(timeout)
 }
 
-/// The library's own setting waits at least a tick of the clock for each look, and under Wine for ever.
+/// Sets a plain timeout for the whole read. With the library's own setting, a read under Wine never ends.
 #[cfg(windows)]
 fn set_read_timeout(port: &mut SerialPort, timeout: Duration) -> io::Result<()> {
-    /// With no other timeout, this interval makes a read give only what has arrived already.
-    const DO_NOT_WAIT: u32 = u32::MAX;
     const LONGEST_MILLIS: u128 = i32::MAX as u128;
 
-    let millis = timeout.as_millis().min(LONGEST_MILLIS) as u32;
+    // Zero would mean no timeout at all.
+    let millis = timeout.as_millis().clamp(1, LONGEST_MILLIS) as u32;
     let mut timeouts = port.get_windows_timeouts()?;
-    timeouts.read_interval_timeout = if millis == 0 { DO_NOT_WAIT } else { 0 };
+    timeouts.read_interval_timeout = 0;
     timeouts.read_total_timeout_multiplier = 0;
     timeouts.read_total_timeout_constant = millis;
     port.set_windows_timeouts(&timeouts)
