@@ -2,7 +2,7 @@
 //!
 //! `e2e/stored/format-3` is an origin that published `dos/hello` and `tcl/shout` as `first`. It is never changed.
 
-use crate::support::{PROJECT, World, dos_package};
+use crate::support::{PROJECT, World, assert_has, dos_package};
 
 fn stored(format: &str) -> World {
     let world = World::new();
@@ -44,4 +44,14 @@ fn a_catalog_of_version_2_learns_its_indexes_at_the_first_snapshot() {
     assert_eq!(indexes_written(&world, "before"), 2);
 
     assert_only_the_change_is_written(&world, "before");
+}
+
+#[test]
+fn the_command_that_upgrades_a_catalog_says_so() {
+    let world = World::new();
+    world.sh(&format!("cp -R '{PROJECT}'/e2e/stored/format-2/repo ."));
+
+    assert_has(world.notes("channel list"), "Upgrading the catalog of repo");
+    assert!(!world.notes("channel list").contains("Upgrading"));
+    assert!(!world.notes("init --repo new").contains("Upgrading"));
 }

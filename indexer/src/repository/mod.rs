@@ -172,12 +172,20 @@ impl Repository {
             let catalog = Catalog::open_copy(&path, progress.clone())?;
             Self::assemble(root, settings, catalog, sharing, Mode::ReadOnly, progress)
         };
-        repository
-            .catalog
-            .migrate(|old_version| match old_version {
+        repository.catalog.migrate(|old_version| {
+            // Version 0 is a catalog that has only just been made.
+            if old_version > 0 && repository.is_writable() {
+                repository.progress.note(&format!(
+                    "Upgrading the catalog of {}. Earlier versions of Oldstock will refuse this folder, \
+                     so restart any server that runs one on it",
+                    root.display()
+                ));
+            }
+            match old_version {
                 1 => repository.catalog.set_state(&Seen::Untracked),
                 _ => Ok(()),
-            })?;
+            }
+        })?;
 
         if repository.is_writable() {
             Staging::sweep(&repository.temporary_folder());
