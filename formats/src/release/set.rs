@@ -125,7 +125,9 @@ impl PackageSet {
 
         let mut having_name = Vec::new();
         for &format in FORMATS {
-            if !self.providers_of(format, &spec.name)?.is_empty() {
+            // Looking for providers reads every record, and a command may have thousands of specs.
+            let is_listed = !self.named(format.name(), spec.name.as_str()).is_empty();
+            if is_listed || !self.providers_of(format, &spec.name)?.is_empty() {
                 having_name.push(format.ecosystem());
             }
         }
