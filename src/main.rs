@@ -29,6 +29,11 @@ use oldstock_schemas::{Result, mask_password};
 use crate::commands::stand_in;
 use crate::terminal::Terminal;
 
+/// glibc's allocator keeps what one thread frees from the others, which costs a large add a third more memory.
+#[cfg(target_os = "linux")]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn names_the_stand_in(argument: &OsString) -> bool {
     Path::new(argument)
         .file_stem()
