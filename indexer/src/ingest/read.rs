@@ -205,6 +205,9 @@ impl Ingest<'_> {
             result.refuse(None, error);
         }
 
+        // Most sites give one package, and a list that grows by itself is copied each time.
+        result.packages.reserve(walk.sites.len());
+
         // Why each file that looked like a package is none. It may still be an archive of some.
         let mut reasons = BTreeMap::new();
         let mut near_misses = BTreeMap::new();

@@ -113,7 +113,13 @@ impl IngestResult {
     }
 
     pub(super) fn append(&mut self, other: Self) {
-        self.packages.extend(other.packages);
+        // A folder's whole list is passed up in this way, and a copy would double the memory that it takes.
+        if self.packages.capacity() == 0 {
+            self.packages = other.packages;
+        } else {
+            self.packages.extend(other.packages);
+        }
+
         self.refusals.extend(other.refusals);
         self.refused += other.refused;
         self.placeholders.extend(other.placeholders);
