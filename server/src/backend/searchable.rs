@@ -24,6 +24,15 @@ impl Backend {
         let state = self.current();
         let id = state.published.find(release)?;
 
+        // Going through the cache of releases would keep this one there long after its channel has moved on.
+        let key = ReleaseKey::of(&state.published, id);
+        if let Some(loaded) = state.caches.indexed_release(key) {
+            return Ok(Searchable {
+                loaded,
+                is_outdated: false,
+            });
+        }
+
         let stand_in = match release {
             ReleaseRef::Channel(channel) => self.stand_in(&state, channel)?,
             ReleaseRef::Snapshot(_) => None,
