@@ -110,14 +110,6 @@ impl Caches {
             .find(|loaded| is_loaded(loaded, key))
             .cloned()
     }
-
-    /// Whether a release can be searched at once.
-    pub(super) fn has_index_of(&self, key: ReleaseKey) -> bool {
-        let loaded = self
-            .indexed_release(key)
-            .or_else(|| self.releases.peek(&key));
-        loaded.is_some_and(|loaded| loaded.is_indexed())
-    }
 }
 
 fn is_loaded(loaded: &Loaded, key: ReleaseKey) -> bool {

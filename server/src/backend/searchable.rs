@@ -34,7 +34,7 @@ impl Backend {
         }
 
         let stand_in = match release {
-            ReleaseRef::Channel(channel) => self.stand_in(&state, channel)?,
+            ReleaseRef::Channel(channel) => self.stand_in(&state, channel, key)?,
             ReleaseRef::Snapshot(_) => None,
         };
         let loaded = match stand_in {
@@ -48,7 +48,12 @@ impl Backend {
     }
 
     /// The release last indexed for a channel, if a search of its present one would have to wait.
-    fn stand_in(&self, state: &State, channel: &Label) -> Result<Option<Arc<Loaded>>> {
+    fn stand_in(
+        &self,
+        state: &State,
+        channel: &Label,
+        key: ReleaseKey,
+    ) -> Result<Option<Arc<Loaded>>> {
         let Some(&snapshot) = state.published.channels.get(channel) else {
             return Ok(None);
         };
@@ -56,9 +61,10 @@ impl Backend {
             return Ok(None);
         };
 
-        // After a rollback, or a move from one channel to another, the index may be there already.
-        let key = ReleaseKey::of(&state.published, snapshot.sha256);
-        if state.caches.has_index_of(key) || self.is_quickly_indexed(snapshot)? {
+        // After a rollback, a visitor may have had this release indexed already.
+        let visited = state.caches.releases.peek(&key);
+        let has_index = visited.is_some_and(|loaded| loaded.is_indexed());
+        if has_index || self.is_quickly_indexed(snapshot)? {
             return Ok(None);
         }
         Ok(Some(last_indexed))

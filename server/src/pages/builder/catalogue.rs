@@ -81,11 +81,14 @@ impl Listing {
         } else {
             Counts::Shown
         };
-        let searched = visit.searchable()?;
-        let rows = if is_search {
-            found_rows(&searched.loaded, &self.words, filter.clone(), self.page)?
+        let searched = if is_search {
+            Some(visit.searchable()?)
         } else {
-            Page::of(all_rows(loaded, &filter)?, self.page)
+            None
+        };
+        let rows = match &searched {
+            Some(searched) => found_rows(&searched.loaded, &self.words, filter.clone(), self.page)?,
+            None => Page::of(all_rows(loaded, &filter)?, self.page),
         };
 
         let url = visit.url(&selection.builder_path());
@@ -97,7 +100,7 @@ impl Listing {
         let (_, heading) = draft.form().list;
         Ok(html! {
             h2 { (heading) }
-            @if is_search { (outdated_notice(&searched)) }
+            @if let Some(searched) = &searched { (outdated_notice(searched)) }
             (group_tabs(loaded.groups()?, &filter, counts, group_link))
             @if !rows.items.is_empty() {
                 table.choices {
