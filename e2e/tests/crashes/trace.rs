@@ -104,7 +104,8 @@ pub(super) fn trace(world: &World, arguments: &str, folder: &str) -> Vec<Call> {
     let mut calls = Vec::new();
     for text in world.text("calls.log").lines() {
         // A thread that the end of the process stops in a call leaves half a line.
-        if text.ends_with("...>") || text.ends_with("= ?") {
+        // If strace could not even learn which call that was, it writes `???` for the name.
+        if text.ends_with("...>") || text.ends_with("= ?") || text.ends_with(" ???(") {
             continue;
         }
         let line = Line::parse(text).unwrap_or_else(|| panic!("cannot read `{text}`"));
