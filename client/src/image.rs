@@ -12,7 +12,7 @@ use oldstock_formats::{
 use oldstock_schemas::{
     BlobRef, Error, ErrorKind, HashingWriter, ImageLock, Limit, Limits, Package, Recipe, Result,
 };
-use oldstock_storage::{Durability, WriteBehind, write_atomic};
+use oldstock_storage::{Durability, WriteBehind, full_sync, write_atomic};
 use tracing::debug;
 
 use crate::recipe_folder::{local_folder, locked_folder};
@@ -393,7 +393,7 @@ pub fn write_image(image: &Image, path: &Path) -> Result<()> {
         let mut device = fs_err::OpenOptions::new().write(true).open(path)?;
         image.write(&mut device)?;
 
-        return match device.sync_all() {
+        return match full_sync(&device) {
             // A pipe or a terminal has nothing to sync, and says so in this way.
             Err(error) if error.kind() == io::ErrorKind::InvalidInput => Ok(()),
             synced => Ok(synced?),

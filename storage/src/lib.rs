@@ -59,6 +59,7 @@ pub use files::{
     remove_file, remove_folder, set_mode, sync_all,
 };
 pub use folder::{Folder, Stamp};
+pub use full_sync::full_sync;
 pub use holdable::require_holdable;
 pub use lock::Lock;
 pub use missing::unless_missing;
