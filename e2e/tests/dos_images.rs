@@ -397,3 +397,25 @@ fn an_image_replaces_nothing_in_its_source_but_an_earlier_image() {
         assert_eq!(world.hash(output), world.hash("mem.img"));
     }
 }
+
+#[test]
+#[ignore = "needs xorriso"]
+fn an_image_replaces_no_cd_of_packages_in_its_source() {
+    let world = World::new();
+    world.write("in/mem.svp", dos_package("mem", "1", &[]));
+    world.write("cd/other.zip", dos_package("other", "1", &[]));
+    world.sh("xorriso -as mkisofs -R -o in/bonus.iso cd");
+    let before = world.tree("in");
+
+    for package in ["mem", "other"] {
+        let arguments = format!("image dos --from in -o in/bonus.iso {package}");
+        world.fails(&arguments, "a CD that Oldstock did not write");
+    }
+    assert_eq!(world.tree("in"), before);
+
+    // One of its own is an earlier image.
+    world.ok("image dos --from in -o in/mine.iso mem");
+    let first = world.hash("in/mine.iso");
+    world.ok("image dos --from in -o in/mine.iso other");
+    assert_ne!(world.hash("in/mine.iso"), first);
+}

@@ -77,7 +77,8 @@ mod traits;
 pub use documents::{CodePage, Document, PackageFiles, installed_size};
 pub use ecosystems::dos::{
     DosDrive, DosLayout, FdIndexEntry, Media, PackedFolder, PkgnetReply, fdnpkg_order_warning,
-    fdnpkg_update_warnings, has_dos_program, pack_dos, pack_dos_folder, parse_fd_index, pkgnet,
+    fdnpkg_update_warnings, has_dos_program, is_foreign_cd, pack_dos, pack_dos_folder,
+    parse_fd_index, pkgnet,
 };
 pub use ecosystems::fuzix::{DiskPreset, FlashBoard, Geometry, build_fuzix_from_tree};
 pub use ecosystems::tcl::{TclScript, TclSurroundings, TclVersion};

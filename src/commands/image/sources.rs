@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use oldstock_client::Address;
-use oldstock_formats::inspect_image;
+use oldstock_formats::{inspect_image, is_foreign_cd};
 use oldstock_schemas::{Error, ErrorKind, Limits, Package, Result};
 use oldstock_storage::unless_missing;
 
@@ -42,13 +42,21 @@ impl PlainSources {
     pub(super) fn require_replaceable(&self, file: &Path, packages: &[Package]) -> Result<()> {
         self.refuse_to_replace_package(file, file, packages)?;
 
-        if self.holds(file)? && !is_image(file, &self.limits)? {
-            let cause = "it lies among the source's packages and is no image, so it would be lost";
-            return Err(Error::new(cause)
-                .at(file.display())
-                .hint("write the image elsewhere, or delete the file first"));
+        if !self.holds(file)? {
+            return Ok(());
         }
-        Ok(())
+
+        // A CD image is read as an archive, so it may hold the only copy of many packages.
+        let cause = if is_foreign_cd(&mut fs_err::File::open(file)?)? {
+            "it lies among the source's packages and is a CD that Oldstock did not write, so it would be lost"
+        } else if !is_image(file, &self.limits)? {
+            "it lies among the source's packages and is no image, so it would be lost"
+        } else {
+            return Ok(());
+        };
+        Err(Error::new(cause)
+            .at(file.display())
+            .hint("write the image elsewhere, or delete the file first"))
     }
 
     /// Fails if `file` lies among the packages, and one of `packages` was read from it.

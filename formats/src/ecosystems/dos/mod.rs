@@ -59,6 +59,7 @@ pub use emulated::DosDrive;
 use facts::DosFacts;
 pub use fd_repo::{FdIndexEntry, fdnpkg_order_warning, fdnpkg_update_warnings, parse_fd_index};
 use identity::Dos;
+pub use iso::is_foreign_cd;
 pub use media::Media;
 pub use pack::{PackedFolder, pack_dos, pack_dos_folder};
 pub use pkgnet::{PkgnetReply, pkgnet};

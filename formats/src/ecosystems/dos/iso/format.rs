@@ -80,6 +80,8 @@ pub(super) mod descriptor {
     /// Ends the list of descriptors.
     pub(crate) const TYPE_TERMINATOR: u8 = 0xff;
     pub(crate) const MAGIC_BYTES: [u8; 5] = *b"CD001";
+    /// Padded with spaces, as all of a descriptor's names are.
+    pub(crate) const OUR_VOLUME_NAME: [u8; 32] = *b"OLDSTOCK                        ";
     pub(crate) const NO_DATE: [u8; 17] = *b"0000000000000000\0";
 }
 

@@ -10,4 +10,5 @@ mod reader;
 mod writer;
 
 pub(super) use reader::inspect;
+pub use reader::is_foreign_cd;
 pub(super) use writer::{unusual_names, write};

@@ -12,11 +12,9 @@ use crate::image::inspect::{Collector, Inspection, read_at};
 
 /// Lists the image's ISO 9660 volume; `None` if it has none.
 pub(crate) fn inspect(image: &mut dyn ReadSeek, out: &mut Collector) -> Result<Option<Inspection>> {
-    let offset = sector_bytes(PRIMARY_DESCRIPTOR_SECTOR);
-    let primary = read_at(image, offset, SECTOR_BYTES.into())?;
-    if !is_primary_descriptor(&primary) {
+    let Some(primary) = primary_descriptor(image)? else {
         return Ok(None);
-    }
+    };
 
     let mut listing = Listing::new(out);
     let mut visited_directories = BTreeSet::new();
@@ -53,10 +51,22 @@ pub(crate) fn inspect(image: &mut dyn ReadSeek, out: &mut Collector) -> Result<O
     Ok(Some(listing.finish(summary)))
 }
 
-fn is_primary_descriptor(sector: &[u8]) -> bool {
-    sector.len() >= usize::from(SECTOR_BYTES)
-        && descriptor::TYPE.get(sector) == descriptor::TYPE_PRIMARY
-        && descriptor::MAGIC.bytes(sector) == descriptor::MAGIC_BYTES
+/// Whether a file is a CD image that some other program than Oldstock has written.
+pub fn is_foreign_cd(image: &mut dyn ReadSeek) -> Result<bool> {
+    let Some(primary) = primary_descriptor(image)? else {
+        return Ok(false);
+    };
+    Ok(descriptor::VOLUME_NAME.bytes(&primary) != descriptor::OUR_VOLUME_NAME)
+}
+
+fn primary_descriptor(image: &mut dyn ReadSeek) -> Result<Option<Vec<u8>>> {
+    let offset = sector_bytes(PRIMARY_DESCRIPTOR_SECTOR);
+    let sector = read_at(image, offset, SECTOR_BYTES.into())?;
+
+    let is_primary = sector.len() >= usize::from(SECTOR_BYTES)
+        && descriptor::TYPE.get(&sector) == descriptor::TYPE_PRIMARY
+        && descriptor::MAGIC.bytes(&sector) == descriptor::MAGIC_BYTES;
+    Ok(is_primary.then_some(sector))
 }
 
 /// A file or a folder, as its directory gives it.

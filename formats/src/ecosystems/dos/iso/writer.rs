@@ -32,9 +32,6 @@ const MOST_DEPTH: usize = 7;
 /// A path table numbers directories with 16 bits.
 const MOST_DIRECTORIES: usize = u16::MAX as usize;
 
-/// Padded with spaces, as all of a descriptor's names are.
-const VOLUME_NAME: &[u8; 32] = b"OLDSTOCK                        ";
-
 /// `boot_floppy` names the file at the top that the CD boots from, if it is to boot.
 pub(crate) fn write(volume: &Volume, boot_floppy: Option<ShortName>) -> Result<Image> {
     let is_too_deep = volume.directories.iter().any(|it| it.depth > MOST_DEPTH);
@@ -227,7 +224,7 @@ fn primary_descriptor(plan: &Plan) -> Result<Vec<u8>> {
     let sector = bytes.as_mut_slice();
 
     descriptor::SYSTEM_NAME.set_bytes(sector, &[b' '; _]);
-    descriptor::VOLUME_NAME.set_bytes(sector, VOLUME_NAME);
+    descriptor::VOLUME_NAME.set_bytes(sector, &descriptor::OUR_VOLUME_NAME);
     descriptor::OTHER_NAMES.set_bytes(sector, &[b' '; _]);
     for date in descriptor::DATES {
         date.set_bytes(sector, &descriptor::NO_DATE);
