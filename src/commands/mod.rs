@@ -9,6 +9,7 @@ pub(crate) mod history;
 pub(crate) mod image;
 pub(crate) mod install;
 mod install_files;
+mod install_warnings;
 pub(crate) mod keys;
 pub(crate) mod mirror;
 pub(crate) mod publish;
