@@ -66,6 +66,9 @@ def build_linux() -> Path:
 
     environment = build_environment(System.LINUX)
     environment.update(
+        # libdeflate has AVX-512 functions, which it calls only on a processor that has them. Zig refuses to compile
+        # those unless it is told that such wide registers may exist. It uses them nowhere else.
+        CFLAGS=f"{environment['CFLAGS']} -mevex512",
         PATH=f"{tools}{os.pathsep}{environment['PATH']}",
         CARGO_ZIGBUILD_PYTHON_PATH=str(tools / "python"),
         CARGO_ZIGBUILD_CACHE_DIR=str(target / "zigbuild"),
