@@ -53,10 +53,9 @@ jobs:
       - run: cargo build --locked
       - run: python e2e/main_job --program ${{ matrix.program }}
 
+  # This also runs without a tag, since a release is built with other compilers than the tests are.
   pack:
     name: Make the release's files
-    if: github.ref_type == 'tag'
-    needs: [linux, other-systems]
     runs-on: ubuntu-24.04
     timeout-minutes: 90
     container:
@@ -68,7 +67,10 @@ jobs:
           persist-credentials: false
       - name: Let root use the runner's checkout
         run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
-      - run: python3 deploy/release --tag "$GITHUB_REF_NAME"
+      - if: github.ref_type == 'tag'
+        run: python3 deploy/release --tag "$GITHUB_REF_NAME"
+      - if: github.ref_type != 'tag'
+        run: python3 deploy/release
       - name: Install the Debian package, and have it do the main job
         run: |
           apt-get update -qq
@@ -83,7 +85,8 @@ jobs:
   # The only job that may write. It runs none of the project's code.
   attach:
     name: Attach them to the tag
-    needs: pack
+    if: github.ref_type == 'tag'
+    needs: [linux, other-systems, pack]
     runs-on: ubuntu-24.04
     timeout-minutes: 10
     permissions:
