@@ -1,4 +1,4 @@
-//! What `upgrade` says of an installed version that the source does not offer.
+//! What `upgrade` says of an installed version that the source does not offer, or that it cannot replace.
 
 use crate::support::{World, assert_has};
 
@@ -70,4 +70,45 @@ fn a_newer_version_from_elsewhere_is_no_rollback() {
         let notes = world.notes(&format!("upgrade --into {folder}"));
         assert_eq!(notes.trim(), "Nothing to change");
     }
+}
+
+#[test]
+fn a_package_that_another_holds_back_is_named_with_the_reason() {
+    let world = published_twice();
+    world.tcl_package("app", "app", "1", "package require tool 1");
+    world.ok("add --publish app");
+    world.ok("install --into lib app");
+
+    for arguments in [UPGRADE, "upgrade --into lib tool"] {
+        let notes = world.notes(arguments);
+        assert_has(
+            &notes,
+            "tcl/tool 1.0 is held back: tcl/tool 2.0 does not fit",
+        );
+        assert_has(&notes, "tcl/app 1 (installed) needs tool 1");
+    }
+
+    // Neither of these asks for a newer `tool`.
+    for arguments in ["upgrade --into lib app", "upgrade --into lib tool@1.0"] {
+        assert_eq!(world.notes(arguments).trim(), "Nothing to change");
+    }
+
+    world.ok("uninstall --into lib app");
+    assert_eq!(world.ok(UPGRADE), "replace tcl/tool 1.0 with 2.0");
+}
+
+#[test]
+fn a_newer_version_that_needs_what_is_missing_is_named() {
+    let world = published_twice();
+    world.ok("install --into lib tool");
+    world.tcl_package("three", "tool", "3.0", "package require base 2");
+    world.tcl_package("base", "base", "1", "");
+    world.ok("add --publish --force three base");
+
+    let notes = world.notes(UPGRADE);
+    assert_has(
+        &notes,
+        "tcl/tool 2.0 is held back: tcl/tool 3.0 does not fit",
+    );
+    assert_has(&notes, "nothing meets base 2; available versions: 1");
 }

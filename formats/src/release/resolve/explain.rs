@@ -166,6 +166,25 @@ pub(super) fn left_out(graph: &Graph, id: RequirementId, conflict: Error) -> War
     why.at(format!("left out {text}, which is wanted only if it fits"))
 }
 
+/// The warning about a package that an upgrade leaves at an older version than the newest.
+pub(super) fn held_back(
+    graph: &Graph,
+    chosen: CandidateId,
+    newest: CandidateId,
+    conflict: Option<Conflict>,
+) -> Warning {
+    let chosen = graph.candidates[chosen].package;
+    let newest = graph.candidates[newest].package;
+    let cause = format!("{chosen} is held back: {newest} does not fit");
+
+    match conflict {
+        Some(conflict) => {
+            Warning::new(format!("{cause}, because")).details(conflict.sentences(graph))
+        }
+        None => Warning::new(cause),
+    }
+}
+
 /// The sentences for one premise; `None` if it would tell a user nothing.
 fn in_words(graph: &Graph, premise: &Premise) -> Option<(Section, Vec<String>)> {
     match premise {

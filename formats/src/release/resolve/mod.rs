@@ -36,11 +36,14 @@ use crate::ecosystems::format_of;
 use crate::release::set::PackageSet;
 use candidates::CandidateId;
 use graph::Graph;
-use node::{Edge, Node, RequirementId, Solution};
+use node::{Choice, Edge, Node, RequirementId, Solution};
 pub use reach::{broken_by_removal, unsatisfied, with_dependencies};
 pub use request::{Chosen, Freedom, Missing, Present, Request, Resolution};
 use solver::solve;
 pub use succession::succeeds;
+
+/// Each explanation takes a whole resolution, and one cause may hold back thousands of packages.
+const MOST_EXPLAINED_HOLDS: usize = 10;
 
 impl Request {
     /// Picks one version of each package needed, or explains why there is no such choice.
@@ -52,6 +55,8 @@ impl Request {
         roots.extend(requested.iter().copied().map(Edge::requiring));
         let mut resolver = Resolver::start(&graph, roots)?;
         let mut warnings = resolver.check_older_choices()?;
+        warnings.extend(resolver.report_held_back(&requested)?);
+
         let mut asked = requested.clone();
         asked.extend(resolver.add_newer_elsewhere(&self.specs)?);
         warnings.extend(resolver.add_if_available()?);
@@ -174,10 +179,7 @@ impl<'a> Resolver<'a> {
                 continue;
             }
 
-            let Err(conflict) = solve(self.graph, &[best])? else {
-                continue;
-            };
-            let Err(reason) = conflict.require_no_withdrawal(self.graph) else {
+            let Some(reason) = self.withdrawal_against(best)? else {
                 continue;
             };
             match edge.node {
@@ -186,6 +188,51 @@ impl<'a> Resolver<'a> {
             }
         }
         Ok(warnings)
+    }
+
+    /// A warning for each package that was to be upgraded, but does not get its newest version.
+    ///
+    /// It passes over those whose version is `requested`, and those that [`Self::check_older_choices`] warns of.
+    fn report_held_back(&self, requested: &[RequirementId]) -> Result<Vec<Warning>> {
+        let graph = self.graph;
+        let mut named = BTreeSet::new();
+        for &requirement in requested {
+            named.insert(graph.candidate_meeting(requirement, &self.solution)?);
+        }
+
+        let mut warnings = Vec::new();
+        for (place, edge) in self.roots.iter().enumerate() {
+            let Some(Choice::Candidate(chosen)) = edge.choice else {
+                continue;
+            };
+            let Some(Choice::Candidate(newest)) = graph.best_choice(edge.node) else {
+                continue;
+            };
+            if newest == chosen || named.contains(&chosen) {
+                continue;
+            }
+
+            let mut roots = self.roots.clone();
+            roots[place].choice = Some(Choice::Candidate(newest));
+            if self.withdrawal_against(roots[place])?.is_some() {
+                continue;
+            }
+
+            let mut conflict = None;
+            if warnings.len() < MOST_EXPLAINED_HOLDS {
+                conflict = solve(graph, &roots)?.err();
+            }
+            warnings.push(explain::held_back(graph, chosen, newest, conflict));
+        }
+        Ok(warnings)
+    }
+
+    /// The reason why an edge cannot be followed even alone, if that is a withdrawal.
+    fn withdrawal_against(&self, edge: Edge) -> Result<Option<Error>> {
+        let Err(conflict) = solve(self.graph, &[edge])? else {
+            return Ok(None);
+        };
+        Ok(conflict.require_no_withdrawal(self.graph).err())
     }
 
     /// Adds packages beside those that are upgraded, where only they have a newer version of a name that was asked
