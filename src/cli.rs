@@ -106,10 +106,11 @@ fn parse_limit(text: &str) -> Result<(Limit, u64)> {
 
 impl Cli {
     pub(crate) fn run(self, terminal: Arc<Terminal>) -> Result<()> {
-        logging::start(match &self.command {
+        let default_filter = match &self.command {
             Command::Serve(serve) => serve.default_log_filter(),
             _ => "off",
-        });
+        };
+        logging::start(default_filter, &terminal);
 
         let mut limits = Limits::default();
         for (limit, value) in self.limits {

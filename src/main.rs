@@ -117,7 +117,7 @@ fn run(terminal: &Arc<Terminal>) -> Result<()> {
     // The FUZIX script has flags that clap cannot express, and is also reached through a link of its name.
     match arguments.iter().take(2).position(names_the_stand_in) {
         Some(place) => {
-            logging::start("off");
+            logging::start("off", terminal);
             stand_in::run(&arguments[place + 1..], terminal)
         }
         None => match cli::Cli::try_parse_from(&arguments) {

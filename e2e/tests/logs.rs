@@ -101,3 +101,23 @@ fn nothing_is_logged_unless_it_is_asked_for() {
 
     assert!(!notes.contains("DEBUG"), "{notes}");
 }
+
+#[test]
+fn a_filter_names_levels_and_parts_and_survives_a_mistake() {
+    let world = World::new();
+    world.ok("add --publish samples");
+    let log_with = |filter: &str| {
+        let script =
+            format!("RUST_LOG='{filter}' oldstock install --into lib greeting --dry-run 2>&1");
+        world.sh(&script)
+    };
+
+    let log = log_with("debug, oldstock_formats=off");
+    assert_has(&log, "DEBUG oldstock_client");
+    assert!(!log.contains("oldstock_formats"), "{log}");
+
+    let log = log_with("oldstock_client=loud,oldstock_formats=debug");
+    assert_has(&log, "RUST_LOG: ignoring \"oldstock_client=loud\"");
+    assert_has(&log, "DEBUG oldstock_formats");
+    assert!(!log.contains("DEBUG oldstock_client"), "{log}");
+}
