@@ -60,7 +60,10 @@ impl App {
         work: impl FnOnce(&App) -> Outcome<T> + Send + 'static,
     ) -> Outcome<T> {
         let app = self.clone();
-        tokio::task::spawn_blocking(move || work(&app))
+
+        // In a box, so that tokio's tasks are compiled once for each kind of result, and not for each caller.
+        let task: Box<dyn FnOnce() -> Outcome<T> + Send> = Box::new(move || work(&app));
+        tokio::task::spawn_blocking(task)
             .await
             .map_err(Error::internal)?
     }
