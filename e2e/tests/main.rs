@@ -27,6 +27,7 @@ mod dos_install;
 mod dos_protocols;
 mod dos_settings;
 mod everyday_files;
+mod first_mistakes;
 mod fuzix;
 mod histories;
 mod hosts;

@@ -9,7 +9,7 @@ use oldstock_schemas::{Ecosystem, Progress, Recipe, Result, Sha256, Spec, Stored
 use serde::{Deserialize, Serialize};
 use tracing::debug;
 
-use super::outputs::{added_by, refuse_overlap, way_from_lock};
+use super::outputs::{added_by, refuse_overlap, refuse_to_replace_own_file, way_from_lock};
 use super::sources::PlainSources;
 use crate::commands::{require_place_for_lock, write_file};
 use crate::context::Context;
@@ -85,6 +85,7 @@ impl OutputArgs {
     ) -> Result<()> {
         let read: Vec<PathBuf> = built.files.keys().map(|name| base.join(name)).collect();
         self.keep_apart_from(&read)?;
+        refuse_to_replace_own_file(&self.output)?;
 
         let image = &built.image;
         write_image(image, &self.output)?;

@@ -1,12 +1,46 @@
-//! Keeping the files that an `image` command writes apart from those that it reads.
+//! Keeping the files that an `image` command writes apart from those that it reads, and from the user's own.
 
 use std::path::{Component, Path, PathBuf};
 
-use oldstock_formats::FileEntry;
+use oldstock_formats::{ArchiveKind, FileEntry};
 use oldstock_schemas::{Error, Recipe, Result};
+use oldstock_storage::unless_missing;
 use serde::Deserialize;
 
 use crate::commands::resolved;
+
+/// No image has one of these endings.
+const DOCUMENT_ENDINGS: [&str; 14] = [
+    "apl", "bat", "cfg", "doc", "ini", "json", "lock", "lsm", "md", "pkg", "tcl", "tm", "toml",
+    "txt",
+];
+
+/// The one kind of image that is an archive.
+const ZIPPED_APPLICATION_ENDING: &str = ".app.zip";
+
+/// Fails if `output` is an archive or a document, and so was surely not meant to be replaced by an image.
+pub(super) fn refuse_to_replace_own_file(output: &Path) -> Result<()> {
+    let metadata = unless_missing(fs_err::metadata(output))?;
+    if !metadata.is_some_and(|it| it.is_file() && it.len() > 0) {
+        return Ok(());
+    }
+
+    let name = output.to_string_lossy().to_ascii_lowercase();
+    let ending = name.rsplit_once('.').map(|(_, ending)| ending);
+    let what = if name.ends_with(ZIPPED_APPLICATION_ENDING) {
+        return Ok(());
+    } else if ending.is_some_and(|ending| DOCUMENT_ENDINGS.contains(&ending)) {
+        "a document"
+    } else if ArchiveKind::sniff(&mut fs_err::File::open(output)?)?.is_some() {
+        "a package or an archive"
+    } else {
+        return Ok(());
+    };
+
+    Err(Error::new(format!("it is {what}, which would be lost"))
+        .at(output.display())
+        .hint("give -o the name of the image to make, or delete the file first"))
+}
 
 /// Fails if an output is one of the inputs, lies in a folder among them, or is another output.
 pub(super) fn refuse_overlap(outputs: &[&Path], inputs: &[PathBuf]) -> Result<()> {

@@ -1,0 +1,31 @@
+//! The mistakes of a first day, each of which must lose nothing and lead to the right command.
+
+use crate::support::{World, assert_has, dos_package};
+
+#[test]
+fn an_image_is_not_written_over_a_package_or_a_document() {
+    let world = World::published();
+    world.write("mine/game.svp", dos_package("game", "1", &[]));
+    world.write("mine/NOTES.TXT", "my notes");
+    world.ok("image dos -o mine/disk.img --lock mine/disk.lock hello");
+    let before = world.tree("mine");
+
+    for output in ["mine/game.svp", "mine/NOTES.TXT", "mine/disk.lock"] {
+        for command in ["dos hello", "z88 greet", "fuzix --select mini"] {
+            world.fails(&format!("image {command} -o {output}"), "would be lost");
+        }
+    }
+    world.fails(
+        "image build mine/disk.lock -o mine/game.svp",
+        "would be lost",
+    );
+    assert_eq!(world.tree("mine"), before);
+
+    // Anything else that is named may be a draft of the image, or a script's temporary file.
+    world.write("draft.bin", "something");
+    world.write("empty.txt", "");
+    for output in ["draft.bin", "empty.txt"] {
+        world.ok(&format!("image dos -o {output} hello"));
+        assert_eq!(world.hash(output), world.hash("mine/disk.img"));
+    }
+}
