@@ -176,7 +176,9 @@ fn note_hidden_builds(hidden: usize, context: &Context) {
 }
 
 fn parse_ecosystem(text: &str) -> Result<Ecosystem> {
-    text.to_ascii_lowercase().parse()
+    // A spec starts with `dos/`, so people write that here too.
+    let name = text.strip_suffix('/').unwrap_or(text);
+    name.to_ascii_lowercase().parse()
 }
 
 /// List packages, or their groups; with --repo, those of the working set

@@ -33,12 +33,31 @@ impl FromStr for SpecOrPath {
             return Ok(Self::Path(path.to_owned()));
         }
 
+        // A file that is missing from a folder that exists is best reported as such.
+        let is_file_in_folder =
+            path.extension().is_some() && path.parent().is_some_and(Path::is_dir);
+        let may_be_path = path.exists() || is_file_in_folder;
         match text.parse::<Spec>() {
-            Ok(spec) if has_known_ecosystem(&spec) || !path.exists() => Ok(Self::Spec(spec)),
-            Err(error) if !path.exists() => Err(error),
+            Ok(spec) if has_known_ecosystem(&spec) || !may_be_path => Ok(Self::Spec(spec)),
+            Err(error) if !may_be_path => Err(error),
             _ => Ok(Self::Path(path.to_owned())),
         }
     }
+}
+
+/// Reads an argument of a command that takes no paths, and says what to do with one.
+pub(super) fn parse_spec_not_path(text: &str) -> Result<Spec> {
+    let parsed = text.parse::<Spec>();
+    if parsed.as_ref().is_ok_and(has_known_ecosystem) || !Path::new(text).exists() {
+        return parsed;
+    }
+
+    Err(
+        Error::new("it is a path, and an image takes packages by name").hint(
+            "release it with `oldstock add --publish PATH`, or name its folder with --from; \
+         --file copies a file as it is",
+        ),
+    )
 }
 
 fn has_known_ecosystem(spec: &Spec) -> bool {

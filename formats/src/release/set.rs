@@ -11,6 +11,7 @@ use oldstock_schemas::{
 
 use super::versions::{list_versions, narrow, preference, stable_and_newest_first};
 use crate::ecosystems::{FORMATS, format_named, format_of};
+use crate::files::tree::split_ending;
 use crate::traits::dependencies::{
     DependencyRules, own_name, provides_or_declared, system_or_plain,
 };
@@ -20,6 +21,9 @@ const MOST_SUGGESTIONS: usize = 3;
 
 /// A suggested name may be one edit away, and one more for each so many bytes of the unknown name.
 const BYTES_PER_EDIT: usize = 6;
+
+/// A name with one of these endings was probably meant as a file's.
+const PACKAGE_ENDINGS: [&str; 4] = ["epr", "svp", "tm", "zip"];
 
 /// Packages by ecosystem and name; within a name the newest version, and of that the offered build, comes first.
 #[derive(Debug, Clone, Default)]
@@ -232,10 +236,14 @@ impl PackageSet {
         }
 
         let similar = self.similar_names(&spec.name);
-        let hint = if similar.is_empty() {
-            "look for it with `oldstock search`".to_owned()
-        } else {
+        let (_, ending) = split_ending(spec.name.as_str());
+        let hint = if !similar.is_empty() {
             format!("did you mean {}?", similar.join(" or "))
+        } else if PACKAGE_ENDINGS.contains(&ending.as_str()) {
+            "give the package's name, as `oldstock list` shows it, and not its file's".to_owned()
+        } else {
+            "look for it with `oldstock search`; `oldstock list --group` shows the groups"
+                .to_owned()
         };
         Error::new(format!("no package is called or provides `{spec}`"))
             .hint(hint)

@@ -7,6 +7,7 @@ use serde::Serialize;
 
 use super::build::{Build, OutputArgs};
 use crate::commands::install::DosArgs;
+use crate::commands::install_files::parse_spec_not_path;
 use crate::context::Context;
 use crate::places::SourceArgs;
 
@@ -18,7 +19,7 @@ const CONTAINER_ENDINGS: [&str; 5] = ["qcow2", "vdi", "vhd", "vhdx", "vmdk"];
 #[serde(rename_all = "kebab-case")]
 struct DosImage {
     /// The packages
-    #[arg(value_name = "SPEC", required_unless_present_any = ["files", "boot_sector", "bootable"])]
+    #[arg(value_name = "SPEC", value_parser = parse_spec_not_path, required_unless_present_any = ["files", "boot_sector", "bootable"])]
     packages: Vec<Spec>,
     /// 360k, 720k, 1.2m, 1.44m or 2.88m; a hard disk's size, such as 32m; or iso [default: by the output's ending, such as .iso, .720 or .hdd, else 1.44m]
     #[arg(long)]

@@ -10,6 +10,7 @@ use oldstock_storage::{remove_file, unless_missing};
 use serde::Serialize;
 
 use super::build::{Build, OutputArgs};
+use crate::commands::install_files::parse_spec_not_path;
 use crate::commands::write_file;
 use crate::context::Context;
 use crate::places::SourceArgs;
@@ -30,7 +31,7 @@ const SMALLEST_FLASH_BYTES: usize = 512 * 1024;
 #[serde(rename_all = "kebab-case")]
 struct Z88Image {
     /// The cards, starting with the one for the top banks; a package block's name or ID ('$1E') also names its card
-    #[arg(value_name = "SPEC", required_unless_present = "files")]
+    #[arg(value_name = "SPEC", value_parser = parse_spec_not_path, required_unless_present = "files")]
     packages: Vec<Spec>,
     /// 32k, 128k, 256k, 512k or 1m [default: the smallest that fits]
     #[arg(long, value_name = "SIZE")]
