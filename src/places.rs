@@ -11,11 +11,13 @@ use oldstock_formats::{Absence, PackageSet, Packing, Release, Wanted};
 use oldstock_indexer::{Input, Opened, Repository, scan};
 use oldstock_schemas::{
     Ecosystem, Error, ErrorKind, Label, Progress, ReleaseRef, Result, Sha256, Silent, SnapshotRef,
-    Spec,
+    Spec, Warning,
 };
 
 use crate::context::{Context, parse_duration};
 use crate::inputs::{check_out, input_of, note_download};
+
+const USUAL_REPOSITORY: &str = "oldstock-repo";
 
 fn from_environment(name: &str) -> Option<OsString> {
     std::env::var_os(name).filter(|value| !value.is_empty())
@@ -25,7 +27,7 @@ fn repository_path(given: Option<&Path>) -> PathBuf {
     match (given, from_environment("OLDSTOCK_REPO")) {
         (Some(path), _) => path.to_owned(),
         (None, Some(path)) => path.into(),
-        (None, None) => "oldstock-repo".into(),
+        (None, None) => USUAL_REPOSITORY.into(),
     }
 }
 
@@ -55,8 +57,35 @@ impl RepoArg {
                 self.path().display()
             ));
             self.forget_pin();
+            self.warn_of_repository_above(context)?;
         }
         Ok((repository, opened))
+    }
+
+    /// Someone who has gone into a subfolder probably meant the repository that they had before.
+    fn warn_of_repository_above(&self, context: &Context) -> Result<()> {
+        if self.repo.is_some() || from_environment("OLDSTOCK_REPO").is_some() {
+            return Ok(());
+        }
+
+        let here = std::env::current_dir()?;
+        for folder in here.ancestors().skip(1) {
+            let other = folder.join(USUAL_REPOSITORY);
+            if Repository::exists(&other) {
+                let cause = format!(
+                    "this is a second repository: {} is not changed",
+                    other.display()
+                );
+                let hint =
+                    "if you meant that one, delete the new one, and name the other with --repo";
+                let place = here.join(USUAL_REPOSITORY);
+                context
+                    .terminal
+                    .warn(&Warning::new(cause).at(place.display()).hint(hint));
+                break;
+            }
+        }
+        Ok(())
     }
 
     /// Forgets the root that this user has pinned for the folder, whose owner has just replaced it.
@@ -341,6 +370,16 @@ impl SourceArgs {
         let mut source = self.source_with_no_mirrors(context)?;
         for error in add_mirrors(&mut source, &addresses, needed_whole, context)? {
             context.terminal.warn(&error.at("left out"));
+        }
+
+        let has_plain = addresses
+            .iter()
+            .any(|it| matches!(it, Address::Plain(_) | Address::Git(_)));
+        if has_plain && addresses.len() > 1 {
+            context.note(
+                "Several sources count as mirrors of one: the first lists the packages, and the others only supply \
+                 copies. To combine them, add them to a repository",
+            );
         }
         Ok(source)
     }

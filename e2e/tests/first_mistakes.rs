@@ -54,3 +54,36 @@ fn an_ecosystem_may_be_listed_with_its_slash() {
     let world = World::published();
     assert_eq!(world.ok("list dos/"), world.ok("list dos"));
 }
+
+#[test]
+fn a_second_source_is_said_to_add_no_packages() {
+    let world = World::published();
+    world.write("mine/game.svp", dos_package("game", "1", &[]));
+
+    world.fails(
+        "image dos -o out.img --from repo --from mine game",
+        "Several sources count as mirrors of one",
+    );
+    world.ok("mirror repo --repo copy");
+    let notes = world.notes("list --from repo --from copy");
+    assert!(!notes.contains("Several sources"), "{notes}");
+}
+
+#[test]
+fn a_repository_that_may_be_made_by_mistake_is_named() {
+    let world = World::new();
+    let add_in = |folder: &str| {
+        world.sh(&format!(
+            "unset OLDSTOCK_REPO; samples=$PWD/samples; cd {folder}; oldstock add $samples/tcl 2>&1"
+        ))
+    };
+    world.sh("mkdir -p site/a/b");
+
+    assert!(!add_in("site").contains("second repository"));
+    assert_has(add_in("site/a/b"), "site/oldstock-repo is not changed");
+
+    world.ok("add --publish samples");
+    let mirror = "mirror repo --repo my-miror";
+    assert_has(world.notes(mirror), "Created the mirror my-miror");
+    assert!(!world.notes(mirror).contains("Created"));
+}

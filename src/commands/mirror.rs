@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use oldstock_client::Address;
-use oldstock_indexer::AdoptOptions;
+use oldstock_indexer::{AdoptOptions, Repository};
 use oldstock_mirror::{MirrorOptions, mirror, rejoin};
 use oldstock_schemas::{
     Ecosystem, Error, Label, Progress, ReleaseRef, Result, Retention, SnapshotRef, Warning,
@@ -82,8 +82,13 @@ pub(crate) struct Mirror {
 impl Mirror {
     pub(crate) fn run(self, context: &Context) -> Result<()> {
         let options = self.what.options(self.sources, context);
-        let report = mirror(&self.repo.path(), &options, context.terminal.clone())?;
+        let folder = self.repo.path();
+        let is_new = !Repository::exists(&folder);
+        let report = mirror(&folder, &options, context.terminal.clone())?;
 
+        if is_new {
+            context.note(format!("Created the mirror {}", folder.display()));
+        }
         for line in report.moves().into_iter().chain(report.losses()) {
             context.note(line);
         }

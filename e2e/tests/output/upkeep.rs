@@ -14,6 +14,7 @@ fn mirror() {
     assert_snapshot!(output(&world, &mirror), @"
     exit code: 0
     --- stderr
+    Created the mirror copy
     The channel stable has moved
       added   tcl/greeting 1.2
       added   tcl/shout 1.0
