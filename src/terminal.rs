@@ -108,7 +108,7 @@ impl Terminal {
 
     /// Prints warnings about packages. Of those with one cause, only the first few are shown.
     pub(crate) fn warn_all(&self, warnings: &[Warning]) {
-        self.warn_shortened(warnings, "`oldstock check` lists them all");
+        self.warn_shortened(warnings, "`oldstock check PATH` lists them all");
     }
 
     /// Like [`Self::warn_all`]. `hint` says where the others can be seen.

@@ -1,6 +1,6 @@
 //! The mistakes of a first day, each of which must lose nothing and lead to the right command.
 
-use crate::support::{World, assert_has, dos_package};
+use crate::support::{World, assert_has, dos_package, free_port};
 
 #[test]
 fn an_image_is_not_written_over_a_package_or_a_document() {
@@ -86,4 +86,44 @@ fn a_repository_that_may_be_made_by_mistake_is_named() {
     let mirror = "mirror repo --repo my-miror";
     assert_has(world.notes(mirror), "Created the mirror my-miror");
     assert!(!world.notes(mirror).contains("Created"));
+}
+
+#[test]
+fn a_lock_whose_source_is_down_leads_to_a_mirror() {
+    let world = World::published();
+    world.ok("image dos -o disk.img --lock disk.lock hello");
+    world.ok("install --into lib --lock lib.lock greeting");
+    world.sh("rm -r home");
+
+    let down = format!("http://127.0.0.1:{}", free_port());
+    for command in [
+        "image build disk.lock -o again.img",
+        "sync --lock lib.lock --into again",
+    ] {
+        world.fails(
+            &format!("{command} --from {down}"),
+            "name a mirror with --from",
+        );
+    }
+}
+
+#[test]
+fn a_mirror_that_was_never_finished_is_told_from_a_wrong_address() {
+    let world = World::published();
+    world.ok("mirror repo --repo copy");
+    world.sh("rm -r copy/public/tuf");
+
+    world.fails("list --from copy", "was cut short, run that again");
+}
+
+#[test]
+fn a_rollback_gets_no_advice_on_how_to_write_versions() {
+    let world = World::published();
+    world.ok("snapshot create before");
+    world.write("new.zip", dos_package("hello", "2.0", &[]));
+    world.ok("add --publish new.zip");
+
+    let notes = world.notes("publish before");
+    assert_has(&notes, "must remove the package and install it again");
+    assert!(!notes.contains("always work"), "{notes}");
 }

@@ -13,7 +13,7 @@ use serde::Serialize;
 
 use super::install_files::{Selection, SpecOrPath};
 use super::install_warnings::{replaces, rollback_of, way_out, withdrawal_of};
-use super::{read_lock, require_place_for_lock, write_file};
+use super::{read_lock, require_place_for_lock, suggesting_a_mirror, write_file};
 use crate::context::Context;
 use crate::places::SourceArgs;
 
@@ -335,7 +335,8 @@ impl Sync {
 
         let mut target = self.folder.open(BTreeMap::new(), context)?;
         let plan = target.plan_sync(&lock)?;
-        self.folder.apply(&mut target, plan, Some(&source), context)
+        let applied = self.folder.apply(&mut target, plan, Some(&source), context);
+        applied.map_err(suggesting_a_mirror)
     }
 }
 

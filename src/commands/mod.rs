@@ -28,7 +28,7 @@ pub(crate) mod working_set;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use oldstock_schemas::{Error, Result, Stored};
+use oldstock_schemas::{Error, ErrorKind, Result, Stored};
 use oldstock_storage::{Durability, unless_missing, write_atomic};
 
 fn write_file(path: &Path, bytes: &[u8]) -> Result<()> {
@@ -40,6 +40,16 @@ fn read_lock<T: Stored>(path: &Path) -> Result<T> {
     oldstock_formats::decode_text(&fs_err::read(path)?)
         .and_then(|text| T::from_json(text.as_bytes()))
         .map_err(|error| error.at(path.display()))
+}
+
+/// Tells someone whose source is down that a lock does not depend on it.
+fn suggesting_a_mirror(error: Error) -> Error {
+    if error.kind() != ErrorKind::Transient {
+        return error;
+    }
+    error.details([
+        "a lock works with any source that has its packages: name a mirror with --from".to_owned(),
+    ])
 }
 
 /// Fails if writing a lock to `path` would destroy a file of another kind.

@@ -17,6 +17,7 @@ use tough::{
 use url::Url;
 
 use crate::source::signed::Signed;
+use crate::transport::address::Address;
 use crate::transport::location::{Location, may_be_absent};
 
 pub(crate) const TIMESTAMP: &str = "timestamp.json";
@@ -83,6 +84,12 @@ impl MetadataReader {
             let mut absent = Error::new("there is no repository here: it has no tuf/1.root.json");
             if self.location.is_remote() {
                 absent = absent.details([error.cause().to_owned()]);
+            }
+            if let Address::Public(public) = &self.location.address
+                && public.with_file_name("oldstock.toml").is_file()
+            {
+                absent = absent
+                    .hint("if the first `oldstock mirror` into it was cut short, run that again");
             }
             absent
                 .at(&self.location.address)

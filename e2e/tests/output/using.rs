@@ -173,7 +173,7 @@ fn dos_image() {
     assert_snapshot!(output(&world, "image dos --from samples -o disk.img --media 360k hello"), @"
     exit code: 0
     --- stderr
-    This disk will not boot, since `bootable` is not set
+    This disk will not boot, since `bootable` is not set (--bootable)
     Wrote disk.img: 368640 bytes, 1% full
     ");
 }

@@ -101,7 +101,11 @@ impl OutputArgs {
         }
 
         let used: u64 = image.usage.iter().map(|usage| usage.bytes).sum();
-        let percent = used * 100 / image.capacity.max(1);
+        let mut percent = used * 100 / image.capacity.max(1);
+        if used > 0 {
+            // "0% full" would read as if nothing had been put on it.
+            percent = percent.max(1);
+        }
         context.terminal.note(&format!(
             "Wrote {}: {} bytes, {percent}% full",
             self.output.display(),

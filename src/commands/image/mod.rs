@@ -24,7 +24,7 @@ use self::outputs::refuse_overlap;
 use self::sources::PlainSources;
 use self::z88::Z88Command;
 use super::fetch::save;
-use super::read_lock;
+use super::{read_lock, suggesting_a_mirror};
 use crate::context::Context;
 use crate::places::SourceArgs;
 
@@ -65,6 +65,9 @@ enum Action {
     )]
     Get(GetCommand),
     /// Build an image of a release again from its recipe, and compare
+    #[command(
+        after_help = "Example:\n  oldstock image verify games.img --from https://mirror.example\n\nFor a lock of your own, `oldstock image build LOCK` builds the image again and compares it with the lock."
+    )]
     Verify(VerifyCommand),
 }
 
@@ -190,7 +193,7 @@ impl BuildCommand {
         let base = folder_of_files(&lock, file.folder());
         let built = ImageBuilder::new(&source, RecipeFiles::In(base.clone()))
             .rebuild(&lock)
-            .map_err(|error| error.at(self.input.display()))?;
+            .map_err(|error| suggesting_a_mirror(error).at(self.input.display()))?;
 
         let output = match self.output.or_else(|| image_named_by_lock(&self.input)) {
             Some(output) => output,

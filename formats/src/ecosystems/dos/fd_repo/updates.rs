@@ -26,10 +26,13 @@ pub fn fdnpkg_update_warnings(before: &PackageSet, after: &PackageSet) -> Vec<Wa
         if let Some(why) = why_update_is_missed(old, new) {
             let old_version = &old.version;
             let cause = format!("FDNPKG will not see {new} as an update of {old_version}: {why}");
-            warnings.push(Warning::new(cause).hint(
-                "its users must remove the package and install it again; \
-                 versions such as 1.2.3a always work",
-            ));
+            let mut hint = "its users must remove the package and install it again".to_owned();
+
+            // No way of writing versions makes a step back an update.
+            if compare(new.version.as_str(), old_version.as_str()).is_ge() {
+                hint += "; versions such as 1.2.3a always work";
+            }
+            warnings.push(Warning::new(cause).hint(hint));
         }
     }
     warnings

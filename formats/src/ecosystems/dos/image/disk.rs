@@ -133,8 +133,9 @@ impl Disk<'_> {
                 self.warnings
                     .extend(install_system(&mut self.root, programs, drive)?);
             } else if code.is_empty() {
-                self.notes
-                    .push("This disk will not boot, since `bootable` is not set".to_owned());
+                self.notes.push(
+                    "This disk will not boot, since `bootable` is not set (--bootable)".to_owned(),
+                );
             }
             self.warnings.extend(code.warnings(recipe, &self.root));
             code.write(&self.root, recipe)
