@@ -127,3 +127,27 @@ fn a_rollback_gets_no_advice_on_how_to_write_versions() {
     assert_has(&notes, "must remove the package and install it again");
     assert!(!notes.contains("always work"), "{notes}");
 }
+
+#[test]
+fn a_bootable_disk_says_where_the_programs_off_its_path_are() {
+    let world = World::new();
+    let packages: [(&str, &[&str]); 5] = [
+        ("kernel", &["BIN/KERNEL.SYS"]),
+        ("shell", &["COMMAND.COM"]),
+        ("tool", &["BIN/TOOL.EXE", "PROGS/TOOL/SETUP.EXE"]),
+        ("pong", &["GAMES/PONG/EDITOR/ED.EXE", "GAMES/PONG/PONG.EXE"]),
+        ("words", &["GAMES/WORDS/WORDS.TXT"]),
+    ];
+    for (name, paths) in packages {
+        let files: Vec<(&str, &[u8])> = paths.iter().map(|path| (*path, &b"code"[..])).collect();
+        world.write(&format!("in/{name}.zip"), dos_package(name, "1", &files));
+    }
+
+    let image = "image dos --from in -o out.img --bootable kernel shell tool words";
+    let notes = world.notes(image);
+    assert!(!notes.contains("PATH"), "{notes}");
+    assert_has(
+        world.notes(&format!("{image} pong")),
+        "CD to their folder first: \\GAMES\\PONG\n",
+    );
+}

@@ -1,10 +1,11 @@
 //! Choosing the program that starts a DOS package.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
-use oldstock_schemas::{Package, RelPath};
+use oldstock_schemas::{Package, RelPath, first_few};
 
+use super::drive::Drive;
 use super::links::LARGEST_LINK;
 use super::names::is_in;
 use crate::files::text::from_cp437;
@@ -59,6 +60,48 @@ pub fn has_dos_program(package: &Package) -> bool {
     let mut paths = package.files.iter().filter_map(|path| path.parse().ok());
     package.ecosystem.as_str() == "dos"
         && paths.any(|path| is_program(&path) && !is_in(&path, "source"))
+}
+
+/// A note of where to go for the packages that put no program or link on a bootable disk's PATH.
+pub(super) fn off_path_note(packages: &[Package], drive: &Drive) -> Option<String> {
+    const MOST_NAMED: usize = 5;
+
+    let folders: BTreeSet<String> = packages
+        .iter()
+        .filter_map(|it| folder_off_path(it, drive))
+        .collect();
+    if folders.is_empty() {
+        return None;
+    }
+    Some(format!(
+        "Some programs are not on the PATH, so CD to their folder first: {}",
+        first_few(folders, MOST_NAMED).join(", ")
+    ))
+}
+
+/// The topmost DOS folder with a program of the package; `None` if one can be run from the first prompt.
+fn folder_off_path(package: &Package, drive: &Drive) -> Option<String> {
+    let searched = ["bin", "links", "batlinks"].map(|top| drive.folder_of(top));
+
+    let mut folders = Vec::new();
+    for member in package.files.iter().filter_map(|path| path.parse().ok()) {
+        if !is_program(&member) || is_in(&member, "source") || is_in(&member, "doc") {
+            continue;
+        }
+
+        let path = drive.dos_path(member.as_str()).to_ascii_uppercase();
+        let (folder, _) = path.rsplit_once('\\')?;
+        let is_at_top = !folder.contains('\\');
+        if is_at_top || searched.iter().any(|it| it == folder) {
+            return None;
+        }
+
+        // Without the drive's letter, which CD does not need.
+        folders.push(folder[folder.find('\\')?..].to_owned());
+    }
+    folders
+        .into_iter()
+        .min_by_key(|folder| folder.matches('\\').count())
 }
 
 /// The programs among the `files` of a drive. Those of `package` come first, likeliest first.

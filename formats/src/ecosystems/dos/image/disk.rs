@@ -10,6 +10,7 @@ use super::recipe::DosRecipe;
 use crate::ecosystems::dos::boot::{BootPrograms, Role, install_system, make_cd_floppy};
 use crate::ecosystems::dos::drive::Drive;
 use crate::ecosystems::dos::media::{CD_DRIVE, FLOPPY_DRIVE, HARD_DRIVE, MediaKind};
+use crate::ecosystems::dos::programs::off_path_note;
 use crate::ecosystems::dos::volume::Folder;
 use crate::image::{Image, ImageInputs};
 
@@ -39,6 +40,13 @@ pub(super) fn build(
 
     let letter = natural_letter(recipe, &programs);
     let drive = disk.fill(&installed, own, letter, inputs)?;
+    if recipe.bootable {
+        // What the disk starts by itself, nobody has to find.
+        let mut others = installed;
+        others.retain(|package| programs.packages().all(|it| it.sha256 != package.sha256));
+        disk.notes.extend(off_path_note(&others, &drive));
+    }
+
     let mut image = disk.write(&code, &programs, &drive)?;
     image.packages = all;
     Ok(image)
