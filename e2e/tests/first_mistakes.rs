@@ -151,3 +151,21 @@ fn a_bootable_disk_says_where_the_programs_off_its_path_are() {
         "CD to their folder first: \\GAMES\\PONG\n",
     );
 }
+
+#[test]
+fn a_sync_names_what_is_missing_from_a_renamed_folder() {
+    let world = World::new();
+    world.write("mine/tool.zip", dos_package("tool", "1", &[]));
+    world.write("mine/games/pong.zip", dos_package("pong", "1", &[]));
+    world.write("once/other.zip", dos_package("other", "1", &[]));
+    world.ok("add mine once");
+    world.sh("mv mine ours; rm -r ours/games once");
+
+    let notes = world.notes("add --sync ours");
+    assert_has(&notes, "a folder that has been moved or renamed");
+    assert_has(&notes, "dos/pong 1");
+    assert!(!notes.contains("dos/other"), "{notes}");
+
+    world.ok("remove pong");
+    assert!(!world.notes("add --sync ours").contains("renamed"));
+}

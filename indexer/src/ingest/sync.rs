@@ -8,6 +8,9 @@ use oldstock_schemas::{Error, Package, Result, Sha256, Variant, Warning, first_f
 use crate::catalog::database::Catalog;
 use crate::catalog::origins::Origin;
 
+/// How many packages a warning lists.
+const MOST_NAMED: usize = 10;
+
 /// One `add --sync`, after what it found has been entered.
 pub(super) struct Sync<'a> {
     pub(super) catalog: &'a Catalog,
@@ -48,6 +51,10 @@ enum Verdict {
 /// Something that cannot be looked at may well be there. An origin that is no absolute path is an address.
 fn may_exist(path: &Path) -> bool {
     !path.is_absolute() || path.try_exists().unwrap_or(true)
+}
+
+fn lies_in(path: &Path, places: &BTreeSet<&Path>) -> bool {
+    path.ancestors().any(|place| places.contains(place))
 }
 
 /// Why a path that gave no package may not have been removed on purpose.
@@ -92,8 +99,11 @@ impl Sync<'_> {
         }
         let found_hashes: BTreeSet<Sha256> = self.found.iter().map(|(hash, _)| *hash).collect();
 
+        let former_places = self.former_places(&origins, &found_hashes);
+
         let mut report = SyncReport::default();
         let mut untraced = Vec::new();
+        let mut left_behind = Vec::new();
         for package in self.catalog.packages()? {
             if package.variant.as_ref() != self.variant {
                 continue;
@@ -101,6 +111,9 @@ impl Sync<'_> {
             match origins.get(&package.sha256) {
                 Some(origins) if found_hashes.contains(&package.sha256) => {
                     self.note_gone(origins)?
+                }
+                Some(origins) if self.is_left_behind(origins, &former_places) => {
+                    left_behind.push(package.to_string())
                 }
                 Some(origins) => self.settle(package, origins, &mut report)?,
                 None => untraced.push(package.to_string()),
@@ -111,7 +124,42 @@ impl Sync<'_> {
             untraced.sort();
             report.warnings.push(untraced_warning(&untraced));
         }
+        if !left_behind.is_empty() {
+            left_behind.sort();
+            report.warnings.push(left_behind_warning(&left_behind));
+        }
         Ok(report)
+    }
+
+    /// The files and folders that builds found now were once added from, and that have since been moved away.
+    fn former_places<'o>(
+        &self,
+        origins: &'o BTreeMap<Sha256, Vec<Origin>>,
+        found_hashes: &BTreeSet<Sha256>,
+    ) -> BTreeSet<&'o Path> {
+        let mut places = BTreeSet::new();
+        for origin in found_hashes
+            .iter()
+            .filter_map(|hash| origins.get(hash))
+            .flatten()
+        {
+            if !origin.is_present || self.is_synced(origin) || lies_in(&origin.path, &places) {
+                continue;
+            }
+            let missing = origin
+                .path
+                .ancestors()
+                .take_while(|place| !may_exist(place));
+            places.extend(missing.last());
+        }
+        places
+    }
+
+    /// Whether a build that was not found came only from places whose other packages have moved here.
+    fn is_left_behind(&self, origins: &[Origin], former_places: &BTreeSet<&Path>) -> bool {
+        origins
+            .iter()
+            .all(|origin| !self.is_synced(origin) && lies_in(&origin.path, former_places))
     }
 
     fn is_synced(&self, origin: &Origin) -> bool {
@@ -216,10 +264,16 @@ fn also_from_warning(package: &Package, path: &Path) -> Warning {
     .hint("take it out with `oldstock remove`")
 }
 
-fn untraced_warning(packages: &[String]) -> Warning {
-    const SHOWN: usize = 10;
+fn left_behind_warning(packages: &[String]) -> Warning {
+    Warning::new(
+        "kept these packages, since they came from a folder that has been moved or renamed",
+    )
+    .details(first_few(packages, MOST_NAMED))
+    .hint("they are not here; if they are meant to go, take them out with `oldstock remove`")
+}
 
+fn untraced_warning(packages: &[String]) -> Warning {
     Warning::new("kept these packages, since nothing says where they came from")
-        .details(first_few(packages, SHOWN))
+        .details(first_few(packages, MOST_NAMED))
         .hint("add them again from where they are, or take them out with `oldstock remove`")
 }
