@@ -12,8 +12,8 @@ use crate::commands::{
     serve, show, snapshot, stand_in, transfer, upkeep, withdraw, working_set,
 };
 use crate::context::Context;
-use crate::logging;
 use crate::terminal::Terminal;
+use crate::{logging, manpages};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -162,11 +162,7 @@ impl Cli {
                 clap_complete::generate(shell, &mut Cli::command(), "oldstock", &mut script);
                 context.terminal.raw(&script)
             }
-            Command::Manpages { folder } => {
-                oldstock_storage::create_folders(&folder, 0o755)?;
-                clap_mangen::generate_to(Cli::command(), &folder)
-                    .map_err(|error| Error::from(error).at(folder.display()))
-            }
+            Command::Manpages { folder } => manpages::write_all(Cli::command(), &folder),
         }
     }
 }

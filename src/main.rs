@@ -13,6 +13,7 @@ mod commands;
 mod context;
 mod inputs;
 mod logging;
+mod manpages;
 mod places;
 mod terminal;
 mod windows;

@@ -109,7 +109,17 @@ fn bash_loads_the_completions() {
 fn a_subcommand_has_its_own_manual_page() {
     let world = World::new();
     world.ok("manpages man");
-    assert_has(world.text("man/oldstock-image-z88.1"), "\\-\\-card");
+
+    let page = world.text("man/oldstock-image-z88.1");
+    assert_has(&page, "\\-\\-card");
+    assert_has(&page, "\n.SH EXAMPLES\n");
+    assert_has(&page, concat!("Oldstock ", env!("CARGO_PKG_VERSION")));
+}
+
+#[test]
+fn the_usual_media_are_completed() {
+    let world = World::new();
+    assert_has(world.ok("completions bash"), "360k 720k 1.2m 1.44m");
 }
 
 #[test]

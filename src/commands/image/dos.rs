@@ -1,6 +1,9 @@
 //! `oldstock image dos`.
 
-use clap::Args;
+use std::ffi::OsStr;
+
+use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
+use clap::{Arg, Args, Command};
 use oldstock_formats::Media;
 use oldstock_schemas::{Progress, Result, Spec, Warning};
 use serde::Serialize;
@@ -14,6 +17,29 @@ use crate::places::SourceArgs;
 /// The disk formats of virtual machines, which have a header or a footer of their own.
 const CONTAINER_ENDINGS: [&str; 5] = ["qcow2", "vdi", "vhd", "vhdx", "vmdk"];
 
+/// Takes any size, and offers the usual ones for completion.
+#[derive(Clone)]
+struct MediaParser;
+
+impl TypedValueParser for MediaParser {
+    type Value = Media;
+
+    fn parse_ref(
+        &self,
+        command: &Command,
+        argument: Option<&Arg>,
+        value: &OsStr,
+    ) -> Result<Media, clap::Error> {
+        let parser = StringValueParser::new().try_map(|text| text.parse::<Media>());
+        parser.parse_ref(command, argument, value)
+    }
+
+    fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
+        let usual = ["360k", "720k", "1.2m", "1.44m", "2.88m", "32m", "iso"];
+        Some(Box::new(usual.into_iter().map(PossibleValue::new)))
+    }
+}
+
 // Serialized, these flags become the table of a recipe, so the fields have that table's keys.
 #[derive(Args, Serialize)]
 #[serde(rename_all = "kebab-case")]
@@ -22,7 +48,7 @@ struct DosImage {
     #[arg(value_name = "SPEC", value_parser = parse_spec_not_path, required_unless_present_any = ["files", "boot_sector", "bootable"])]
     packages: Vec<Spec>,
     /// 360k, 720k, 1.2m, 1.44m or 2.88m; a hard disk's size, such as 32m; or iso [default: by the output's ending, such as .iso, .720 or .hdd, else 1.44m]
-    #[arg(long)]
+    #[arg(long, value_parser = MediaParser, hide_possible_values = true)]
     media: Option<Media>,
     /// Make it start DOS, with a kernel and a shell that you name or that the release has
     #[arg(long)]
