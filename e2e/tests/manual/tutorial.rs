@@ -89,9 +89,7 @@ impl Reader {
 
     /// Starts a server in place of the one that is running, on a free port instead of the tutorial's.
     fn serve(&mut self, arguments: &str, shown_output: &[String]) {
-        let (arguments, listen) = arguments
-            .split_once("--listen ")
-            .unwrap_or((arguments, "127.0.0.1:8088"));
+        let (arguments, listen) = arguments.split_once("--listen ").unwrap();
         let shown_address = format!("http://{listen}");
         assert_eq!(shown_output, [format!("listening on {shown_address}")]);
 
