@@ -64,6 +64,9 @@ class ReleaseTest(unittest.TestCase):
         self.assertIn(folder / "docs/hosting.md", targets)
         self.assertEqual([target for target in targets if not target.exists()], [])
 
+        everyday = (folder / "docs/everyday.md").read_text(encoding="utf-8")
+        self.assertRegex(everyday, r"\ncp -R (/usr/share/doc/oldstock/)?samples packages\n")
+
     def check_licences(self, own: Path) -> None:
         self.assertIn((CHECKOUT / "LICENSE").read_bytes(), own.read_bytes())
         self.assertIn(b"Standard Library", own.with_name("RUST-LICENSES.html").read_bytes())

@@ -63,7 +63,7 @@ def service_files() -> Tree:
 
 def documents(project: Project, licences: Tree) -> Tree:
     """They are not compressed, so that their links work and the samples can be used where they lie."""
-    tree = checkout_files(DOCUMENTS | {"LICENSE": "copyright"}) | licences
+    tree = checkout_files(DOCUMENTS | {"LICENSE": "copyright"}, samples=f"/{DOCUMENT_FOLDER}/samples") | licences
 
     names = " and ".join(sorted(licences))
     pointer = f"\nThe libraries that are built in have their own licences. In this folder, see\n{names}.\n"

@@ -20,6 +20,8 @@ DOCUMENTS: Places = {
     "e2e/samples": "samples",
 }
 
+CODE_BLOCK = re.compile(r"^```.*?^```", re.MULTILINE | re.DOTALL)
+
 # Code is matched too, so that what looks like a link in it is passed over.
 CODE_OR_LINK = re.compile(
     r"^```.*?^```|`[^`]*`|(?P<image>!?)\[(?P<text>[^\]]*)\]\((?P<path>[^)#\s]*)(?P<anchor>#[^)\s]*)?\)",
@@ -35,8 +37,11 @@ def place_of(source: str, places: Places) -> str | None:
     return None
 
 
-def checkout_files(places: Places) -> Tree:
-    """The files under those paths, with the links between them following them to their new places."""
+def checkout_files(places: Places, samples: str = "samples") -> Tree:
+    """The files under those paths, with the links between them following them to their new places.
+
+    The manual's examples are made to look for the sample packages in the folder that `samples` names.
+    """
     tree: Tree = {}
     for source in tracked_files():
         packed = place_of(source, places)
@@ -46,7 +51,10 @@ def checkout_files(places: Places) -> Tree:
         data = (CHECKOUT / source).read_bytes()
         # The samples are packages, whose every byte counts towards a snapshot's ID.
         if source.endswith(".md") and not source.startswith("e2e/samples/"):
-            tree[packed] = text_file(with_moved_links(data.decode("utf-8"), source, packed, places))
+            page = with_moved_links(data.decode("utf-8"), source, packed, places)
+            if source.startswith("docs/"):
+                page = with_moved_samples(page, samples)
+            tree[packed] = text_file(page)
         else:
             tree[packed] = File(data)
     return tree
@@ -72,6 +80,11 @@ def with_moved_links(markdown: str, source: str, packed: str, places: Places) ->
         return f"{link['image']}[{link['text']}]({new_path}{link['anchor'] or ''})"
 
     return CODE_OR_LINK.sub(move, markdown)
+
+
+def with_moved_samples(markdown: str, samples: str) -> str:
+    """Only examples are changed, since the text around them says where the source has the samples."""
+    return CODE_BLOCK.sub(lambda block: block[0].replace("e2e/samples", samples), markdown)
 
 
 def program_file(program: Path) -> File:
