@@ -10,7 +10,7 @@ use oldstock_schemas::{
     Stored, canonical_json,
 };
 
-use super::writer::{Scrutiny, TRY_AGAIN, indexes_of};
+use super::writer::{Scrutiny, TRY_AGAIN, indexes_of, oldest_first};
 use crate::repository::Repository;
 use crate::store::documents::Documents;
 
@@ -58,16 +58,9 @@ pub(super) struct LookupWriter<'a> {
 impl LookupWriter<'_> {
     /// Gives the entry of each snapshot in `after` its lookup, if it is large enough for one.
     pub(super) fn write_all(&self, after: &mut Published) -> Result<()> {
-        // Oldest first, so that each new snapshot can start from the one before it.
-        let by_date = after.snapshots_by_date().into_iter().map(|(_, blob)| blob);
-        let snapshots = by_date.chain(after.channels.values().copied());
-
         let mut lookups = BTreeMap::new();
         let mut previous = None;
-        for snapshot in snapshots {
-            if lookups.contains_key(&snapshot.sha256) {
-                continue;
-            }
+        for snapshot in oldest_first(after) {
             let mut lookup = self.kept(snapshot.sha256);
             if lookup.is_none() && is_worthwhile(self.repository, snapshot) {
                 lookup = Some(self.write_or_warn(snapshot.sha256, &mut previous)?);

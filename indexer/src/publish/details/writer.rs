@@ -73,6 +73,17 @@ pub(super) fn indexes_of(snapshot: &Snapshot) -> BTreeSet<BlobRef> {
     snapshot.indexes.values().flatten().copied().collect()
 }
 
+/// Each snapshot that is to be signed, once. In this order, a new one can start from the one before it.
+pub(super) fn oldest_first(published: &Published) -> Vec<BlobRef> {
+    let by_date = published.snapshots_by_date().into_iter();
+    let mut snapshots: Vec<BlobRef> = by_date.map(|(_, blob)| blob).collect();
+    snapshots.extend(published.channels.values());
+
+    let mut seen = BTreeSet::new();
+    snapshots.retain(|snapshot| seen.insert(snapshot.sha256));
+    snapshots
+}
+
 impl<'a> DetailsWriter<'a> {
     pub(super) fn new(
         repository: &'a Repository,
@@ -100,19 +111,11 @@ impl<'a> DetailsWriter<'a> {
     pub(super) fn write_all(&mut self) -> Result<BTreeMap<Sha256, DetailsRef>> {
         let repository = self.repository;
 
-        // Oldest first, so that each new snapshot can start from the one before it.
-        let by_date = self.after.snapshots_by_date().into_iter();
-        let snapshots = by_date.map(|(_, blob)| blob);
-        let channels = self.after.channels.values().copied();
-
         let mut details = BTreeMap::new();
-        let mut seen = BTreeSet::new();
         let mut to_revise = Vec::new();
         let mut to_read = Vec::new();
-        for id in snapshots.chain(channels).map(|blob| blob.sha256) {
-            if !seen.insert(id) {
-                continue;
-            }
+        for snapshot in oldest_first(self.after) {
+            let id = snapshot.sha256;
             match self.before.details.get(&id) {
                 Some(signed) if !is_current(signed, &repository.blobs) => to_read.push(id),
                 Some(signed) if self.can_keep && !signed.has_unread => {
