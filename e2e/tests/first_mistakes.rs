@@ -7,12 +7,23 @@ fn an_image_is_not_written_over_a_package_or_a_document() {
     let world = World::published();
     world.write("mine/game.svp", dos_package("game", "1", &[]));
     world.write("mine/NOTES.TXT", "my notes");
+    world.write("mine/all.tar.xz", "packages");
+    world.write("mine/old.arj", "packages");
     world.ok("image dos -o mine/disk.img --lock mine/disk.lock hello");
     let before = world.tree("mine");
 
-    for output in ["mine/game.svp", "mine/NOTES.TXT", "mine/disk.lock"] {
+    for output in [
+        "game.svp",
+        "NOTES.TXT",
+        "disk.lock",
+        "all.tar.xz",
+        "old.arj",
+    ] {
         for command in ["dos hello", "z88 greet", "fuzix --select mini"] {
-            world.fails(&format!("image {command} -o {output}"), "would be lost");
+            world.fails(
+                &format!("image {command} -o mine/{output}"),
+                "would be lost",
+            );
         }
     }
     world.fails(
@@ -20,6 +31,10 @@ fn an_image_is_not_written_over_a_package_or_a_document() {
         "would be lost",
     );
     assert_eq!(world.tree("mine"), before);
+
+    // Nothing is lost with the same bytes.
+    world.ok("image dos -o twice.zip hello");
+    world.ok("image dos -o twice.zip hello");
 
     // Anything else that is named may be a draft of the image, or a script's temporary file.
     world.write("draft.bin", "something");

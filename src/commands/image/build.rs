@@ -85,7 +85,7 @@ impl OutputArgs {
     ) -> Result<()> {
         let read: Vec<PathBuf> = built.files.keys().map(|name| base.join(name)).collect();
         self.keep_apart_from(&read)?;
-        refuse_to_replace_own_file(&self.output)?;
+        refuse_to_replace_own_file(&self.output, &built.image)?;
 
         let image = &built.image;
         write_image(image, &self.output)?;

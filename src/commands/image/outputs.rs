@@ -2,7 +2,7 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use oldstock_formats::{ArchiveKind, FileEntry};
+use oldstock_formats::{FileEntry, Image, Packing};
 use oldstock_schemas::{Error, Recipe, Result};
 use oldstock_storage::unless_missing;
 use serde::Deserialize;
@@ -11,35 +11,50 @@ use crate::commands::resolved;
 
 /// No image has one of these endings.
 const DOCUMENT_ENDINGS: [&str; 14] = [
-    "apl", "bat", "cfg", "doc", "ini", "json", "lock", "lsm", "md", "pkg", "tcl", "tm", "toml",
-    "txt",
+    ".apl", ".bat", ".cfg", ".doc", ".ini", ".json", ".lock", ".lsm", ".md", ".pkg", ".tcl", ".tm",
+    ".toml", ".txt",
 ];
 
-/// The one kind of image that is an archive.
-const ZIPPED_APPLICATION_ENDING: &str = ".app.zip";
+/// The kinds of image that are also archives.
+const ARCHIVE_IMAGE_ENDINGS: [&str; 2] = [".app.zip", ".iso"];
 
-/// Fails if `output` is an archive or a document, and so was surely not meant to be replaced by an image.
-pub(super) fn refuse_to_replace_own_file(output: &Path) -> Result<()> {
-    let metadata = unless_missing(fs_err::metadata(output))?;
-    if !metadata.is_some_and(|it| it.is_file() && it.len() > 0) {
-        return Ok(());
-    }
-
-    let name = output.to_string_lossy().to_ascii_lowercase();
-    let ending = name.rsplit_once('.').map(|(_, ending)| ending);
-    let what = if name.ends_with(ZIPPED_APPLICATION_ENDING) {
-        return Ok(());
-    } else if ending.is_some_and(|ending| DOCUMENT_ENDINGS.contains(&ending)) {
-        "a document"
-    } else if ArchiveKind::sniff(&mut fs_err::File::open(output)?)?.is_some() {
-        "a package or an archive"
-    } else {
+/// Fails if `output` is a package, an archive or a document, and so was surely not meant to be replaced by `image`.
+pub(super) fn refuse_to_replace_own_file(output: &Path, image: &Image) -> Result<()> {
+    let Some(what) = own_file_kind(output) else {
         return Ok(());
     };
+    let size = match unless_missing(fs_err::metadata(output))? {
+        Some(metadata) if metadata.is_file() && metadata.len() > 0 => metadata.len(),
+        _ => return Ok(()),
+    };
 
+    // A lock may be built again and again under any name.
+    if size == image.size() && fs_err::read(output)? == image.to_vec() {
+        return Ok(());
+    }
     Err(Error::new(format!("it is {what}, which would be lost"))
         .at(output.display())
         .hint("give -o the name of the image to make, or delete the file first"))
+}
+
+/// What a file's name says that it is; `None` if it may be an image.
+fn own_file_kind(path: &Path) -> Option<&'static str> {
+    let name = path.to_string_lossy().to_ascii_lowercase();
+    let has_ending = |endings: &[&str]| endings.iter().any(|ending| name.ends_with(ending));
+    let is_archive = matches!(
+        Packing::of_name(&name),
+        Packing::Readable | Packing::Unsupported(_)
+    );
+
+    if has_ending(&ARCHIVE_IMAGE_ENDINGS) {
+        None
+    } else if is_archive || name.ends_with(".svp") {
+        Some("a package or an archive")
+    } else if has_ending(&DOCUMENT_ENDINGS) {
+        Some("a document")
+    } else {
+        None
+    }
 }
 
 /// Fails if an output is one of the inputs, lies in a folder among them, or is another output.
