@@ -112,3 +112,42 @@ fn a_newer_version_that_needs_what_is_missing_is_named() {
     );
     assert_has(&notes, "nothing meets base 2; available versions: 1");
 }
+
+#[test]
+fn a_package_that_another_moves_is_not_said_to_be_held_back() {
+    // Forward to a prerelease, and back from a version that is no longer offered.
+    for (needed, change) in [("3.0b1", "2.0 with 3.0b1"), ("1.0", "2.0 with 1.0")] {
+        let world = published_twice();
+        world.tcl_package("app1", "app", "1", "package require tool");
+        world.ok("add --publish app1");
+        world.ok("install --into lib app");
+
+        world.tcl_package("beta", "tool", "3.0b1", "");
+        world.tcl_package(
+            "app2",
+            "app",
+            "2",
+            &format!("package require -exact tool {needed}"),
+        );
+        world.ok("remove tool@2.0");
+        world.ok("add --publish beta app2");
+
+        let outcome = world.run(UPGRADE);
+        assert_has(&outcome.stdout, format!("replace tcl/tool {change}"));
+        assert!(!outcome.stderr.contains("held back"), "{}", outcome.stderr);
+    }
+}
+
+#[test]
+fn a_new_build_that_does_not_fit_is_told_from_the_installed_one() {
+    let world = published_twice();
+    world.ok("install --into lib tool");
+    world.tcl_package("two", "tool", "2.0", "package require base 2");
+    world.tcl_package("base", "base", "1", "");
+    world.ok("add --publish --replace two base");
+
+    assert_has(
+        world.notes(UPGRADE),
+        "tcl/tool 2.0 is held back: its new build [",
+    );
+}

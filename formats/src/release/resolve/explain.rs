@@ -175,7 +175,14 @@ pub(super) fn held_back(
 ) -> Warning {
     let chosen = graph.candidates[chosen].package;
     let newest = graph.candidates[newest].package;
-    let cause = format!("{chosen} is held back: {newest} does not fit");
+    let cause = if newest.version == chosen.version {
+        format!(
+            "{chosen} is held back: its new build [{}] does not fit",
+            newest.sha256.short()
+        )
+    } else {
+        format!("{chosen} is held back: {newest} does not fit")
+    };
 
     match conflict {
         Some(conflict) => {

@@ -208,7 +208,11 @@ impl<'a> Resolver<'a> {
             let Some(Choice::Candidate(newest)) = graph.best_choice(edge.node) else {
                 continue;
             };
-            if newest == chosen || named.contains(&chosen) {
+
+            // Newer candidates have lower IDs. The best may also be older than a prerelease that is needed, or be
+            // the installed one, which the source may no longer offer.
+            let is_newer_on_offer = newest < chosen && !graph.candidates[newest].is_present();
+            if !is_newer_on_offer || named.contains(&chosen) {
                 continue;
             }
 
