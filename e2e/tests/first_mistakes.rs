@@ -177,10 +177,22 @@ fn a_sync_names_what_is_missing_from_a_renamed_folder() {
     world.sh("mv mine ours; rm -r ours/games once");
 
     let notes = world.notes("add --sync ours");
-    assert_has(&notes, "a folder that has been moved or renamed");
+    assert_has(&notes, "may have been renamed to this one");
     assert_has(&notes, "dos/pong 1");
     assert!(!notes.contains("dos/other"), "{notes}");
 
     world.ok("remove pong");
     assert!(!world.notes("add --sync ours").contains("renamed"));
+}
+
+#[test]
+fn a_sync_of_one_part_of_a_renamed_folder_says_nothing_of_the_others() {
+    let world = World::new();
+    world.write("site/tools/tool.zip", dos_package("tool", "1", &[]));
+    world.write("site/games/pong.zip", dos_package("pong", "1", &[]));
+    world.ok("add site");
+    world.sh("mv site moved");
+
+    let notes = world.notes("add --sync moved/tools");
+    assert!(!notes.contains("pong"), "{notes}");
 }

@@ -99,7 +99,7 @@ impl Sync<'_> {
         }
         let found_hashes: BTreeSet<Sha256> = self.found.iter().map(|(hash, _)| *hash).collect();
 
-        let former_places = self.former_places(&origins, &found_hashes);
+        let former_places = self.former_places(&origins);
 
         let mut report = SyncReport::default();
         let mut untraced = Vec::new();
@@ -131,28 +131,28 @@ impl Sync<'_> {
         Ok(report)
     }
 
-    /// The files and folders that builds found now were once added from, and that have since been moved away.
-    fn former_places<'o>(
-        &self,
-        origins: &'o BTreeMap<Sha256, Vec<Origin>>,
-        found_hashes: &BTreeSet<Sha256>,
-    ) -> BTreeSet<&'o Path> {
-        let mut places = BTreeSet::new();
-        for origin in found_hashes
-            .iter()
-            .filter_map(|hash| origins.get(hash))
-            .flatten()
-        {
-            if !origin.is_present || self.is_synced(origin) || lies_in(&origin.path, &places) {
+    /// The names that the synced folders seem to have had before: a build found now came from the same place in
+    /// another folder, which is gone.
+    fn former_places<'o>(&self, origins: &'o BTreeMap<Sha256, Vec<Origin>>) -> BTreeSet<&'o Path> {
+        let mut candidates = BTreeSet::new();
+        for (hash, path) in self.found {
+            let Some(inside) = self
+                .roots
+                .iter()
+                .find_map(|root| path.strip_prefix(root).ok())
+            else {
                 continue;
+            };
+            for origin in origins.get(hash).into_iter().flatten() {
+                if origin.is_present && !self.is_synced(origin) && origin.path.ends_with(inside) {
+                    let depth = inside.components().count();
+                    candidates.extend(origin.path.ancestors().nth(depth));
+                }
             }
-            let missing = origin
-                .path
-                .ancestors()
-                .take_while(|place| !may_exist(place));
-            places.extend(missing.last());
         }
-        places
+
+        candidates.retain(|place| !may_exist(place));
+        candidates
     }
 
     /// Whether a build that was not found came only from places whose other packages have moved here.
@@ -265,11 +265,9 @@ fn also_from_warning(package: &Package, path: &Path) -> Warning {
 }
 
 fn left_behind_warning(packages: &[String]) -> Warning {
-    Warning::new(
-        "kept these packages, since they came from a folder that has been moved or renamed",
-    )
-    .details(first_few(packages, MOST_NAMED))
-    .hint("they are not here; if they are meant to go, take them out with `oldstock remove`")
+    Warning::new("kept these packages, whose folder is gone and may have been renamed to this one")
+        .details(first_few(packages, MOST_NAMED))
+        .hint("take them out with `oldstock remove`, or put them here with `oldstock fetch`")
 }
 
 fn untraced_warning(packages: &[String]) -> Warning {
