@@ -155,8 +155,8 @@ pub(crate) struct BadPackage {
     pub(crate) error: Error,
 }
 
-/// Whether the path of a web address is that of an archive or a package, and so not of a repository.
-fn is_package_file(path: &str) -> bool {
+/// Whether a path, or that of a web address, ends like an archive or a package.
+pub(crate) fn is_package_file(path: &str) -> bool {
     let path = path.to_ascii_lowercase();
     let is_package = [".svp", ".epr", ".tm"].iter().any(|it| path.ends_with(it));
     is_package || Packing::of_name(&path) == Packing::Readable

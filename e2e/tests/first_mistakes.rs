@@ -49,13 +49,19 @@ fn an_image_is_not_written_over_a_package_or_a_document() {
 fn a_file_in_the_place_of_a_name_is_told_apart() {
     let world = World::published();
     world.write("mine/game.svp", dos_package("game", "1", &[]));
+    world.write("game.svp", dos_package("game", "1", &[]));
 
-    for arguments in ["dos mine/game.svp", "dos ./mine/game.svp", "z88 ./mine"] {
+    for arguments in [
+        "dos game.svp",
+        "dos mine/game.svp",
+        "dos ./mine/game.svp",
+        "z88 ./mine",
+    ] {
         let outcome = world.run(&format!("image {arguments} -o out.img"));
         assert_eq!(outcome.code, Some(2), "{arguments}");
         assert_has(outcome.stderr, "an image takes packages by name");
     }
-    world.fails("image dos -o out.img hello.zip", "and not its file's");
+    world.fails("image dos -o out.img hello.zip", "if you mean a file");
     world.fails("install --into c mine/gone.svp", "no such file");
 
     // A folder does not turn a spec into a path.

@@ -8,7 +8,7 @@ use oldstock_formats::{PackageFilter, PackageSet, Release, Wanted, ecosystems};
 use oldstock_schemas::{Error, Package, ReleaseRef, Result, Spec};
 
 use crate::context::Context;
-use crate::places::{SourceArgs, add_mirror};
+use crate::places::{SourceArgs, add_mirror, is_package_file};
 
 /// An argument of `install`.
 #[derive(Clone)]
@@ -48,7 +48,8 @@ impl FromStr for SpecOrPath {
 /// Reads an argument of a command that takes no paths, and says what to do with one.
 pub(super) fn parse_spec_not_path(text: &str) -> Result<Spec> {
     let parsed = text.parse::<Spec>();
-    if parsed.as_ref().is_ok_and(has_known_ecosystem) || !Path::new(text).exists() {
+    let may_be_name = parsed.as_ref().is_ok_and(has_known_ecosystem) && !is_package_file(text);
+    if may_be_name || !Path::new(text).exists() {
         return parsed;
     }
 

@@ -240,7 +240,8 @@ impl PackageSet {
         let hint = if !similar.is_empty() {
             format!("did you mean {}?", similar.join(" or "))
         } else if PACKAGE_ENDINGS.contains(&ending.as_str()) {
-            "give the package's name, as `oldstock list` shows it, and not its file's".to_owned()
+            "if you mean a file, check its path; `oldstock list` shows the packages' names"
+                .to_owned()
         } else {
             "look for it with `oldstock search`; `oldstock list --group` shows the groups"
                 .to_owned()
