@@ -171,6 +171,10 @@ fn a_bootable_disk_says_where_the_programs_off_its_path_are() {
         world.notes(&format!("{image} pong")),
         "CD to their folder first: \\GAMES\\PONG\n",
     );
+
+    world.write("AUTOEXEC.BAT", "PATH \\GAMES\\PONG");
+    let notes = world.notes(&format!("{image} pong --file AUTOEXEC.BAT"));
+    assert!(!notes.contains("PATH"), "{notes}");
 }
 
 #[test]

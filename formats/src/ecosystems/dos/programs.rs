@@ -63,12 +63,16 @@ pub fn has_dos_program(package: &Package) -> bool {
 }
 
 /// A note of where to go for the packages that put no program or link on a bootable disk's PATH.
-pub(super) fn off_path_note(packages: &[Package], drive: &Drive) -> Option<String> {
+pub(super) fn off_path_note(
+    packages: &[Package],
+    drive: &Drive,
+    path: &[String],
+) -> Option<String> {
     const MOST_NAMED: usize = 5;
 
     let folders: BTreeSet<String> = packages
         .iter()
-        .filter_map(|it| folder_off_path(it, drive))
+        .filter_map(|it| folder_off_path(it, drive, path))
         .collect();
     if folders.is_empty() {
         return None;
@@ -80,25 +84,25 @@ pub(super) fn off_path_note(packages: &[Package], drive: &Drive) -> Option<Strin
 }
 
 /// The topmost DOS folder with a program of the package; `None` if one can be run from the first prompt.
-fn folder_off_path(package: &Package, drive: &Drive) -> Option<String> {
-    let searched = ["bin", "links", "batlinks"].map(|top| drive.folder_of(top));
-
+fn folder_off_path(package: &Package, drive: &Drive, path: &[String]) -> Option<String> {
     let mut folders = Vec::new();
-    for member in package.files.iter().filter_map(|path| path.parse().ok()) {
+    for member in package.files.iter().filter_map(|it| it.parse().ok()) {
         if !is_program(&member) || is_in(&member, "source") || is_in(&member, "doc") {
             continue;
         }
 
-        let path = drive.dos_path(member.as_str()).to_ascii_uppercase();
-        let (folder, _) = path.rsplit_once('\\')?;
-        let is_at_top = !folder.contains('\\');
-        if is_at_top || searched.iter().any(|it| it == folder) {
+        let program = drive.dos_path(member.as_str()).to_ascii_uppercase();
+        let (folder, _name) = program.rsplit_once('\\')?;
+        let Some((_letter, below_top)) = folder.split_once('\\') else {
+            // It is at the top of the disk, where the first prompt is.
+            return None;
+        };
+        if path.iter().any(|it| it == folder) {
             return None;
         }
-
-        // Without the drive's letter, which CD does not need.
-        folders.push(folder[folder.find('\\')?..].to_owned());
+        folders.push(format!("\\{below_top}"));
     }
+
     folders
         .into_iter()
         .min_by_key(|folder| folder.matches('\\').count())

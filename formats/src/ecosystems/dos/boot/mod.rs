@@ -14,4 +14,4 @@ mod system;
 pub(super) use code::{BOOT_SECTOR, MBR};
 pub(super) use programs::{BootPrograms, Role};
 pub(super) use supplied::supplied_code_warnings;
-pub(super) use system::{install_system, make_cd_floppy};
+pub(super) use system::{expected_path, install_system, make_cd_floppy};

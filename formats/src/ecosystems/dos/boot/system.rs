@@ -137,21 +137,33 @@ impl Installed<'_> {
     }
 
     fn start_up(&self, root: &Folder, shell: String) -> Result<StartUp> {
-        let mut path = vec![self.drive.folder_of("bin"), self.drive.folder_of("links")];
-        let batch_links = self.drive.folder_of("batlinks");
-        if !path.contains(&batch_links) && root.has_folder(&self.drive.host_path(&batch_links)?) {
-            path.push(batch_links);
-        }
-
         Ok(StartUp {
             shell,
             dosdir: self.drive.dosdir.clone(),
-            path,
+            path: path_folders(root, self.drive)?,
             nls: self.drive.folder_of("nls"),
             temp: None,
             cd: None,
         })
     }
+}
+
+/// The folders that Oldstock's AUTOEXEC.BAT puts on the PATH.
+fn path_folders(root: &Folder, drive: &Drive) -> Result<Vec<String>> {
+    let mut path = vec![drive.folder_of("bin"), drive.folder_of("links")];
+    let batch_links = drive.folder_of("batlinks");
+    if !path.contains(&batch_links) && root.has_folder(&drive.host_path(&batch_links)?) {
+        path.push(batch_links);
+    }
+    Ok(path)
+}
+
+/// The PATH that a disk will have once it has started; `None` if an AUTOEXEC.BAT of its own decides that.
+pub(crate) fn expected_path(root: &Folder, drive: &Drive) -> Result<Option<Vec<String>>> {
+    if root.file_at_top(AUTOEXEC).is_some() || root.file_at_top(FREEDOS_AUTOEXEC).is_some() {
+        return Ok(None);
+    }
+    path_folders(root, drive).map(Some)
 }
 
 fn copy_of(root: &Folder, path: &RelPath) -> Result<File> {

@@ -7,7 +7,9 @@ use super::drive::ImageDrive;
 use super::medium::{SuppliedCode, write_bootable_cd, write_cd_floppy};
 use super::own_files::OwnFiles;
 use super::recipe::DosRecipe;
-use crate::ecosystems::dos::boot::{BootPrograms, Role, install_system, make_cd_floppy};
+use crate::ecosystems::dos::boot::{
+    BootPrograms, Role, expected_path, install_system, make_cd_floppy,
+};
 use crate::ecosystems::dos::drive::Drive;
 use crate::ecosystems::dos::media::{CD_DRIVE, FLOPPY_DRIVE, HARD_DRIVE, MediaKind};
 use crate::ecosystems::dos::programs::off_path_note;
@@ -40,11 +42,13 @@ pub(super) fn build(
 
     let letter = natural_letter(recipe, &programs);
     let drive = disk.fill(&installed, own, letter, inputs)?;
-    if recipe.bootable {
+    if recipe.bootable
+        && let Some(path) = expected_path(&disk.root, &drive)?
+    {
         // What the disk starts by itself, nobody has to find.
         let mut others = installed;
         others.retain(|package| programs.packages().all(|it| it.sha256 != package.sha256));
-        disk.notes.extend(off_path_note(&others, &drive));
+        disk.notes.extend(off_path_note(&others, &drive, &path));
     }
 
     let mut image = disk.write(&code, &programs, &drive)?;
