@@ -33,7 +33,8 @@ fn parse_filter(text: &str, terminal: &Terminal) -> Targets {
         .map(str::trim)
         .filter(|part| !part.is_empty())
     {
-        let parsed = match Targets::from_str(part) {
+        // A target with an empty level is to log everything, like a target alone.
+        let parsed = match Targets::from_str(part.trim_end_matches('=')) {
             Ok(parsed) => parsed,
             Err(error) => {
                 let cause = format!("ignoring {part:?}: {error}");

@@ -116,6 +116,8 @@ fn a_filter_names_levels_and_parts_and_survives_a_mistake() {
     assert_has(&log, "DEBUG oldstock_client");
     assert!(!log.contains("oldstock_formats"), "{log}");
 
+    assert_has(log_with("oldstock_client="), "DEBUG oldstock_client");
+
     let log = log_with("oldstock_client=loud,oldstock_formats=debug");
     assert_has(&log, "RUST_LOG: ignoring \"oldstock_client=loud\"");
     assert_has(&log, "DEBUG oldstock_formats");
