@@ -1,7 +1,10 @@
 """Wildcards, drives, letter case, reserved names and long paths."""
 
+import functools
 import json
 import shutil
+import threading
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 from main_job.harness import Check, World, expect_equal, expect_in, expect_not_in
 from main_job.job import INSTALLED, INSTALLED_HASH, SAMPLES_ID, listing_hash, publish_samples, snapshot_ids
@@ -38,6 +41,26 @@ def wildcards_are_not_expanded_in_patterns_or_specs(world: World) -> None:
     world.ok("publish some --channel some")
     expect_equal(world.names("list --channel some"), ["apl/stats 0 3", "tcl/shout 1.0"])
     expect_in("hel*", world.fails("install --into drive hel*"))
+
+
+def a_backslash_before_a_closing_quote_is_explained(world: World) -> None:
+    # This is what a program gets for `"My Files\" --publish`.
+    for command in ["add", "list --from"]:
+        expect_in("backslash before the closing quote", world.fails(command, 'My Files" --publish'))
+
+
+def a_web_address_keeps_its_slashes(world: World) -> None:
+    publish_samples(world)
+    world.write("site/broken.zip", "not a zip")
+
+    handler = functools.partial(SimpleHTTPRequestHandler, directory=str(world.folder))
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as site:
+        threading.Thread(target=site.serve_forever, daemon=True).start()
+        address = f"http://127.0.0.1:{site.server_port}/site/broken.zip"
+        errors = world.fails("add", address)
+        site.shutdown()
+
+    expect_in(f"error: {address}", errors)
 
 
 def a_tilde_is_the_home_folder(world: World) -> None:
@@ -128,6 +151,8 @@ CHECKS: list[Check] = [
     wildcards_are_expanded_in_paths,
     a_wildcard_that_matches_nothing_stops_the_command,
     wildcards_are_not_expanded_in_patterns_or_specs,
+    a_backslash_before_a_closing_quote_is_explained,
+    a_web_address_keeps_its_slashes,
     a_tilde_is_the_home_folder,
     a_drive_letter_is_no_scheme_host_or_separator,
     a_lock_finds_its_files_on_another_drive,

@@ -43,12 +43,20 @@ const PATH_ARGUMENTS: [(&str, &str, Form); 14] = [
     ("snapshot create", "images", Form::Path),
 ];
 
+/// The flags whose values may be folders.
+const FOLDER_FLAGS: [&str; 4] = ["--from", "--into", "--repo", "--to"];
+
 /// The command line as a Unix shell would have passed it.
 pub(crate) fn expand(command: Command, arguments: Vec<OsString>) -> Result<Vec<OsString>> {
     let arguments: Vec<OsString> = arguments
         .into_iter()
         .map(with_home_folder)
         .collect::<Result<_>>()?;
+    for pair in arguments.windows(2) {
+        if FOLDER_FLAGS.iter().any(|flag| pair[0] == *flag) {
+            refuse_stray_quote(&pair[1].to_string_lossy())?;
+        }
+    }
 
     // A path with a wildcard names no file yet, and so `install` would refuse it as a bad spec.
     let command = command.mut_subcommand("install", |install| {
@@ -65,6 +73,16 @@ pub(crate) fn expand(command: Command, arguments: Vec<OsString>) -> Result<Vec<O
         Some(path_argument) => path_argument.expand_in(arguments),
         None => Ok(arguments),
     }
+}
+
+/// No path has a quote in it. One gets there from `"My Files\"`, where Windows takes the backslash for an escape.
+fn refuse_stray_quote(path: &str) -> Result<()> {
+    if !path.contains('"') || path.contains("://") {
+        return Ok(());
+    }
+    Err(Error::new("the path has a quotation mark in it")
+        .at(path)
+        .hint("leave out the backslash before the closing quote"))
 }
 
 fn with_home_folder(argument: OsString) -> Result<OsString> {
@@ -177,6 +195,8 @@ fn is_spec(text: &str) -> bool {
 }
 
 fn expand_path(text: &str) -> Result<Vec<OsString>> {
+    refuse_stray_quote(text)?;
+
     let pattern = Path::new(text);
     if !has_wildcard(pattern) {
         return Ok(vec![text.into()]);

@@ -112,6 +112,12 @@ impl Tree for Folder {
     }
 
     fn show(&self, path: &RelPath) -> String {
+        // Windows would join the names of a web address with backslashes.
+        let root = self.shown.to_string_lossy();
+        if root.contains("://") && !path.is_root() {
+            return format!("{}/{path}", root.trim_end_matches('/'));
+        }
+
         let shown = path.under(&self.shown);
         if shown.as_os_str().is_empty() {
             return ".".to_owned();
