@@ -14,6 +14,7 @@ mod context;
 mod inputs;
 mod logging;
 mod manpages;
+mod other_repository;
 mod places;
 mod terminal;
 mod windows;

@@ -11,13 +11,12 @@ use oldstock_formats::{Absence, PackageSet, Packing, Release, Wanted};
 use oldstock_indexer::{Input, Opened, Repository, scan};
 use oldstock_schemas::{
     Ecosystem, Error, ErrorKind, Label, Progress, ReleaseRef, Result, Sha256, Silent, SnapshotRef,
-    Spec, Warning,
+    Spec,
 };
 
 use crate::context::{Context, parse_duration};
 use crate::inputs::{check_out, input_of, note_download};
-
-const USUAL_REPOSITORY: &str = "oldstock-repo";
+use crate::other_repository;
 
 fn from_environment(name: &str) -> Option<OsString> {
     std::env::var_os(name).filter(|value| !value.is_empty())
@@ -27,7 +26,7 @@ fn repository_path(given: Option<&Path>) -> PathBuf {
     match (given, from_environment("OLDSTOCK_REPO")) {
         (Some(path), _) => path.to_owned(),
         (None, Some(path)) => path.into(),
-        (None, None) => USUAL_REPOSITORY.into(),
+        (None, None) => "oldstock-repo".into(),
     }
 }
 
@@ -57,33 +56,22 @@ impl RepoArg {
                 self.path().display()
             ));
             self.forget_pin();
-            self.warn_of_repository_above(context)?;
+            self.warn_of_other_repository(context)?;
         }
         Ok((repository, opened))
     }
 
-    /// Someone who has gone into a subfolder probably meant the repository that they had before.
-    fn warn_of_repository_above(&self, context: &Context) -> Result<()> {
-        if self.repo.is_some() || from_environment("OLDSTOCK_REPO").is_some() {
-            return Ok(());
-        }
+    /// Warns if the repository that has just been made was probably meant to be another.
+    pub(crate) fn warn_of_other_repository(&self, context: &Context) -> Result<()> {
+        let is_named = self.repo.is_some() || from_environment("OLDSTOCK_REPO").is_some();
+        let warning = if is_named {
+            other_repository::one_beside(&self.path())?
+        } else {
+            other_repository::one_above(&self.path())?
+        };
 
-        let here = std::env::current_dir()?;
-        for folder in here.ancestors().skip(1) {
-            let other = folder.join(USUAL_REPOSITORY);
-            if Repository::exists(&other) {
-                let cause = format!(
-                    "this is a second repository: {} is not changed",
-                    other.display()
-                );
-                let hint =
-                    "if you meant that one, delete the new one, and name the other with --repo";
-                let place = here.join(USUAL_REPOSITORY);
-                context
-                    .terminal
-                    .warn(&Warning::new(cause).at(place.display()).hint(hint));
-                break;
-            }
+        if let Some(warning) = warning {
+            context.terminal.warn(&warning);
         }
         Ok(())
     }

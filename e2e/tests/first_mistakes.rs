@@ -206,3 +206,25 @@ fn a_sync_of_one_part_of_a_renamed_folder_says_nothing_of_the_others() {
     let notes = world.notes("add --sync moved/tools");
     assert!(!notes.contains("pong"), "{notes}");
 }
+
+#[test]
+fn a_mistyped_repository_is_told_from_the_one_beside_it() {
+    let world = World::published();
+    world.ok("mirror repo --repo my-mirror");
+    world.ok("init --repo library");
+
+    assert_has(
+        world.notes("mirror repo --repo my-miror"),
+        "my-mirror is not changed",
+    );
+    assert_has(
+        world.notes("add --repo libary samples/tcl"),
+        "library is not changed",
+    );
+
+    world.sh("rm -r libary");
+    for meant in ["library2", "archive", "repos"] {
+        let notes = world.notes(&format!("init --repo {meant}"));
+        assert!(!notes.contains("second repository"), "{notes}");
+    }
+}

@@ -88,6 +88,7 @@ impl Mirror {
 
         if is_new {
             context.note(format!("Created the mirror {}", folder.display()));
+            self.repo.warn_of_other_repository(context)?;
         }
         for line in report.moves().into_iter().chain(report.losses()) {
             context.note(line);
