@@ -65,6 +65,9 @@ fn advice_for(command: &str) -> Option<&'static str> {
         "get" => "`oldstock install` installs packages, and `oldstock fetch` only downloads them",
         "download" => "`oldstock fetch` downloads packages",
         "ls" => "`oldstock list` lists packages",
+        "rollback" => {
+            "`oldstock publish SNAPSHOT` goes back to an earlier snapshot, and `oldstock log` lists them"
+        }
         "update" => "`oldstock upgrade` brings installed packages up to date",
         _ => return None,
     })

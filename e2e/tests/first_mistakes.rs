@@ -1,6 +1,6 @@
 //! The mistakes of a first day, each of which must lose nothing and lead to the right command.
 
-use crate::support::{World, assert_has, dos_package, free_port};
+use crate::support::{Server, World, assert_has, dos_package, free_port};
 
 #[test]
 fn an_image_is_not_written_over_a_package_or_a_document() {
@@ -227,4 +227,39 @@ fn a_mistyped_repository_is_told_from_the_one_beside_it() {
         let notes = world.notes(&format!("init --repo {meant}"));
         assert!(!notes.contains("second repository"), "{notes}");
     }
+}
+
+#[test]
+fn a_forgotten_argument_of_an_image_is_pointed_out() {
+    let world = World::published();
+    assert_has(
+        world.notes("image dos -o bell hello"),
+        "dos/bell 1.2+1 is not on the disk",
+    );
+    assert!(!world.notes("image dos -o hello hello").contains("warning"));
+
+    world.write(
+        "in/dos.zip",
+        dos_package(
+            "dos",
+            "1",
+            &[("BIN/KERNEL.SYS", b"1"), ("COMMAND.COM", b"2")],
+        ),
+    );
+    assert_has(
+        world.notes("image dos --from in -o out.img --bootable"),
+        "holds only DOS",
+    );
+}
+
+#[test]
+fn a_second_server_and_a_guessed_command_get_advice() {
+    let world = World::published();
+    let server = Server::start(&world, "");
+    world.fails(
+        &format!("serve --listen {}", server.address()),
+        "another server has this port",
+    );
+
+    assert_has(world.run("rollback").stderr, "`oldstock publish SNAPSHOT`");
 }

@@ -55,9 +55,14 @@ impl Server {
         allow_many_files();
         let runtime = new_runtime()?;
         let listener = listen(&runtime, address).map_err(|error| {
+            let hint = if error.kind() == std::io::ErrorKind::AddrInUse {
+                "another server has this port: stop it, or choose another address with --listen"
+            } else {
+                "choose another address with --listen"
+            };
             Error::new(format!("cannot listen: {error}"))
                 .at(address)
-                .hint("choose another address with --listen")
+                .hint(hint)
                 .caused_by(error)
         })?;
 

@@ -87,7 +87,10 @@ impl DosCommand {
     pub(super) fn run(self, context: &Context) -> Result<()> {
         let build = Build::from_flags("dos", &self.recipe, &self.out, &self.source, context)?;
 
-        if let Some(warning) = self.misleading_name()? {
+        if self.recipe.bootable && self.recipe.packages.is_empty() && self.recipe.files.is_empty() {
+            context.note("No package or file is named, so the disk holds only DOS");
+        }
+        if let Some(warning) = self.misleading_name(&build)? {
             context
                 .terminal
                 .warn(&warning.at(self.out.output.display()));
@@ -95,10 +98,10 @@ impl DosCommand {
         build.write(&self.out, context)
     }
 
-    /// A warning if the output's ending stands for a format that is not the one written.
-    fn misleading_name(&self) -> Result<Option<Warning>> {
+    /// A warning if the output's name is a package's, or its ending stands for a format that is not the one written.
+    fn misleading_name(&self, build: &Build) -> Result<Option<Warning>> {
         let Some(ending) = self.out.output.extension() else {
-            return Ok(None);
+            return Ok(self.named_as_package(build));
         };
         let ending = ending.to_string_lossy().to_ascii_lowercase();
 
@@ -116,5 +119,20 @@ impl DosCommand {
             return Ok(Some(warning.hint("leave out --media, or call it .img")));
         }
         Ok(None)
+    }
+
+    /// `-o zmiy nyet` lacks the image's name, and so gives a disk without `zmiy`.
+    fn named_as_package(&self, build: &Build) -> Option<Warning> {
+        let name = self.out.output.to_str()?;
+        let package = build.release.packages.named("dos", name).first()?;
+
+        let on_disk = &build.built.image.packages;
+        if on_disk.iter().any(|it| it.name == package.name) {
+            return None;
+        }
+        let warning = Warning::new(format!(
+            "this is the image's name, so {package} is not on the disk"
+        ));
+        Some(warning.hint("-o takes a file's name, such as games.img"))
     }
 }
