@@ -26,7 +26,8 @@ fn write_with_subcommands(command: &Command, folder: &Path) -> Result<()> {
     page.render(&mut roff)?;
 
     // The library's heading for the text after the options, which here is always examples.
+    // `.nf` keeps each on one line, so that it can be copied.
     let roff = String::from_utf8(roff).map_err(Error::internal)?;
-    let roff = roff.replace("\n.SH EXTRA\n", "\n.SH EXAMPLES\n");
+    let roff = roff.replace("\n.SH EXTRA\n", "\n.SH EXAMPLES\n.nf\n");
     Ok(fs_err::write(folder.join(page.get_filename()), roff)?)
 }

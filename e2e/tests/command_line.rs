@@ -112,7 +112,7 @@ fn a_subcommand_has_its_own_manual_page() {
 
     let page = world.text("man/oldstock-image-z88.1");
     assert_has(&page, "\\-\\-card");
-    assert_has(&page, "\n.SH EXAMPLES\n");
+    assert_has(&page, "\n.SH EXAMPLES\n.nf\n");
     assert_has(&page, concat!("Oldstock ", env!("CARGO_PKG_VERSION")));
 }
 
