@@ -54,8 +54,7 @@ impl Request {
         let mut roots = graph.edges_keeping_present();
         roots.extend(requested.iter().copied().map(Edge::requiring));
         let mut resolver = Resolver::start(&graph, roots)?;
-        let mut warnings = resolver.check_older_choices()?;
-        warnings.extend(resolver.report_held_back(&requested)?);
+        let mut warnings = resolver.check_older_choices(&requested)?;
 
         let mut asked = requested.clone();
         asked.extend(resolver.add_newer_elsewhere(&self.specs)?);
@@ -161,12 +160,13 @@ impl<'a> Resolver<'a> {
         })
     }
 
-    /// Keeps a withdrawal from giving the user an older version in silence.
+    /// Keeps the user from getting an older version in silence.
     ///
     /// It fails if the best match of a spec needs a withdrawn package. For an upgrade that is only
     /// a warning, so that the other packages can still be upgraded.
-    fn check_older_choices(&self) -> Result<Vec<Warning>> {
+    fn check_older_choices(&self, requested: &[RequirementId]) -> Result<Vec<Warning>> {
         let mut warnings = Vec::new();
+        let mut not_taken = Vec::new();
         for edge in &self.roots {
             if !self.graph.is_requested(edge.node) {
                 continue;
@@ -180,6 +180,7 @@ impl<'a> Resolver<'a> {
             }
 
             let Some(reason) = self.withdrawal_against(best)? else {
+                not_taken.push(best);
                 continue;
             };
             match edge.node {
@@ -187,13 +188,17 @@ impl<'a> Resolver<'a> {
                 _ => return Err(reason),
             }
         }
+
+        warnings.extend(self.report_held_back(&not_taken, requested)?);
         Ok(warnings)
     }
 
-    /// A warning for each package that was to be upgraded, but does not get its newest version.
-    ///
-    /// It passes over those whose version is `requested`, and those that [`Self::check_older_choices`] warns of.
-    fn report_held_back(&self, requested: &[RequirementId]) -> Result<Vec<Warning>> {
+    /// A warning for each package whose best choice is `not_taken`, unless its version is `requested`.
+    fn report_held_back(
+        &self,
+        not_taken: &[Edge],
+        requested: &[RequirementId],
+    ) -> Result<Vec<Warning>> {
         let graph = self.graph;
         let mut named = BTreeSet::new();
         for &requirement in requested {
@@ -201,11 +206,11 @@ impl<'a> Resolver<'a> {
         }
 
         let mut warnings = Vec::new();
-        for (place, edge) in self.roots.iter().enumerate() {
-            let Some(Choice::Candidate(chosen)) = edge.choice else {
+        for best in not_taken {
+            let Some(Choice::Candidate(chosen)) = self.solution.choice(best.node) else {
                 continue;
             };
-            let Some(Choice::Candidate(newest)) = graph.best_choice(edge.node) else {
+            let Some(Choice::Candidate(newest)) = best.choice else {
                 continue;
             };
 
@@ -216,14 +221,12 @@ impl<'a> Resolver<'a> {
                 continue;
             }
 
-            let mut roots = self.roots.clone();
-            roots[place].choice = Some(Choice::Candidate(newest));
-            if self.withdrawal_against(roots[place])?.is_some() {
-                continue;
-            }
-
             let mut conflict = None;
             if warnings.len() < MOST_EXPLAINED_HOLDS {
+                let mut roots = self.roots.clone();
+                if let Some(edge) = roots.iter_mut().find(|edge| edge.node == best.node) {
+                    *edge = *best;
+                }
                 conflict = solve(graph, &roots)?.err();
             }
             warnings.push(explain::held_back(graph, chosen, newest, conflict));
